@@ -1,0 +1,1 @@
+"""Theory, synthesis, extraction, look-up tables and figures: plain functions on arrays."""

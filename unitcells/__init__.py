@@ -1,0 +1,1 @@
+"""What is built: patterns, materials, stacks, design rules and layout files."""

@@ -1,0 +1,1 @@
+"""Wiring: design files, rules, the result store, the command line and the report."""
