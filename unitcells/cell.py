@@ -9,6 +9,8 @@ from shapely import MultiPolygon
 
 LIGHT_SPEED = 299.792458
 """In mm GHz."""
+FREE_SPACE_IMPEDANCE = 376.730313668
+"""In ohms."""
 
 Polarization = Literal["TE", "TM"]
 Side = Literal["front", "back"]

@@ -1,0 +1,23 @@
+"""Surface impedance of metal."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet
+
+
+def impedance_length(metal: Sheet | Ground, wavenumber: NDArray[np.float64]) -> NDArray[np.complex128]:
+    """Surface impedance over j ω μ0, in mm: the complex depth to which the magnetic field enters the metal.
+
+    For smooth, thick metal it is (1 - j) δ / 2. Foil of thickness t, which carries current on both faces, has the
+    further factor coth((1 + j) t / 2δ). Roughness multiplies it by Hammerstad's 1 + (2/π) atan(1.4 (Rq/δ)²).
+    """
+    if math.isinf(metal.conductivity):
+        return np.zeros_like(wavenumber, dtype=complex)
+    skin = np.sqrt(2 / (wavenumber * FREE_SPACE_IMPEDANCE * metal.conductivity * 1e-3))
+    length = (1 - 1j) * skin / 2 * (1 + 2 / np.pi * np.arctan(1.4 * (metal.roughness / skin) ** 2))
+    if isinstance(metal, Sheet) and metal.thickness > 0:
+        length = length / np.tanh((1 + 1j) * np.minimum(metal.thickness / (2 * skin), 20))
+    return length

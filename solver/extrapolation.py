@@ -1,0 +1,80 @@
+"""From runs at a few Bloch vectors on a few meshes to every angle on an infinitely fine one.
+
+Both steps act on (1 - u S)/(1 + u S), where S has fixed port impedances and u is a phase that keeps the poles away.
+This admittance-like matrix has no branch point at grazing and is finite for opaque cells. Real combinations of it
+stay lossless and reciprocal, which combinations of r and t do not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.grading import Floats
+from solver.ports import Complexes
+
+_NEAREST = 6
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """S as [level, frequency, angle, port, port], and the same with each level's farthest run left out."""
+
+    forms: Complexes
+    rougher: Complexes
+    phase: Complexes
+
+    def scattering(self, form: Complexes) -> Complexes:
+        return _cayley(form) / self.phase
+
+    def doubt(self, level: int) -> Floats:
+        """How much that level's interpolation may err, by frequency and angle."""
+        return np.abs(self.scattering(self.forms[level]) - self.scattering(self.rougher[level])).max(axis=(-2, -1))
+
+    def extrapolated(self, coarse: int, fine: int, ratio: float, order: float) -> Complexes:
+        """Richardson's rule on two entries of ``forms`` whose cell sizes are in this ``ratio``."""
+        return self.forms[fine] + (self.forms[fine] - self.forms[coarse]) / (ratio**order - 1)
+
+
+def interpolate(tilts: Floats, runs: Sequence[Complexes], wanted: Floats) -> Interpolated:
+    """``runs[level]`` is S [run, frequency, port, port] at the first few ``tilts``; ``wanted`` is [frequency, angle].
+
+    The first level is interpolated itself. Of each later one, only its small difference from the one before is,
+    which takes fewer runs.
+    """
+    eigenvalues = np.linalg.eigvals(runs[0])
+    trials = np.exp(2j * np.pi * np.arange(16) / 16)
+    clearance = np.abs(1 + eigenvalues[..., None] * trials).min(axis=-2)
+    rank = np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
+    phase = trials[(clearance[:, :, None] * (1 + rank[..., None])).min(axis=0).argmax(axis=-1)][..., None, None]
+
+    forms, rougher, below = [], [], None
+    total: Complexes | float = 0.0
+    for level in runs:
+        here = _cayley(level[:, :, None] * phase)
+        change = here if below is None else here - below[: len(here)]
+        best, rough = (_lagrange(tilts[: len(here)], change, wanted, drop) for drop in (0, 1))
+        forms.append(total + best)
+        rougher.append(total + rough)
+        total, below = forms[-1], here
+    return Interpolated(np.array(forms), np.array(rougher), phase)
+
+
+def _lagrange(tilts: Floats, values: Complexes, wanted: Floats, drop: int) -> Complexes:
+    """Through the nearest runs and their opposites: by reciprocity, reversing the tilt transposes the matrix."""
+    rank = np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
+    used = rank < max(1, min(len(tilts), _NEAREST) - drop)
+    moving = tilts > 0
+    nodes, used = np.concatenate([tilts, -tilts[moving]]), np.concatenate([used, used[moving]])
+    total = np.zeros_like(values[0])
+    for i, value in enumerate([*values, *values[moving].swapaxes(-1, -2)]):
+        weight = used[i] * 1.0
+        for j in np.flatnonzero(nodes != nodes[i]):
+            weight *= np.where(used[j], (wanted - nodes[j]) / (nodes[i] - nodes[j]), 1)
+        total += weight[..., None, None] * value
+    return total
+
+
+def _cayley(matrix: Complexes) -> Complexes:
+    unit = np.eye(matrix.shape[-1])
+    return np.linalg.solve(unit + matrix, unit - matrix)

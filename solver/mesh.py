@@ -1,0 +1,220 @@
+"""The graded mesh of a cell: lines on every straight copper edge and layer face, cells growing away from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.grading import Floats, Grading, grade, growing
+from solver.settings import Settings
+from solver.symmetry import mirror_plane
+from unitcells.cell import Cell, Sheet
+from unitcells.geometry import Outline, narrowest, outline
+
+SAME = 1e-6
+"""Coordinates closer than this, in mm, are one line."""
+
+Counts = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Features:
+    """What one sheet asks of the mesh: a cell size, lines along x and y, and the edges that no line follows."""
+
+    size: float
+    keys: tuple[Floats, Floats]
+    loose: Outline
+
+    @property
+    def is_cut(self) -> bool:
+        return len(self.loose.start) > 0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One lateral axis. ``sheet_keys`` holds where each sheet wants the grading's keys.
+
+    Edges of different sheets that nearly line up share a key, since a sliver of a cell between them would cut the
+    time step. The line then bends between the sheets and meets each edge exactly.
+    """
+
+    grading: Grading
+    sheet_keys: tuple[Floats, ...]
+    mirrored: bool
+    uniform: bool
+
+    def points(self, level: int, sheet: int) -> Floats:
+        points = np.interp(self.grading.points(level), self.grading.keys, self.sheet_keys[sheet])
+        return np.concatenate([points, 2 * points[-1] - points[-2::-1]]) if self.mirrored else points
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The coarsest mesh, from which each level follows. ``ports`` are the depths at which waves are defined."""
+
+    cell: Cell
+    features: tuple[Features, ...]
+    lateral: tuple[Axis, Axis]
+    depth: Grading
+    ports: tuple[float, ...]
+
+    @property
+    def counts(self) -> Counts:
+        return self.lateral[0].grading.counts, self.lateral[1].grading.counts, self.depth.counts
+
+    def shape(self, level: int) -> tuple[int, int, int]:
+        nx, ny = (sum(axis.grading.counts) * (1 + axis.mirrored) * level for axis in self.lateral)
+        return nx, ny, sum(self.depth.counts) * level
+
+    def planes(self, level: int, plane: float, sheet: Sheet) -> tuple[int, int]:
+        """The numbers of the z lines on the two faces of a sheet at depth ``plane``."""
+        first, last = (int(np.abs(self.depth.points(level)[::2] - z).argmin()) for z in sheet.span(plane))
+        return first, last
+
+    def points(self, level: int) -> tuple[Floats, Floats, Floats]:
+        """Mesh and dual lines along x and y, a column for each layer of cells, and along z."""
+        z = self.depth.points(level)
+        planes = [plane for plane, _ in self.cell.sheets] or [0.0]
+        # Lines are straight near each sheet, where the fields are strong, and bend in the middle of the spacing.
+        bends = np.repeat(planes, 2) + np.concatenate([[0], np.outer(np.diff(planes), [0.25, -0.25]).ravel(), [0]])
+        shares = np.array([np.interp(z[1::2], bends, np.repeat(own, 2)) for own in np.eye(len(planes))])
+        x, y = (np.column_stack([axis.points(level, s) for s in range(len(planes))]) @ shares for axis in self.lateral)
+        return x, y, z
+
+
+def make_mesh(
+    cell: Cell, wavenumber: float, decay: float, tilt: tuple[float, float], settings: Settings, like: Counts | None = None
+) -> Mesh:
+    """Mesh ``cell`` for waves up to ``wavenumber`` with lateral components up to ``tilt``, all in rad/mm.
+
+    ``decay`` is the slowest decay rate of a higher Floquet order. ``like`` gives cell counts to keep.
+    """
+    index = math.sqrt(max([1.0] + [abs(complex(1, d.tan_delta)) * d.eps_r for _, d in cell.dielectrics]))
+    largest = 2 * math.pi / (wavenumber * index) / settings.cells_per_wavelength
+    features = tuple(_features(cell, plane, sheet, largest, settings) for plane, sheet in cell.sheets)
+    x, y = (_axis(cell, features, a, largest, tilt[a], settings, like[a] if like else None) for a in (0, 1))
+    depth, ports = _depth(cell, features, wavenumber, decay, settings, like[2] if like else None)
+    return Mesh(cell, features, (x, y), depth, ports)
+
+
+def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: Settings) -> Features:
+    edges = outline(sheet.metal, cell.period)
+    step = np.abs(edges.end - edges.start)
+    slanted = step.min(axis=1) > SAME
+    spacing = [abs(z - plane) for z, other in cell.sheets if other is not sheet or z != plane]
+    spacing += [cell.height - plane] if cell.ground else []
+    backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
+    feature = min(*narrowest(sheet.metal, cell.period), 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
+    size = min(feature, largest, max(cell.period) / 6) / settings.cells_per_feature
+    if not len(step):
+        return Features(math.inf, (np.empty(0), np.empty(0)), edges)
+
+    # A short straight piece of a curve is part of the curve.
+    corners = {tuple(point) for point in np.round(np.vstack([edges.start[slanted], edges.end[slanted]]), 6)}
+    ends = np.round(np.stack([edges.start, edges.end], axis=1), 6)
+    on_curve = np.array([tuple(a) in corners and tuple(b) in corners for a, b in ends]) & (edges.length < 2 * size)
+    loose = slanted | on_curve
+    keys = []
+    for axis in (0, 1):
+        straight = ~loose & (step[:, axis] <= SAME)
+        position = edges.start[:, axis]
+        kept: list[float] = []
+        # Of edges that nearly line up within one sheet, the longest gets the line.
+        for i in sorted(np.flatnonzero(straight), key=lambda i: -round(edges.length[i], 6)):
+            distance = np.abs(_centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
+            if distance > size / 8:
+                kept.append(position[i])
+            elif distance > SAME:
+                loose[i] = True
+        keys.append(np.sort(kept))
+    return Features(size, (keys[0], keys[1]), edges.select(loose))
+
+
+def _axis(
+    cell: Cell,
+    features: tuple[Features, ...],
+    axis: int,
+    largest: float,
+    tilt: float,
+    settings: Settings,
+    counts: tuple[int, ...] | None,
+) -> Axis:
+    period = cell.period[axis]
+    zones = [(key, key, f.size) for f in features for key in f.keys[axis]]
+    for f in features:
+        spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
+        zones += [(low - f.size, high + f.size, f.size) for low, high in spans]
+    if not zones:
+        # Nothing varies along this axis but the phase of the wave.
+        grading = grade(np.array([0, period]), lambda x: np.full_like(x, min(period, 0.3 / max(tilt, 1e-9))))
+        return Axis(grading, (grading.keys,) * max(1, len(features)), mirrored=False, uniform=True)
+
+    mirror = mirror_plane(cell, axis)
+    origin = min((key for f in features for key in f.keys[axis]), default=zones[0][0]) if mirror is None else mirror
+    span = period if mirror is None else period / 2
+    wanted = sorted(
+        (offset, s)
+        for s, f in enumerate(features)
+        for offset in (f.keys[axis] - origin + SAME) % period - SAME
+        if offset < span + SAME
+    )
+    planes = [plane for plane, _ in cell.sheets]
+    groups: list[dict[int, float]] = [{}]
+    for offset, s in wanted:
+        group = groups[-1]
+        reach = min((min(features[s].size / 2, 0.05 * abs(planes[s] - planes[o])) for o in group), default=0.0)
+        if len(groups) == 1:
+            joins = offset < SAME
+        else:
+            joins = s not in group and offset - min(group.values()) < max(reach, SAME) and offset < span - SAME
+        if joins:
+            group[s] = offset
+        elif offset < span - SAME:
+            groups.append({s: offset})
+    shared = np.array([0.0, *(np.mean(list(group.values())) for group in groups[1:]), span])
+    own = tuple(
+        origin + np.array([0.0, *(group.get(s, key) for group, key in zip(groups[1:], shared[1:], strict=False)), span])
+        for s in range(len(features))
+    )
+    near_metal = growing(np.array(zones), settings.growth, period)
+    limit = min(largest, period / settings.cells_per_period)
+    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts)
+    return Axis(grading, own, mirrored=mirror is not None, uniform=False)
+
+
+def _depth(
+    cell: Cell,
+    features: tuple[Features, ...],
+    wavenumber: float,
+    decay: float,
+    settings: Settings,
+    counts: tuple[int, ...] | None,
+) -> tuple[Grading, tuple[float, ...]]:
+    zones = np.array(
+        [(z, z, f.size) for (plane, sheet), f in zip(cell.sheets, features, strict=True) for z in sheet.span(plane)]
+    ).reshape(-1, 3)
+    faces = np.array([0.0, *(z + d.thickness for z, d in cell.dielectrics), *zones[:, 0]])
+    near_metal = growing(zones, settings.growth)
+    per_wave = 2 * math.pi / wavenumber / settings.cells_per_wavelength / 2
+
+    # Each port is one cell outside the board. Beyond it only the higher orders live, so cells there may be large.
+    keys, ports = list(faces), []
+    for face, outward in [(faces.min(), -1)] + ([] if cell.ground else [(faces.max(), 1)]):
+        first = min(near_metal(np.array([face]))[0] * math.expm1(settings.growth) / settings.growth, per_wave)
+        ports.append(face + outward * first)
+        gap = settings.gap_decay / decay if np.isfinite(zones[:, 2]).any() else 0.0
+        keys += [ports[-1], face + outward * max(gap, 2 * first)]
+
+    def size(z: Floats) -> Floats:
+        limit = np.where((z > ports[0]) & (z < (math.inf if cell.ground else ports[-1])), per_wave, 1e3)
+        for start, layer in cell.dielectrics:
+            index = math.sqrt(layer.eps_r * abs(complex(1, layer.tan_delta)))
+            limit[(z > start) & (z < start + layer.thickness)] = per_wave / index
+        return np.minimum(near_metal(z), limit)
+
+    ordered = np.sort(keys)
+    return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts), tuple(ports)
+
+
+def _centred(offset: Floats, period: float) -> Floats:
+    return (offset + period / 2) % period - period / 2

@@ -1,0 +1,169 @@
+"""What a solve will do and what it will cost, worked out before anything is solved."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.floquet import direction, slowest_decay
+from solver.grading import Floats
+from solver.mesh import Counts, Mesh, make_mesh
+from solver.settings import Settings
+from solver.yee import Wall
+from unitcells.cell import Cell, Incidence, Polarization, wavenumber
+from unitcells.errors import InputError
+
+MAX_CELLS = 4_000_000
+MAX_UPDATES = 5e11
+"""Limits on level 2, the least that a solve needs: mesh cells, and cell updates (some hours on one core)."""
+
+_UPDATES_PER_SECOND = 4.5e7
+
+
+@dataclass(frozen=True)
+class Excitation:
+    """One Meep run: the components of E (0 for x, 1 for y) sent in together, and the walls on mirror planes."""
+
+    components: tuple[int, ...]
+    walls: tuple[Wall, Wall]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Estimates. ``cells`` is for the largest run, after symmetry; a complex cell update counts double."""
+
+    cells: int
+    updates: float
+    memory: float
+
+    @property
+    def seconds(self) -> float:
+        return 1 + self.updates / _UPDATES_PER_SECOND
+
+
+@dataclass(frozen=True)
+class Plan:
+    mesh: Mesh
+    incidence: Incidence
+    settings: Settings
+
+    @property
+    def wavenumbers(self) -> Floats:
+        return wavenumber(np.array(self.incidence.frequencies))
+
+    @property
+    def centre(self) -> float:
+        return math.sqrt(self.wavenumbers.min() * self.wavenumbers.max())
+
+    @property
+    def tilts(self) -> Floats:
+        """The lateral wavenumber for each frequency and angle."""
+        return np.round(np.outer(self.wavenumbers, np.sin(np.radians(self.incidence.angles))), 12)
+
+    @property
+    def first_tilts(self) -> list[float]:
+        """The ends of the range, which every level runs. Normal incidence is the cheapest, so it ends a sweep."""
+        wanted = np.unique(np.abs(self.tilts)).tolist()
+        return wanted if len(wanted) <= 2 else [0.0 if wanted[0] < wanted[-1] / 3 else wanted[0], wanted[-1]]
+
+    @property
+    def polarizations(self) -> tuple[Polarization, ...]:
+        """Those asked for if a mirror keeps them apart; otherwise both."""
+        on_axis = not direction(self.incidence.azimuth).all()
+        apart = on_axis and self._mirrors(np.abs(self.tilts).max())
+        both: tuple[Polarization, ...] = ("TE", "TM")
+        return tuple(p for p in both if p in self.incidence.polarizations or not apart)
+
+    @property
+    def basis(self) -> Floats:
+        """The direction of tangential E, [x or y, polarization]."""
+        x, y = direction(self.incidence.azimuth)
+        return np.array([(-y, x) if p == "TE" else (x, y) for p in self.polarizations]).T
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        return tuple(a for a in (0, 1) if self.basis[a].any())
+
+    @property
+    def interval(self) -> float:
+        """The time between snapshots, in mm/c: short against both a period of the wave and a crossing of the cell."""
+        cell = self.mesh.cell
+        patterned = [length for length, axis in zip(cell.period, self.mesh.lateral, strict=True) if not axis.uniform]
+        extent = max([*patterned, 2 * sum(d.thickness * math.sqrt(d.eps_r) for _, d in cell.dielectrics)])
+        return min(0.46 / self.wavenumbers.max(), extent / 4 or math.inf)
+
+    @property
+    def order(self) -> float:
+        """Of convergence. With edges corrected it is 2, but corners hold it between 1.6 (flat) and 1.9 (thick)."""
+        return 2.0 if any(axis.uniform for axis in self.mesh.lateral) else 1.75
+
+    def excitations(self, tilt: float) -> list[Excitation]:
+        mirrors = self._mirrors(tilt)
+        if not mirrors:
+            return [Excitation(self.components, (None, None))]
+
+        def wall(axis: int, component: int) -> Wall:
+            if axis not in mirrors or self.mesh.lateral[axis].uniform:
+                return None
+            return "electric" if axis == component else "magnetic"
+
+        return [Excitation((a,), (wall(0, a), wall(1, a))) for a in self.components]
+
+    def cost(self, level: int) -> Cost:
+        smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
+        step = 1.1 / math.hypot(*(1 / size for size in smallest))
+        tilts = self.first_tilts + self.first_tilts[-1:] * (len(np.unique(np.abs(self.tilts))) > 2 and level <= 2)
+        whole, cells, updates, memory = math.prod(self.mesh.shape(level)), 0, 0.0, 0.0
+        for tilt in tilts:
+            for run in self.excitations(tilt):
+                size, words = whole // 2 ** sum(map(bool, run.walls)), 2 if tilt else 1
+                snapshots = 12 + 8 * len(run.components) * len(self.mesh.ports)
+                updates += size * words * snapshots * self.interval / step
+                cells, memory = max(cells, size), max(memory, size * words * (24 * snapshots + 800))
+        return Cost(cells, updates, 2.5e8 + max(memory + 150 * whole, 550 * whole))
+
+    def next_level(self, done: list[int], accurate: bool) -> int | None:
+        """The level to run after those ``done``, or None to stop."""
+        ladder = self.settings.levels + (() if accurate else self.settings.extra_levels)
+        wanted = next((level for level in ladder if not done or level > done[-1]), None)
+        if wanted is None or len(done) < 2:
+            return wanted
+        for level in range(wanted, done[-1], -1):
+            cost = self.cost(level)
+            if cost.updates <= self.settings.budget and cost.memory <= self.settings.memory:
+                return level
+        return None
+
+    def expected(self) -> tuple[list[int], Cost]:
+        """The levels that run if no extra one is needed, and their cost together."""
+        levels: list[int] = []
+        while level := self.next_level(levels, accurate=True):
+            levels.append(level)
+        costs = [self.cost(level) for level in levels]
+        return levels, Cost(costs[-1].cells, sum(cost.updates for cost in costs), costs[-1].memory)
+
+    def _mirrors(self, tilt: float) -> list[int]:
+        """The axes whose mirror survives a wave with this tilt."""
+        along = tilt * direction(self.incidence.azimuth)
+        return [a for a, axis in enumerate(self.mesh.lateral) if (axis.mirrored or axis.uniform) and not along[a]]
+
+
+def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts | None = None) -> Plan:
+    """Mesh the cell and refuse what cannot be solved."""
+    if cell.ground and incidence.side == "back":
+        raise InputError("side: got 'back', but the stack ends in a ground plane; wanted 'front'")
+    decay = slowest_decay(cell, incidence)
+    highest = wavenumber(max(incidence.frequencies))
+    x, y = np.abs(direction(incidence.azimuth)) * highest * np.abs(np.sin(np.radians(incidence.angles))).max()
+    plan = Plan(make_mesh(cell, highest, decay, (x, y), settings, like), incidence, settings)
+    level = settings.levels[1]
+    cells = math.prod(plan.mesh.shape(level))
+    if cells > MAX_CELLS or plan.cost(level).updates > MAX_UPDATES:
+        need = f"{cells:.2g} cells" if cells > MAX_CELLS else f"{plan.cost(level).updates:.2g} cell updates"
+        finest = min(np.diff(points[::2], axis=0).min() for points in plan.mesh.points(1))
+        raise InputError(
+            f"stack: the mesh would need {need}; the limits are {MAX_CELLS:.0e} cells and {MAX_UPDATES:.0e} updates. "
+            f"Its smallest cell is {finest:.2g} mm. Look for a sliver or a very thin layer, and check that lengths "
+            "are in mm and frequencies in GHz."
+        )
+    return plan

@@ -1,0 +1,54 @@
+"""The numbers that set the solver's accuracy and cost."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from unitcells.errors import InputError
+
+Accuracy = Literal["draft", "normal", "fine"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A solve runs ``levels`` in turn, then ``extra_levels`` while its error is above ``tolerance / cos θ``.
+
+    Level n splits every cell of the base mesh into n along each axis. After the first two, a level is lowered or
+    left out if it would take more than ``budget`` cell updates or ``memory`` bytes.
+    """
+
+    levels: tuple[int, ...]
+    extra_levels: tuple[int, ...]
+    tolerance: float
+    budget: float
+    memory: float = 1.7e9
+    cells_per_feature: float = 2.5
+    """Across the narrowest trace or gap, at level 1."""
+    cells_per_wavelength: float = 12.0
+    """Laterally, in the densest dielectric; there are twice as many in depth."""
+    cells_per_period: float = 6.0
+    growth: float = 0.7
+    """Increase in cell size for each unit of distance from a copper edge."""
+    gap_decay: float = 4.5
+    """Air on each side, in decay lengths of the slowest higher Floquet order."""
+    time_tolerance: float = 2e-4
+    """A run stops when S moves by less than this."""
+    angle_tolerance: float = 1e-3
+    """Runs are added until interpolating between them errs by less than this."""
+    max_snapshots: int = 240
+    max_runs: int = 24
+    """Bloch vectors at one level."""
+
+
+PRESETS: dict[str, Settings] = {
+    "draft": Settings((1, 2), (), 0.05, 2e9, time_tolerance=5e-4, angle_tolerance=4e-3),
+    "normal": Settings((1, 2, 3), (4, 6), 0.007, 1e10),
+    "fine": Settings((1, 2, 4), (6, 8), 0.002, 4e10, time_tolerance=1e-4, angle_tolerance=4e-4),
+}
+
+
+def settings_for(accuracy: Accuracy | Settings) -> Settings:
+    if isinstance(accuracy, Settings):
+        return accuracy
+    if accuracy not in PRESETS:
+        raise InputError(f"accuracy: got {accuracy!r}, wanted one of {', '.join(PRESETS)}")
+    return PRESETS[accuracy]

@@ -1,0 +1,154 @@
+"""Solve a cell: refine the mesh and add Bloch vectors until the answer is as good as was asked."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.extrapolation import Interpolated, interpolate
+from solver.floquet import to_plane_waves
+from solver.grading import Floats
+from solver.mesh import Counts
+from solver.plan import Plan, make_plan
+from solver.ports import Complexes
+from solver.run import Run, run
+from solver.settings import Accuracy, Settings, settings_for
+from solver.solution import Level, Solution, software_versions
+from solver.yee import Yee, assemble
+from unitcells.cell import Cell, Incidence
+
+
+def solve(
+    cell: Cell,
+    incidence: Incidence,
+    accuracy: Accuracy | Settings = "normal",
+    *,
+    like: Counts | None = None,
+    progress: Callable[[str], None] = lambda message: None,
+) -> Solution:
+    """S parameters of ``cell`` for every wave of ``incidence``, each with an estimate of its error.
+
+    ``like`` keeps the cell counts of another mesh, so that a small change of geometry gives a smooth change of S.
+    Raises InputError, before solving, if a higher Floquet order propagates or the mesh is too large. A solve that
+    misses its tolerance still returns, with the reason in ``warnings``.
+    """
+    plan = make_plan(cell, incidence, settings_for(accuracy), like)
+    sweep, began = _Sweep(plan, progress), time.process_time()
+    history: list[Level] = []
+    allowed = plan.settings.tolerance / np.cos(np.radians(incidence.angles))[:, None]
+    excess = np.inf
+    while level := plan.next_level(sweep.levels, accurate=excess <= 1):
+        sweep.add_level(level)
+        scattering, error = sweep.estimate()
+        history.append(Level(level, plan.mesh.shape(level), time.process_time() - began, scattering, error))
+        excess = (error / allowed).max()
+
+    warnings = []
+    if excess > 1:
+        f, a, _ = np.unravel_index((error / allowed).argmax(), error.shape)
+        warnings.append(
+            f"not converged: the error at {incidence.frequencies[f]:g} GHz and {incidence.angles[a]:g}° is about "
+            f"{error[f, a].max():.2g}, above the {allowed[a, 0]:.2g} aimed for, after mesh level {sweep.levels[-1]}"
+        )
+    if max(r.drift.max() for r in sweep.runs[-1]) > plan.settings.time_tolerance:
+        warnings.append("not converged: the fields were still ringing when a run reached its limit")
+    x, y, z = (points[::2] for points in plan.mesh.points(1))
+    return Solution(
+        cell=cell,
+        incidence=incidence,
+        settings=plan.settings,
+        polarizations=plan.polarizations,
+        levels=tuple(history),
+        mesh_lines=(x, y, z),
+        runs=tuple(r for level_runs in sweep.runs for r in level_runs),
+        warnings=tuple(warnings),
+        versions=software_versions(),
+    )
+
+
+class _Sweep:
+    """The runs so far. Each level has run the first few of ``tilts``, and no more of them than the level below."""
+
+    def __init__(self, plan: Plan, progress: Callable[[str], None]) -> None:
+        self.plan, self.progress = plan, progress
+        self.wanted, self.tilts = plan.tilts, plan.first_tilts
+        self.levels: list[int] = []
+        self.runs: list[list[Run]] = []
+        self.materials: tuple[int, Yee] | None = None
+
+    def add_level(self, level: int) -> None:
+        self.levels.append(level)
+        self.runs.append([])
+        for _ in self.plan.first_tilts:
+            self._add_run()
+        while len(self.runs[-1]) < self.plan.settings.max_runs:
+            distance = np.abs(self.wanted[..., None] ** 2 - np.square(self.tilts[: len(self.runs[-1])])).min(axis=-1)
+            doubt = self._interpolated().doubt(-1)
+            unchecked = len(self.runs[0]) < 3 and distance.any()
+            if not unchecked and doubt.max() <= self.plan.settings.angle_tolerance:
+                break
+            if len(self.runs[-1]) == len(self.tilts):
+                self.tilts.append(abs(self.wanted.flat[((doubt + 1e-12) * distance).argmax()]))
+            self._add_run()
+
+    def estimate(self) -> tuple[Complexes, Floats]:
+        """The best S, and for each incident wave the likely size of the largest error in its column."""
+        data, plan, last = self._interpolated(), self.plan, len(self.levels) - 1
+        # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
+        # magnifies their scatter least, and less is credited to the result.
+        is_cut = any(features.is_cut for features in plan.mesh.features)
+
+        def physical(form: Complexes) -> Complexes:
+            return self._physical(data.scattering(form))
+
+        def limit(n: int) -> Complexes:
+            m = max(i for i in range(n) if not is_cut or i == 0 or 2 * self.levels[i] <= self.levels[n])
+            return data.extrapolated(m, n, self.levels[n] / self.levels[m], plan.order)
+
+        if not last:
+            return physical(data.forms[0]), np.ones(data.forms.shape[1:-1])
+        form = limit(last)
+        best = physical(form)
+
+        def distance(other: Complexes) -> Floats:
+            return np.abs(best - physical(other)).max(axis=-2)
+
+        correction = distance(data.forms[-1])
+        if last == 1:
+            error = (1.5 if is_cut else 0.8) * correction
+        elif is_cut:
+            error = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
+        else:
+            error = np.maximum(distance(limit(last - 1)) / 3, correction / 5)
+        error += sum(distance(form + change) for change in data.rougher - data.forms)
+
+        # A change of port impedance magnifies an error in S by 1/cos θ at most.
+        drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
+        wall = np.exp(-2 * plan.settings.gap_decay) * bool(plan.mesh.features)
+        return best, error + np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None]
+
+    def _add_run(self) -> None:
+        n = len(self.runs[-1])
+        for level, runs in zip(self.levels, self.runs, strict=True):
+            if len(runs) == n:
+                if self.materials is None or self.materials[0] != level:
+                    self.materials = None  # frees the old level first
+                    self.materials = level, assemble(self.plan.mesh, level, self.plan.centre)
+                pictured = n == 0 and level > 1
+                runs.append(run(self.plan, self.materials[1], level, self.tilts[n], pictured, self.progress))
+
+    def _interpolated(self) -> Interpolated:
+        runs = [np.array([r.scattering for r in level]) for level in self.runs]
+        return interpolate(np.array(self.tilts), runs, self.wanted)
+
+    def _physical(self, fixed: Complexes) -> Complexes:
+        plan, mesh = self.plan, self.plan.mesh
+        sides, cosines = len(mesh.ports), np.cos(np.radians(plan.incidence.angles))
+        gaps = np.repeat([-mesh.ports[0], mesh.ports[-1] - mesh.cell.height][:sides], len(plan.polarizations))
+        return to_plane_waves(
+            fixed,
+            np.kron(np.eye(sides), plan.basis[list(plan.components)]),
+            cosines,
+            np.tile([p == "TE" for p in plan.polarizations], sides),
+            np.outer(plan.wavenumbers, cosines)[..., None] * gaps,
+        )

@@ -1,0 +1,96 @@
+"""Solutions as HDF5 files. docs/results.md describes the layout."""
+
+import io
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from solver.currents import SheetCurrent
+from solver.run import Run
+from solver.settings import Settings
+from solver.solution import Level, Solution
+from unitcells.cellfile import from_document, to_document
+from unitcells.errors import InputError, StorageError
+from unitcells.files import atomic
+
+FORMAT_VERSION = 1
+
+
+def write_solution(path: Path, solution: Solution) -> None:
+    image = io.BytesIO()
+    # The newer file layout puts checksums on the metadata; fletcher32 puts them on the arrays.
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        described = {
+            "cell": to_document(solution.cell, solution.incidence, labels=False),
+            "settings": asdict(solution.settings),
+            "polarizations": solution.polarizations,
+            "warnings": solution.warnings,
+            "versions": dict(solution.versions),
+        }
+        for name, value in described.items():
+            file.create_dataset(name, data=np.array([json.dumps(value).encode()]), fletcher32=True)
+        _put(file.create_group("mesh"), dict(zip("xyz", solution.mesh_lines, strict=True)))
+        for n, level in enumerate(solution.levels):
+            _put(file.create_group(f"levels/{n}"), vars(level))
+        file["scattering"], file["error"] = (file[f"levels/{n}/{name}"] for name in ("scattering", "error"))
+        for n, run in enumerate(solution.runs):
+            group = file.create_group(f"runs/{n}")
+            _put(group, {name: value for name, value in vars(run).items() if name != "currents"})
+            for m, current in enumerate(run.currents):
+                _put(group.create_group(f"currents/{m}"), vars(current))
+    with atomic(path) as partial:
+        partial.write_bytes(image.getvalue())
+
+
+def read_solution(path: Path | str) -> Solution:
+    """Raises StorageError, naming the file, if it is cut short or otherwise damaged."""
+    try:
+        with h5py.File(io.BytesIO(Path(path).read_bytes()), "r") as file:
+            version = file.attrs["format_version"]
+            if version == FORMAT_VERSION:
+                return _solution(file)
+    except (OSError, KeyError, ValueError, RuntimeError) as problem:
+        raise StorageError(f"{path}: is damaged, or is not a result file: {problem}") from None
+    raise InputError(f"{path}: has format version {version}, but this allangle reads up to {FORMAT_VERSION}; upgrade it")
+
+
+def _solution(file: h5py.File) -> Solution:
+    def described(name: str) -> Any:
+        return json.loads(file[name][0])
+
+    def each(parent: h5py.Group, name: str) -> list[h5py.Group]:
+        return [parent[f"{name}/{n}"] for n in range(len(parent[name]) if name in parent else 0)]
+
+    known = {field.name for field in fields(Settings)}
+    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in described("settings").items() if k in known}
+    return Solution(
+        *from_document(described("cell")),
+        settings=Settings(**settings),
+        polarizations=tuple(described("polarizations")),
+        levels=tuple(Level(**_get(group)) for group in each(file, "levels")),
+        mesh_lines=(file["mesh/x"][()], file["mesh/y"][()], file["mesh/z"][()]),
+        runs=tuple(
+            Run(**_get(group), currents=tuple(SheetCurrent(**_get(g)) for g in each(group, "currents")))
+            for group in each(file, "runs")
+        ),
+        warnings=tuple(described("warnings")),
+        versions=described("versions"),
+    )
+
+
+def _put(group: h5py.Group, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            group.create_dataset(name, data=value, fletcher32=True)
+        else:
+            group.attrs[name] = value
+
+
+def _get(group: h5py.Group) -> dict[str, Any]:
+    attributes = {name: tuple(v.tolist()) if v.ndim else v.item() for name, v in group.attrs.items()}
+    return attributes | {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}

@@ -1,0 +1,92 @@
+"""From a pattern's name and parameters to metal: the library, a user's own function, or a DXF file."""
+
+import inspect
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from unitcells import units
+from unitcells.errors import InputError, suggest, within
+from unitcells.files import read_text
+from unitcells.geometry import Period, shape_from
+from unitcells.patterns import LIBRARY
+
+MAX_VERTICES = 5000
+_MAX_PERIODS = 12
+_DIMENSION = units.length(0.002, 1000)
+
+
+def draw(pattern: str, params: Mapping[str, Any], period: Period, folder: Path) -> BaseGeometry:
+    """The metal of ``pattern``, not yet wrapped. Files are looked for relative to ``folder``."""
+    with within("pattern"):
+        function = _find(pattern, folder)
+    with within(f"{pattern} params"):
+        signature = inspect.signature(function).parameters
+        own = {n: p for n, p in signature.items() if n != "period" and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+        for name, value in params.items():
+            if name not in own and not any(p.kind == p.VAR_KEYWORD for p in signature.values()):
+                raise InputError(f"unknown key {name!r}; {suggest(name, own) if own else 'this pattern takes none'}")
+            if pattern in LIBRARY and own[name].annotation in (float, float | None, int):
+                with within(name):
+                    _DIMENSION(value)
+        if missing := [name for name, p in own.items() if p.default is p.empty and name not in params]:
+            raise InputError(f"{missing[0]}: is missing; the pattern takes {', '.join(own)}")
+        shape = shape_from(_call(partial(function, **params, **({"period": period} if "period" in signature else {}))))
+        if shape.is_empty:
+            raise InputError("got no metal at all; leave the sheet out if it is to be bare")
+        x0, y0, x1, y1 = shape.bounds
+        if not 0.002 <= max(x1 - x0, y1 - y0) <= _MAX_PERIODS * max(period) or max(map(abs, shape.bounds)) > 1e5:
+            raise InputError(
+                f"the metal spans {x1 - x0:g} × {y1 - y0:g} mm in a cell of {period[0]:g} × {period[1]:g} mm; "
+                "wanted about one period, so check its units"
+            )
+        if shapely.get_num_coordinates(shape) > MAX_VERTICES:
+            raise InputError(f"got {shapely.get_num_coordinates(shape)} vertices, wanted at most {MAX_VERTICES}")
+        return shape
+
+
+def _find(pattern: str, folder: Path) -> Callable[..., Any]:
+    if pattern in LIBRARY:
+        return LIBRARY[pattern]
+    if pattern == "dxf":
+        from unitcells.dxf import read_dxf
+
+        return lambda file, layer=None, units=None: read_dxf(folder / str(file), layer, units)
+    own = re.fullmatch(r"(.+\.py):(\w+)", pattern)
+    if not own:
+        raise InputError(f"got {pattern!r}; {suggest(pattern, [*LIBRARY, 'dxf'])} (or FILE.py:FUNCTION for your own)")
+    path = folder / own[1]
+    # Compiled from the text each time: Python's bytecode cache can miss an edit made within a second.
+    module = types.ModuleType(f"allangle_pattern_{path.stem}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    source = read_text(path)
+    sys.path.append(str(path.parent))
+    try:
+        _call(lambda: exec(compile(source, str(path), "exec"), module.__dict__))
+    finally:
+        sys.path.remove(str(path.parent))
+    functions = {name: value for name, value in vars(module).items() if inspect.isfunction(value)}
+    if own[2] not in functions:
+        raise InputError(f"{path} has no function {own[2]!r}; {suggest(own[2], functions) if functions else 'it has none'}")
+    return functions[own[2]]
+
+
+def _call(action: Callable[[], Any]) -> Any:
+    """Run a user's code, and report a failure by its line instead of a traceback."""
+    try:
+        drawn = action()
+        return list(drawn) if inspect.isgenerator(drawn) else drawn
+    except InputError:
+        raise
+    except Exception as problem:
+        own = [f for f in traceback.extract_tb(problem.__traceback__) if f.filename != __file__]
+        place = f"{own[0].filename}, line {own[0].lineno}: " if own else ""
+        raise InputError(f"{place}{type(problem).__name__}: {problem}") from None
