@@ -112,7 +112,10 @@ class _Lattice:
         # The array wraps round, which gives the plate a second edge at its start.
         wedges.magnetic[:, 0], wedges.crowding[:, 0] = 1, 1
         along_x, along_z = (2, slice(None, -2), 0), (0, slice(None, -1), 0, slice(None, -1))
-        return [wedges.magnetic[along_x], wedges.magnetic[along_z]], [wedges.crowding[along_x], wedges.crowding[along_z]]
+        return [wedges.magnetic[along_x], wedges.magnetic[along_z]], [
+            wedges.crowding[along_x],
+            wedges.crowding[along_z],
+        ]
 
     def energy(self, media: Media, factors: list[Floats], walls: list[Floats] | None, end: int = 0) -> complex:
         """With ``factors`` on the links and, if lossy, ``walls`` on the loss of those that touch the plate."""

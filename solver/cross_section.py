@@ -62,7 +62,10 @@ def lattice_energy(along_x: np.ndarray, along_z: np.ndarray, plate: Mask) -> com
     index = np.arange(plate.size).reshape(plate.shape)
     a, b = (np.concatenate([index[i].ravel(), index[:, i].ravel()]) for i in (slice(None, -1), slice(1, None)))
     links = np.concatenate([along_x.ravel(), along_z.ravel()])
-    entries = np.concatenate([links, links, -links, -links]), (np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a]))
+    entries = (
+        np.concatenate([links, links, -links, -links]),
+        (np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a])),
+    )
     return _energy(sparse.coo_matrix(entries), plate)
 
 

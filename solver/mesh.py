@@ -83,7 +83,12 @@ class Mesh:
 
 
 def make_mesh(
-    cell: Cell, wavenumber: float, decay: float, tilt: tuple[float, float], settings: Settings, like: Counts | None = None
+    cell: Cell,
+    wavenumber: float,
+    decay: float,
+    tilt: tuple[float, float],
+    settings: Settings,
+    like: Counts | None = None,
 ) -> Mesh:
     """Mesh ``cell`` for waves up to ``wavenumber`` with lateral components up to ``tilt``, all in rad/mm.
 
@@ -104,7 +109,9 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     spacing = [abs(z - plane) for z, other in cell.sheets if other is not sheet or z != plane]
     spacing += [cell.height - plane] if cell.ground else []
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
-    feature = min(*narrowest(sheet.metal, cell.period), 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
+    feature = min(
+        *narrowest(sheet.metal, cell.period), 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf])
+    )
     size = min(feature, largest, max(cell.period) / 6) / settings.cells_per_feature
     if not len(step):
         return Features(math.inf, (np.empty(0), np.empty(0)), edges)

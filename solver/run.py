@@ -50,7 +50,9 @@ def run(plan: Plan, whole: Yee, level: int, tilt: float, with_currents: bool, sa
     return Run(level, tilt, scattering, drift, steps, currents)
 
 
-def _converge(plan: Plan, yee: Yee, tilt: float, excitation: Excitation) -> tuple[Projection, Complexes, np.ndarray, int]:
+def _converge(
+    plan: Plan, yee: Yee, tilt: float, excitation: Excitation
+) -> tuple[Projection, Complexes, np.ndarray, int]:
     kx, ky = (tilt * direction(plan.incidence.azimuth)).tolist()
     px, py = (np.exp(-1j * k * length) if k else 1.0 for k, length in zip((kx, ky), plan.mesh.cell.period, strict=True))
     curl = yee.curl((px, py))
@@ -71,7 +73,8 @@ def _converge(plan: Plan, yee: Yee, tilt: float, excitation: Excitation) -> tupl
     history: list[Complexes] = []
     taken, drift = 0, np.ones(len(plan.wavenumbers))
     while len(history) < 3 or (
-        (taken < earliest or drift.max() > plan.settings.time_tolerance) and taken < min(plan.settings.max_snapshots, fitting)
+        (taken < earliest or drift.max() > plan.settings.time_tolerance)
+        and taken < min(plan.settings.max_snapshots, fitting)
     ):
         count = _BLOCK if history else max(_BLOCK, min(int(earliest), plan.settings.max_snapshots) - _BLOCK)
         for start in range(0, count, 4):

@@ -18,11 +18,12 @@ from unitcells.cell import Cell, Incidence, Polarization, Side
 
 @dataclass(frozen=True)
 class Level:
-    """The best estimate once this level of the mesh was done, and the processor time up to then."""
+    """S on one level of the mesh (``raw``), the best estimate once it was done, and the processor time up to then."""
 
     level: int
     shape: tuple[int, ...]
     seconds: float
+    raw: Complexes
     scattering: Complexes
     error: Floats
 
@@ -74,7 +75,9 @@ class Solution:
         index = self.polarizations.index(polarization or self.incidence.polarizations[0])
         return index + len(self.polarizations) * ((side or self.incidence.side) == "back")
 
-    def _coefficient(self, polarization: Polarization | None, side: Side | None, cross: bool, through: bool) -> Complexes:
+    def _coefficient(
+        self, polarization: Polarization | None, side: Side | None, cross: bool, through: bool
+    ) -> Complexes:
         incoming, count = self.port(polarization, side), len(self.polarizations)
         if (cross and count == 1) or (through and self.cell.ground):
             return np.zeros(self.scattering.shape[:2], complex)

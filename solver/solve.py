@@ -39,8 +39,8 @@ def solve(
     excess = np.inf
     while level := plan.next_level(sweep.levels, accurate=excess <= 1):
         sweep.add_level(level)
-        scattering, error = sweep.estimate()
-        history.append(Level(level, plan.mesh.shape(level), time.process_time() - began, scattering, error))
+        raw, best, error = sweep.estimate()
+        history.append(Level(level, plan.mesh.shape(level), time.process_time() - began, raw, best, error))
         excess = (error / allowed).max()
 
     warnings = []
@@ -91,8 +91,8 @@ class _Sweep:
                 self.tilts.append(abs(self.wanted.flat[((doubt + 1e-12) * distance).argmax()]))
             self._add_run()
 
-    def estimate(self) -> tuple[Complexes, Floats]:
-        """The best S, and for each incident wave the likely size of the largest error in its column."""
+    def estimate(self) -> tuple[Complexes, Complexes, Floats]:
+        """S on the finest mesh, the best S, and for each incident wave the likely size of the largest error in its column."""
         data, plan, last = self._interpolated(), self.plan, len(self.levels) - 1
         # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
         # magnifies their scatter least, and less is credited to the result.
@@ -105,8 +105,9 @@ class _Sweep:
             m = max(i for i in range(n) if not is_cut or i == 0 or 2 * self.levels[i] <= self.levels[n])
             return data.extrapolated(m, n, self.levels[n] / self.levels[m], plan.order)
 
+        raw = physical(data.forms[-1])
         if not last:
-            return physical(data.forms[0]), np.ones(data.forms.shape[1:-1])
+            return raw, raw, np.ones(raw.shape[:-1])
         form = limit(last)
         best = physical(form)
 
@@ -125,7 +126,11 @@ class _Sweep:
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
         wall = np.exp(-2 * plan.settings.gap_decay) * bool(plan.mesh.features)
-        return best, error + np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None]
+        return (
+            raw,
+            best,
+            error + np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None],
+        )
 
     def _add_run(self) -> None:
         n = len(self.runs[-1])

@@ -56,7 +56,9 @@ def read_solution(path: Path | str) -> Solution:
                 return _solution(file)
     except (OSError, KeyError, ValueError, RuntimeError) as problem:
         raise StorageError(f"{path}: is damaged, or is not a result file: {problem}") from None
-    raise InputError(f"{path}: has format version {version}, but this allangle reads up to {FORMAT_VERSION}; upgrade it")
+    raise InputError(
+        f"{path}: has format version {version}, but this allangle reads up to {FORMAT_VERSION}; upgrade it"
+    )
 
 
 def _solution(file: h5py.File) -> Solution:

@@ -137,7 +137,9 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
         )
         tuning = tune_wedges(edge) if any(map(len, features.keys)) else Tuning()
         setback, rim_loss = tune_cuts(replace(edge, across=features.size / level)) if features.is_cut else (0.0, 1.0)
-        metal.add(sheet, cover(sheet.metal, cell.period, features.loose, setback, *lines), first, last, tuning, rim_loss)
+        metal.add(
+            sheet, cover(sheet.metal, cell.period, features.loose, setback, *lines), first, last, tuning, rim_loss
+        )
     metal.close(cell.ground)
 
     ports = []
@@ -203,7 +205,9 @@ class _Metal:
         edge[2, ..., layers] = ~coverage.node[..., None]
         # A sliver of a face would cut the time step, so it keeps an area in proportion to its longest edge.
         longest = np.max([np.roll(coverage.edge[a], -n, 1 - a) for a in (0, 1) for n in (0, 1)], axis=0)
-        self.face[2, ..., planes] = np.where(longest > 0, np.maximum(coverage.face, longest / 4).clip(0.02), 1)[..., None]
+        self.face[2, ..., planes] = np.where(longest > 0, np.maximum(coverage.face, longest / 4).clip(0.02), 1)[
+            ..., None
+        ]
         for a in (0, 1):
             edge[a, ..., planes] = coverage.edge[a][..., None]
             self.face[1 - a, ..., layers] = np.where(coverage.edge[a] > 0, coverage.edge[a].clip(0.25), 1)[..., None]

@@ -75,7 +75,9 @@ def _find(pattern: str, folder: Path) -> Callable[..., Any]:
         sys.path.remove(str(path.parent))
     functions = {name: value for name, value in vars(module).items() if inspect.isfunction(value)}
     if own[2] not in functions:
-        raise InputError(f"{path} has no function {own[2]!r}; {suggest(own[2], functions) if functions else 'it has none'}")
+        raise InputError(
+            f"{path} has no function {own[2]!r}; {suggest(own[2], functions) if functions else 'it has none'}"
+        )
     return functions[own[2]]
 
 

@@ -33,7 +33,9 @@ def read_dxf(path: Path, layer: Any = None, units: str | None = None) -> BaseGeo
             raise InputError(f"units: got {unit or 'none in the drawing'}; add `units: mm` (or mil, in, um) to params")
         drawn = [entity for entity in document.modelspace() if entity.dxftype() not in _NOTES]
         entities = [(own.dxf.layer, entity) for own in drawn for entity in disassemble.recursive_decompose([own])]
-        named = [(outer if e.dxf.layer == "0" else e.dxf.layer, e) for outer, e in entities if e.dxftype() not in _NOTES]
+        named = [
+            (outer if e.dxf.layer == "0" else e.dxf.layer, e) for outer, e in entities if e.dxftype() not in _NOTES
+        ]
         layers = sorted({name for name, _ in named})
         if layer is None and len(layers) > 1:
             raise InputError(f"layer: the drawing uses {', '.join(layers)}; add the metal's `layer` to params")

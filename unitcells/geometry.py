@@ -74,7 +74,9 @@ def complement(metal: MultiPolygon, period: Period) -> MultiPolygon:
     return _tidy(shapely.difference(cell_box(period), metal, grid_size=GRID))
 
 
-def tile(metal: MultiPolygon, period: Period, columns: range = range(-1, 2), rows: range = range(-1, 2)) -> MultiPolygon:
+def tile(
+    metal: MultiPolygon, period: Period, columns: range = range(-1, 2), rows: range = range(-1, 2)
+) -> MultiPolygon:
     """The joined metal of a block of cells; by default the cell and its eight neighbours."""
     lx, ly = _snapped(period)
     copies = [translate(metal, i * lx, j * ly) for i in columns for j in rows]

@@ -199,7 +199,9 @@ def rectangles(rects: list[Any]) -> BaseGeometry:
     _require(isinstance(rects, list), "rects", rects, "a list of [x0, x1, y0, y1]")
     for rect in rects:
         numbers = isinstance(rect, list | tuple) and len(rect) == 4 and all(isinstance(v, int | float) for v in rect)
-        _require(numbers and rect[0] < rect[1] and rect[2] < rect[3], "rects", rect, "[x0, x1, y0, y1] with x0 < x1, y0 < y1")
+        _require(
+            numbers and rect[0] < rect[1] and rect[2] < rect[3], "rects", rect, "[x0, x1, y0, y1] with x0 < x1, y0 < y1"
+        )
     return shapely.union_all([shapely.box(x0, y0, x1, y1) for x0, x1, y0, y1 in rects], grid_size=GRID)
 
 

@@ -116,7 +116,9 @@ class Board(Model):
 
 def _sheet(entry: SheetEntry, params: Mapping[str, Any], grows: Growth, period: geometry.Period, folder: Path) -> Sheet:
     if entry.resistance is None and entry.thickness is None:
-        raise InputError("thickness: is missing; give the copper's, 0 for a flat sheet, or a material such as '1 oz copper'")
+        raise InputError(
+            "thickness: is missing; give the copper's, 0 for a flat sheet, or a material such as '1 oz copper'"
+        )
     if entry.resistance is not None and (entry.thickness or "conductivity" in entry.model_fields_set):
         raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
     shape = translate(rotate(draw(entry.pattern, params, period, folder), entry.rotate, origin=(0, 0)), *entry.shift)

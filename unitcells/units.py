@@ -44,7 +44,9 @@ class Quantity:
         if not (self.low <= number <= self.high or (self.zero and number == 0)):
             slips = {"mm": [("m", 1e3), ("um", 1e-3)], "GHz": [("Hz", 1e-9), ("MHz", 1e-3)]}.get(self.unit, [])
             bare = parse(value, {}) is not None
-            hints = [f"; if that is in {u}, write '{number:g} {u}'" for u, f in slips if self.low <= number * f <= self.high]
+            hints = [
+                f"; if that is in {u}, write '{number:g} {u}'" for u, f in slips if self.low <= number * f <= self.high
+            ]
             raise InputError(f"got {value}, wanted {wanted}{hints[0] if hints and bare else ''}")
         return number
 
@@ -61,7 +63,9 @@ FREQUENCY = Quantity("a frequency", "GHz", FREQUENCIES, 0.05, 1000)
 ANGLE = Quantity("an angle short of grazing,", "degrees", ANGLES, -89.99, 89.99)
 ROTATION = Quantity("an angle", "degrees", ANGLES, -360, 360)
 FRACTION = Quantity("a fraction (or a percentage with %)", "", {"%": 0.01}, 0, 0.5)
-RESISTANCE = Quantity("a sheet resistance", "ohms per square", dict.fromkeys(["ohm", "ohms", "ω", "ohm/sq"], 1.0), 0.1, 1e6)
+RESISTANCE = Quantity(
+    "a sheet resistance", "ohms per square", dict.fromkeys(["ohm", "ohms", "ω", "ohm/sq"], 1.0), 0.1, 1e6
+)
 _CONDUCTIVITY = Quantity("'pec' or a conductivity", "S/m", {"s/m": 1.0, "ms/m": 1e6}, 1e3, 1e30)
 
 

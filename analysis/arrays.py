@@ -1,0 +1,57 @@
+"""Array types, and the co-polarized response that most of the analysis works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unitcells.errors import InputError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Values = Any
+"""A number or an array; arrays broadcast."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """``s`` is [frequency, angle, 2, 2], front port first. Over a ground plane only ``s[..., 0, 0]`` is not zero."""
+
+    frequencies: Floats
+    angles: Floats
+    s: Complexes
+    error: Floats
+
+    @property
+    def r(self) -> Complexes:
+        return self.s[..., 0, 0]
+
+    @property
+    def t(self) -> Complexes:
+        return self.s[..., 1, 0]
+
+    def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
+        rows, columns = _positions(self.frequencies, frequencies, "GHz"), _positions(self.angles, angles, "degrees")
+        block = np.ix_(rows, columns)
+        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block])
+
+    def at(self, frequency: float, angle: float) -> Complexes:
+        return self.select([frequency], [angle]).s[0, 0]
+
+
+def two_port(r: Values, t: Values, r_back: Values) -> Complexes:
+    """The reciprocal S matrix [..., 2, 2] with these entries."""
+    r, t, r_back = np.broadcast_arrays(r, t, r_back)
+    return np.stack([np.stack([r, t], axis=-1), np.stack([t, r_back], axis=-1)], axis=-2).astype(complex)
+
+
+def _positions(have: Floats, wanted: Sequence[float] | None, unit: str) -> list[int]:
+    if wanted is None:
+        return list(range(len(have)))
+    positions = [int(np.abs(have - value).argmin()) for value in wanted]
+    for position, value in zip(positions, wanted, strict=True):
+        if not np.isclose(have[position], value, rtol=1e-6, atol=1e-6):
+            raise InputError(f"has no data at {value:g} {unit}; the nearest is at {have[position]:g}")
+    return positions

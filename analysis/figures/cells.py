@@ -1,0 +1,188 @@
+"""Drawings of a cell: its sheets with their dimensions, its stack, its mesh and its currents."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
+from shapely.geometry.polygon import orient
+
+from analysis.arrays import Floats
+from analysis.figures.style import BLUE, COPPER, GREY, PAGE, literal, panels
+from unitcells.cell import Cell, Dielectric, Sheet
+from unitcells.geometry import narrowest, tile
+from unitcells.layout import stack_rows
+
+
+def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats, Floats] | None = None) -> Figure:
+    """``mesh`` holds the x and y lines, a column for each layer of cells, and the z lines."""
+    columns = min(3, max(1, len(cell.sheets)))
+    rows = math.ceil(len(cell.sheets) / columns)
+    plan, section = min(3.4, PAGE / columns * _aspect(cell) + 0.9), 0.5 + 0.27 * len(cell.stack)
+    figure = Figure(figsize=(PAGE, rows * plan + section + 2.4 * bool(mesh)), layout="constrained")
+    grid = figure.add_gridspec(
+        rows + 1 + bool(mesh), columns, height_ratios=[plan] * rows + [section] + [2.4] * bool(mesh)
+    )
+    for n, (depth, sheet) in enumerate(cell.sheets):
+        axes = figure.add_subplot(grid[divmod(n, columns)])
+        _plan(axes, cell, sheet, _title(n, sheet, names))
+        if mesh:
+            layer = min(np.searchsorted(mesh[2], depth), mesh[0].shape[1] - 1)
+            _mesh_lines(axes, cell, mesh[0][:, layer], mesh[1][:, layer])
+    _stack(figure.add_subplot(grid[rows, :]), cell)
+    if mesh:
+        _depth_mesh(figure.add_subplot(grid[rows + 1, :]), cell, mesh)
+    return figure
+
+
+def draw_currents(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Floats, Floats, Floats]]) -> Figure:
+    """Each of ``currents`` is the x lines, the y lines and |J| between them, over one period that may start anywhere."""
+    columns = min(3, len(currents))
+    rows = math.ceil(len(currents) / columns)
+    width = min(PAGE, 1.4 + 3 * columns)
+    figure, grid = panels(
+        width, rows * (min(3.2, (width - 1.4) / columns * _aspect(cell)) + 0.9), rows, columns, squeeze=False
+    )
+    top = max(np.percentile(j[j > 1e-3 * j.max()], 97) for _, _, j in currents)
+    for n, (axes, (_, sheet), (x, y, current)) in enumerate(zip(grid.flat, cell.sheets, currents, strict=False)):
+        across, down = _frame(axes, cell)
+        xs, ys = (
+            _repeated(lines, length, half)
+            for lines, length, half in zip((x, y), cell.period, (across, down), strict=True)
+        )
+        tiled = np.tile(current, [(len(xs) - 1) // (len(x) - 1), (len(ys) - 1) // (len(y) - 1)])
+        image = axes.pcolormesh(xs, ys, tiled.T, cmap="magma", norm=PowerNorm(0.7, 0, top), rasterized=True)
+        image.set_clip_path(_metal_path(cell, sheet), axes.transData)
+        axes.set(
+            title=_title(n, sheet, names), facecolor="#e8eef2", xlabel="x (mm)", ylabel="y (mm)" * (n % columns == 0)
+        )
+    for axes in grid.flat[len(currents) :]:
+        axes.set_visible(False)
+    figure.colorbar(image, ax=grid, label="Surface current / incident H", extend="max", shrink=0.85)
+    return figure
+
+
+def _title(n: int, sheet: Sheet, names: Sequence[str]) -> str:
+    return literal(f"L{n + 1}" + (f" ({names[n]})" if names else "") + f": {sheet.pattern.rpartition(':')[2]}")
+
+
+def _aspect(cell: Cell) -> float:
+    across, down = _half_view(cell)
+    return down / across
+
+
+def _half_view(cell: Cell) -> tuple[float, float]:
+    """A long, thin cell is shown with enough neighbours to fill a picture."""
+    longest = max(cell.period)
+    across, down = (max(0.62 * length, 0.36 * longest) for length in cell.period)
+    return across, down
+
+
+def _frame(axes: Any, cell: Cell) -> tuple[float, float]:
+    across, down = _half_view(cell)
+    axes.set(xlim=(-across, across), ylim=(-down, down), aspect="equal")
+    axes.grid(False)
+    return across, down
+
+
+def _repeated(lines: Floats, period: float, half: float) -> Floats:
+    shifts = period * np.arange(math.floor((-half - lines[0]) / period), math.ceil((half - lines[0]) / period))
+    return np.append(np.add.outer(shifts, lines[:-1]), shifts[-1] + lines[-1])
+
+
+def _metal_path(cell: Cell, sheet: Sheet, neighbours: bool = True) -> Path:
+    reach = [math.ceil(half / length) for half, length in zip(_half_view(cell), cell.period, strict=True)]
+    metal = tile(sheet.metal, cell.period, *(range(-n, n + 1) for n in reach)) if neighbours else sheet.metal
+    rings = shapely.get_rings([orient(part) for part in metal.geoms])
+    return Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+
+
+def _plan(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
+    (lx, ly), (across, down) = cell.period, _frame(axes, cell)
+    axes.add_patch(PathPatch(_metal_path(cell, sheet), facecolor="#efd9c5", linewidth=0))
+    axes.add_patch(PathPatch(_metal_path(cell, sheet, neighbours=False), facecolor=COPPER, linewidth=0))
+    axes.add_patch(Rectangle((-lx / 2, -ly / 2), lx, ly, fill=False, edgecolor=GREY, linestyle="--", linewidth=0.7))
+    x0, y0, x1, y1 = sheet.metal.bounds
+    above, beside = min(0.88 * down, ly / 2 + 0.3 * down), min(0.9 * across, lx / 2 + 0.3 * across)
+    _dimension(axes, (-lx / 2, -above), (lx / 2, -above), f"{lx:g}")
+    _dimension(axes, (-beside, -ly / 2), (-beside, ly / 2), f"{ly:g}")
+    if x1 - x0 < lx - 1e-6:
+        _dimension(axes, (x0, above), (x1, above), f"{x1 - x0:.4g}")
+        axes.vlines([x0, x1], y1, above, color=GREY, linewidth=0.4)
+    if y1 - y0 < ly - 1e-6:
+        _dimension(axes, (beside, y0), (beside, y1), f"{y1 - y0:.4g}")
+        axes.hlines([y0, y1], x1, beside, color=GREY, linewidth=0.4)
+    sizes = {name: value for name, value in sheet.params.items() if isinstance(value, int | float)}
+    sizes = sizes or dict(zip(("least trace", "least gap"), narrowest(sheet.metal, cell.period), strict=True))
+    words = [f"{name} {value:.5g}" for name, value in sizes.items() if math.isfinite(value)]
+    text = "\n".join(", ".join(words[n : n + 2]) for n in range(0, len(words), 2))
+    axes.set(title=title, xticks=[], yticks=[], xlabel=literal(text + " (mm)" * bool(text)))
+
+
+def _dimension(axes: Any, start: tuple[float, float], end: tuple[float, float], text: str) -> None:
+    arrow = {"arrowstyle": "<->", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 6}
+    axes.annotate("", start, end, arrowprops=arrow)
+    upright, box = start[0] == end[0], {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.9}
+    short = math.dist(start, end) < 0.25 * np.ptp(axes.get_xlim())
+    place = end if short and upright else np.add(start, end) / 2
+    offset = (0, 3 if upright else -7) if short else (0, 0)
+    axes.annotate(
+        text,
+        place,
+        offset,
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if short and upright else "center",
+        rotation=90 * upright,
+        fontsize="small",
+        bbox=box,
+    )
+
+
+def _stack(axes: Any, cell: Cell) -> None:
+    for n, (layer, (name, text)) in enumerate(zip(cell.stack, stack_rows(cell), strict=True)):
+        if isinstance(layer, Dielectric):
+            axes.broken_barh(
+                [(0, 1.4)],
+                (n - 0.5, 1),
+                facecolor="#cfe3d4" if layer.thickness > 0.15 * cell.height else "#e9e3b8",
+                edgecolor="white",
+            )
+        else:
+            bars = [(0.08 + 0.45 * i, 0.33) for i in range(3)] if isinstance(layer, Sheet) else [(0, 1.4)]
+            axes.broken_barh(bars, (n - 0.2, 0.4), facecolor=COPPER)
+        axes.text(
+            1.55,
+            n,
+            literal(f"{name.replace(':', ' ').split('/')[-1] if isinstance(layer, Sheet) else name}: {text}"),
+            va="center",
+            fontsize="x-small",
+            in_layout=False,
+        )
+    axes.set(xlim=(0, 10), ylim=(len(cell.stack) - 0.4, -0.6))
+    axes.set_title("Stack, from the front (not to scale)", loc="left")
+    axes.set_axis_off()
+
+
+def _mesh_lines(axes: Any, cell: Cell, x: Floats, y: Floats) -> None:
+    (lx, ly), style = cell.period, {"color": BLUE, "linewidth": 0.3}
+    axes.vlines((x + lx / 2) % lx - lx / 2, -ly / 2, ly / 2, **style)
+    axes.hlines((y + ly / 2) % ly - ly / 2, -lx / 2, lx / 2, **style)
+
+
+def _depth_mesh(axes: Any, cell: Cell, mesh: tuple[Floats, Floats, Floats]) -> None:
+    x, _, z = mesh
+    for start, layer in cell.dielectrics:
+        axes.axvspan(start, start + layer.thickness, color="#cfe3d4", linewidth=0)
+    for plane, sheet in cell.sheets:
+        axes.axvspan(*sheet.span(plane), color=COPPER, linewidth=1.5)
+    axes.vlines(z, x.min(), x.max(), color=BLUE, linewidth=0.3)
+    axes.plot(z, np.column_stack([x, x[:, -1]]).T, color=BLUE, linewidth=0.3)
+    axes.set(xlabel="Depth (mm)", ylabel="x (mm)", xlim=z[[0, -1]], ylim=(x.min(), x.max()))
+    axes.set_title("Mesh at level 1; level n splits each cell into n along each axis", loc="left")
+    axes.grid(False)

@@ -1,0 +1,133 @@
+"""Figures of how a design was reached, and of how far it can be trusted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import PchipInterpolator
+
+from analysis.figures.style import ANGLE, BLUE, COLUMN, GREEN, GREY, PAGE, RED, groups, panels
+from analysis.lookup import Table
+from analysis.tables import Columns
+
+
+def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
+    figure, axes = panels(COLUMN * 1.15, 3.0)
+    widths, b, goal, chosen = table["width_mm"], table["susceptance"], table["goal"][0], table["chosen_width_mm"][0]
+    lookup = Table(widths, b)
+    for branch in lookup.branches():
+        if len(widths[branch]) > 1:
+            dense = np.linspace(*widths[branch][[0, -1]], 200)
+            axes.plot(dense, lookup.curve(branch)(dense), color=BLUE)
+        if branch.start:
+            axes.axvspan(
+                *widths[branch.start - 1 : branch.start + 1],
+                color="#eeeeee",
+                label="resonance" * (branch == lookup.branches()[1]),
+                zorder=0,
+            )
+    axes.errorbar(widths, b, table["error"], fmt="^", color=BLUE, linewidth=0.8, label=f"extracted at {angle:g}°")
+    axes.axhline(goal, color=RED, linestyle="--", linewidth=0.8, label=f"goal, {goal:.4f}")
+    if chosen is not None:
+        axes.axvline(chosen, color=RED, linestyle="--", linewidth=0.8)
+        axes.plot(
+            chosen, goal, "s", color=RED, markerfacecolor="none", markersize=7, label=f"{chosen:.4g} mm", zorder=5
+        )
+    if np.abs(b).max() > 8 * max(1, abs(goal)):
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(1, abs(goal)))), linscale=2)
+    axes.set(xlabel=f"Width “{name}” (mm)", ylabel=r"Susceptance, Im $\tilde{Y}$")
+    axes.legend()
+    return figure
+
+
+def draw_susceptibilities(table: Columns, name: str, tuned: float) -> Figure:
+    figure, axes = panels(COLUMN * 1.35, 3.6)
+    inset, widths = axes.inset_axes((0.56, 0.1, 0.4, 0.3)), table["width_mm"]
+    dense, near = np.linspace(widths[0], widths[-1], 400), tuned * np.linspace(0.93, 1.07, 30)
+    curves = (
+        ("ee_yy", 1, r"$\tilde\chi_{ee}^{yy}$", RED, "s"),
+        ("mm_xx", 1, r"$\tilde\chi_{mm}^{xx}$", BLUE, "o"),
+        ("mm_zz", -1, r"$-\tilde\chi_{mm}^{zz}$", GREEN, "^"),
+    )
+    close = []
+    for key, sign, label, colour, marker in curves:
+        values, errors = sign * table[f"chi_{key}"], table[f"chi_{key}_error"]
+        spline = PchipInterpolator(widths, values)
+        close.append(spline(near))
+        for target in (axes, inset):
+            target.plot(dense, spline(dense), color=colour)
+            target.errorbar(widths, values, errors, fmt=marker, color=colour, linewidth=0.8, label=label)
+    margin = 0.1 * np.ptp(close)
+    inset.set(xlim=near[[0, -1]], ylim=(np.min(close) - margin, np.max(close) + margin))
+    inset.tick_params(labelsize="x-small")
+    for target in (axes, inset):
+        target.axvline(tuned, color=GREY, linestyle="--", linewidth=0.8)
+    low, high = axes.get_ylim()
+    axes.set(
+        xlabel=f"Width “{name}” (mm), the others as tuned",
+        ylabel="Susceptibility (real part)",
+        ylim=(low - 0.45 * (high - low), high),
+    )
+    axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1.0))
+    return figure
+
+
+def draw_tuning(table: Columns, names: Sequence[str]) -> Figure:
+    figure, (left, right) = panels(PAGE, 2.7, 1, 2)
+    for name in names:
+        left.plot(table["step"], table[f"width_{name}"], "o-", label=name)
+        right.semilogy(table["step"], np.abs(table[f"residual_{name}"]).clip(1e-7), "o-", label=name)
+    for axes, label in ((left, "Width (mm)"), (right, "|Residual| of the width's condition")):
+        for n, step in enumerate(table["step"][table["swept"] == "finer mesh"]):
+            axes.axvline(step, color=GREY, linestyle=":", label="check on a finer mesh" * (n == 0))
+        axes.set(xlabel="Solve", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    left.legend()
+    return figure
+
+
+def draw_tolerance(table: Columns, label: str, limit: float) -> Figure:
+    figure, (left, right) = panels(PAGE, 3.3, 1, 2)
+    angle = table["theta_deg"]
+    left.fill_between(
+        angle,
+        table["percentile_5"],
+        table["percentile_95"],
+        color=BLUE,
+        alpha=0.2,
+        linewidth=0,
+        label="5–95% of boards",
+    )
+    left.plot(angle, table["percentile_50"], color=BLUE, label="median board")
+    left.plot(angle, table["nominal"], color="black", label="as designed")
+    left.plot(angle, table["corner_linearised"], color=RED, linewidth=0.8, label="corner, linearised")
+    left.plot(angle, table["corner_direct"], "x", color=RED, label="corner, solved")
+    left.axhline(limit, color=GREY, linestyle="--", label="specification")
+    left.set(xlabel=ANGLE, ylabel=label[0].upper() + label[1:])
+    left.legend(ncols=2, loc="lower left", bbox_to_anchor=(-0.05, 1.0), columnspacing=1)
+    right.plot(angle, 100 * table["yield_up_to_angle"], "o-")
+    right.set(xlabel="Largest angle specified (°)", ylabel="Yield (%)", ylim=(-2, 102))
+    return figure
+
+
+def draw_convergence(table: Columns) -> Figure:
+    figure, both = panels(PAGE, 3.2, 1, 2, sharey=True)
+    for axes, key, label in zip(
+        both, ("cells", "seconds"), ("Cells in the whole period", "Processor time so far (s)"), strict=True
+    ):
+        for colour, (angle, rows) in zip((BLUE, RED), groups(table, "theta_deg"), strict=False):
+            axes.loglog(rows[key], rows["raw_error"], "o-", color=colour, label=f"{angle:g}°, one mesh")
+            axes.loglog(rows[key], rows["extrapolated_error"], "s--", color=colour, label=f"{angle:g}°, extrapolated")
+            axes.loglog(
+                rows[key],
+                rows["estimated_error"],
+                "_:",
+                color=colour,
+                markersize=8,
+                label=f"{angle:g}°, error estimate",
+            )
+        axes.set_xlabel(label)
+    both[0].set_ylabel("Distance in r or t from the finest result")
+    both[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure

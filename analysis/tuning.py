@@ -1,0 +1,67 @@
+"""The paper's fine-tuning: sweep one width at a time until its own condition holds, and go round again."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+Widths = dict[str, float]
+Limits = Mapping[str, tuple[float, float]]
+
+_ROUNDS, _STEPS, _STRIDE = 8, 3, 0.2
+
+
+@dataclass(frozen=True)
+class Step:
+    round: int
+    swept: str
+    widths: Widths
+    residuals: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Tuned:
+    history: list[Step]
+    slopes: dict[str, float]
+    converged: bool
+
+
+def rounded(width: float) -> float:
+    """To six figures: near grazing, a tenth of a micrometre shows in the phase."""
+    return float(f"{width:.6g}")
+
+
+def alternate(
+    residuals: Callable[[Widths], dict[str, float]],
+    start: Widths,
+    slopes: Mapping[str, float],
+    limits: Limits,
+    tolerance: float,
+) -> Tuned:
+    """Bring each of ``residuals`` to zero by secant steps in the width of the same name, in the order of ``start``.
+
+    ``slopes`` are first guesses. It ends when no width would move by more than the fraction ``tolerance``.
+    """
+    history, slopes = [Step(0, "", dict(start), residuals(dict(start)))], dict(slopes)
+
+    def wanted_move(name: str) -> float:
+        return -history[-1].residuals[name] / slopes[name] / history[-1].widths[name]
+
+    for round_ in range(1, _ROUNDS + 1):
+        before = len(history)
+        for name in start:
+            # There is no point in settling one width far beyond what the next one will disturb.
+            enough = max(tolerance, abs(wanted_move(name)) / 10)
+            for _ in range(_STEPS):
+                last, move = history[-1], wanted_move(name)
+                width = rounded(np.clip(last.widths[name] * (1 + np.clip(move, -_STRIDE, _STRIDE)), *limits[name]))
+                if abs(move) <= enough or width == last.widths[name]:
+                    break
+                widths = last.widths | {name: width}
+                history.append(Step(round_, name, widths, residuals(widths)))
+                secant = (history[-1].residuals[name] - last.residuals[name]) / (width - last.widths[name])
+                if 0.2 < secant / slopes[name] < 5:
+                    slopes[name] = secant
+        if len(history) == before:
+            break
+    return Tuned(history, slopes, all(abs(wanted_move(name)) <= tolerance for name in start))

@@ -1,0 +1,211 @@
+"""A checked design: its cells, its analytical model, and the solves that each step asks for."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.cascade import Cascade
+from analysis.goals import Goal, Problem
+from analysis.samples import Samples, read_csv
+from solver.settings import Accuracy
+from unitcells.cell import Cell, Dielectric, Incidence
+from unitcells.cellfile import MAX_WAVES
+from unitcells.errors import InputError, suggest, within
+from unitcells.files import read_yaml
+from unitcells.schema import check
+from unitcells.stack import DielectricEntry, GroundEntry, SheetEntry
+from workflow.config import NAME, SOLVER_ACCURACY, DataFile, DesignFile, Purpose
+from workflow.store import Request, numerics
+
+RESULTS = Path("results")
+_RESERVED = ("store", "snapshot")
+
+
+@dataclass(frozen=True)
+class Design:
+    path: Path
+    file: DesignFile
+    accuracy: Accuracy
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def folder(self) -> Path:
+        return RESULTS / self.name
+
+    @cached_property
+    def variables(self) -> dict[int, tuple[str, str]]:
+        """For each sheet, by its position in the stack: the parameter that is free, and the name of its width."""
+        found = {}
+        for n, entry in enumerate(self.file.entries()):
+            if isinstance(entry, SheetEntry):
+                named = [(key, value) for key, value in entry.params.items() if isinstance(value, str)]
+                free = [(key, value) for key, value in named if value in self.file.free]
+                if len(free) != 1:
+                    hint = f"; {suggest(named[0][1], self.file.free)}" if named and not free else ""
+                    raise InputError(
+                        f"stack[{n + 1}]: params: got {len(free)} names from `free`, wanted exactly one{hint}"
+                    )
+                found[n] = free[0]
+        return found
+
+    def cascade(self, bondply: bool) -> Cascade:
+        entries = self.file.entries()
+        layers = [
+            Dielectric(entry.thickness, entry.eps_r, entry.tan_delta)
+            if isinstance(entry, DielectricEntry)
+            else self.variables[n][1]
+            for n, entry in enumerate(entries)
+            if isinstance(entry, SheetEntry) or (isinstance(entry, DielectricEntry) and (bondply or not entry.bondply))
+        ]
+        return Cascade(tuple(layers), isinstance(entries[-1], GroundEntry), self.file.polarization)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.cascade(bondply=False), self.file.frequency, np.array(sorted(self.file.angles)))
+
+    @cached_property
+    def goal(self) -> Goal:
+        with within(self.path), within("goal"):
+            return self.file.goal.goal(self.problem)
+
+    @cached_property
+    def order(self) -> list[str]:
+        """The order of the look-up tables: outer sheets before the middle one; on other boards, from the back."""
+        model, layout = self.problem.model, self.problem.model.three_sheets()
+        return (
+            sorted(model.names, key=lambda name: name == layout[2])
+            if layout and not model.grounded
+            else model.names[::-1]
+        )
+
+    @property
+    def table_angle(self) -> float:
+        """Over a ground plane the table is made where the design is most sensitive."""
+        return self.problem.steepest if self.problem.model.grounded else 0.0
+
+    @property
+    def goal_frequencies(self) -> list[float]:
+        return sorted({self.file.frequency, *self.file.goal.band})
+
+    @property
+    def frequencies(self) -> list[float]:
+        plotted = self.file.frequencies or np.round(self.file.frequency * np.linspace(0.9, 1.1, 41), 9).tolist()
+        return sorted({*plotted, *self.goal_frequencies})
+
+    def cell(self, widths: Mapping[str, float]) -> Cell:
+        """The board with these widths. A sheet whose width is not given is left out."""
+        entries: list[Any] = self.file.entries()
+        params = {
+            n: entries[n].params | {key: widths[name]} if name in widths else None
+            for n, (key, name) in self.variables.items()
+        }
+        with within(self.path), within("with " + ", ".join(f"{name} = {width:g}" for name, width in widths.items())):
+            return self.file.build(self.path.parent, params)
+
+    def request(self, widths: Mapping[str, float], purpose: Purpose, angles: Any, frequencies: Any = None) -> Request:
+        incidence = Incidence(
+            tuple(map(float, frequencies or [self.file.frequency])),
+            tuple(map(float, angles)),
+            (self.file.polarization,),
+            self.file.azimuth,
+        )
+        return Request(self.cell(widths), incidence, SOLVER_ACCURACY[self.accuracy][purpose])
+
+    def table_request(self, widths: Mapping[str, float]) -> Request:
+        return self.request(widths, "sweep", [self.table_angle])
+
+    def probe_request(self, widths: Mapping[str, float]) -> Request:
+        return self.request(widths, "sweep", self.goal.probes)
+
+    def goal_request(self, widths: Mapping[str, float]) -> Request:
+        return self.request(widths, "sweep", self.problem.angles, self.goal_frequencies)
+
+    def validation_request(self, widths: Mapping[str, float], purpose: Purpose) -> Request:
+        return self.request(widths, purpose, sorted({*self.file.angles, *self.goal.probes}), self.frequencies)
+
+    def samples(self, source: DataFile, angle: float | None = None) -> Samples:
+        """The rows of a data file at the design frequency. ``angle`` stands in if the entry gives none."""
+        path, angle = self.path.parent / source.file, angle if source.angle is None else source.angle
+        if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
+            from analysis.touchstone import read_touchstone
+
+            if angle is None:
+                raise InputError(f"{path}: a Touchstone file holds no angle; give `angle` beside its name")
+            samples = read_touchstone(path, angle, self.file.polarization, source.renormalize, source.ports)
+        else:
+            samples = read_csv(path, self.file.polarization, angle)
+        with within(path):
+            samples = samples.at(self.file.frequency)
+        return samples if source.width is None else replace(samples, width=np.full(len(samples.s), source.width))
+
+    def sweep(self, name: str) -> list[float]:
+        free = self.file.free[name]
+        given = [width for source in free.data for width in self.samples(source, self.table_angle).width.tolist()]
+        return sorted({*given} or free.sweep)
+
+    @cached_property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """No step takes a width outside its table."""
+        return {name: (min(self.sweep(name)), max(self.sweep(name))) for name in self.order}
+
+    @property
+    def typical(self) -> dict[str, float]:
+        """Widths for estimates of cost, before the real ones are known."""
+        return {name: sum(limits) / 2 for name, limits in self.limits.items()}
+
+    def digest(self, *keys: str, widths: Mapping[str, float] | None = None) -> str:
+        """Changes with the board, the solver, the metal at ``widths``, and these keys and the files that they name."""
+        keys = ("period", "stack", "materials", "frequency", "angles", "polarization", "azimuth", *keys)
+        named = [
+            entry.pattern.rpartition(":")[0] or entry.params.get("file", "")
+            for entry in self.file.entries()
+            if isinstance(entry, SheetEntry)
+        ]
+        named += [source.file for free in self.file.free.values() for source in free.data if "free" in keys]
+        named += [source.file for source in self.file.overlays if "overlays" in keys]
+        named += [self.file.published] * ("published" in keys)
+        paths = [self.path.parent / str(name) for name in named]
+        parts = [self.file.model_dump(include=set(keys)), self.accuracy, numerics()]
+        parts += [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
+        parts += [sheet.metal.wkb_hex for _, sheet in self.cell(widths).sheets] if widths else []
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
+    """Raises InputError for a fault in the file's keys or values. ``checks.check_design`` goes further."""
+    path = Path(path)
+    document = read_yaml(path)
+    with within(path):
+        check_name(path)
+        design = Design(path, check(DesignFile, document), accuracy)
+        used = {name for _, name in design.variables.values()}
+        if not used:
+            raise InputError("stack: got no sheet, wanted at least one with a width named in `free`")
+        for name, free in design.file.free.items():
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,31}", name) or name not in used:
+                raise InputError(
+                    f"free: got {name!r}, wanted a name of letters, digits and '_' that a sheet's params use"
+                )
+            if bool(free.sweep) == bool(free.data) or 0 < len(free.sweep) < 3:
+                raise InputError(f"free.{name}: wanted either a `sweep` of three or more values, or `data`")
+        if (waves := len(design.frequencies) * len(design.file.angles)) > MAX_WAVES:
+            raise InputError(f"frequencies and angles: got {waves} pairs, wanted at most {MAX_WAVES}")
+    return design
+
+
+def check_name(path: Path) -> None:
+    if not NAME.fullmatch(path.stem) or path.stem.lower() in _RESERVED:
+        raise InputError(
+            f"the file's name becomes a folder of results; got {path.stem!r}, wanted letters, digits, '.', '-' "
+            f"and '_', and not {' or '.join(_RESERVED)}"
+        )

@@ -1,0 +1,40 @@
+"""What every Snakemake job runs: ``python -m workflow.jobs STEP DESIGN ACCURACY LOG [ARGUMENT ...]``."""
+
+import contextlib
+import importlib
+import logging
+import sys
+from pathlib import Path
+from typing import Any
+
+from unitcells.errors import InputError
+from workflow.design import RESULTS, read_design
+from workflow.store import log
+
+PROBLEM = RESULTS / ".problem"
+"""Where a job leaves an error that the user can mend, so that the run can end with it."""
+
+
+def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
+    logging.raiseExceptions = False  # a full disk is reported by the result that cannot be written
+    log.setLevel(logging.INFO)
+    log.addHandler(logging.StreamHandler())
+    with contextlib.suppress(OSError):
+        log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
+    for handler in log.handlers:
+        handler.setFormatter(logging.Formatter(f"  [{Path(path).stem}] %(message)s"))
+    module, function = step.split(".")
+    try:
+        getattr(importlib.import_module(f"workflow.steps.{module}"), function)(read_design(path, accuracy), *arguments)
+    except InputError as problem:
+        log.error("error: %s", problem)
+        with contextlib.suppress(OSError):
+            PROBLEM.write_text(str(problem), encoding="utf-8")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,103 @@
+"""Solves, stored by their content: the same request is never solved twice, and a changed one is never stale."""
+
+import ast
+import hashlib
+import json
+import logging
+import time
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import solver
+import unitcells
+from analysis.arrays import Response, two_port
+from solver.mesh import Counts
+from solver.plan import Plan, make_plan
+from solver.settings import Accuracy, Settings, settings_for
+from solver.solution import Solution
+from solver.solve import solve
+from solver.storage import read_solution, write_solution
+from unitcells.cell import Cell, Incidence
+from unitcells.cellfile import to_document
+from unitcells.errors import StorageError
+
+STORE = Path("results", "store")
+log = logging.getLogger("allangle")
+
+
+@cache
+def numerics() -> str:
+    """A digest of the solver's code, blind to comments, docstrings and layout."""
+    digest = hashlib.sha256()
+    shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py")]
+    for path in [*sorted(Path(solver.__file__).parent.glob("*.py")), *shared]:
+        tree = ast.parse(path.read_bytes())
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""
+        digest.update(ast.unparse(tree).encode())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Request:
+    cell: Cell
+    incidence: Incidence
+    accuracy: Accuracy | Settings
+    like: Counts | None = None
+
+    @property
+    def path(self) -> Path:
+        content = [
+            to_document(self.cell, self.incidence, labels=False),
+            asdict(settings_for(self.accuracy)),
+            self.like,
+            numerics(),
+        ]
+        return STORE / f"{hashlib.sha256(json.dumps(content).encode()).hexdigest()[:24]}.h5"
+
+    def plan(self) -> Plan:
+        return make_plan(self.cell, self.incidence, settings_for(self.accuracy), self.like)
+
+    def meshed_like(self, other: "Request") -> "Request":
+        """With the other's cell counts, so that the difference between the two is free of changes of mesh."""
+        counts = other.plan().mesh.counts
+        return replace(self, like=None if self.plan().mesh.counts == counts else counts)
+
+    def solution(self, label: str = "a cell") -> Solution:
+        """From the store, or else solved and stored."""
+        path = self.path
+        if path.exists():
+            try:
+                return read_solution(path)
+            except StorageError as problem:
+                log.warning("%s; solving it again", problem)
+        began = shown = time.monotonic()
+
+        def progress(message: str) -> None:
+            nonlocal shown
+            if time.monotonic() - shown > 4:
+                shown = time.monotonic()
+                log.info("solving %s: %s", label, message)
+
+        solution = solve(self.cell, self.incidence, self.accuracy, like=self.like, progress=progress)
+        write_solution(path, solution)
+        log.info("solved %s in %.1f s", label, time.monotonic() - began)
+        for warning in solution.warnings:
+            log.warning("%s: %s", label, warning)
+        return solution
+
+    def response(self, label: str = "a cell") -> Response:
+        return response_of(self.solution(label))
+
+
+def response_of(solution: Solution) -> Response:
+    """The co-polarized part, for the first polarization asked."""
+    back = 0 if solution.cell.ground else solution.r(side="back")
+    waves = np.array(solution.incidence.frequencies), np.array(solution.incidence.angles)
+    return Response(
+        *waves, two_port(solution.r(side="front"), solution.t(side="front"), back), solution.error(side="front")
+    )

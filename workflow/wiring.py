@@ -1,0 +1,134 @@
+"""What the Snakefile needs of the designs: targets, inputs, commands, and each job's memory and time."""
+
+import math
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from solver.plan import Cost
+from unitcells.errors import InputError
+from workflow.checks import load_designs
+from workflow.design import Design
+from workflow.records import read_record
+from workflow.steps import lookup, tolerance, tune
+
+RULES = Path(__file__).parent / "rules"
+
+_SOLVES = {
+    "point": {"probe": 1},
+    "table": {"probe": 4},
+    "tune": {"probe": 40, "check": 3},
+    "polish": {"goal": 4, "finish": 5},
+    "tolerance": {"goal": 1},
+    "convergence": {"finish": 8},
+}
+"""The most solves of each kind that a job is likely to make."""
+
+
+@dataclass
+class Wiring:
+    designs: dict[str, Design]
+    costs: dict[tuple[str, str], Cost] = field(default_factory=dict)
+
+    def targets(self, name: str) -> list[str]:
+        """The file or folder ``name`` of every design."""
+        return [str(design.folder / name) for design in self.designs.values()]
+
+    def tables(self) -> list[str]:
+        return [f"{d.folder}/lookup/{name}.json" for d in self.designs.values() for name in d.order]
+
+    def boards(self) -> list[str]:
+        return [f"{design.folder}/board" for design in self.designs.values() if design.file.panel]
+
+    def earlier_tables(self, wildcards: Any) -> list[str]:
+        """Those before the table ``wildcards.name``; without that wildcard, all."""
+        design = self.designs[wildcards.design]
+        names = design.order[: design.order.index(wildcards.name)] if wildcards.get("name") else design.order
+        return [f"{design.folder}/lookup/{name}.json" for name in names]
+
+    def table_points(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        return _points(design, f"lookup-{wildcards.name}", design.file.free[wildcards.name].sweep)
+
+    def susceptibility_points(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        sweeps = tune.susceptibility_sweep(design).items()
+        return [path for name, widths in sweeps for path in _points(design, f"susceptibilities-{name}", widths)]
+
+    def tolerance_cases(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        return [f"{design.folder}/solves/tolerance/{case}.csv" for case in tolerance.cases(design)]
+
+    def command(self, step: str) -> Callable[[Any], str]:
+        def words(wildcards: Any) -> str:
+            design = self.designs[wildcards.design]
+            # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
+            return shlex.join([sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy])
+
+        return words
+
+    def digest(self, *keys: str) -> Callable[[Any], str]:
+        """A parameter that changes, and so reruns the job, when the board or one of these keys of the design does."""
+
+        def of(wildcards: Any) -> str:
+            design = self.designs[wildcards.design]
+            point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else None
+            return design.digest(*keys, widths=point)
+
+        return of
+
+    def memory(self, job: str) -> Callable[..., int]:
+        """In MB. Widths not yet known are taken from the middle of their sweeps, and each retry asks for more."""
+
+        def megabytes(wildcards: Any, attempt: int) -> int:
+            return math.ceil(1.3 * attempt * max(self._cost(wildcards, kind).memory for kind in _SOLVES[job]) / 1e6)
+
+        return megabytes
+
+    def runtime(self, job: str) -> Callable[..., int]:
+        """In minutes, with room for a slower node."""
+
+        def minutes(wildcards: Any, attempt: int) -> int:
+            seconds = sum(count * self._cost(wildcards, kind).seconds for kind, count in _SOLVES[job].items())
+            return math.ceil(attempt * (2 + 4 * seconds / 60))
+
+        return minutes
+
+    def announce(self) -> None:
+        for design in self.designs.values():
+            if (design.folder / "report.html").exists():
+                verdict = read_record(design.folder / "summary.json")["verdict"]["final"]["text"]
+                print(f"{design.name}: {verdict}. See {design.folder / 'report.html'}", file=sys.stderr)
+
+    def _cost(self, wildcards: Any, kind: str) -> Cost:
+        design = self.designs[wildcards.design]
+        point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else {}
+        key = design.name, f"{kind}{point}"
+        if key not in self.costs:
+            widths = design.typical | point
+            if kind in ("probe", "goal"):
+                plan = (design.probe_request if kind == "probe" else design.goal_request)(widths).plan()
+            else:
+                plan = design.validation_request(widths, "check" if kind == "check" else "finish").plan()
+            levels, cost = plan.expected()
+            if extra := plan.next_level(levels, accurate=False):
+                cost = Cost(cost.cells, cost.updates + plan.cost(extra).updates, plan.cost(extra).memory)
+            self.costs[key] = cost
+        return self.costs[key]
+
+
+def wire(config: Mapping[str, Any]) -> Wiring:
+    """Bad input ends the process here, with status 2: raised, Snakemake would wrap it in a traceback."""
+    try:
+        return Wiring(load_designs(config))
+    except InputError as problem:
+        print(f"allangle: {problem}", file=sys.stderr, flush=True)
+        os._exit(2)
+
+
+def _points(design: Design, stage: str, widths: Any) -> list[str]:
+    return [f"{design.folder}/solves/{stage}/{lookup.point_name(width)}.csv" for width in widths]
