@@ -31,6 +31,14 @@ class Edge:
     media: Media
     impedance: complex
 
+    def canonical(self) -> "Edge":
+        """Rounded, and turned the same way up as its mirror image, so that like edges are solved once."""
+        across, front, back, thickness = (
+            float(f"{v:.9g}") for v in (self.across, self.front, self.back, self.thickness)
+        )
+        (front, first), (back, last) = sorted([(front, self.media[0]), (back, self.media[2])])
+        return Edge(across, front, back, thickness, self.layers, (first, self.media[1], last), self.impedance)
+
 
 @lru_cache(maxsize=64)
 def tune_wedges(edge: Edge) -> Tuning:

@@ -5,6 +5,7 @@ problem gives capacitance (with the permittivities) and inverse inductance (with
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -36,9 +37,9 @@ class Box:
 
 def exact_energy(box: Box, media: Media = (1, 1, 1), edge: float = 0.0, impedance: complex = 0) -> complex:
     """By spectral elements graded into the corners. The plate ends at ``edge`` and has this ``impedance`` length."""
-    fractions = np.concatenate([[0], 0.22 ** np.arange(7, 0, -1), [0.55, 1]])
+    fractions = np.concatenate([[0], 0.2 ** np.arange(5 if box.thickness > box.width / 100 else 7, 0, -1), [0.55, 1]])
     x = np.concatenate([edge - (box.width + edge) * fractions[:0:-1], edge + (box.width - edge) * fractions])
-    half = box.thickness / 2 * fractions[[0, 3, 4, 5, 6, 7, 9]]
+    half = box.thickness / 2 * np.array([0, 0.008, 0.04, 0.2, 1])
     inside = np.concatenate([half, box.thickness - half[-2::-1]]) if box.thickness else [0.0]
     z = np.concatenate([-box.front * fractions[:0:-1], inside, box.thickness + box.back * fractions[1:]])
     in_x, in_z = x[1:] <= edge, (z[:-1] >= 0) & (z[1:] <= box.thickness)
@@ -79,13 +80,19 @@ def _energy(matrix: sparse.spmatrix, grounded: Mask) -> complex:
 
 def _elements(lines: Floats, weight: Floats) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
     """Stiffness and lumped mass of Gauss-Lobatto elements between ``lines``."""
+    quadrature, unit_stiffness = _unit_element()
+    stiffness, mass = np.zeros((2, _DEGREE * len(weight) + 1, _DEGREE * len(weight) + 1))
+    for n, (half, w) in enumerate(zip(np.diff(lines) / 2, weight, strict=True)):
+        block = slice(_DEGREE * n, _DEGREE * (n + 1) + 1)
+        stiffness[block, block] += w / half * unit_stiffness
+        mass[block, block] += w * half * np.diag(quadrature)
+    return sparse.csr_matrix(stiffness), sparse.csr_matrix(mass)
+
+
+@cache
+def _unit_element() -> tuple[Floats, Floats]:
     highest = legendre.Legendre.basis(_DEGREE)
     nodes = np.concatenate([[-1], highest.deriv().roots(), [1]])
     quadrature = 2 / (_DEGREE * (_DEGREE + 1) * highest(nodes) ** 2)
     slopes = legendre.legval(nodes, legendre.legder(np.linalg.inv(legendre.legvander(nodes, _DEGREE))))
-    stiffness, mass = np.zeros((2, _DEGREE * len(weight) + 1, _DEGREE * len(weight) + 1))
-    for n, (half, w) in enumerate(zip(np.diff(lines) / 2, weight, strict=True)):
-        block = slice(_DEGREE * n, _DEGREE * (n + 1) + 1)
-        stiffness[block, block] += w / half * (slopes * quadrature) @ slopes.T
-        mass[block, block] += w * half * np.diag(quadrature)
-    return sparse.csr_matrix(stiffness), sparse.csr_matrix(mass)
+    return quadrature, (slopes * quadrature) @ slopes.T

@@ -64,7 +64,7 @@ class Mesh:
 
     def shape(self, level: int) -> tuple[int, int, int]:
         nx, ny = (sum(axis.grading.counts) * (1 + axis.mirrored) * level for axis in self.lateral)
-        return nx, ny, sum(self.depth.counts) * level
+        return nx, ny, sum(self.depth.cells(level))
 
     def planes(self, level: int, plane: float, sheet: Sheet) -> tuple[int, int]:
         """The numbers of the z lines on the two faces of a sheet at depth ``plane``."""
@@ -220,7 +220,7 @@ def _depth(
         return np.minimum(near_metal(z), limit)
 
     ordered = np.sort(keys)
-    return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts), tuple(ports)
+    return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts, settings.thin_layer), tuple(ports)
 
 
 def _centred(offset: Floats, period: float) -> Floats:

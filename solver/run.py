@@ -68,7 +68,7 @@ def _converge(
 
     # Stillness means nothing until the last pulse is out and has had time to cross the board.
     crossing = sum(d.thickness * np.sqrt(d.eps_r) for _, d in plan.mesh.cell.dielectrics) / plan.interval
-    earliest = (len(pulses) - 1) * _STAGGER + max(_PULSE, 2 * crossing)
+    earliest = (len(pulses) - 1) * _STAGGER + max(0.8 * _PULSE, 2 * crossing)
     fitting = int(plan.settings.memory / (16 * len(projection.free)))
     history: list[Complexes] = []
     taken, drift = 0, np.ones(len(plan.wavenumbers))

@@ -28,6 +28,8 @@ class Settings:
     cells_per_period: float = 6.0
     growth: float = 0.7
     """Increase in cell size for each unit of distance from a copper edge."""
+    thin_layer: float = 0.0
+    """Layers thinner than this share of a cell, such as copper, are split only at every second level."""
     gap_decay: float = 4.5
     """Air on each side, in decay lengths of the slowest higher Floquet order."""
     time_tolerance: float = 2e-4
@@ -40,9 +42,9 @@ class Settings:
 
 
 PRESETS: dict[str, Settings] = {
-    "draft": Settings((1, 2), (), 0.05, 2e9, time_tolerance=5e-4, angle_tolerance=4e-3),
+    "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=4e-3),
     "normal": Settings((1, 2, 3), (4, 6), 0.007, 1e10),
-    "fine": Settings((1, 2, 4), (6, 8), 0.002, 4e10, time_tolerance=1e-4, angle_tolerance=4e-4),
+    "fine": Settings((1, 2, 4), (6, 8), 0.002, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=4e-4),
 }
 
 

@@ -134,7 +134,7 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
             last - first,
             (medium[first - 1].real, medium[first : max(last, first + 1)].real.mean(), medium[last].real),
             complex(impedance_length(sheet, np.array(wavenumber))),
-        )
+        ).canonical()
         tuning = tune_wedges(edge) if any(map(len, features.keys)) else Tuning()
         setback, rim_loss = tune_cuts(replace(edge, across=features.size / level)) if features.is_cut else (0.0, 1.0)
         metal.add(
