@@ -23,6 +23,7 @@ class Response:
     angles: Floats
     s: Complexes
     error: Floats
+    absorbed_error: Floats | None = None
 
     @property
     def r(self) -> Complexes:
@@ -35,7 +36,15 @@ class Response:
     def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
         rows, columns = _positions(self.frequencies, frequencies, "GHz"), _positions(self.angles, angles, "degrees")
         block = np.ix_(rows, columns)
-        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block])
+        absorbed = None if self.absorbed_error is None else self.absorbed_error[block]
+        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block], absorbed)
+
+    def power_errors(self) -> tuple[Floats, Floats]:
+        """Of |r|² and |t|². Most of a large coefficient's error is in its phase, as the balance of power shows."""
+        r, t = (self.error * (2 * np.abs(c) + self.error) * (c != 0) for c in (self.r, self.t))
+        if self.absorbed_error is None:
+            return r, t
+        return np.minimum(r, t + self.absorbed_error), np.minimum(t, r + self.absorbed_error)
 
     def at(self, frequency: float, angle: float) -> Complexes:
         return self.select([frequency], [angle]).s[0, 0]

@@ -98,7 +98,7 @@ class Cascade:
         return scattering(self.filled(admittances), frequency, angle, self.polarization, self.grounded)
 
     def three_sheets(self) -> tuple[str | None, list[Dielectric], str, list[Dielectric], str | None] | None:
-        """Front sheet, spacer, middle sheet, spacer and back sheet, if the stack is of that kind. Outer sheets may lack."""
+        """Front sheet (if any), spacer, middle sheet, spacer and back sheet (if any); None for any other stack."""
         layers = list(self.layers)
         front = str(layers.pop(0)) if isinstance(layers[0], str) else None
         back = str(layers.pop()) if layers and isinstance(layers[-1], str) else None

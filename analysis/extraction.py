@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from analysis.arrays import Complexes, Floats, Values
 from analysis.cascade import Cascade, chain, scattering_to_chain, wave_admittance
@@ -42,7 +43,7 @@ def three_admittances(
     angle: float = 0.0,
     polarization: Polarization = "TE",
 ) -> Admittances:
-    """Of three unlike sheets on unlike spacers. B of the chain matrix holds only the middle one; A and D add the rest."""
+    """Of three unlike sheets on unlike spacers. The chain matrix's B holds the middle one; A and D add the rest."""
     a, b, _, d = scattering_to_chain(s, wave_admittance(angle, polarization))
     first, second = (chain(spacer, frequency, angle, polarization) for spacer in spacers)
     mid = (b - chain([*spacers[0], *spacers[1]], frequency, angle, polarization)[1]) / (first[1] * second[1])
@@ -74,7 +75,7 @@ def fit_admittances(
         misfit = (cascade.scattering(trial, frequency, angles) - s) * np.cos(np.radians(angles))[:, None, None]
         return misfit.ravel().view(float)
 
-    fit = least_squares(residual, np.array(list(start.values()), complex).view(float), method="lm")
+    fit = scipy.optimize.least_squares(residual, np.array(list(start.values()), complex).view(float), method="lm")
     return dict(zip(start, fit.x.view(complex).tolist(), strict=True))
 
 
@@ -101,8 +102,7 @@ def table_admittance(
         return complex(grounded_admittance(board, s[0, 0], angle))
     if cascade.sheets.count(name) == 1:
         return complex(one_admittance(cascade, name, known, s[0, 0], frequency, angle))
-    fixed = replace(
-        cascade, layers=tuple(known.get(layer, layer) if isinstance(layer, str) else layer for layer in cascade.layers)
-    )  # type: ignore[misc]
+    layers: Any = tuple(known.get(layer, layer) if isinstance(layer, str) else layer for layer in cascade.layers)
+    fixed = replace(cascade, layers=layers)
     fits = [fit_admittances(fixed, s[None], frequency, np.array([angle]), {name: 1j * b}) for b in (0, -3, 3, -10, 10)]
     return min(fits, key=lambda fit: np.abs(fixed.scattering(fit, frequency, angle) - s).max())[name]

@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -110,6 +110,10 @@ class Goal(ABC):
     def deviation_error(self, response: Response) -> Floats:
         return response.error
 
+    def as_built(self, nominal: Response) -> Callable[[Response], Floats]:
+        """``deviation`` for boards made from the design whose response is ``nominal``."""
+        return self.deviation
+
     def shown(self, deviation: Any) -> Any:
         """A deviation as ``measure`` in ``unit``."""
         return deviation
@@ -171,7 +175,8 @@ class SusceptibilityGoal(Goal):
         normal, oblique = (response.at(self.problem.frequency, angle) for angle in self.probes)
         chi, (front, _, back) = susceptibilities(normal, oblique, OBLIQUE), self.problem.roles
         if front == back and self.problem.is_papers:
-            return symmetric_susceptibilities(*normal[:, 0], *oblique[:, 0], OBLIQUE)._replace(em_yx=chi.em_yx)
+            (r0, t0), (r, t) = normal[:, 0], oblique[:, 0]
+            return symmetric_susceptibilities(r0, t0, r, t, OBLIQUE)._replace(em_yx=chi.em_yx)
         return chi
 
     def residuals(self, response: Response) -> dict[str, float]:
@@ -249,6 +254,11 @@ class PmcGoal(Goal):
 
     def deviation(self, response: Response) -> Floats:
         return np.abs(self.phase(response, self.predicted if self.chosen else self.best_plane(response)))
+
+    def as_built(self, nominal: Response) -> Callable[[Response], Floats]:
+        """The plane is part of the design: it is not fitted again for each board."""
+        plane = self.predicted if self.chosen else self.best_plane(nominal)
+        return lambda response: np.abs(self.phase(response, plane))
 
     def deviation_error(self, response: Response) -> Floats:
         return phase_error(response.r, response.error)

@@ -51,4 +51,5 @@ def _tangential(s: Complexes, c: float) -> tuple[Complexes, Complexes, Complexes
     r, t, back = s[..., 0, 0], s[..., 1, 0], s[..., 1, 1]
     over_denominator = 1j * ((1 + t) ** 2 - r * back) / (16 * c)
     total, mean = 1 + t + 8j * c * over_denominator, (r + back) / 2
-    return tuple(v / (4 * over_denominator) for v in (total - mean, (total + mean) / c**2, (r - back) / (2 * c)))  # type: ignore[return-value]
+    scale = 4 * over_denominator
+    return (total - mean) / scale, (total + mean) / (c**2 * scale), (r - back) / (2 * c * scale)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
+import scipy
 
 from analysis.arrays import Floats
 from unitcells.errors import InputError
@@ -33,7 +32,7 @@ class Table:
         return [slice(start, end) for start, end in zip(cuts, cuts[1:], strict=False)]
 
     def curve(self, branch: slice) -> Callable[[Floats], Floats]:
-        spline = PchipInterpolator(self.values[branch], np.arctan(self.susceptances[branch]))
+        spline = scipy.interpolate.PchipInterpolator(self.values[branch], np.arctan(self.susceptances[branch]))
         return lambda values: np.tan(spline(values))
 
     def invert(self, goal: float) -> tuple[float, tuple[float, float]]:
@@ -44,7 +43,10 @@ class Table:
                 low, high = float(values[n]), float(values[n + 1])
                 if min(abs(misses[n]), abs(misses[n + 1])) < 1e-12:
                     return (low if abs(misses[n]) < 1e-12 else high), (low, high)
-                return brentq(lambda x, curve: curve(x) - goal, low, high, (self.curve(branch),)), (low, high)
+                return scipy.optimize.brentq(lambda x, curve: curve(x) - goal, low, high, (self.curve(branch),)), (
+                    low,
+                    high,
+                )
         raise InputError(self._advice(goal))
 
     def _advice(self, goal: float) -> str:

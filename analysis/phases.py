@@ -40,8 +40,3 @@ def phase_error(coefficient: Complexes, error: Floats) -> Floats:
     """The error in degrees of a coefficient's phase."""
     ratio = error / np.maximum(np.abs(coefficient), 1e-30)
     return np.where(ratio < 1, np.degrees(np.arcsin(ratio.clip(0, 1))), 180.0)
-
-
-def power_error(coefficient: Complexes, error: Floats) -> Floats:
-    """The error of a coefficient's square."""
-    return error * (2 * np.abs(coefficient) + error)

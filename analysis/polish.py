@@ -1,20 +1,21 @@
 """Space mapping: optimise the goal on the analytical cascade, corrected to agree with the last full-wave solve."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from analysis.arrays import Complexes, Floats, Response
 from analysis.cascade import Cascade
 from analysis.extraction import fit_admittances
+from analysis.linear_form import LinearForm
 from analysis.tuning import Limits, Widths, rounded
 
 Deviation = Callable[[Response], Floats]
 """How far a response is from the goal, by frequency and angle."""
 
-_PROBE, _REACH, _SOLVES = 0.01, 0.15, 5
+_PROBE, _FREE_MOVE, _REACH, _SOLVES = 0.01, 0.07, 0.15, 5
 
 
 @dataclass(frozen=True)
@@ -41,55 +42,96 @@ def polish(
 ) -> list[Trial]:
     """The ``fine`` solves made, until one more would lower the cost by less than ``resolution``.
 
-    A few ``coarse`` solves tell how each width moves each sheet's admittance.
+    A few ``coarse`` solves tell how each width moves the sheets' admittances, and what of that the cascade misses.
     """
     widths, response = start
-    names = list(widths)
-
-    def admittances(of: Response) -> Complexes:
-        fits = (
-            fit_admittances(cascade, s, f, of.angles, goal_admittances)
-            for f, s in zip(of.frequencies, of.s, strict=True)
-        )
-        return np.array([[fit[name] for name in names] for fit in fits])
-
-    def model(y: Complexes) -> Complexes:
-        return cascade.scattering(
-            dict(zip(names, y.T[..., None], strict=True)), response.frequencies[:, None], response.angles
-        )
-
-    base, slopes = admittances(coarse(widths)), []
-    for name, width in widths.items():
-        probe = rounded(width * (1 + _PROBE if width * (1 + _PROBE) < limits[name][1] else 1 - _PROBE))
-        slopes.append((admittances(coarse(widths | {name: probe})) - base) / (probe - width))
-    jacobian = np.stack(slopes, axis=-1)
-
-    def propose(around: Widths, data: Response, reach: float) -> tuple[Widths, float]:
-        x, y = np.array(list(around.values())), admittances(data)
-        offset = data.s - model(y)
-
-        def predicted(move: Floats) -> float:
-            s = offset + model(y + jacobian @ (move * x))
-            return cost(deviation(Response(data.frequencies, data.angles, s, data.error)))
-
-        bounds = (np.array([limits[name] for name in names]) / x[:, None] - 1).clip(-reach, reach)
-        move = np.zeros(len(x))
-        for size in (reach / 10, reach / 50):
-            simplex = move + np.vstack([0 * move, np.diag(np.where(move + size < bounds[:, 1], size, -size))])
-            options = {"initial_simplex": simplex.clip(*bounds.T), "xatol": 1e-7, "fatol": 1e-8}
-            move = minimize(predicted, move, method="Nelder-Mead", bounds=bounds, options=options).x
-        return dict(zip(names, map(rounded, x * (1 + move)), strict=True)), predicted(move)
-
+    surrogate = _Surrogate(cascade, goal_admittances, widths, coarse, limits)
     trials: list[Trial] = []
-    reach, best = _REACH, np.inf
-    while len(trials) < _SOLVES:
-        proposal, expected = propose(widths, response, reach)
-        if best - expected < resolution:
-            break
+    reach, best = _REACH, cost(deviation(response))
+
+    def attempt(proposal: Widths) -> Response:
         solved = fine(proposal)
         trials.append(Trial(proposal, float(deviation(solved).max()), cost(deviation(solved))))
-        if trials[-1].cost < best:
+        return solved
+
+    while len(trials) < _SOLVES:
+        proposal, expected = _optimise(surrogate.around(response), deviation, widths, limits, reach, resolution)
+        if trials and best - expected < resolution:
+            break
+        solved = attempt(proposal)
+        stride = max(abs(proposal[name] / widths[name] - 1) for name in widths)
+        # The start was solved on another mesh. After a short first step, a rise in cost is the mesh's doing.
+        if trials[-1].cost < best or (len(trials) == 1 and stride < _PROBE):
             widths, response, best = proposal, solved, trials[-1].cost
         else:
-            reach = max(abs(proposal[name] / widths[name] - 1) for name in names) / 3
+            reach = stride / 3
+    if all(trial.widths != widths for trial in trials):
+        attempt(widths)
     return trials
+
+
+class _Surrogate:
+    """The cascade, with admittances that follow the widths, shifted and tilted to agree with the full-wave solves."""
+
+    def __init__(
+        self,
+        cascade: Cascade,
+        ideal: Mapping[str, complex],
+        widths: Widths,
+        coarse: Callable[[Widths], Response],
+        limits: Limits,
+    ) -> None:
+        self.cascade, self.ideal = cascade, {name: ideal[name] for name in widths}
+        self.base = coarse(widths)
+        probes = {
+            n: rounded(w * (1 + _PROBE if w * (1 + _PROBE) < limits[n][1] else 1 - _PROBE)) for n, w in widths.items()
+        }
+        self.steps = np.array([probes[name] - width for name, width in widths.items()])
+        self.probed = [coarse(widths | {name: probe}) for name, probe in probes.items()]
+        self.fits = [self._admittances(response) for response in (self.base, *self.probed)]
+
+    def around(self, data: Response) -> Callable[[Floats], Response]:
+        """A function from a change of widths to the response, which is ``data`` for no change."""
+        form, y = LinearForm(data.s, self.cascade.grounded), self._admittances(data)
+
+        def model(admittances: Complexes) -> Complexes:
+            named = dict(zip(self.ideal, admittances.T[..., None], strict=True))
+            return form.of(self.cascade.scattering(named, data.frequencies[:, None], data.angles))
+
+        missed = [form.of(of.s) - model(fit) for of, fit in zip((self.base, *self.probed), self.fits, strict=True)]
+        tilt, slopes = (
+            np.stack([v - values[0] for v in values[1:]], axis=-1) / self.steps for values in (missed, self.fits)
+        )
+        shift = form.of(data.s) - model(y)
+        return lambda change: replace(data, s=form.scattering(model(y + slopes @ change) + shift + tilt @ change))
+
+    def _admittances(self, of: Response) -> Complexes:
+        fits = (
+            fit_admittances(self.cascade, s, f, of.angles, self.ideal)
+            for f, s in zip(of.frequencies, of.s, strict=True)
+        )
+        return np.array([list(fit.values()) for fit in fits])
+
+
+def _optimise(
+    respond: Callable[[Floats], Response],
+    deviation: Deviation,
+    widths: Widths,
+    limits: Limits,
+    reach: float,
+    resolution: float,
+) -> tuple[Widths, float]:
+    """The best widths within the fraction ``reach`` of these, and their expected cost."""
+    x = np.array(list(widths.values()))
+
+    def restrained(move: Floats) -> float:
+        # Often a whole line of widths is almost equally good. The second term picks its nearest point.
+        return cost(deviation(respond(move * x))) + resolution * float(np.square(move / _FREE_MOVE).sum())
+
+    bounds = (np.array([limits[name] for name in widths]) / x[:, None] - 1).clip(-reach, reach)
+    move = np.zeros(len(x))
+    for size in (reach / 10, reach / 50):
+        simplex = move + np.vstack([0 * move, np.diag(np.where(move + size < bounds[:, 1], size, -size))])
+        options = {"initial_simplex": simplex.clip(*bounds.T), "xatol": 1e-7, "fatol": 1e-8}
+        move = scipy.optimize.minimize(restrained, move, method="Nelder-Mead", bounds=bounds, options=options).x
+    return dict(zip(widths, map(rounded, x * (1 + move)), strict=True)), restrained(move)

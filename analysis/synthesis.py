@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from analysis.arrays import Floats
 from analysis.equivalence import Admittances, Substrate, to_susceptibilities
@@ -73,8 +73,11 @@ def fit_susceptances(
     if start:
         starts = [np.arctan([start[name] for name in names]).clip(*bounds)]
     else:
-        trials = np.random.default_rng(0).uniform(*bounds, (300 * len(names), len(names)))
+        trials = np.random.default_rng(0).uniform(bounds[0], bounds[1], (300 * len(names), len(names)))
         starts = sorted(trials, key=lambda trial: np.square(residual(trial)).sum())[:12]
-    fits = [least_squares(residual, point, bounds=bounds, xtol=1e-12, ftol=1e-12, gtol=1e-12) for point in starts]
+    fits = [
+        scipy.optimize.least_squares(residual, point, bounds=bounds, xtol=1e-12, ftol=1e-12, gtol=1e-12)
+        for point in starts
+    ]
     best = min(fits, key=lambda fit: 2 * fit.cost + 1e-7 * np.square(np.tan(fit.x)).sum())
     return dict(zip(names, np.tan(best.x).tolist(), strict=True))

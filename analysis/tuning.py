@@ -21,6 +21,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Tuned:
+    widths: Widths
     history: list[Step]
     slopes: dict[str, float]
     converged: bool
@@ -40,7 +41,8 @@ def alternate(
 ) -> Tuned:
     """Bring each of ``residuals`` to zero by secant steps in the width of the same name, in the order of ``start``.
 
-    ``slopes`` are first guesses. It ends when no width would move by more than the fraction ``tolerance``.
+    ``slopes`` are first guesses. It ends when no width would move by more than the fraction ``tolerance``;
+    failing that, the widths that came nearest are returned.
     """
     history, slopes = [Step(0, "", dict(start), residuals(dict(start)))], dict(slopes)
 
@@ -64,4 +66,8 @@ def alternate(
                     slopes[name] = secant
         if len(history) == before:
             break
-    return Tuned(history, slopes, all(abs(wanted_move(name)) <= tolerance for name in start))
+    converged = all(abs(wanted_move(name)) <= tolerance for name in start)
+    nearest = min(
+        history, key=lambda step: max(abs(step.residuals[name] / slopes[name] / start[name]) for name in start)
+    )
+    return Tuned((history[-1] if converged else nearest).widths, history, slopes, converged)

@@ -15,7 +15,7 @@ _TOUCH = 2e-6
 
 @dataclass(frozen=True)
 class Coverage:
-    """Arrays over (x, y). ``edge[a]`` and ``face`` are free fractions; ``rim`` is the length of loose edge in a face."""
+    """Arrays over (x, y). ``edge[a]`` and ``face`` are free fractions; ``rim`` is the loose edge in each face."""
 
     node: NDArray[np.bool_]
     edge: tuple[Floats, Floats]

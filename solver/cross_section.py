@@ -23,7 +23,7 @@ _DEGREE = 3
 
 @dataclass(frozen=True)
 class Box:
-    """The plate and the space round it: ``width`` to each side of its edge, ``front`` and ``back`` to the electrodes."""
+    """The space round the plate: ``width`` to each side of its edge, ``front`` and ``back`` to the electrodes."""
 
     width: float
     front: float

@@ -11,7 +11,7 @@ from solver.projection import Projection
 
 @dataclass(frozen=True)
 class SheetCurrent:
-    """|J| over the incident |H| at normal incidence, in the cells between lines ``x`` and ``y``, which span a period."""
+    """|J| over the incident |H| at normal incidence, between the lines ``x`` and ``y``, which span a period."""
 
     x: Floats
     y: Floats
@@ -22,8 +22,7 @@ def sheet_currents(mesh: Mesh, level: int, projection: Projection, wave: Floats)
     """The currents driven by the port amplitudes ``wave``, summed through the copper's thickness."""
     yee, k = projection.yee, projection.wavenumber
     field = projection.field(k, wave)
-    phases = (np.exp(-1j * t * length) for t, length in zip(projection.tilt, mesh.cell.period, strict=True))
-    curl = yee.curl((next(phases), next(phases)))
+    curl = yee.curl(projection.phases)
     circulation = (curl.getH() @ (yee.reluctance.ravel() * (curl @ field.ravel()))).reshape(field.shape)
     current = (circulation - k**2 * yee.permittivity * field) / k
     for axis, wall in enumerate(yee.walls):

@@ -64,16 +64,17 @@ def load_meep() -> Any:
     return meep
 
 
-def stable_step(yee: Yee, curl: sparse.csr_matrix, wavenumber: float) -> float:
-    """The time step, in mm/c, from a Lanczos estimate of the mesh's highest frequency."""
-    scale = np.sqrt(_inverse_permittivity(yee)).ravel()
-    reluctance, back = yee.loaded_reluctance(wavenumber).real.ravel(), curl.getH()
+def stable_step(curl: sparse.csr_matrix, reluctance: Floats) -> float:
+    """The time step, in mm/c, from a Lanczos estimate of the mesh's highest frequency.
+
+    ``curl`` acts on fields scaled by the root of the permittivity.
+    """
     # Starting where the cells are smallest finds the top of the spectrum in few steps.
-    stiffness = scale**2 * (abs(back) @ reluctance)
-    vector = np.random.default_rng(0).normal(size=len(scale)) * (stiffness / stiffness.max()) ** 2
+    stiffness = abs(curl).power(2).T @ reluctance
+    vector = np.random.default_rng(0).normal(size=len(stiffness)) * (stiffness / stiffness.max()) ** 2
     vector, previous, diagonal, off = vector / np.linalg.norm(vector), 0 * vector, [], [0.0]
     for _ in range(24):
-        image = scale * (back @ (reluctance * (curl @ (scale * vector))))
+        image = (curl.T @ (reluctance * (curl @ vector)).conj()).conj()
         diagonal.append(np.vdot(vector, image).real)
         image = image - diagonal[-1] * vector - off[-1] * previous
         off.append(float(np.linalg.norm(image)))
@@ -166,7 +167,7 @@ def _simulation(yee: Yee, step: float, wavenumber: float, k_point: Any) -> Any:
 
 
 def _load_materials(sim: Any, inverse: tuple[Floats, Floats]) -> bool:
-    """Load the materials through Meep's structure file, and read some back. False if this Meep stores them otherwise."""
+    """Load the materials through Meep's structure file. False if, read back, they are not what was meant."""
     mp = load_meep()
     padded = np.pad(np.concatenate(inverse), [(0, 0), (0, 1), (0, 1), (0, 1)], mode="wrap")
     with tempfile.TemporaryDirectory(prefix="allangle-") as folder:

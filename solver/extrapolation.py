@@ -18,29 +18,32 @@ _NEAREST = 6
 
 @dataclass(frozen=True)
 class Interpolated:
-    """S as [level, frequency, angle, port, port], and the same with each level's farthest run left out."""
+    """``forms`` is [level, frequency, angle, port, port], and ``doubts`` is how far each may be from a direct run.
+
+    A doubt is half the change made by leaving out the farthest run. Each added run gains more than that factor.
+    """
 
     forms: Complexes
-    rougher: Complexes
+    doubts: Complexes
     phase: Complexes
 
     def scattering(self, form: Complexes) -> Complexes:
         return _cayley(form) / self.phase
 
-    def doubt(self, level: int) -> Floats:
-        """How much that level's interpolation may err, by frequency and angle."""
-        return np.abs(self.scattering(self.forms[level]) - self.scattering(self.rougher[level])).max(axis=(-2, -1))
+    def distance(self, first: Complexes, second: Complexes) -> Floats:
+        """Between two forms, in S, by frequency and angle."""
+        return np.abs(self.scattering(first) - self.scattering(second)).max(axis=(-2, -1))
 
     def extrapolated(self, coarse: int, fine: int, ratio: float, order: float) -> Complexes:
         """Richardson's rule on two entries of ``forms`` whose cell sizes are in this ``ratio``."""
         return self.forms[fine] + (self.forms[fine] - self.forms[coarse]) / (ratio**order - 1)
 
 
-def interpolate(tilts: Floats, runs: Sequence[Complexes], wanted: Floats) -> Interpolated:
+def interpolate(tilts: Floats, runs: Sequence[Complexes], sizes: Floats, wanted: Floats) -> Interpolated:
     """``runs[level]`` is S [run, frequency, port, port] at the first few ``tilts``; ``wanted`` is [frequency, angle].
 
-    The first level is interpolated itself. Of each later one, only its small difference from the one before is,
-    which takes fewer runs.
+    The first level is interpolated itself. Each later one is predicted from those before, whose errors go as
+    ``sizes``, and only what the prediction misses is interpolated. That is small, so it takes few runs.
     """
     eigenvalues = np.linalg.eigvals(runs[0])
     trials = np.exp(2j * np.pi * np.arange(16) / 16)
@@ -48,16 +51,24 @@ def interpolate(tilts: Floats, runs: Sequence[Complexes], wanted: Floats) -> Int
     rank = np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
     phase = trials[(clearance[:, :, None] * (1 + rank[..., None])).min(axis=0).argmax(axis=-1)][..., None, None]
 
-    forms, rougher, below = [], [], None
-    total: Complexes | float = 0.0
+    def predicted(earlier: list[Complexes], count: int | None = None) -> Complexes | float:
+        n = len(earlier)
+        if n < 2:
+            return earlier[0][:count] if earlier else 0.0
+        older, newer = earlier[-2][:count], earlier[-1][:count]
+        return newer + (newer - older) * (sizes[n] - sizes[n - 1]) / (sizes[n - 1] - sizes[n - 2])
+
+    at_runs: list[Complexes] = []
+    forms: list[Complexes] = []
+    doubts = []
     for level in runs:
         here = _cayley(level[:, :, None] * phase)
-        change = here if below is None else here - below[: len(here)]
-        best, rough = (_lagrange(tilts[: len(here)], change, wanted, drop) for drop in (0, 1))
-        forms.append(total + best)
-        rougher.append(total + rough)
-        total, below = forms[-1], here
-    return Interpolated(np.array(forms), np.array(rougher), phase)
+        missed = here - predicted(at_runs, len(here))
+        best, rough = (predicted(forms) + _lagrange(tilts[: len(here)], missed, wanted, drop) for drop in (0, 1))
+        at_runs.append(here)
+        forms.append(best)
+        doubts.append((rough - best) / 2)
+    return Interpolated(np.array(forms), np.array(doubts), phase)
 
 
 def _lagrange(tilts: Floats, values: Complexes, wanted: Floats, drop: int) -> Complexes:

@@ -74,12 +74,16 @@ class Mesh:
     def points(self, level: int) -> tuple[Floats, Floats, Floats]:
         """Mesh and dual lines along x and y, a column for each layer of cells, and along z."""
         z = self.depth.points(level)
+        return *self.across(level, z[1::2]), z
+
+    def across(self, level: int, depths: Floats) -> tuple[Floats, Floats]:
+        """Mesh and dual lines along x and y, with a column for each of ``depths``."""
         planes = [plane for plane, _ in self.cell.sheets] or [0.0]
         # Lines are straight near each sheet, where the fields are strong, and bend in the middle of the spacing.
-        bends = np.repeat(planes, 2) + np.concatenate([[0], np.outer(np.diff(planes), [0.25, -0.25]).ravel(), [0]])
-        shares = np.array([np.interp(z[1::2], bends, np.repeat(own, 2)) for own in np.eye(len(planes))])
+        bends = np.repeat(planes, 2) + np.concatenate([[0], np.outer(np.diff(planes), [0.2, -0.2]).ravel(), [0]])
+        shares = np.array([np.interp(depths, bends, np.repeat(own, 2)) for own in np.eye(len(planes))])
         x, y = (np.column_stack([axis.points(level, s) for s in range(len(planes))]) @ shares for axis in self.lateral)
-        return x, y, z
+        return x, y
 
 
 def make_mesh(
@@ -127,7 +131,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
         position = edges.start[:, axis]
         kept: list[float] = []
         # Of edges that nearly line up within one sheet, the longest gets the line.
-        for i in sorted(np.flatnonzero(straight), key=lambda i: -round(edges.length[i], 6)):
+        for i in np.flatnonzero(straight)[np.argsort(-edges.length[straight].round(6), kind="stable")]:
             distance = np.abs(_centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
             if distance > size / 8:
                 kept.append(position[i])
@@ -169,7 +173,7 @@ def _axis(
     groups: list[dict[int, float]] = [{}]
     for offset, s in wanted:
         group = groups[-1]
-        reach = min((min(features[s].size / 2, 0.05 * abs(planes[s] - planes[o])) for o in group), default=0.0)
+        reach = min((min(features[s].size / 2, 0.03 * abs(planes[s] - planes[o])) for o in group), default=0.0)
         if len(groups) == 1:
             joins = offset < SAME
         else:

@@ -58,7 +58,7 @@ class Plan:
     @property
     def tilts(self) -> Floats:
         """The lateral wavenumber for each frequency and angle."""
-        return np.round(np.outer(self.wavenumbers, np.sin(np.radians(self.incidence.angles))), 12)
+        return (self.wavenumbers[:, None] * np.sin(np.radians(self.incidence.angles))).round(12)
 
     @property
     def first_tilts(self) -> list[float]:

@@ -13,7 +13,7 @@ Complexes = NDArray[np.complex128]
 
 @dataclass(frozen=True)
 class Mode:
-    """One Cartesian component of a plane wave over (x, y): its ``field`` on the edges, and the ``probe`` that measures it."""
+    """One component of a plane wave over (x, y): its ``field`` on the edges, and the ``probe`` that measures it."""
 
     field: Complexes
     probe: Complexes

@@ -6,7 +6,7 @@ projection is variational: it is passive and reciprocal, and its error is the sq
 is why weak losses and the radiation condition can enter here alone, with their true dependence on frequency.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -24,26 +24,35 @@ class Projection:
     """The projected equations, grown a block of snapshots at a time. Ports are ordered by side, then by component."""
 
     def __init__(
-        self, yee: Yee, curl: sparse.csr_matrix, tilt: tuple[float, float], components: Sequence[int], wavenumber: float
+        self,
+        yee: Yee,
+        tilt: tuple[float, float],
+        phases: tuple[complex, complex],
+        components: Sequence[int],
+        wavenumber: float,
     ) -> None:
-        self.yee, self.tilt, self.components, self.wavenumber = yee, tilt, components, wavenumber
+        self.yee, self.tilt, self.phases, self.components, self.wavenumber = yee, tilt, phases, components, wavenumber
         self.modes = [[plane_wave(yee, port, a, tilt) for a in range(3)] for port in yee.ports]
         # The basis holds sqrt(permittivity) e on the free edges, so that orthonormal means unit stored energy.
         self.free = np.flatnonzero(yee.free)
         permittivity = yee.permittivity.ravel()[self.free]
         self.scale = np.sqrt(permittivity.real)
-        self.curl = (curl[:, self.free] @ sparse.diags(1 / self.scale)).tocsr()
-        loaded = yee.loaded_reluctance(wavenumber).ravel()
-        self.lossless = yee.reluctance.ravel()
-        self.back = self.curl.getH().tocsr()
+        to_edges = sparse.csr_matrix(
+            (1 / self.scale, (self.free, np.arange(len(self.free)))), (yee.free.size, len(self.free))
+        )
+        self.curl = yee.curl(phases) @ to_edges
+        loaded, lossless = yee.loaded_reluctance(wavenumber).ravel(), yee.reluctance.ravel()
+        self.reluctance, self.bent = sparse.diags(lossless), None
+        if shear := yee.shear_terms(phases):
+            self.reluctance, self.bent = self.reluctance + shear[1], to_edges.T @ shear[0] @ to_edges
         self.tangent = -permittivity.imag / permittivity.real
         self.film = yee.conductance.ravel()[self.free] / permittivity.real
-        self.skin = np.flatnonzero(sum((w.ravel() for _, w in yee.surfaces), 0 * self.lossless) * self.lossless)
+        self.skin = np.flatnonzero(sum((w.ravel() for _, w in yee.surfaces), 0 * lossless) * lossless)
         self.skin_curl = self.curl[self.skin]
-        self.skin_weights = [(loaded - self.lossless)[self.skin]]
+        self.skin_weights = [(loaded - lossless)[self.skin]]
         self.skin_weights += [-(loaded**2 * weight.ravel())[self.skin] for _, weight in yee.surfaces]
         self.blocks: list[np.ndarray] = []
-        self.terms = np.zeros((3, 0, 0))
+        self.terms = np.zeros((4, 0, 0))
         self.skin_flux = np.zeros((0, len(self.skin)))
         self.voltages = np.zeros((0, len(yee.ports) * len(components)))
 
@@ -66,13 +75,11 @@ class Projection:
             return
         self.blocks.append(block)
         n = len(self)
-        terms = np.zeros((3, n + len(block), n + len(block)), block.dtype)
+        terms = np.zeros((4, n + len(block), n + len(block)), block.dtype)
         terms[:, :n, :n] = self.terms
-        stiff = np.array([self.back @ (self.lossless * (self.curl @ vector)) for vector in block])
-        for term, weight in zip(terms, (None, self.tangent, self.film), strict=True):
-            if weight is None or weight.any():
-                image = (stiff if weight is None else block * weight).conj()
-                term[n:] = np.hstack([image @ old.T for old in self.blocks])
+        for term, image in zip(terms, self._images(block), strict=True):
+            if image is not None:
+                term[n:] = np.hstack([image.conj() @ old.T for old in self.blocks])
                 term[:n, n:] = term[n:, :n].conj().T
         self.terms = terms
         self.skin_flux = np.vstack([self.skin_flux, [self.skin_curl @ vector for vector in block]])
@@ -81,7 +88,9 @@ class Projection:
     def scattering(self, wavenumbers: Floats) -> Complexes:
         """S matrices between the port planes, in the fixed impedance of free space at normal incidence."""
         batches = np.array_split(wavenumbers, 1 + len(wavenumbers) * len(self) ** 2 // 2**20)
-        return np.vstack([self.voltages.T @ self._amplitudes(k) for k in batches]) - np.eye(self.voltages.shape[1])
+        return np.vstack([self.voltages.T @ self._amplitudes(k) for k in batches]) - np.eye(
+            self.voltages.shape[1], dtype=complex
+        )
 
     def field(self, wavenumber: float, wave: Floats) -> Complexes:
         """E on all edges, [component, x, y, z], when the amplitudes ``wave`` go into the ports."""
@@ -89,11 +98,18 @@ class Projection:
         shares = np.split(amplitudes, np.cumsum([len(block) for block in self.blocks])[:-1])
         return self._edges(np.asarray(sum(share @ block for share, block in zip(shares, self.blocks, strict=True))))
 
+    def _images(self, block: np.ndarray) -> Iterator[np.ndarray | None]:
+        """The block under each operator: curl-curl, the bent lines' permittivity, loss tangent and films."""
+        yield np.array([(self.curl.T @ (self.reluctance @ (self.curl @ vector)).conj()).conj() for vector in block])
+        yield None if self.bent is None else np.array([self.bent @ vector for vector in block])
+        for weight in (self.tangent, self.film):
+            yield block * weight if weight.any() else None
+
     def _amplitudes(self, wavenumbers: Floats) -> Complexes:
         k = wavenumbers[:, None, None]
-        stiffness, tangent, film = self.terms
+        stiffness, bent, tangent, film = self.terms
         skins = [(self.skin_flux.conj() * weight) @ self.skin_flux.T for weight in self.skin_weights]
-        system = stiffness + skins[0] - k**2 * (np.eye(len(self)) - 1j * tangent) + 1j * k * film
+        system = stiffness + skins[0] - k**2 * (np.eye(len(self)) + bent - 1j * tangent) + 1j * k * film
         for (metal, _), skin in zip(self.yee.surfaces, skins[1:], strict=True):
             system += (impedance_length(metal, k) - impedance_length(metal, np.array(self.wavenumber))) * skin
 

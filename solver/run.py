@@ -55,10 +55,10 @@ def _converge(
 ) -> tuple[Projection, Complexes, np.ndarray, int]:
     kx, ky = (tilt * direction(plan.incidence.azimuth)).tolist()
     px, py = (np.exp(-1j * k * length) if k else 1.0 for k, length in zip((kx, ky), plan.mesh.cell.period, strict=True))
-    curl = yee.curl((px, py))
-    every = int(np.ceil(plan.interval / engine.stable_step(yee, curl, plan.centre)))
-    projection = Projection(yee, curl, (kx, ky), excitation.components, plan.centre)
-    del curl
+    projection = Projection(yee, (kx, ky), (px, py), excitation.components, plan.centre)
+    every = int(
+        np.ceil(plan.interval / engine.stable_step(projection.curl, yee.loaded_reluctance(plan.centre).real.ravel()))
+    )
     sources = product(excitation.components, zip(yee.ports, projection.modes, strict=True))
     pulses = [
         engine.Pulse(a, port.index, modes[a].probe, n * _STAGGER * plan.interval, _PULSE * plan.interval)

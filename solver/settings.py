@@ -34,7 +34,7 @@ class Settings:
     """Air on each side, in decay lengths of the slowest higher Floquet order."""
     time_tolerance: float = 2e-4
     """A run stops when S moves by less than this."""
-    angle_tolerance: float = 1e-3
+    angle_tolerance: float = 5e-4
     """Runs are added until interpolating between them errs by less than this."""
     max_snapshots: int = 240
     max_runs: int = 24
@@ -42,9 +42,9 @@ class Settings:
 
 
 PRESETS: dict[str, Settings] = {
-    "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=4e-3),
-    "normal": Settings((1, 2, 3), (4, 6), 0.007, 1e10),
-    "fine": Settings((1, 2, 4), (6, 8), 0.002, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=4e-4),
+    "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=2e-3),
+    "normal": Settings((1, 2, 3), (4, 6), 0.008, 1e10),
+    "fine": Settings((1, 2, 4), (6, 8), 0.003, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=3e-4),
 }
 
 

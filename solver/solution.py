@@ -26,6 +26,7 @@ class Level:
     raw: Complexes
     scattering: Complexes
     error: Floats
+    absorbed_error: Floats
 
 
 @dataclass(frozen=True)

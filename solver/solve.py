@@ -17,6 +17,9 @@ from solver.solution import Level, Solution, software_versions
 from solver.yee import Yee, assemble
 from unitcells.cell import Cell, Incidence
 
+_LOSS_MODEL = 0.02
+"""The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
+
 
 def solve(
     cell: Cell,
@@ -39,8 +42,8 @@ def solve(
     excess = np.inf
     while level := plan.next_level(sweep.levels, accurate=excess <= 1):
         sweep.add_level(level)
-        raw, best, error = sweep.estimate()
-        history.append(Level(level, plan.mesh.shape(level), time.process_time() - began, raw, best, error))
+        history.append(sweep.estimate(time.process_time() - began))
+        error = history[-1].error
         excess = (error / allowed).max()
 
     warnings = []
@@ -66,8 +69,12 @@ def solve(
     )
 
 
+def _absorbed(scattering: Complexes) -> Floats:
+    return 1 - (np.abs(scattering) ** 2).sum(axis=-2)
+
+
 class _Sweep:
-    """The runs so far. Each level has run the first few of ``tilts``, and no more of them than the level below."""
+    """The runs so far. Each level has run the first few of ``tilts``, and no more than the level below."""
 
     def __init__(self, plan: Plan, progress: Callable[[str], None]) -> None:
         self.plan, self.progress = plan, progress
@@ -83,7 +90,11 @@ class _Sweep:
             self._add_run()
         while len(self.runs[-1]) < self.plan.settings.max_runs:
             distance = np.abs(self.wanted[..., None] ** 2 - np.square(self.tilts[: len(self.runs[-1])])).min(axis=-1)
-            doubt = self._interpolated().doubt(-1)
+            data = self._interpolated()
+            doubt = data.distance(data.forms[-1], data.forms[-1] + data.doubts[-1])
+            if len(self.levels) > 1:
+                # More runs are wasted on a doubt that is small beside what this mesh leaves uncertain anyway.
+                doubt = (doubt - 0.03 * data.distance(data.forms[-1], data.forms[-2])).clip(0)
             unchecked = len(self.runs[0]) < 3 and distance.any()
             if not unchecked and doubt.max() <= self.plan.settings.angle_tolerance:
                 break
@@ -91,8 +102,7 @@ class _Sweep:
                 self.tilts.append(abs(self.wanted.flat[((doubt + 1e-12) * distance).argmax()]))
             self._add_run()
 
-    def estimate(self) -> tuple[Complexes, Complexes, Floats]:
-        """S on the finest mesh, the best S, and for each incident wave the likely size of the largest error in its column."""
+    def estimate(self, seconds: float) -> Level:
         data, plan, last = self._interpolated(), self.plan, len(self.levels) - 1
         # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
         # magnifies their scatter least, and less is credited to the result.
@@ -105,32 +115,31 @@ class _Sweep:
             m = max(i for i in range(n) if not is_cut or i == 0 or 2 * self.levels[i] <= self.levels[n])
             return data.extrapolated(m, n, self.levels[n] / self.levels[m], plan.order)
 
-        raw = physical(data.forms[-1])
+        raw, described = physical(data.forms[-1]), (self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds)
         if not last:
-            return raw, raw, np.ones(raw.shape[:-1])
+            return Level(*described, raw, raw, np.ones(raw.shape[:-1]), np.ones(raw.shape[:-1]))
         form = limit(last)
         best = physical(form)
 
         def distance(other: Complexes) -> Floats:
-            return np.abs(best - physical(other)).max(axis=-2)
+            """In each column: of the entry that differs most, and of the absorbed power."""
+            s = physical(other)
+            return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
 
         correction = distance(data.forms[-1])
         if last == 1:
-            error = (1.5 if is_cut else 0.8) * correction
+            errors = (1.5 if is_cut else 0.8) * correction
         elif is_cut:
-            error = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
+            errors = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
         else:
-            error = np.maximum(distance(limit(last - 1)) / 3, correction / 5)
-        error += sum(distance(form + change) for change in data.rougher - data.forms)
+            errors = np.maximum(distance(limit(last - 1)) / 3, correction / 5)
+        errors += sum(distance(form + change) for change in data.doubts)
 
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
         wall = np.exp(-2 * plan.settings.gap_decay) * bool(plan.mesh.features)
-        return (
-            raw,
-            best,
-            error + np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None],
-        )
+        floor = np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None]
+        return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
 
     def _add_run(self) -> None:
         n = len(self.runs[-1])
@@ -144,7 +153,7 @@ class _Sweep:
 
     def _interpolated(self) -> Interpolated:
         runs = [np.array([r.scattering for r in level]) for level in self.runs]
-        return interpolate(np.array(self.tilts), runs, self.wanted)
+        return interpolate(np.array(self.tilts), runs, np.array(self.levels) ** -self.plan.order, self.wanted)
 
     def _physical(self, fixed: Complexes) -> Complexes:
         plan, mesh = self.plan, self.plan.mesh

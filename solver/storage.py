@@ -69,7 +69,9 @@ def _solution(file: h5py.File) -> Solution:
         return [parent[f"{name}/{n}"] for n in range(len(parent[name]) if name in parent else 0)]
 
     known = {field.name for field in fields(Settings)}
-    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in described("settings").items() if k in known}
+    settings: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in described("settings").items() if k in known
+    }
     return Solution(
         *from_document(described("cell")),
         settings=Settings(**settings),

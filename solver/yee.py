@@ -5,7 +5,9 @@ The unknowns are line integrals of E along mesh edges. With C the curl on the un
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import product
+from operator import matmul
 from typing import Literal
 
 import numpy as np
@@ -40,6 +42,7 @@ class Yee:
 
     ``permittivity`` is complex, and ``conductance`` is that of resistive films. The permeability of a face is
     ``1 / reluctance`` plus, for each entry of ``surfaces``, the weight times that metal's impedance length.
+    Where mesh lines bend, ``shear`` [E or B, x or y, ...] couples that component to the z component in each cell.
     """
 
     free: Mask
@@ -47,6 +50,7 @@ class Yee:
     conductance: Floats
     reluctance: Floats
     surfaces: tuple[tuple[Sheet | Ground, Floats], ...]
+    shear: Floats
     ports: tuple[Port, ...]
     walls: tuple[Wall, Wall] = (None, None)
 
@@ -60,13 +64,32 @@ class Yee:
 
     def curl(self, phases: tuple[complex, complex]) -> sparse.csr_matrix:
         """From all edges to all faces, for fields that gain ``phases`` across the cell along x and y."""
-        slopes = []
+        dx, dy, dz = self._differences(phases)
+        return sparse.bmat([[None, -dz, dy], [dz, None, -dx], [-dy, dx, None]], "csr")
+
+    def shear_terms(self, phases: tuple[complex, complex]) -> tuple[sparse.csr_matrix, sparse.csr_matrix] | None:
+        """What bent mesh lines add to the permittivity and the reluctance. Meep steps without them."""
+        if not self.shear.any():
+            return None
+        x, y, z = (sparse.identity(d.shape[0], format="csr") + d / 2 for d in self._differences(phases))
+        terms = []
+        for weights, means in zip(self.shear, (((y, z), (x, z), (x, y)), ((x,), (y,), (z,))), strict=True):
+            blocks: list[list[sparse.csr_matrix | None]] = [[None] * 3 for _ in range(3)]
+            for a in (0, 1):
+                cells = np.flatnonzero(weights[a])
+                lateral, normal = (reduce(matmul, means[n][1:], means[n][0][cells]) for n in (a, 2))
+                coupling = lateral.getH() @ normal.multiply(weights[a].ravel()[cells, None])
+                blocks[a][2], blocks[2][a] = coupling, coupling.getH()
+            terms.append(sparse.bmat(blocks, "csr"))
+        return terms[0], terms[1]
+
+    def _differences(self, phases: tuple[complex, complex]) -> list[sparse.csr_matrix]:
+        differences = []
         for axis, (n, phase) in enumerate(zip(self.shape, (*phases, 1.0), strict=True)):
             factors = [sparse.identity(m) for m in self.shape]
             factors[axis] = sparse.eye(n, k=1) + phase * sparse.eye(n, k=1 - n) - sparse.eye(n)
-            slopes.append(sparse.kron(sparse.kron(factors[0], factors[1], "csr"), factors[2], "csr"))
-        dx, dy, dz = slopes
-        return sparse.bmat([[None, -dz, dy], [dz, None, -dx], [-dy, dx, None]], "csr")
+            differences.append(sparse.kron(sparse.kron(factors[0], factors[1], "csr"), factors[2], "csr"))
+        return differences
 
     def halved(self, axis: int, wall: Wall) -> "Yee":
         """The half between the two mirror planes of ``axis``, closed by electric or magnetic walls."""
@@ -94,6 +117,7 @@ class Yee:
             conductance=cut(self.conductance) * edges,
             reluctance=cut(self.reluctance) * faces,
             surfaces=tuple((metal, cut(weight) / np.maximum(faces, 0.5)) for metal, weight in self.surfaces),
+            shear=self.shear.take(range(count), axis + 2) * in_cells.reshape(layout[1:]),
             walls=(wall, self.walls[1]) if axis == 0 else (self.walls[0], wall),
         )
 
@@ -153,8 +177,17 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
         metal.conductance,
         reluctance * metal.wedges.magnetic / metal.face,
         tuple(metal.surfaces),
+        _shear(mesh, level, medium.real, size),
         tuple(ports),
     )
+
+
+def _shear(mesh: Mesh, level: int, medium: Floats, size: list[Floats]) -> Floats:
+    """With lines of slope s = dx/dz, Ez is E_line - s Ex and Bx is B_face + s Bz; these are the cross terms."""
+    z = mesh.depth.points(level)[::2]
+    x, y = (np.diff(points[1::2]).round(10) / np.diff(z) for points in mesh.across(level, z))
+    slopes = x[:, None, :], y[None]
+    return np.array([[-medium * slopes[a] * size[1 - a] for a in (0, 1)], [slopes[a] / size[1 - a] for a in (0, 1)]])
 
 
 def _size_at_edges(features: Features, lines: tuple[Floats, Floats], period: tuple[float, float]) -> float:

@@ -76,7 +76,8 @@ def _metal(entities: list[Any], scale: float) -> BaseGeometry:
 def _nested(loops: list[np.ndarray]) -> BaseGeometry:
     """Largest first, each loop adds metal, or cuts a hole if it lies within an odd number of others."""
     shapes = sorted((shape_from(loop) for loop in loops), key=lambda shape: -shape.area)
-    metal, seen = shapely.Polygon(), []
+    metal = shapely.Polygon()
+    seen: list[BaseGeometry] = []
     for shape in shapes:
         if not any(shape.equals(other) for other in seen):
             is_hole = sum(other.contains_properly(shape) for other in seen) % 2

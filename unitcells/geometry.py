@@ -91,7 +91,7 @@ def etch(metal: MultiPolygon, period: Period, distance: float) -> MultiPolygon:
 
 @dataclass(frozen=True)
 class Outline:
-    """The real edges of periodic metal, once each, with the metal on their left. Cuts by the cell wall are not edges."""
+    """The edges of periodic metal, once each, with the metal on their left. Cuts by the cell wall are not edges."""
 
     start: NDArray[np.float64]
     end: NDArray[np.float64]

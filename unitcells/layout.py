@@ -84,7 +84,8 @@ def stack_rows(cell: Cell) -> list[tuple[str, str]]:
 def stackup_note(name: str, cell: Cell, size: tuple[float, float]) -> str:
     columns, rows = panel_cells(cell.period, size)
     lines = [
-        f"{name}: panel of {size[0]:g} x {size[1]:g} mm, {columns} x {rows} cells of {cell.period[0]:g} x {cell.period[1]:g} mm",
+        f"{name}: panel of {size[0]:g} x {size[1]:g} mm, "
+        f"{columns} x {rows} cells of {cell.period[0]:g} x {cell.period[1]:g} mm",
         "",
         "Layers, from the front (lit) side:",
         *(f"  {layer}: {text}" for layer, text in stack_rows(cell)),

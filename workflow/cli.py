@@ -9,7 +9,7 @@ from pathlib import Path
 
 from unitcells.errors import InputError
 
-_RUN_HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine] [Snakemake options]
+_RUN_HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine] [OPTION ...]
 
 Designs boards in ./results, on all cores. With no design file, makes the paper's radome and PMC.
 

@@ -165,8 +165,8 @@ class Tolerances(Model):
 
 
 class Plots(Model):
-    dpi: int = Field(200, ge=50, le=1200)
-    font_size: float = Field(9, ge=5, le=20)
+    dpi: int = Field(default=200, ge=50, le=1200)
+    font_size: float = Field(default=9, ge=5, le=20)
     angles: Angles = (0.0, 20.0, 40.0, 60.0, 80.0, 85.0)
 
 

@@ -37,48 +37,32 @@ def run(arguments: list[str]) -> int:
 
 def snakemake_arguments(arguments: list[str]) -> list[str]:
     """Design files become ``--config designs=...``, and ``--profile slurm`` is the profile in the package."""
-    designs, targets, options, config = [], [], [], []
-    option = ""
-    for word in arguments:
-        # A word is the run's own if it leads, or follows an option that takes no file or rule.
-        own = (
-            not option
-            or option in ("--config", "-C", "-n", "-k", "-p", "-F", "--dry-run")
-            or options[-1][:1] != "-"
-            or option[-1].isdigit()
-        )
-        if word.startswith("-"):
-            option = word
-            options += [word] * (word not in ("--config", "-C"))
-        elif option in ("--config", "-C") and "=" in word:
-            config.append(word)
-        elif own and word.endswith((".yaml", ".yml", ".json")) and Path(word).parts[0] != RESULTS.name:
+    designs: list[str] = []
+    targets: list[str] = []
+    options: list[str] = []
+    for previous, word in zip(["", *arguments], arguments, strict=False):
+        is_file = word.endswith((".yaml", ".yml")) and "=" not in word and not previous.startswith("--configfile")
+        if is_file and Path(word).parts[0] != RESULTS.name:
             designs.append(word)
-        elif own and word in _TARGETS:
-            targets.append(word)
-        elif option == "--profile" and word == "slurm" and not Path(word).exists():
+        elif word in _TARGETS and "=" in "".join(options[-1:]):
+            targets.append(word)  # --config would take it for one of its own
+        elif (previous, word) == ("--profile", "slurm") and not Path(word).exists():
             options.append(str(_PACKAGE / "profiles" / word))
-        elif option in ("--config", "-C"):
-            raise InputError(f"--config: got {word!r}, wanted KEY=VALUE, such as accuracy=draft")
         else:
-            (options if option else targets).append(word)
+            options.append("--config" if word == "-C" else word)
     flags = {word.partition("=")[0] for word in options}
     if flags & {"-d", "--directory"}:
         raise InputError("--directory: results go to the current folder; change to the one you want first")
     if designs:
-        config.append(f"designs={json.dumps(designs, ensure_ascii=False)}")
-    elif not any(word.startswith("designs=") for word in config) and not flags & {"--configfile", "--configfiles"}:
+        options += ["--config"] * ("--config" not in options)
+        options.insert(options.index("--config") + 1, f"designs={json.dumps(designs, ensure_ascii=False)}")
+    elif not flags & {"designs", "--configfile", "--configfiles"}:
         print("No design file was named, so this run makes the paper's radome and PMC.", file=sys.stderr)
     has_cores = any(flag in ("--cores", "--jobs", "--profile") or flag[:2] in ("-c", "-j") for flag in flags)
     snakefile = next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
-    defaults = ["--snakefile", str(snakefile), "--nolock", "--rerun-incomplete", "--scheduler", "greedy"]
-    return [
-        *targets,
-        *defaults,
-        *([] if has_cores else ["--cores", "all"]),
-        *options,
-        *(["--config", *config] * bool(config)),
-    ]
+    defaults = ["--snakefile", str(snakefile), "--nolock", "--rerun-incomplete"]
+    defaults += [] if "--scheduler" in flags else ["--scheduler", "greedy"]
+    return [*targets, *options, *defaults, *([] if has_cores else ["--cores", "all"])]
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """Solves, stored by their content: the same request is never solved twice, and a changed one is never stale."""
 
-import ast
 import hashlib
 import json
 import logging
@@ -8,6 +7,7 @@ import time
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
+from types import CodeType
 
 import numpy as np
 
@@ -30,16 +30,20 @@ log = logging.getLogger("allangle")
 
 @cache
 def numerics() -> str:
-    """A digest of the solver's code, blind to comments, docstrings and layout."""
-    digest = hashlib.sha256()
+    """A digest of the solver's code, blind to comments and docstrings."""
     shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py")]
-    for path in [*sorted(Path(solver.__file__).parent.glob("*.py")), *shared]:
-        tree = ast.parse(path.read_bytes())
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                node.value.value = ""
-        digest.update(ast.unparse(tree).encode())
-    return digest.hexdigest()
+    paths = [*sorted(Path(solver.__file__).parent.glob("*.py")), *shared]
+    codes = tuple(compile(path.read_bytes(), "", "exec", optimize=2) for path in paths)
+    return hashlib.sha256(_essence(codes).encode()).hexdigest()
+
+
+def _essence(value: object) -> str:
+    if isinstance(value, CodeType):
+        return _essence((value.co_code, value.co_consts, value.co_names))
+    if isinstance(value, tuple | frozenset):
+        parts = [_essence(item) for item in value]
+        return f"({','.join(parts if isinstance(value, tuple) else sorted(parts))})"
+    return repr(value)
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,8 @@ class Request:
 def response_of(solution: Solution) -> Response:
     """The co-polarized part, for the first polarization asked."""
     back = 0 if solution.cell.ground else solution.r(side="back")
+    # With power in the other polarization too, r and t alone do not balance.
+    absorbed = solution.levels[-1].absorbed_error[..., solution.port(side="front")]
     waves = np.array(solution.incidence.frequencies), np.array(solution.incidence.angles)
-    return Response(
-        *waves, two_port(solution.r(side="front"), solution.t(side="front"), back), solution.error(side="front")
-    )
+    s = two_port(solution.r(side="front"), solution.t(side="front"), back)
+    return Response(*waves, s, solution.error(side="front"), absorbed if len(solution.polarizations) == 1 else None)

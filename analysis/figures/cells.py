@@ -41,14 +41,16 @@ def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats,
 
 
 def draw_currents(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Floats, Floats, Floats]]) -> Figure:
-    """Each of ``currents`` is the x lines, the y lines and |J| between them, over one period that may start anywhere."""
+    """Each of ``currents`` is x lines, y lines and |J| between them, over a period that may start anywhere."""
     columns = min(3, len(currents))
     rows = math.ceil(len(currents) / columns)
     width = min(PAGE, 1.4 + 3 * columns)
     figure, grid = panels(
         width, rows * (min(3.2, (width - 1.4) / columns * _aspect(cell)) + 0.9), rows, columns, squeeze=False
     )
-    top = max(np.percentile(j[j > 1e-3 * j.max()], 97) for _, _, j in currents)
+    extents = np.abs([sheet.metal.bounds for _, sheet in cell.sheets]).reshape(-1, 2)
+    zoom = min(1.0, 1.5 * (extents / _half_view(cell)).max())
+    top = max(np.percentile(j[j > 1e-3 * j.max()], 92) for _, _, j in currents)
     for n, (axes, (_, sheet), (x, y, current)) in enumerate(zip(grid.flat, cell.sheets, currents, strict=False)):
         across, down = _frame(axes, cell)
         xs, ys = (
@@ -56,11 +58,10 @@ def draw_currents(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Flo
             for lines, length, half in zip((x, y), cell.period, (across, down), strict=True)
         )
         tiled = np.tile(current, [(len(xs) - 1) // (len(x) - 1), (len(ys) - 1) // (len(y) - 1)])
-        image = axes.pcolormesh(xs, ys, tiled.T, cmap="magma", norm=PowerNorm(0.7, 0, top), rasterized=True)
+        image = axes.pcolormesh(xs, ys, tiled.T, cmap="viridis", norm=PowerNorm(0.7, 0, top), rasterized=True)
+        axes.set(xlim=(-zoom * across, zoom * across), ylim=(-zoom * down, zoom * down))
         image.set_clip_path(_metal_path(cell, sheet), axes.transData)
-        axes.set(
-            title=_title(n, sheet, names), facecolor="#e8eef2", xlabel="x (mm)", ylabel="y (mm)" * (n % columns == 0)
-        )
+        axes.set(title=_title(n, sheet, names), xlabel="x (mm)", ylabel="y (mm)" * (n % columns == 0))
     for axes in grid.flat[len(currents) :]:
         axes.set_visible(False)
     figure.colorbar(image, ax=grid, label="Surface current / incident H", extend="max", shrink=0.85)
@@ -161,7 +162,7 @@ def _stack(axes: Any, cell: Cell) -> None:
             n,
             literal(f"{name.replace(':', ' ').split('/')[-1] if isinstance(layer, Sheet) else name}: {text}"),
             va="center",
-            fontsize="x-small",
+            fontsize="small",
             in_layout=False,
         )
     axes.set(xlim=(0, 10), ylim=(len(cell.stack) - 0.4, -0.6))

@@ -18,7 +18,7 @@ def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
     lookup = Table(widths, b)
     for branch in lookup.branches():
         if len(widths[branch]) > 1:
-            dense = np.linspace(*widths[branch][[0, -1]], 200)
+            dense = np.linspace(widths[branch][0], widths[branch][-1], 200)
             axes.plot(dense, lookup.curve(branch)(dense), color=BLUE)
         if branch.start:
             axes.axvspan(
@@ -27,15 +27,17 @@ def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
                 label="resonance" * (branch == lookup.branches()[1]),
                 zorder=0,
             )
-    axes.errorbar(widths, b, table["error"], fmt="^", color=BLUE, linewidth=0.8, label=f"extracted at {angle:g}°")
+    bars = np.where(table["error"] < np.maximum(1, np.abs(b)), table["error"], np.nan)  # on a pole it means nothing
+    axes.errorbar(widths, b, bars, fmt="^", color=BLUE, linewidth=0.8, label=f"extracted at {angle:g}°")
     axes.axhline(goal, color=RED, linestyle="--", linewidth=0.8, label=f"goal, {goal:.4f}")
     if chosen is not None:
         axes.axvline(chosen, color=RED, linestyle="--", linewidth=0.8)
         axes.plot(
             chosen, goal, "s", color=RED, markerfacecolor="none", markersize=7, label=f"{chosen:.4g} mm", zorder=5
         )
-    if np.abs(b).max() > 8 * max(1, abs(goal)):
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(1, abs(goal)))), linscale=2)
+    reach = 6 * max(1, abs(goal))
+    if np.abs(b).max() > reach > np.abs(b).min():
+        axes.set_ylim(np.clip(axes.get_ylim(), -reach, reach))
     axes.set(xlabel=f"Width “{name}” (mm)", ylabel=r"Susceptance, Im $\tilde{Y}$")
     axes.legend()
     return figure

@@ -29,7 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "tuned": {"color": BLUE, "marker": "o", "markerfacecolor": "none", "linestyle": "none"},
     "final": {"color": RED, "marker": "s", "markersize": 3, "linestyle": "none"},
 }
-_FLOOR = 1e-7
+_FLOOR = 1e-12
 
 
 def draw_angle_cut(table: Columns, frequency: float, grounded: bool, limit_db: float | None) -> Figure:
@@ -70,6 +70,7 @@ def draw_angle_cut(table: Columns, frequency: float, grounded: bool, limit_db: f
                 **style,
             )
     if limit_db is not None:
+        row[0].set_ylim(max(row[0].get_ylim()[0], min(-70, limit_db - 10)), 0)
         row[0].axhline(limit_db, color=GREY, linestyle="--", linewidth=0.8, label="specification")
     for axes, label in zip(row, shown.values(), strict=True):
         axes.set(xlabel=ANGLE, ylabel=label)

@@ -15,7 +15,7 @@ from analysis.figures import cells, design_steps, responses
 from analysis.figures.style import saved
 from analysis.goals import PmcGoal, ResponseGoal, SusceptibilityGoal
 from analysis.gstc import sheet_scattering
-from analysis.phases import calibrated_phase, phase_error, phase_on_plane, power_error
+from analysis.phases import calibrated_phase, phase_error, phase_on_plane
 from analysis.tables import Columns, flattened, from_rows, write_csv
 from workflow.design import Design
 from workflow.records import read_record, write_coefficients
@@ -187,7 +187,7 @@ def _draw_responses(album: Album, solved: dict[str, Response]) -> None:
 def _columns(design: Design, series: str, response: Response, phased: bool = True) -> dict[str, np.ndarray]:
     """Power and phase. The phase is that of t against air, or over a ground plane that of r on the PMC's plane."""
     goal, f = design.goal, response.frequencies[:, None]
-    columns = {"reflectance": np.abs(response.r) ** 2, "reflectance_error": power_error(response.r, response.error)}
+    columns = {"reflectance": np.abs(response.r) ** 2, "reflectance_error": response.power_errors()[0]}
     if design.problem.model.grounded:
         depth = goal.origin + goal.predicted if isinstance(goal, PmcGoal) else 0.0
         phases, coefficient = {"phase_deg": phase_on_plane(response.r, f, response.angles, depth)}, response.r
@@ -196,7 +196,7 @@ def _columns(design: Design, series: str, response: Response, phased: bool = Tru
     else:
         columns |= {
             "transmittance": np.abs(response.t) ** 2,
-            "transmittance_error": power_error(response.t, response.error),
+            "transmittance_error": response.power_errors()[1],
         }
         height = design.cascade(bondply=True).height
         phases, coefficient = {"phase_deg": calibrated_phase(response.t, f, response.angles, height)}, response.t

@@ -1,5 +1,6 @@
 """Goals, sweep points, and the look-up table that turns a goal into a width."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +113,7 @@ def _row(design: Design, name: str, width: float, s: Complexes, error: float) ->
 
     # Every extraction is analytic in S, so a real step gives the size of the change for an error of any phase.
     y = extract(s)
-    gain = np.hypot(*(abs(extract(s + 1e-6 * step) - y) / 1e-6 for step in (np.eye(2), 1 - np.eye(2))))
+    gain = math.hypot(*(abs(extract(s + 1e-6 * step) - y) / 1e-6 for step in (np.eye(2), 1 - np.eye(2))))
     return {"width_mm": float(width), "susceptance": y.imag, "conductance": y.real, "error": float(error * gain)}
 
 

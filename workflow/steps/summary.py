@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.arrays import Response
 from analysis.goals import PmcGoal, SusceptibilityGoal
-from analysis.phases import calibrated_phase, phase_error, power_error
+from analysis.phases import calibrated_phase, phase_error
 from unitcells.errors import within
 from unitcells.files import read_yaml
 from unitcells.schema import Model, check
@@ -122,7 +122,7 @@ def _verdict(design: Design, response: Response) -> dict[str, Any]:
 def _response_metrics(design: Design, response: Response) -> Metrics:
     """Each quantity at, and at its worst up to, a few angles: at the design frequency and over the whole band."""
     goal, f = design.goal, response.frequencies[:, None]
-    reflectance, spread = np.abs(response.r) ** 2, power_error(response.r, response.error)
+    reflectance, (spread, t_spread) = np.abs(response.r) ** 2, response.power_errors()
     decibels = 10 * np.log10(np.maximum(reflectance, 1e-20))
     curves = {
         "reflectance_percent": (100 * reflectance, 100 * spread),
@@ -136,7 +136,7 @@ def _response_metrics(design: Design, response: Response) -> Metrics:
             curves[name] = goal.phase(response, plane), phase_error(response.r, response.error)
     elif not design.problem.model.grounded:
         phase = calibrated_phase(response.t, f, response.angles, design.cascade(bondply=True).height)
-        curves["transmittance_percent"] = 100 * np.abs(response.t) ** 2, 100 * power_error(response.t, response.error)
+        curves["transmittance_percent"] = 100 * np.abs(response.t) ** 2, 100 * t_spread
         curves["phase_deg"] = phase, phase_error(response.t, response.error)
 
     centre = np.isclose(f, design.file.frequency)

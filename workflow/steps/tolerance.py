@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.tolerance import draw_offsets, linearise
+from analysis.tolerance import Linearised, draw_offsets
 from unitcells.cell import Cell, Dielectric, Layer, Sheet
 from unitcells.errors import InputError
 from unitcells.geometry import etch, narrowest
@@ -40,7 +40,8 @@ def varied(design: Design, cell: Cell, offsets: Mapping[str, float]) -> Cell:
         if isinstance(layer, Sheet) and "etch" in offsets:
             if 2 * given.etch >= (least := min(narrowest(layer.metal, cell.period))):
                 raise InputError(
-                    f"{design.path}: tolerances.etch: got {given.etch:g} mm, wanted below {least / 2:g}, half the narrowest trace or gap"
+                    f"{design.path}: tolerances.etch: got {given.etch:g} mm, wanted below {least / 2:g}, "
+                    "half the narrowest trace or gap"
                 )
             return replace(
                 layer, metal=etch(layer.metal, cell.period, offsets["etch"] * given.etch), pattern="polygons"
@@ -49,7 +50,8 @@ def varied(design: Design, cell: Cell, offsets: Mapping[str, float]) -> Cell:
             thickness = given.thickness.moved(layer.thickness, offsets.get("thickness", 0))
             if thickness < layer.thickness / 2:
                 raise InputError(
-                    f"{design.path}: tolerances.thickness: takes over half of a {layer.thickness:g} mm layer; give a percentage"
+                    f"{design.path}: tolerances.thickness: takes over half of a {layer.thickness:g} mm layer; "
+                    "give a percentage"
                 )
             eps_r = given.eps_r.moved(layer.eps_r, offsets.get("eps_r", 0) * (layer.eps_r > 1))
             return replace(layer, thickness=thickness, eps_r=max(1.0, eps_r))
@@ -68,12 +70,20 @@ def assess_tolerances(design: Design) -> None:
         write_record(design.folder / "tolerance.json", {})
         return
     solved = {case: _request(design, case).response(f"the tolerance case {case}") for case in all_cases}
-    perturbed = [{all_cases[c][n]: solved[c] for c in all_cases if c.startswith(f"{n}-")} for n in names]
-    coarse = linearise(solved["nominal"], list(perturbed), design.problem.model.grounded)
-    model = coarse.moved_to(over_goal(design, validated(design, "final").response()))
+    perturbed = [
+        {
+            offsets.get(name, 0.0): solved[case]
+            for case, offsets in all_cases.items()
+            if case == "nominal" or case.startswith(f"{name}-")
+        }
+        for name in names
+    ]
+    coarse = Linearised(solved["nominal"], perturbed, design.problem.model.grounded)
+    model = replace(coarse, nominal=over_goal(design, validated(design, "final").response()))
+    deviation = goal.as_built(model.nominal)
 
     def by_angle(offsets: np.ndarray) -> np.ndarray:
-        return goal.deviation(model.at(offsets)).max(axis=-2)
+        return deviation(model.at(offsets)).max(axis=-2)
 
     batches = np.array_split(draw_offsets(len(names), _BOARDS), 1 + _BOARDS * model.nominal.error.size // 200_000)
     boards = np.vstack([by_angle(batch) for batch in batches])
@@ -98,15 +108,15 @@ def assess_tolerances(design: Design) -> None:
         "corner": {
             "change_of_s": float(np.abs(direct.s - coarse.nominal.s).max()),
             "misprediction_of_s": float(np.abs(direct.s - predicted.s).max()),
-            "worst_linearised": goal.shown(goal.deviation(predicted).max()),
-            "worst_direct": goal.shown(goal.deviation(direct).max()),
+            "worst_linearised": goal.shown(deviation(predicted).max()),
+            "worst_direct": goal.shown(deviation(direct).max()),
         },
         "by_angle": {
             "theta_deg": design.problem.angles,
             "nominal": goal.shown(by_angle(np.zeros(len(names)))),
             **{f"percentile_{p}": goal.shown(np.percentile(boards, p, axis=0)) for p in (5, 50, 95)},
-            "corner_linearised": goal.shown(goal.deviation(predicted).max(axis=0)),
-            "corner_direct": goal.shown(goal.deviation(direct).max(axis=0)),
+            "corner_linearised": goal.shown(deviation(predicted).max(axis=0)),
+            "corner_direct": goal.shown(deviation(direct).max(axis=0)),
             "yield_up_to_angle": passed,
         },
     }

@@ -26,7 +26,8 @@ def tune(design: Design) -> None:
     slopes = {
         n: _condition_slope(design, n) * read_record(design.folder / "lookup" / f"{n}.json")["slope"] for n in widths
     }
-    offsets, history = dict.fromkeys(widths, 0.0), []
+    offsets = dict.fromkeys(widths, 0.0)
+    history: list[Step] = []
     accuracy = SOLVER_ACCURACY[design.accuracy]
 
     def residuals(trial: Widths) -> dict[str, float]:
@@ -36,7 +37,7 @@ def tune(design: Design) -> None:
         tuned = alternate(residuals, widths, slopes, design.limits, goal.width_tolerance)
         rounds = history[-1].round if history else 0
         history += [replace(step, round=step.round + rounds) for step in tuned.history[bool(history) :]]
-        widths, slopes, converged = tuned.history[-1].widths, tuned.slopes, tuned.converged
+        widths, slopes, converged = tuned.widths, tuned.slopes, tuned.converged
         checked = goal.residuals(validation(design, widths, "check"))
         if accuracy["check"] == accuracy["sweep"] or not converged:
             break
@@ -46,7 +47,7 @@ def tune(design: Design) -> None:
             break
         offsets = {name: checked[name] - value for name, value in goal.residuals(coarse(widths)).items()}
 
-    notes = [] if converged else ["tuning did not converge" + _at_limits(design, widths)]
+    notes = [] if converged else ["tuning did not converge" + _at_limits(design, tuned.history[-1].widths)]
     for note in notes:
         log.warning("%s", note)
     log.info("tuned widths: %s", described(widths))

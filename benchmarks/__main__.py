@@ -1,0 +1,118 @@
+"""Side-by-side timings, printed as Markdown. Each measurement has a fresh process and one core."""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+
+from analysis.equivalence import Substrate
+from analysis.extraction import grounded_admittance
+from benchmarks import plain_meep
+from solver.engine import load_meep
+from solver.settings import Accuracy
+from solver.solve import solve
+from unitcells.cell import Cell, Incidence, Sheet
+from unitcells.geometry import tile, wrap
+from workflow.config import PAPER_DESIGNS
+from workflow.design import read_design
+
+FINITE_ELEMENTS = 2.187
+"""The PMC's susceptance at normal incidence and the paper's width, from high-order finite elements (NGSolve)."""
+
+RADOME, PMC = map(read_design, PAPER_DESIGNS)
+PAPER_WIDTHS = {"top": 1.12, "mid": 0.804}
+
+
+def measure(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
+    """The result, the seconds and the peak memory in MB. Importing Meep is left out of every time."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.apply(_measured, (task, arguments))
+
+
+def _measured(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float, float]:
+    load_meep()
+    began = time.perf_counter()
+    result = task(*arguments)
+    return result, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def _reflections(cells: list[Cell], requests: list[Incidence], accuracy: Accuracy) -> list[np.ndarray]:
+    return [solve(cell, incidence, accuracy).r() for cell in cells for incidence in requests]
+
+
+def susceptance() -> None:
+    print("\n| PMC susceptance | Im Y | Error | Time | Memory |\n|---|---|---|---|---|")
+    cell, normal = PMC.cell({"mid": plain_meep.WIDTH}), Incidence((20.0,))
+    ways = {f"Uniform grid, {n} pixels a trace": (plain_meep.reflection, n) for n in (2, 4)}
+    ours = {
+        f"allangle, {accuracy}": (_reflections, [cell], [normal], accuracy) for accuracy in ("draft", "normal", "fine")
+    }
+    times = {}
+    way: Any
+    for name, way in (ways | ours).items():
+        r, times[name], memory = measure(*way)
+        b = grounded_admittance(Substrate(0.762, 3.0, 20.0), np.ravel(r)[0], 0).imag
+        print(
+            f"| {name} | {b:.3f} | {b / FINITE_ELEMENTS - 1:+.2%} | {times[name]:.2f} s | {memory:.0f} MB |", flush=True
+        )
+    for name in ways:
+        print(f"\nDraft is {times[name] / times['allangle, draft']:.0f} times sooner than: {name}.")
+
+
+def angle_map() -> None:
+    cell, angles = RADOME.cell(PAPER_WIDTHS), RADOME.file.angles
+    frequencies = tuple(RADOME.frequencies)
+    (whole,), together, _ = measure(_reflections, [cell], [Incidence(frequencies, angles)], "normal")
+    singles, apart, _ = measure(_reflections, [cell], [Incidence((20.0,), (angle,)) for angle in angles], "normal")
+    difference = np.abs(whole[frequencies.index(20.0)] - np.ravel(singles)) * np.cos(np.radians(angles))
+    print(
+        "\n| Radome map, normal | Time |\n|---|---|\n"
+        f"| {len(frequencies)} frequencies × {len(angles)} angles | {together:.1f} s |"
+    )
+    print(f"| One run an angle, at 20 GHz alone | {apart:.1f} s |")
+    print(f"\nThe map is {apart / together:.1f} times sooner. Their r differs by at most {difference.max():.1g}/cos θ.")
+
+
+def scaling() -> None:
+    print("\n| Ten times the… (radome, draft) | Time | Memory |\n|---|---|---|")
+    cell, normal = RADOME.cell(PAPER_WIDTHS), [Incidence((20.0,))]
+    period = (cell.period[0], round(10 * cell.period[1], 6))
+    wide = [
+        replace(layer, metal=wrap(tile(layer.metal, cell.period, range(1), range(10)), period))
+        if isinstance(layer, Sheet)
+        else layer
+        for layer in cell.stack
+    ]
+
+    def sweep(count: int) -> list[Cell]:
+        return [RADOME.cell(PAPER_WIDTHS | {"mid": round(width, 4)}) for width in np.linspace(0.4, 2.4, count).tolist()]
+
+    def band(count: int) -> list[Incidence]:
+        return [Incidence(tuple(np.linspace(18, 22, count).tolist()), RADOME.file.angles)]
+
+    pairs = {
+        "sweep points, 3 to 30": ((sweep(3), normal), (sweep(30), normal)),
+        "frequencies, 41 to 410": (([cell], band(41)), ([cell], band(410))),
+        "cell area, 1 to 10 periods along y": (([cell], normal), ([Cell(period, tuple(wide))], normal)),
+    }
+    for name, pair in pairs.items():
+        (_, t0, m0), (_, t1, m1) = (measure(_reflections, *case, "draft") for case in pair)
+        print(f"| {name} | {t0:.1f} s to {t1:.1f} s (× {t1 / t0:.1f}) | {m0:.0f} MB to {m1:.0f} MB |", flush=True)
+
+
+if __name__ == "__main__":
+    benchmarks = {"susceptance": susceptance, "map": angle_map, "scaling": scaling}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=benchmarks)
+    only = parser.parse_args().only
+    for key, benchmark in benchmarks.items():
+        if only in (None, key):
+            benchmark()

@@ -1,0 +1,82 @@
+"""Cells, designs and commands that several test files use."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from unitcells.cellfile import from_document
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+ALLANGLE = str(Path(sys.executable).with_name("allangle"))
+
+
+def sheet(pattern, thickness=0, conductivity="pec", options=None, **params):
+    return {
+        "kind": "sheet",
+        "pattern": pattern,
+        "params": params,
+        "thickness": thickness,
+        "conductivity": conductivity,
+    } | (options or {})
+
+
+def slab(thickness=0.8, eps_r=3, tan_delta=0):
+    return {"kind": "dielectric", "thickness": thickness, "eps_r": eps_r, "tan_delta": tan_delta}
+
+
+def cell_document(*stack, period=(4, 4), frequencies=(15,), **keys):
+    return {"period": list(period), "frequencies": list(frequencies), "stack": list(stack), **keys}
+
+
+def cell(*stack, **keys):
+    """A cell and its incidence."""
+    return from_document(cell_document(*stack, **keys))
+
+
+def strip_pmc(**keys):
+    """A design that takes seconds: capacitive strips over a ground plane, a problem in two dimensions."""
+    return {
+        "frequency": 20,
+        "goal": {"kind": "pmc", "max_phase": 5},
+        "angles": [0, 30, 60, 75],
+        "frequencies": [19, 20, 21],
+        "period": [3, 3],
+        "stack": [
+            slab(0.762, 3, 0.001),
+            sheet("strip", options={"rotate": 90}, width="mid"),
+            slab(0.762, 3, 0.001),
+            {"kind": "ground"},
+        ],
+        "free": {"mid": {"sweep": [1.6, 2.1, 2.6]}},
+        "tolerances": {"etch": 0.01, "eps_r": 0, "thickness": 0},
+        "plots": {"dpi": 50},
+    } | keys
+
+
+def save(path, document):
+    path.write_text(yaml.safe_dump(document, allow_unicode=True), encoding="utf-8")
+    return path
+
+
+def allangle(*arguments, cwd=None, env=None):
+    command = [ALLANGLE, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, timeout=600)
+
+
+def rows(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def coefficient(row, name):
+    return complex(float(row[f"{name}_re"]), float(row[f"{name}_im"]))
+
+
+def absorbed(solution, port=0):
+    return 1 - (np.abs(solution.scattering[..., port]) ** 2).sum(axis=-1)

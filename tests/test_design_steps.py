@@ -1,0 +1,134 @@
+"""Look-up, tuning, polish and tolerances, with the cascade standing in for the solver."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from analysis import goals
+from analysis.arrays import Response
+from analysis.cascade import Cascade
+from analysis.gstc import Susceptibilities
+from analysis.lookup import Table, refine
+from analysis.polish import polish
+from analysis.tolerance import Linearised, draw_offsets
+from analysis.tuning import alternate
+from unitcells.cell import Dielectric
+from unitcells.errors import InputError
+
+SPACER = Dielectric(0.762, 3.0)
+RADOME = goals.Problem(Cascade(("top", SPACER, "mid", SPACER, "top")), 20.0, np.arange(0, 86.0, 5))
+PMC = replace(RADOME, model=Cascade((SPACER, "mid", SPACER), grounded=True))
+
+
+def resonant(width):
+    return 1.3 * width / (1 - width / 1.4)
+
+
+def table(*widths):
+    return Table(np.array(widths), resonant(np.array(widths)))
+
+
+def test_a_table_interpolates_on_each_side_of_a_resonance():
+    wide = table(0.2, 0.5, 0.8, 1.1, 1.7, 2.0, 2.3)
+    assert wide.branches() == [slice(0, 4), slice(4, 7)]
+    for goal in (2.0, -7.0):
+        assert resonant(wide.invert(goal)[0]) == approx(goal, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("widths", "goal", "advice"),
+    [
+        ((0.2, 0.5, 0.8), 5, "covers 0.3033 to 2.427.*Extend the sweep above 0.8"),
+        ((0.2, 0.5, 0.8), -1, "below 0.2.*inductive pattern"),
+        ((0.2, 0.5, 1.1, 1.7, 2.0), 20, "across a resonance between 1.1 and 1.7"),
+        ((0.5, 1.1, 1.7), 20, "across a resonance"),
+        ((0.2, 0.5, 1.1, 1.7, 2.0), -1, "out of reach"),
+    ],
+)
+def test_a_goal_out_of_reach_is_never_extrapolated(widths, goal, advice):
+    with pytest.raises(InputError, match=advice):
+        table(*widths).invert(goal)
+
+
+def test_the_refined_width_does_not_depend_on_the_sweep():
+    first, second = (refine(table(*w), 2.0, resonant) for w in ((0.2, 0.6, 1.0), (0.1, 0.3, 0.7, 0.9, 1.2)))
+    assert first == second
+    assert resonant(first[0]) == approx(2.0, rel=1e-3)
+
+
+def test_alternating_sweeps_converge_and_keep_their_history():
+    def residuals(w):
+        return {"a": w["a"] ** 2 + 0.2 * w["b"] - 2, "b": w["b"] - 0.3 * w["a"] - 0.5}
+
+    limits = dict.fromkeys("ab", (0.1, 3))
+    tuned = alternate(residuals, {"a": 1.0, "b": 1.3}, {"a": 1.5, "b": 1.4}, limits, 1e-4)
+    assert tuned.converged
+    assert tuned.history[-1].residuals == approx({"a": 0, "b": 0}, abs=5e-4)
+    for before, step in zip(tuned.history, tuned.history[1:], strict=False):
+        assert [name for name in "ab" if step.widths[name] != before.widths[name]] == [step.swept]
+    assert not alternate(residuals, {"a": 1.0, "b": 1.3}, {"a": 2, "b": 1}, limits | {"a": (0.1, 1.1)}, 1e-4).converged
+
+
+def test_polish_absorbs_what_the_model_lacks_in_few_solves():
+    goal = goals.HuygensGoal(RADOME, -22, "plus")
+    bent = np.sin(np.radians(RADOME.angles)) ** 4
+
+    def solver(bias):
+        def respond(w):
+            y = {"top": -0.25j / w["top"], "mid": 1j * (bias + 0.02 * bent - 0.7 / w["mid"] + 0.05 * w["top"])}
+            return Response(
+                np.array([20.0]), RADOME.angles, RADOME.model.scattering(y, 20.0, RADOME.angles)[None], 0 * bent[None]
+            )
+
+        return respond
+
+    start, fine = {"top": 1.19, "mid": 0.74}, solver(0.0)
+    ideal = {name: 1j * b for name, b in goal.susceptances.items()}
+    trials = polish(
+        RADOME.model,
+        ideal,
+        goal.deviation,
+        (start, fine(start)),
+        solver(0.03),
+        fine,
+        dict.fromkeys(start, (0.3, 3)),
+        0.002,
+    )
+    assert goal.deviation(fine(start)).max() > 0.1
+    assert min(trial.worst for trial in trials) < goal.deviation(fine(start)).max() / 10
+    assert len(trials) <= 3
+
+
+@pytest.mark.parametrize("problem", [RADOME, PMC])
+def test_the_linearised_spread_holds_near_grazing(problem):
+    nominal = {"top": -0.2097, "mid": 2.2288 if problem is PMC else -0.8888}
+
+    def built(offset):
+        return problem.response(nominal | {"mid": nominal["mid"] + 0.05 * offset})
+
+    model = Linearised(built(0), [{1.0: built(1), -1.0: built(-1)}], problem.model.grounded)
+    assert np.abs(built(-1).s - built(0).s).max() > 0.25
+    assert model.at(np.array([-1.0])).s == approx(built(-1).s, abs=0.02 if problem is PMC else 1e-9)
+    assert draw_offsets(2, 4000).std() == approx(1 / 3, rel=0.03)
+
+
+def test_unreachable_susceptibilities_report_the_nearest_and_the_residual():
+    goal = goals.SusceptibilityGoal(RADOME, 0.1, Susceptibilities(0.5, 0.5, -0.5, 0.3j))
+    assert goal.facts["chi_em_yx"] == 0
+    assert goal.facts["chi_residual"] >= 0.3
+    assert "nearest set" in goal.notes()[0]
+
+
+def test_goals_adapt_to_unlike_spacers():
+    unlike = replace(RADOME, model=Cascade(("a", Dielectric(0.5, 3.5), "b", Dielectric(1.0, 2.2), "c")))
+    goal = goals.HuygensGoal(unlike, -20, "plus")
+    assert goal.deviation(unlike.response(goal.susceptances)).max() < 0.005
+    assert goal.residuals(unlike.response(goal.susceptances, goal.probes)) == approx(dict.fromkeys("abc", 0), abs=1e-9)
+
+
+def test_a_wanted_response_is_fitted():
+    wanted = RADOME.response({"top": -3.0, "mid": 2.0})
+    curve = goals.Curve(1, RADOME.angles, np.abs(wanted.t[0]), np.angle(wanted.t[0], deg=True))
+    assert goals.ResponseGoal(RADOME, 0.1, [curve], {}).susceptances == approx({"top": -3, "mid": 2}, abs=1e-4)

@@ -1,0 +1,152 @@
+"""Whole runs, on a design whose solves take a fraction of a second."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+
+import pytest
+from pytest import approx
+from support import ALLANGLE, allangle, rows, save, sheet, strip_pmc
+
+from analysis.equivalence import Substrate
+from analysis.extraction import grounded_admittance
+from solver.solve import solve
+from unitcells.cellfile import read_cell
+
+RUN = ("run", "a.yaml", "--config", "accuracy=draft")
+PATTERN = "def bar(width):\n    return [[(-2, -width / 2), (2, -width / 2), (2, width / 2), (-2, width / 2)]]\n"
+
+
+def design(**keys):
+    document = strip_pmc(title="<script>alert(1)</script>", overlays=[{"file": "m.csv", "label": "=$\\oops$"}])
+    document["stack"][1] = sheet("mine.py:bar", width="mid")
+    return document | keys
+
+
+def prepare(folder):
+    folder.mkdir(exist_ok=True)
+    (folder / "mine.py").write_text(PATTERN)
+    (folder / "analysis.py").write_text("raise SystemExit('the package was hidden')")
+    (folder / "m.csv").write_text("freq_ghz,theta_deg,r_db\n20,0,-0.2\n20,45,-0.3\n")
+    save(folder / "a.yaml", design())
+    return folder
+
+
+def run(folder, *more):
+    """The labels of the solves that the run made."""
+    done = allangle(*RUN, *more, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return re.findall(r"\] solved (.*) in", done.stderr)
+
+
+def widths(folder):
+    return json.loads((folder / "results/a/summary.json").read_text())["widths_mm"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = prepare(tmp_path_factory.mktemp("run") / "my 'boards' $HOME; x")
+    assert run(folder)
+    return folder
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+def test_the_final_cell_meets_the_goal_when_solved_again(finished):
+    summary = json.loads((finished / "results/a/summary.json").read_text())
+    assert summary["verdict"]["final"]["met"]
+    assert list(summary["widths_mm"]) == ["lookup", "tuned", "final"]
+    assert 0 < summary["tolerance"]["yield"] <= 1
+    corner = summary["tolerance"]["corner"]
+    assert corner["misprediction_of_s"] < 0.2 * corner["change_of_s"]
+    r = solve(*read_cell(finished / "results/a/final.yaml")).r()[0, -1]
+    assert grounded_admittance(Substrate(0.762, 3, 20), r, 75).imag == approx(2.2288, rel=0.02)
+
+
+def test_each_figure_has_its_table_and_the_report_stands_alone(finished):
+    results = finished / "results/a"
+    names = {path.stem for path in (results / "figures").glob("*.png")}
+    assert names == {"cell", "currents", "equivalence", "frequency", "lookup_mid", "response", "tolerance", "tuning"}
+    assert all(rows(results / f"tables/{name}.csv") and (results / f"figures/{name}.pdf").exists() for name in names)
+    assert [row["theta_deg"] for row in rows(results / "tables/response.csv") if "oops" in row["series"]] == ["0", "45"]
+    page = (results / "report.html").read_text()
+    assert page.count("data:image/png") == len(names)
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert len(list((results / "touchstone").glob("*.s1p"))) == 4
+
+
+def test_a_second_run_does_nothing(finished):
+    assert "Nothing to be done" in allangle(*RUN, cwd=finished).stderr
+
+
+def test_plot_options_and_exports_solve_nothing(copy):
+    before = (copy / "results/a/figures/cell.png").stat().st_size
+    save(copy / "a.yaml", design(plots={"dpi": 80}, panel=[30, 30]))
+    assert run(copy, "all", "boards") == []
+    assert (copy / "results/a/figures/cell.png").stat().st_size > before
+    assert (copy / "results/a/board/a-L1.gbr").exists()
+    assert run(copy, "--report", "all.html") == []
+    assert "lookup_mid" in (copy / "all.html").read_text()
+
+
+def test_a_new_sweep_point_solves_that_point(copy, finished):
+    save(copy / "a.yaml", design(free={"mid": {"sweep": [1.6, 1.9, 2.1, 2.6]}}))
+    assert run(copy) == ["mid = 1.9"]
+    assert widths(copy) == widths(finished)
+
+
+def test_an_edited_pattern_or_material_is_solved_again(copy, finished):
+    def looked_up():
+        assert run(copy, "lookup")
+        return json.loads((copy / "results/a/lookup/mid.json").read_text())["width"]
+
+    (copy / "mine.py").write_text(PATTERN.replace("width / 2", "width / 1.9"))
+    edited = looked_up()
+    assert edited == approx(0.95 * widths(finished)["lookup"]["mid"], rel=5e-3)
+    document = design()
+    document["stack"][0]["eps_r"] = document["stack"][2]["eps_r"] = 3.3
+    save(copy / "a.yaml", document)
+    assert looked_up() < 0.99 * edited
+
+
+def test_a_damaged_solve_is_named_and_made_again(copy, finished):
+    stored = copy / json.loads((copy / "results/a/summary.json").read_text())["raw_results"]["final"]
+    stored.write_bytes(stored.read_bytes()[:5000])
+    (copy / "results/a/summary.json").unlink()
+    done = allangle(*RUN, "--forcerun", "validate", cwd=copy)
+    assert f"{stored.name}: is damaged" in done.stderr
+    assert widths(copy) == widths(finished)
+
+
+def test_a_run_killed_while_tuning_loses_only_the_solves_under_way(finished, tmp_path):
+    with subprocess.Popen(
+        [ALLANGLE, *RUN], cwd=prepare(tmp_path), stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as first:
+        assert any("for tuning" in line for line in first.stderr)
+        assert "another allangle run" in allangle(*RUN, cwd=tmp_path).stderr
+        os.killpg(first.pid, signal.SIGKILL)
+    kept = len(list((tmp_path / "results/store").glob("[!.]*.h5")))
+    assert len(run(tmp_path)) == len(list((finished / "results/store").iterdir())) - kept
+    assert widths(tmp_path) == widths(finished)
+
+
+def test_a_goal_out_of_reach_ends_the_run_with_advice(tmp_path):
+    save(tmp_path / "a.yaml", strip_pmc(free={"mid": {"sweep": [0.5, 0.8, 1.1]}}))
+    done = allangle(*RUN, cwd=tmp_path)
+    assert done.returncode == 2
+    assert re.search("allangle: a.yaml: free.mid: .*covers.*Extend the sweep above 1.1", done.stderr.splitlines()[-1])
+    assert "Traceback" not in done.stderr
+    assert (tmp_path / "results/a/lookup/lookup_mid.png").exists()
+
+
+def test_the_convergence_target(copy):
+    run(copy, "convergence")
+    errors = [float(row["raw_error"]) for row in rows(copy / "results/a/convergence/convergence.csv")[:3]]
+    assert errors[0] > 2 * errors[1] > 3 * errors[2]
