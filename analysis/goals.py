@@ -127,12 +127,12 @@ class Goal(ABC):
             notes.append(f"ideal sheets on this board come no nearer to the wanted response than {residual:.3g}")
         return [note for note in notes if note]
 
-    def _take(self, y: Admittances) -> None:
-        """Set the ideal sheets from a closed form, and adjust them on the exact cascade if the spacers are unlike."""
+    def _take(self, y: Admittances, adjust: bool = False) -> None:
+        """Set the ideal sheets from a closed form, and adjust them on the exact cascade if asked or needed."""
         board = self.problem.substrate
         self.susceptances = {name: value.imag for name, value in zip(self.problem.roles, y, strict=True) if name}
         self.facts |= {"p": board.p, "q": board.q, "u": board.u, "xi": board.xi, "thinness": max(board.thinness)}
-        if not self.problem.is_papers:
+        if adjust or not self.problem.is_papers:
             self.susceptances = synthesis.fit_susceptances(
                 lambda trial: self.deviation(self.problem.response(trial))[0],
                 dict.fromkeys(self.susceptances, (-1e3, 1e3)),
@@ -237,7 +237,8 @@ class PmcGoal(Goal):
         shift = self.origin - problem.substrate.thickness
         y, depth = synthesis.pmc(problem.substrate, None if plane is None else plane + shift)
         self.predicted = depth - shift
-        self._take(y)
+        # The closed form misplaces the plane by up to a third of a spacer, which a chosen plane must not be.
+        self._take(y, adjust=self.chosen)
         self.facts["z_pmc_mm"] = self.predicted
 
     @property

@@ -14,6 +14,9 @@ from unitcells.geometry import Outline, narrowest, outline
 SAME = 1e-6
 """Coordinates closer than this, in mm, are one line."""
 
+_STEEPEST = 0.03
+"""The most that a mesh line moves sideways between two sheets, as a share of their spacing."""
+
 Counts = tuple[tuple[int, ...], ...]
 
 
@@ -161,36 +164,53 @@ def _axis(
         return Axis(grading, (grading.keys,) * max(1, len(features)), mirrored=False, uniform=True)
 
     mirror = mirror_plane(cell, axis)
-    origin = min((key for f in features for key in f.keys[axis]), default=zones[0][0]) if mirror is None else mirror
-    span = period if mirror is None else period / 2
-    wanted = sorted(
-        (offset, s)
-        for s, f in enumerate(features)
-        for offset in (f.keys[axis] - origin + SAME) % period - SAME
-        if offset < span + SAME
-    )
-    planes = [plane for plane, _ in cell.sheets]
-    groups: list[dict[int, float]] = [{}]
-    for offset, s in wanted:
-        group = groups[-1]
-        reach = min((min(features[s].size / 2, 0.03 * abs(planes[s] - planes[o])) for o in group), default=0.0)
-        if len(groups) == 1:
-            joins = offset < SAME
-        else:
-            joins = s not in group and offset - min(group.values()) < max(reach, SAME) and offset < span - SAME
-        if joins:
-            group[s] = offset
-        elif offset < span - SAME:
-            groups.append({s: offset})
-    shared = np.array([0.0, *(np.mean(list(group.values())) for group in groups[1:]), span])
-    own = tuple(
-        origin + np.array([0.0, *(group.get(s, key) for group, key in zip(groups[1:], shared[1:], strict=False)), span])
-        for s in range(len(features))
-    )
+    everywhere = np.sort(np.concatenate([f.keys[axis] for f in features]))
+    if mirror is not None:
+        origin = mirror
+    elif len(everywhere):
+        # Starting after the widest gap, no two edges that nearly line up fall on opposite ends.
+        origin = everywhere[np.diff(everywhere, prepend=everywhere[-1] - period).round(6).argmax()]
+    else:
+        origin = zones[0][0]
+    offsets = [(f.keys[axis] - origin + SAME) % period - SAME for f in features]
+    if mirror is not None:
+        offsets = [own[(own > SAME) & (own < period / 2 - SAME)] for own in offsets]
+    groups = _shared_keys(cell, features, offsets)
+    centres = [float(np.mean(list(group.values()))) for group in groups]
+    first = centres[:1] or [0.0]
+    shared = np.array([*first, *centres[1:], first[0] + period] if mirror is None else [0.0, *centres, period / 2])
+
+    def bent(sheet: int) -> Floats:
+        moves = {centre: group[sheet] - centre for centre, group in zip(centres, groups, strict=True) if sheet in group}
+        moves |= {} if mirror is None and moves else {0.0: 0.0, period / 2: 0.0}
+        return origin + shared + np.interp(shared, list(moves), list(moves.values()), period=period)
+
     near_metal = growing(np.array(zones), settings.growth, period)
     limit = min(largest, period / settings.cells_per_period)
     grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts)
-    return Axis(grading, own, mirrored=mirror is not None, uniform=False)
+    return Axis(grading, tuple(map(bent, range(len(features)))), mirrored=mirror is not None, uniform=False)
+
+
+def _shared_keys(cell: Cell, features: tuple[Features, ...], offsets: list[Floats]) -> list[dict[int, float]]:
+    """Group the sheets' edges, nearest first, as long as the line through each group bends only gently."""
+    planes = [plane for plane, _ in cell.sheets]
+    groups = [{s: offset} for offset, s in sorted((float(o), s) for s, own in enumerate(offsets) for o in own)]
+
+    def strain(left: dict[int, float], right: dict[int, float]) -> float:
+        return max(
+            abs(b - a) / min(features[s].size / 2, features[t].size / 2, _STEEPEST * abs(planes[s] - planes[t]))
+            if s != t
+            else math.inf
+            for s, a in left.items()
+            for t, b in right.items()
+        )
+
+    while len(groups) > 1:
+        least, n = min((strain(groups[n], groups[n + 1]), n) for n in range(len(groups) - 1))
+        if least > 1:
+            break
+        groups[n : n + 2] = [groups[n] | groups[n + 1]]
+    return groups
 
 
 def _depth(

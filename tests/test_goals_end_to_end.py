@@ -46,9 +46,9 @@ def test_a_pmc_on_a_chosen_plane(tmp_path):
     stack = [loaded("front"), slab(0.762), loaded("mid"), slab(0.762), {"kind": "ground"}]
     free = {"front": {"sweep": [0.3, 0.7, 1.1]}, "mid": {"sweep": [0.3, 0.7, 1.1]}}
     summary = design(
-        tmp_path, goal={"kind": "pmc", "plane": -0.2, "max_phase": 2}, period=[2, 1.6], stack=stack, free=free
+        tmp_path, goal={"kind": "pmc", "plane": 0.0, "max_phase": 2}, period=[2, 1.6], stack=stack, free=free
     )
-    assert summary["metrics"]["final"]["best_plane_mm"]["value"] == approx(-0.2, abs=0.05)
+    assert summary["metrics"]["final"]["best_plane_mm"]["value"] == approx(0, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,8 @@ def test_a_quarter_turn_swaps_te_and_tm():
         draft(sheet("rectangles", 0.1, 5.8e7, {"rotate": a}, rects=ELL), slab(), polarizations=BOTH) for a in (0, 90)
     )
     assert abs(upright.r("TE") - upright.r("TM")) > 0.03
-    assert (turned.r("TE"), turned.t("TM")) == approx((upright.r("TM"), upright.t("TE")), abs=5e-4)
+    assert turned.r("TE") == approx(upright.r("TM"), abs=5e-4)
+    assert turned.t("TM") == approx(upright.t("TE"), abs=5e-4)
 
 
 def test_mirrors_are_found_wherever_they_are_and_never_assumed():
@@ -173,6 +174,19 @@ def test_edges_that_nearly_line_up_cost_no_sliver_and_no_jump():
     shared, apart = (solve(*pair(width)) for width in (2.953, 2.951))
     assert shared.levels[0].shape < apart.levels[0].shape
     assert shared.r() == approx(apart.r(), abs=0.001)
+
+
+@given(st.lists(st.integers(180, 220), min_size=3, max_size=3), st.sampled_from([0, 0.3]))
+def test_mesh_lines_meet_every_edge_and_never_cross(hundredths, offset):
+    a, b, c = (
+        sheet("rectangles", rects=[[-n / 200, n / 200, -1, 1], [-0.5, offset + 0.5, 1, 1.5]]) for n in hundredths
+    )
+    mesh = make_plan(*cell(a, slab(), b, slab(), c), PRESETS["draft"]).mesh
+    x = mesh.points(2)[0]
+    assert np.diff(x, axis=0).min() > 1e-3
+    for (plane, layer), n in zip(mesh.cell.sheets, hundredths, strict=True):
+        lines = x[::2, mesh.planes(2, plane, layer)[0]]
+        assert np.abs((lines - n / 200 + 2) % 4 - 2).min() < 1e-6
 
 
 def test_the_current_on_a_solid_sheet_is_twice_the_incident_field():

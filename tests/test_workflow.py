@@ -11,8 +11,7 @@ import pytest
 from pytest import approx
 from support import ALLANGLE, allangle, rows, save, sheet, strip_pmc
 
-from analysis.equivalence import Substrate
-from analysis.extraction import grounded_admittance
+from analysis.phases import phase_on_plane
 from solver.solve import solve
 from unitcells.cellfile import read_cell
 
@@ -65,8 +64,9 @@ def test_the_final_cell_meets_the_goal_when_solved_again(finished):
     assert 0 < summary["tolerance"]["yield"] <= 1
     corner = summary["tolerance"]["corner"]
     assert corner["misprediction_of_s"] < 0.2 * corner["change_of_s"]
-    r = solve(*read_cell(finished / "results/a/final.yaml")).r()[0, -1]
-    assert grounded_admittance(Substrate(0.762, 3, 20), r, 75).imag == approx(2.2288, rel=0.02)
+    again = solve(*read_cell(finished / "results/a/final.yaml"))
+    depth = 0.762 + summary["metrics"]["final"]["best_plane_mm"]["value"]
+    assert abs(phase_on_plane(again.r(), 20, again.incidence.angles, depth)).max() < 5
 
 
 def test_each_figure_has_its_table_and_the_report_stands_alone(finished):

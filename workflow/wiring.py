@@ -109,16 +109,22 @@ class Wiring:
         point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else {}
         key = design.name, f"{kind}{point}"
         if key not in self.costs:
-            widths = design.typical | point
-            if kind in ("probe", "goal"):
-                plan = (design.probe_request if kind == "probe" else design.goal_request)(widths).plan()
-            else:
-                plan = design.validation_request(widths, "check" if kind == "check" else "finish").plan()
-            levels, cost = plan.expected()
-            if extra := plan.next_level(levels, accurate=False):
-                cost = Cost(cost.cells, cost.updates + plan.cost(extra).updates, plan.cost(extra).memory)
-            self.costs[key] = cost
+            self.costs[key] = _cost(design, kind, design.typical | point)
         return self.costs[key]
+
+
+def _cost(design: Design, kind: str, widths: dict[str, float]) -> Cost:
+    """Of one solve, with one level more than expected."""
+    try:
+        if kind in ("probe", "goal"):
+            plan = (design.probe_request if kind == "probe" else design.goal_request)(widths).plan()
+        else:
+            plan = design.validation_request(widths, "check" if kind == "check" else "finish").plan()
+    except InputError:
+        return Cost(0, 0, 1e9)  # these widths are only a guess; if the real ones fail too, the job says why
+    levels, cost = plan.expected()
+    extra = plan.next_level(levels, accurate=False)
+    return Cost(cost.cells, cost.updates + plan.cost(extra).updates, plan.cost(extra).memory) if extra else cost
 
 
 def wire(config: Mapping[str, Any]) -> Wiring:

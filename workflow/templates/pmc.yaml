@@ -8,7 +8,7 @@ frequency: 20 GHz
 goal:
   kind: pmc
   max_phase: 5               # the specification, for the verdict and the yield
-  # plane: -0.2              # where the wall should be, behind the middle sheet; needs a sheet on the front face too
+  # plane: 0                 # where the wall should be, behind the middle sheet; needs a sheet on the front face too
 
 angles: {start: 0, stop: 80, step: 5}            # over which the goal must hold
 # frequencies: {start: 18, stop: 22, step: 0.1}  # for the figures; 10% to each side if left out
