@@ -1,4 +1,4 @@
-"""Options: --config accuracy=draft|normal|fine designs=[FILE,...]. Without designs, the paper's two are made."""
+# Options: --config accuracy=draft|normal|fine designs=[FILE,...]. Without designs, the paper's two are made.
 
 from workflow.wiring import RULES, wire
 
@@ -21,6 +21,7 @@ rule all:
     input:
         wiring.targets("report.html"),
         wiring.targets("touchstone"),
+        wiring.extras(),
 
 
 rule lookup:

@@ -47,7 +47,7 @@ class Samples:
                 )
             rows.append(own[nearest])
             values.append([np.interp(frequency, f, entry) for entry in self.s[own].reshape(-1, 4).T])
-        s = np.array(values).reshape(-1, 2, 2)
+        s: Complexes = np.array(values).reshape(-1, 2, 2)
         return Samples(
             np.full(len(rows), frequency), self.angle[rows], self.width[rows], s, self.error[rows], self.phased
         )

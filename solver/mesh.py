@@ -17,6 +17,10 @@ SAME = 1e-6
 _STEEPEST = 0.03
 """The most that a mesh line moves sideways between two sheets, as a share of their spacing."""
 
+_OFF_SQUARE = (1.07, 0.93)
+"""Cells along slanted edges are not square. An edge at 45° would cut every square at the same place, and so err in
+one direction all along instead of averaging out."""
+
 Counts = tuple[tuple[int, ...], ...]
 
 
@@ -27,6 +31,7 @@ class Features:
     size: float
     keys: tuple[Floats, Floats]
     loose: Outline
+    trace: float = math.inf
 
     @property
     def is_cut(self) -> bool:
@@ -116,9 +121,8 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     spacing = [abs(z - plane) for z, other in cell.sheets if other is not sheet or z != plane]
     spacing += [cell.height - plane] if cell.ground else []
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
-    feature = min(
-        *narrowest(sheet.metal, cell.period), 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf])
-    )
+    trace, gap = narrowest(sheet.metal, cell.period)
+    feature = min(trace, gap, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
     size = min(feature, largest, max(cell.period) / 6) / settings.cells_per_feature
     if not len(step):
         return Features(math.inf, (np.empty(0), np.empty(0)), edges)
@@ -141,7 +145,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
             elif distance > SAME:
                 loose[i] = True
         keys.append(np.sort(kept))
-    return Features(size, (keys[0], keys[1]), edges.select(loose))
+    return Features(size, (keys[0], keys[1]), edges.select(loose), trace)
 
 
 def _axis(
@@ -157,7 +161,7 @@ def _axis(
     zones = [(key, key, f.size) for f in features for key in f.keys[axis]]
     for f in features:
         spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
-        zones += [(low - f.size, high + f.size, f.size) for low, high in spans]
+        zones += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
     if not zones:
         # Nothing varies along this axis but the phase of the wave.
         grading = grade(np.array([0, period]), lambda x: np.full_like(x, min(period, 0.3 / max(tilt, 1e-9))))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.conductors import check_opaque
 from solver.floquet import direction, slowest_decay
 from solver.grading import Floats
 from solver.mesh import Counts, Mesh, make_mesh
@@ -156,6 +157,8 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
     highest = wavenumber(max(incidence.frequencies))
     x, y = np.abs(direction(incidence.azimuth)) * highest * np.abs(np.sin(np.radians(incidence.angles))).max()
     plan = Plan(make_mesh(cell, highest, decay, (x, y), settings, like), incidence, settings)
+    for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):
+        check_opaque(sheet, plan.wavenumbers.min(), features.trace)
     level = settings.levels[1]
     cells = math.prod(plan.mesh.shape(level))
     if cells > MAX_CELLS or plan.cost(level).updates > MAX_UPDATES:

@@ -17,6 +17,12 @@ from solver.solution import Level, Solution, software_versions
 from solver.yee import Yee, assemble
 from unitcells.cell import Cell, Incidence
 
+_SCOUTS = 5
+"""The first level is cheap, so it runs at least this many Bloch vectors to find any narrow resonance."""
+
+_TWO_LEVELS = 0.004
+"""The least error that two meshes can vouch for: they may agree by chance."""
+
 _LOSS_MODEL = 0.02
 """The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
 
@@ -94,8 +100,9 @@ class _Sweep:
             doubt = data.distance(data.forms[-1], data.forms[-1] + data.doubts[-1])
             if len(self.levels) > 1:
                 # More runs are wasted on a doubt that is small beside what this mesh leaves uncertain anyway.
-                doubt = (doubt - 0.03 * data.distance(data.forms[-1], data.forms[-2])).clip(0)
-            unchecked = len(self.runs[0]) < 3 and distance.any()
+                step = data.distance(data.forms[-1], data.forms[-2])
+                doubt = (doubt - np.minimum(0.03 * step, self.plan.settings.tolerance / 10)).clip(0)
+            unchecked = len(self.levels) == 1 and len(self.runs[0]) < _SCOUTS and distance.any()
             if not unchecked and doubt.max() <= self.plan.settings.angle_tolerance:
                 break
             if len(self.runs[-1]) == len(self.tilts):
@@ -126,9 +133,10 @@ class _Sweep:
             s = physical(other)
             return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
 
-        correction = distance(data.forms[-1])
+        correction, over_cosine = distance(data.forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
         if last == 1:
             errors = (1.5 if is_cut else 0.8) * correction
+            errors[0] = np.maximum(errors[0], _TWO_LEVELS * bool(plan.mesh.features) * over_cosine)
         elif is_cut:
             errors = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
         else:
@@ -138,7 +146,7 @@ class _Sweep:
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
         wall = np.exp(-2 * plan.settings.gap_decay) * bool(plan.mesh.features)
-        floor = np.outer(drift + wall + 1e-6, 1 / np.cos(np.radians(plan.incidence.angles)))[..., None]
+        floor = (drift + wall + 1e-6)[:, None, None] * over_cosine
         return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
 
     def _add_run(self) -> None:

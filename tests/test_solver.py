@@ -220,6 +220,11 @@ def test_a_higher_order_is_refused_with_its_onset():
     assert draft(sheet("strip", width=2), period=(4, 40), angles=[30], azimuth=90).converged
 
 
+def test_metal_that_is_not_opaque_is_refused():
+    with pytest.raises(InputError, match="skin depth.*resistance"):
+        solve(*cell(sheet("patch", 0.001, 1e5, width=3)))
+
+
 def test_a_mesh_past_the_limit_is_refused():
     with pytest.raises(InputError, match="the limits are"):
         solve(*cell(sheet("ring", diameter=3.8, trace=0.004)))

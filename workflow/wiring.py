@@ -38,6 +38,10 @@ class Wiring:
         """The file or folder ``name`` of every design."""
         return [str(design.folder / name) for design in self.designs.values()]
 
+    def extras(self) -> list[str]:
+        """Board files and convergence studies made earlier, which must not be left stale."""
+        return [path for path in self.boards() + self.targets("convergence") if Path(path).exists()]
+
     def tables(self) -> list[str]:
         return [f"{d.folder}/lookup/{name}.json" for d in self.designs.values() for name in d.order]
 

@@ -1,4 +1,4 @@
-"""From goals to final widths. Solves live in results/store, by content, so a job that reruns solves only what is new."""
+# From goals to final widths. Solves are stored by content, so a job that reruns solves only what is new.
 
 
 wildcard_constraints:

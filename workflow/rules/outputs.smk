@@ -1,4 +1,4 @@
-"""Figures, the report, and files for other tools."""
+# Figures, the report, and files for other tools.
 
 
 rule draw_figures:
@@ -6,8 +6,15 @@ rule draw_figures:
         "results/{design}/summary.json",
         wiring.susceptibility_points,
     output:
-        report(directory("results/{design}/figures"), patterns=["{figure}.png"], category="{design}", subcategory="Figures"),
-        report(directory("results/{design}/tables"), patterns=["{table}.csv"], category="{design}", subcategory="Tables"),
+        report(
+            directory("results/{design}/figures"),
+            patterns=["{figure}.png"],
+            category="{design}",
+            subcategory="Figures",
+        ),
+        report(
+            directory("results/{design}/tables"), patterns=["{table}.csv"], category="{design}", subcategory="Tables"
+        ),
     log:
         "results/{design}/logs/draw_figures.log",
     localrule: True

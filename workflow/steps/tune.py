@@ -71,7 +71,7 @@ def polish(design: Design) -> None:
         )
         widths = min(trials, key=lambda trial: trial.cost).widths
     worst = goal.deviation(over_goal(design, validation(design, widths, "finish"))).max()
-    log.info("final widths: %s; %s %.3g%s", described(widths), goal.measure, goal.shown(worst), goal.unit)
+    log.info("final widths: %s; %s %.3g %s", described(widths), goal.measure, goal.shown(worst), goal.unit)
     request = design.request(widths, "finish", design.problem.angles)
     write_cell(design.folder / "final.yaml", request.cell, request.incidence, f"{design.name}: {described(widths)}")
     write_record(design.folder / "polish.json", {"widths": widths, "trials": list(map(asdict, trials))})
