@@ -11,7 +11,7 @@ import numpy as np
 from analysis.arrays import Complexes, Floats, two_port
 from unitcells.errors import InputError, suggest, within
 from unitcells.files import read_text
-from unitcells.units import parse
+from unitcells.units import FULL_WIDTH, parse
 
 _FREQUENCIES = {"freq_ghz": 1.0, "freq_mhz": 1e-3, "freq_hz": 1e-9}
 _PARTS = [f"{name}_{part}" for name in ("r", "t", "rb") for part in ("re", "im", "mag", "db", "deg")]
@@ -126,10 +126,12 @@ def _rows(lines: list[str], start: int, delimiter: str, headings: list[str], pol
         place = f"line {start + reader.line_num}"
         if not "".join(fields).strip() or fields[0].startswith(("#", "!")) or list(map(_heading, fields)) == headings:
             continue
+        if reader.line_num == 1 and not re.search(r"\d", "".join(fields)):
+            continue  # a row of units
         if len(fields) < needed or "".join(fields[len(headings) :]).strip():
             raise InputError(f"{place}: got {len(fields)} fields, wanted {needed}, as in the heading row")
         row = dict(zip(headings, fields, strict=False))
-        wave = row.get("pol", polarization).strip().upper()
+        wave = row.get("pol", polarization).strip().upper().translate(FULL_WIDTH)
         if wave not in ("TE", "TM"):
             raise InputError(f"{place}: pol: got {row['pol']!r}; {suggest(wave, ['TE', 'TM'])}")
         # No value here reaches the thousands but a frequency in Hz or MHz, so elsewhere a comma is a decimal mark.

@@ -123,7 +123,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
     trace, gap = narrowest(sheet.metal, cell.period)
     feature = min(trace, gap, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
-    size = min(feature, largest, max(cell.period) / 6) / settings.cells_per_feature
+    size = min(feature, largest, max(cell.period) / 10) / settings.cells_per_feature
     if not len(step):
         return Features(math.inf, (np.empty(0), np.empty(0)), edges)
 

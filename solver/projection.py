@@ -51,6 +51,7 @@ class Projection:
         self.skin_curl = self.curl[self.skin]
         self.skin_weights = [(loaded - lossless)[self.skin]]
         self.skin_weights += [-(loaded**2 * weight.ravel())[self.skin] for _, weight in yee.surfaces]
+        self.first_norm = 0.0
         self.blocks: list[np.ndarray] = []
         self.terms = np.zeros((4, 0, 0))
         self.skin_flux = np.zeros((0, len(self.skin)))
@@ -60,9 +61,11 @@ class Projection:
         return len(self.voltages)
 
     def extend(self, fields: Sequence[np.ndarray]) -> None:
+        """Raises FloatingPointError if the fields have grown as no passive cell's can."""
         block = np.array([self._inside(field)[self.free] * self.scale for field in fields])
         norms = np.linalg.norm(block, axis=1)
-        if not np.isfinite(norms).all():
+        self.first_norm = self.first_norm or norms.max()
+        if not norms.max() < 1e4 * self.first_norm:
             raise FloatingPointError("the time stepping became unstable")
         block = block[norms > 0] / norms[norms > 0, None]
         for floor in (_NEW**2, 0.25):

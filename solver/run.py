@@ -39,7 +39,11 @@ def run(plan: Plan, whole: Yee, level: int, tilt: float, with_currents: bool, sa
     for excitation in plan.excitations(tilt):
         yee = whole.halved(0, excitation.walls[0]).halved(1, excitation.walls[1])
         say(f"level {level}, lateral wavenumber {tilt:.3f} rad/mm, {' × '.join(map(str, yee.shape))} cells")
-        projection, block, moved, count = _converge(plan, yee, tilt, excitation)
+        try:
+            projection, block, moved, count = _converge(plan, yee, tilt, excitation, 1.0)
+        except FloatingPointError:
+            # The largest stable step is itself an estimate.
+            projection, block, moved, count = _converge(plan, yee, tilt, excitation, 0.7)
         own = np.array([n for n, (_, a) in enumerate(ports) if a in excitation.components])
         scattering[:, own[:, None], own] = block
         drift, steps = np.maximum(drift, moved), steps + count
@@ -51,14 +55,13 @@ def run(plan: Plan, whole: Yee, level: int, tilt: float, with_currents: bool, sa
 
 
 def _converge(
-    plan: Plan, yee: Yee, tilt: float, excitation: Excitation
+    plan: Plan, yee: Yee, tilt: float, excitation: Excitation, pace: float
 ) -> tuple[Projection, Complexes, np.ndarray, int]:
     kx, ky = (tilt * direction(plan.incidence.azimuth)).tolist()
     px, py = (np.exp(-1j * k * length) if k else 1.0 for k, length in zip((kx, ky), plan.mesh.cell.period, strict=True))
     projection = Projection(yee, (kx, ky), (px, py), excitation.components, plan.centre)
-    every = int(
-        np.ceil(plan.interval / engine.stable_step(projection.curl, yee.loaded_reluctance(plan.centre).real.ravel()))
-    )
+    step = pace * engine.stable_step(projection.curl, yee.loaded_reluctance(plan.centre).real.ravel())
+    every = int(np.ceil(plan.interval / step))
     sources = product(excitation.components, zip(yee.ports, projection.modes, strict=True))
     pulses = [
         engine.Pulse(a, port.index, modes[a].probe, n * _STAGGER * plan.interval, _PULSE * plan.interval)
@@ -69,7 +72,7 @@ def _converge(
     # Stillness means nothing until the last pulse is out and has had time to cross the board.
     crossing = sum(d.thickness * np.sqrt(d.eps_r) for _, d in plan.mesh.cell.dielectrics) / plan.interval
     earliest = (len(pulses) - 1) * _STAGGER + max(0.8 * _PULSE, 2 * crossing)
-    fitting = int(plan.settings.memory / (16 * len(projection.free)))
+    fitting = max(60, int(plan.settings.memory / (16 * len(projection.free))))
     history: list[Complexes] = []
     taken, drift = 0, np.ones(len(plan.wavenumbers))
     while len(history) < 3 or (

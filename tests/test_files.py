@@ -97,6 +97,7 @@ def test_our_own_table_reads_back(solution, tmp_path):
     "text",
     [
         "Chamber run 4\n\n" + TABLE.replace("\n", ",,\r\n") + ",,,\n",
+        TABLE.replace("t_im\n", "t_im\nGHz,deg,,,,,\n").replace("0.75", "０．７５"),
         "sep=;\n" + TABLE.replace(",", ";").replace(".", ","),
         TABLE.replace(",", "\t").replace("-", "\u2212").replace("freq_ghz", "Frequency (GHz)").upper(),
         TABLE.replace("freq_ghz", "freq_hz").replace("20,", '"2.0E+10", '),

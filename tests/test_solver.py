@@ -132,6 +132,16 @@ def test_resistive_films_and_lossy_layers_match_the_transmission_line():
         assert solution.r(wave) == approx(exact[..., 0, 0], abs=3e-4)
 
 
+def test_a_slanted_resistive_grating_matches_the_upright_one():
+    film, side = {"kind": "sheet", "resistance": 100}, round(2 * math.sqrt(2), 6)
+    points = [[[-side / 4, 0], [side / 4, 0], [-0.75 * side, side], [-1.25 * side, side]]]
+    slanted = solve(
+        *cell(film | {"pattern": "polygons", "params": {"points": points}}, period=(side, side), azimuth=45)
+    )
+    upright = solve(*cell(film | {"pattern": "strip", "params": {"width": 1}}, period=(2, 2)))
+    assert abs(slanted.r() - upright.r()) < min(0.01, 2 * slanted.error())
+
+
 def test_resistive_strips_act_as_a_thinner_film():
     strips = {"kind": "sheet", "pattern": "strip", "params": {"width": 0.1}, "resistance": 200}
     y = FREE_SPACE_IMPEDANCE / 400
@@ -203,6 +213,12 @@ def test_both_ways_of_loading_materials_agree(monkeypatch):
     assert loaded and all(loaded)
     monkeypatch.setattr(engine, "_load_materials", lambda *arguments: False)
     assert draft(*stack, angles=[20]).scattering == approx(by_file.scattering, abs=2e-4)
+
+
+def test_an_unstable_time_step_is_noticed_and_shortened(monkeypatch):
+    stable, estimate = draft(sheet("patch", width=3), slab()), engine.stable_step
+    monkeypatch.setattr(engine, "stable_step", lambda *arguments: 1.1 * estimate(*arguments))
+    assert draft(sheet("patch", width=3), slab()).scattering == approx(stable.scattering, abs=5e-4)
 
 
 def test_a_run_that_has_not_converged_ends_and_says_so():

@@ -12,12 +12,15 @@ LENGTHS |= {"mils": 0.0254, "thou": 0.0254, "in": 25.4, "inch": 25.4, "inches": 
 FREQUENCIES = {"ghz": 1.0, "hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "thz": 1e3}
 ANGLES = {"°": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
 
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""Translates the wide forms of East Asian keyboards to ASCII."""
+
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d.,]*)")
 
 
 def parse(value: Any, units: dict[str, float]) -> float | None:
     """A finite number, or text such as ``30 mil``, in the first of ``units``. None if it is neither."""
-    match = _NUMBER.fullmatch(str(value).strip())
+    match = _NUMBER.fullmatch(str(value).strip().translate(FULL_WIDTH))
     if not match or (match[2] and match[2].lower() not in units):
         return None
     number = float(f"{float(match[1]) * units[match[2].lower()]:.14g}" if match[2] else match[1])

@@ -158,12 +158,7 @@ def _stack(axes: Any, cell: Cell) -> None:
             bars = [(0.08 + 0.45 * i, 0.33) for i in range(3)] if isinstance(layer, Sheet) else [(0, 1.4)]
             axes.broken_barh(bars, (n - 0.2, 0.4), facecolor=COPPER)
         axes.text(
-            1.55,
-            n,
-            literal(f"{name.replace(':', ' ').split('/')[-1] if isinstance(layer, Sheet) else name}: {text}"),
-            va="center",
-            fontsize="small",
-            in_layout=False,
+            1.55, n, literal(f"{name}: {text.partition(', least')[0]}"), va="center", fontsize="small", in_layout=False
         )
     axes.set(xlim=(0, 10), ylim=(len(cell.stack) - 0.4, -0.6))
     axes.set_title("Stack, from the front (not to scale)", loc="left")

@@ -2,16 +2,16 @@
 # does not cancel them makes it reflect more and more with angle.
 title: Angular low-pass filter at 20 GHz
 frequency: 20 GHz
-goal: {kind: susceptibilities, ee_yy: 0.23, mm_xx: 0.23, mm_zz: -1.65, max_error: 0.1}
+goal: {kind: susceptibilities, ee_yy: 0.381, mm_xx: 0.381, mm_zz: -1.01, max_error: 0.1}
 angles: {start: 0, stop: 80, step: 5}
 
-period: [3, 3]
+period: [3, 1.4]
 stack:
 - {kind: sheet, pattern: strip, params: {width: outer}, material: 0.5 oz copper}
 - {kind: dielectric, material: RO3003, thickness: 30 mil}
-- {kind: sheet, pattern: patch, params: {width: 1.8, length: mid}, material: 0.5 oz copper}
+- {kind: sheet, pattern: loaded_strip, params: {width: mid, trace: 0.15}, material: 0.5 oz copper}
 - {kind: dielectric, material: RO3003, thickness: 30 mil}
 - {kind: sheet, pattern: strip, params: {width: outer}, material: 0.5 oz copper}
 free:
-  outer: {sweep: {start: 0.3, stop: 1.5, count: 5}}
-  mid: {sweep: {start: 1.6, stop: 2.8, count: 5}}
+  outer: {sweep: {start: 0.1, stop: 0.7, count: 5}}
+  mid: {sweep: {start: 0.3, stop: 1.5, count: 5}}

@@ -3,7 +3,7 @@ frequency: 10 GHz
 goal: {kind: huygens, max_reflectance_db: -20}
 angles: {start: 0, stop: 80, step: 5}
 
-period: [9, 1]
+period: [7, 1]
 stack:
 - {kind: sheet, pattern: meander, params: {width: outer, trace: 0.25}, material: 1 oz copper}
 - {kind: dielectric, material: RO4003C, thickness: 60 mil}
