@@ -1,6 +1,7 @@
 """Side-by-side timings, printed as Markdown. Each measurement has a fresh process and one core."""
 
 import argparse
+import math
 import multiprocessing
 import os
 import resource
@@ -48,6 +49,13 @@ def _reflections(cells: list[Cell], requests: list[Incidence], accuracy: Accurac
     return [solve(cell, incidence, accuracy).r() for cell in cells for incidence in requests]
 
 
+def _work(cells: list[Cell], requests: list[Incidence]) -> float:
+    """The cell updates that draft solves of these take, before symmetry."""
+    solutions = (solve(cell, incidence, "draft") for cell in cells for incidence in requests)
+    sized = ((s.runs, {level.level: math.prod(level.shape) for level in s.levels}) for s in solutions)
+    return sum(run.steps * size[run.level] * (2 if run.tilt else 1) for runs, size in sized for run in runs)
+
+
 def susceptance() -> None:
     print("\n| PMC susceptance | Im Y | Error | Time | Memory |\n|---|---|---|---|---|")
     cell, normal = PMC.cell({"mid": plain_meep.WIDTH}), Incidence((20.0,))
@@ -82,7 +90,7 @@ def angle_map() -> None:
 
 
 def scaling() -> None:
-    print("\n| Ten times the… (radome, draft) | Time | Memory |\n|---|---|---|")
+    print("\n| Ten times the… (radome, draft) | Cell updates | Time | Memory |\n|---|---|---|---|")
     cell, normal = RADOME.cell(PAPER_WIDTHS), [Incidence((20.0,))]
     period = (cell.period[0], round(10 * cell.period[1], 6))
     wide = [
@@ -104,8 +112,9 @@ def scaling() -> None:
         "cell area, 1 to 10 periods along y": (([cell], normal), ([Cell(period, tuple(wide))], normal)),
     }
     for name, pair in pairs.items():
-        (_, t0, m0), (_, t1, m1) = (measure(_reflections, *case, "draft") for case in pair)
-        print(f"| {name} | {t0:.1f} s to {t1:.1f} s (× {t1 / t0:.1f}) | {m0:.0f} MB to {m1:.0f} MB |", flush=True)
+        (w0, t0, m0), (w1, t1, m1) = (measure(_work, *case) for case in pair)
+        times = f"{t0:.1f} s to {t1:.1f} s (× {t1 / t0:.1f})"
+        print(f"| {name} | × {w1 / w0:.1f} | {times} | {m0:.0f} MB to {m1:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

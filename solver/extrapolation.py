@@ -45,11 +45,7 @@ def interpolate(tilts: Floats, runs: Sequence[Complexes], sizes: Floats, wanted:
     The first level is interpolated itself. Each later one is predicted from those before, whose errors go as
     ``sizes``, and only what the prediction misses is interpolated. That is small, so it takes few runs.
     """
-    eigenvalues = np.linalg.eigvals(runs[0])
-    trials = np.exp(2j * np.pi * np.arange(16) / 16)
-    clearance = np.abs(1 + eigenvalues[..., None] * trials).min(axis=-2)
-    rank = np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
-    phase = trials[(clearance[:, :, None] * (1 + rank[..., None])).min(axis=0).argmax(axis=-1)][..., None, None]
+    phase = _best_phase(tilts, runs[0], wanted)
 
     def predicted(earlier: list[Complexes], count: int | None = None) -> Complexes | float:
         n = len(earlier)
@@ -71,10 +67,32 @@ def interpolate(tilts: Floats, runs: Sequence[Complexes], sizes: Floats, wanted:
     return Interpolated(np.array(forms), np.array(doubts), phase)
 
 
+def _best_phase(tilts: Floats, first: Complexes, wanted: Floats) -> Complexes:
+    """For each target, the phase u that keeps the poles farthest from the nearest runs.
+
+    At a frequency where the plain admittance or impedance matrix is clear of poles and interpolates better, as it
+    does for thin boards, that is taken instead.
+    """
+    trials = np.exp(2j * np.pi * np.arange(16) / 16)
+    clearance = np.abs(1 + np.linalg.eigvals(first)[..., None] * trials).min(axis=-2)
+    safest = trials[(clearance[:, :, None] * (1 + _ranks(tilts, wanted)[..., None])).min(axis=0).argmax(axis=-1)]
+    choices = [safest, *(np.where(clearance[..., n].min(axis=0)[:, None] > 0.3, trials[n], safest) for n in (0, 8))]
+    doubts = []
+    for choice in choices:
+        form = _cayley(first[:, :, None] * choice[..., None, None])
+        best, rough = (_cayley(_lagrange(tilts, form, wanted, drop)) for drop in (0, 1))
+        doubts.append(np.abs(best - rough).max(axis=(1, 2, 3)).round(9))
+    return np.array(choices)[np.argmin(doubts, axis=0), range(len(wanted))][..., None, None]
+
+
+def _ranks(tilts: Floats, wanted: Floats) -> np.ndarray:
+    """[run, frequency, angle]: 0 for the run nearest to each target, 1 for the next, and so on."""
+    return np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
+
+
 def _lagrange(tilts: Floats, values: Complexes, wanted: Floats, drop: int) -> Complexes:
     """Through the nearest runs and their opposites: by reciprocity, reversing the tilt transposes the matrix."""
-    rank = np.abs(tilts[:, None, None] ** 2 - wanted**2).argsort(axis=0).argsort(axis=0)
-    used = rank < max(1, min(len(tilts), _NEAREST) - drop)
+    used = _ranks(tilts, wanted) < max(1, min(len(tilts), _NEAREST) - drop)
     moving = tilts > 0
     nodes, used = np.concatenate([tilts, -tilts[moving]]), np.concatenate([used, used[moving]])
     total = np.zeros_like(values[0])
