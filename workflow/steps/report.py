@@ -49,4 +49,4 @@ def _embedded(path: Path) -> str:
 
 
 def _number(value: Any, digits: int = 4) -> str:
-    return "" if value is None else f"{value:.{digits}g}".replace("-", "−")
+    return "" if value is None else f"{value + 0:.{digits}g}".replace("-", "−")

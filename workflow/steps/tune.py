@@ -70,8 +70,9 @@ def polish(design: Design) -> None:
             goal.resolution,
         )
         widths = min(trials, key=lambda trial: trial.cost).widths
-    worst = goal.deviation(over_goal(design, validation(design, widths, "finish"))).max()
-    log.info("final widths: %s; %s %.3g %s", described(widths), goal.measure, goal.shown(worst), goal.unit)
+    else:
+        validation(design, widths, "finish")
+    log.info("final widths: %s", described(widths))
     request = design.request(widths, "finish", design.problem.angles)
     write_cell(design.folder / "final.yaml", request.cell, request.incidence, f"{design.name}: {described(widths)}")
     write_record(design.folder / "polish.json", {"widths": widths, "trials": list(map(asdict, trials))})
