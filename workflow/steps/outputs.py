@@ -41,9 +41,9 @@ def study_convergence(design: Design) -> None:
 
     request = design.request(widths_of(design, "final"), "finish", dict.fromkeys((0.0, design.problem.steepest)))
     levels = (1, 2, 3) if design.accuracy == "draft" else (1, 2, 3, 4, 6)
-    solution = replace(request, accuracy=replace(PRESETS["fine"], levels=levels, extra_levels=())).solution(
-        "every mesh"
-    )
+    solution = replace(
+        request, accuracy=replace(PRESETS["fine"], levels=levels, extra_levels=(), thin_layer=0.0)
+    ).solution("every mesh")
     rows = [
         {
             "theta_deg": angle,
