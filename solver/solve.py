@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from solver.assembly import assemble
 from solver.extrapolation import Interpolated, interpolate
 from solver.floquet import to_plane_waves
 from solver.grading import Floats
@@ -14,7 +15,7 @@ from solver.ports import Complexes
 from solver.run import Run, run
 from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Level, Solution, software_versions
-from solver.yee import Yee, assemble
+from solver.yee import Yee
 from unitcells.cell import Cell, Incidence
 
 _SCOUTS = 5

@@ -13,6 +13,7 @@ from analysis.cascade import scattering
 from analysis.tables import write_csv
 from solver.storage import read_solution
 from unitcells.cell import Dielectric
+from unitcells.cellfile import read_cell
 from unitcells.errors import InputError
 from workflow.checks import load_designs
 from workflow.cli import main
@@ -92,6 +93,13 @@ def test_names_and_options_are_checked(tmp_path):
         load_designs({"designs": [save(tmp_path / "a $(b).yaml", strip_pmc())]})
     with pytest.raises(InputError, match="--config: unknown key 'acuracy'; did you mean 'accuracy'"):
         load_designs({"acuracy": "draft"})
+
+
+def test_a_file_of_the_other_kind_is_named_as_such(tmp_path):
+    with pytest.raises(InputError, match="got a cell file"):
+        load_designs({"designs": [REFERENCE / "pmc.yaml"]})
+    with pytest.raises(InputError, match="got a design file"):
+        read_cell(save(tmp_path / "a.yaml", strip_pmc()))
 
 
 def test_the_examples_and_the_papers_designs_pass_their_checks():

@@ -30,6 +30,8 @@ def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
     """The cell and the waves of a cell file. Raises InputError for any fault in it."""
     document = read_yaml(Path(path))
     with within(path):
+        if {"goal", "free"} <= document.keys():
+            raise InputError("got a design file, which `allangle run` takes; wanted a cell file, like final.yaml")
         return from_document(document, Path(path).parent)
 
 

@@ -69,7 +69,7 @@ class Board(Model):
     """The keys that cell files and design files share."""
 
     format_version: int = 1
-    period: Annotated[tuple[float, float], pair(units.length(0.05, 1000))]
+    period: Annotated[tuple[float, float], pair(units.length(0.1, 1000))]
     stack: list[dict[str, Any]]
     materials: dict[str, dict[str, Any]] = {}
     rules: DesignRules = DesignRules()

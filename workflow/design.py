@@ -187,6 +187,8 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
     document = read_yaml(path)
     with within(path):
         check_name(path)
+        if "frequencies" in document and not {"goal", "free", "frequency"} & document.keys():
+            raise InputError("got a cell file, which `allangle solve` takes; wanted a design: see `allangle init`")
         design = Design(path, check(DesignFile, document), accuracy)
         used = {name for _, name in design.variables.values()}
         if not used:

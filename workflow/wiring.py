@@ -4,6 +4,7 @@ import math
 import os
 import shlex
 import sys
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,6 +34,7 @@ _SOLVES = {
 class Wiring:
     designs: dict[str, Design]
     costs: dict[tuple[str, str], Cost] = field(default_factory=dict)
+    began: float = field(default_factory=time.time)
 
     def targets(self, name: str) -> list[str]:
         """The file or folder ``name`` of every design."""
@@ -103,10 +105,12 @@ class Wiring:
         return minutes
 
     def announce(self) -> None:
+        """Print the verdict of each design whose report this run wrote."""
         for design in self.designs.values():
-            if (design.folder / "report.html").exists():
+            report = design.folder / "report.html"
+            if report.exists() and report.stat().st_mtime >= self.began:
                 verdict = read_record(design.folder / "summary.json")["verdict"]["final"]["text"]
-                print(f"{design.name}: {verdict}. See {design.folder / 'report.html'}", file=sys.stderr)
+                print(f"{design.name}: {verdict}. See {report}", file=sys.stderr)
 
     def _cost(self, wildcards: Any, kind: str) -> Cost:
         design = self.designs[wildcards.design]

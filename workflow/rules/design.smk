@@ -1,5 +1,8 @@
 # From goals to final widths. Solves are stored by content, so a job that reruns solves only what is new.
 
+# Besides the board, the keys on which everything after the look-up tables depends.
+SOLVED = ("goal", "free", "frequencies")
+
 
 wildcard_constraints:
     design="[^/]+",
@@ -78,7 +81,7 @@ rule tune:
         runtime=wiring.runtime("tune"),
     params:
         command=wiring.command("tune.tune"),
-        design=wiring.digest("goal", "free", "frequencies"),
+        design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: fine-tuning"
     shell:
@@ -98,7 +101,7 @@ rule solve_susceptibility_point:
         runtime=wiring.runtime("point"),
     params:
         command=wiring.command("tune.solve_susceptibility_point"),
-        design=wiring.digest(),
+        design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: susceptibilities at {wildcards.name} = {wildcards.point}"
     shell:
@@ -119,7 +122,7 @@ rule polish:
         runtime=wiring.runtime("polish"),
     params:
         command=wiring.command("tune.polish"),
-        design=wiring.digest("goal", "polish"),
+        design=wiring.digest(*SOLVED, "polish"),
     message:
         "{wildcards.design}: polishing over all angles"
     shell:
@@ -139,7 +142,7 @@ rule solve_tolerance_case:
         runtime=wiring.runtime("tolerance"),
     params:
         command=wiring.command("tolerance.solve_tolerance_case"),
-        design=wiring.digest("tolerances"),
+        design=wiring.digest(*SOLVED, "tolerances"),
     message:
         "{wildcards.design}: tolerance case {wildcards.case}"
     shell:
@@ -157,7 +160,7 @@ rule assess_tolerances:
     localrule: True
     params:
         command=wiring.command("tolerance.assess_tolerances"),
-        design=wiring.digest("goal", "tolerances"),
+        design=wiring.digest(*SOLVED, "tolerances"),
     message:
         "{wildcards.design}: spread and yield"
     shell:
@@ -176,7 +179,7 @@ rule validate:
     localrule: True
     params:
         command=wiring.command("summary.summarise"),
-        design=wiring.digest("goal", "published"),
+        design=wiring.digest(*SOLVED, "published"),
     message:
         "{wildcards.design}: validation"
     shell:

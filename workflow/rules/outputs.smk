@@ -20,7 +20,7 @@ rule draw_figures:
     localrule: True
     params:
         command=wiring.command("figures.draw_figures"),
-        design=wiring.digest("plots", "overlays"),
+        design=wiring.digest(*SOLVED, "plots", "overlays"),
     message:
         "{wildcards.design}: figures and tables"
     shell:
@@ -38,7 +38,7 @@ rule write_report:
     localrule: True
     params:
         command=wiring.command("report.write_report"),
-        design=wiring.digest("title", "rules", "panel"),
+        design=wiring.digest(*SOLVED, "title", "rules", "panel"),
     message:
         "{wildcards.design}: report"
     shell:
@@ -55,7 +55,7 @@ rule export_touchstone:
     localrule: True
     params:
         command=wiring.command("outputs.export_touchstone"),
-        design=wiring.digest(),
+        design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: Touchstone files"
     shell:
@@ -72,7 +72,7 @@ rule export_board:
     localrule: True
     params:
         command=wiring.command("outputs.export_board"),
-        design=wiring.digest("panel"),
+        design=wiring.digest(*SOLVED, "panel"),
     message:
         "{wildcards.design}: Gerber and DXF files"
     shell:
@@ -91,7 +91,7 @@ rule study_convergence:
         runtime=wiring.runtime("convergence"),
     params:
         command=wiring.command("outputs.study_convergence"),
-        design=wiring.digest("plots"),
+        design=wiring.digest(*SOLVED, "plots"),
     message:
         "{wildcards.design}: convergence study"
     shell:
