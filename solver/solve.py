@@ -141,7 +141,9 @@ class _Sweep:
         elif is_cut:
             errors = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
         else:
-            errors = np.maximum(distance(limit(last - 1)) / 3, correction / 5)
+            # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
+            # levels, the coarsest is too rough to show that this is all that is left.
+            errors = np.maximum(distance(limit(last - 1)) / 3, correction / (5 if last == 2 else 8))
         errors += sum(distance(form + change) for change in data.doubts)
 
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
