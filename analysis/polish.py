@@ -1,6 +1,6 @@
 """Space mapping: optimise the goal on the analytical cascade, corrected to agree with the last full-wave solve."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,20 +49,26 @@ def polish(
     trials: list[Trial] = []
     reach, best = _REACH, cost(deviation(response))
 
+    def restraint(at: Iterable[float]) -> float:
+        """Often a whole line of widths is almost equally good. This picks its nearest point, and ends the search."""
+        moves = np.fromiter(at, float) / list(start[0].values()) - 1
+        return resolution * float(np.square(moves / _FREE_MOVE).sum())
+
     def attempt(proposal: Widths) -> Response:
         solved = fine(proposal)
         trials.append(Trial(proposal, float(deviation(solved).max()), cost(deviation(solved))))
         return solved
 
     while len(trials) < _SOLVES:
-        proposal, expected = _optimise(surrogate.around(response), deviation, widths, limits, reach, resolution)
+        proposal, expected = _optimise(surrogate.around(response), deviation, restraint, widths, limits, reach)
         if trials and best - expected < resolution:
             break
         solved = attempt(proposal)
         stride = max(abs(proposal[name] / widths[name] - 1) for name in widths)
         # The start was solved on another mesh. After a short first step, a rise in cost is the mesh's doing.
-        if trials[-1].cost < best or (len(trials) == 1 and stride < _PROBE):
-            widths, response, best = proposal, solved, trials[-1].cost
+        reached = trials[-1].cost + restraint(proposal.values())
+        if reached < best or (len(trials) == 1 and stride < _PROBE):
+            widths, response, best = proposal, solved, reached
         else:
             reach = stride / 3
     if all(trial.widths != widths for trial in trials):
@@ -116,17 +122,16 @@ class _Surrogate:
 def _optimise(
     respond: Callable[[Floats], Response],
     deviation: Deviation,
+    restraint: Callable[[Floats], float],
     widths: Widths,
     limits: Limits,
     reach: float,
-    resolution: float,
 ) -> tuple[Widths, float]:
     """The best widths within the fraction ``reach`` of these, and their expected cost."""
     x = np.array(list(widths.values()))
 
     def restrained(move: Floats) -> float:
-        # Often a whole line of widths is almost equally good. The second term picks its nearest point.
-        return cost(deviation(respond(move * x))) + resolution * float(np.square(move / _FREE_MOVE).sum())
+        return cost(deviation(respond(move * x))) + restraint(x * (1 + move))
 
     bounds = (np.array([limits[name] for name in widths]) / x[:, None] - 1).clip(-reach, reach)
     move = np.zeros(len(x))
