@@ -79,14 +79,12 @@ def angle_map() -> None:
     cell, angles = RADOME.cell(PAPER_WIDTHS), RADOME.file.angles
     frequencies = tuple(RADOME.frequencies)
     (whole,), together, _ = measure(_reflections, [cell], [Incidence(frequencies, angles)], "normal")
-    singles, apart, _ = measure(_reflections, [cell], [Incidence((20.0,), (angle,)) for angle in angles], "normal")
-    difference = np.abs(whole[frequencies.index(20.0)] - np.ravel(singles)) * np.cos(np.radians(angles))
-    print(
-        "\n| Radome map, normal | Time |\n|---|---|\n"
-        f"| {len(frequencies)} frequencies × {len(angles)} angles | {together:.1f} s |"
-    )
-    print(f"| One run an angle, at 20 GHz alone | {apart:.1f} s |")
-    print(f"\nThe map is {apart / together:.1f} times sooner. Their r differs by at most {difference.max():.1g}/cos θ.")
+    print("\n| Radome map, normal | Time | The map is sooner by | Largest difference in r, times cos θ |\n|---|---|---|---|")
+    print(f"| {len(frequencies)} frequencies × {len(angles)} angles in one solve | {together:.1f} s | | |")
+    for name, band in (("the same map", frequencies), ("20 GHz alone", (20.0,))):
+        columns, apart, _ = measure(_reflections, [cell], [Incidence(band, (angle,)) for angle in angles], "normal")
+        difference = np.abs(whole[[frequencies.index(f) for f in band]] - np.hstack(columns)) * np.cos(np.radians(angles))
+        print(f"| A solve an angle, {name} | {apart:.0f} s | {apart / together:.1f} | {difference.max():.4f} |", flush=True)
 
 
 def scaling() -> None:
