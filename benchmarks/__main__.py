@@ -79,12 +79,13 @@ def angle_map() -> None:
     cell, angles = RADOME.cell(PAPER_WIDTHS), RADOME.file.angles
     frequencies = tuple(RADOME.frequencies)
     (whole,), together, _ = measure(_reflections, [cell], [Incidence(frequencies, angles)], "normal")
-    print("\n| Radome map, normal | Time | The map is sooner by | Largest difference in r, times cos θ |\n|---|---|---|---|")
+    print("\n| Radome map, normal | Time | Ratio | Largest difference in r, times cos θ |\n|---|---|---|---|")
     print(f"| {len(frequencies)} frequencies × {len(angles)} angles in one solve | {together:.1f} s | | |")
     for name, band in (("the same map", frequencies), ("20 GHz alone", (20.0,))):
         columns, apart, _ = measure(_reflections, [cell], [Incidence(band, (angle,)) for angle in angles], "normal")
-        difference = np.abs(whole[[frequencies.index(f) for f in band]] - np.hstack(columns)) * np.cos(np.radians(angles))
-        print(f"| A solve an angle, {name} | {apart:.0f} s | {apart / together:.1f} | {difference.max():.4f} |", flush=True)
+        rows = whole[[frequencies.index(f) for f in band]]
+        difference = (np.abs(rows - np.hstack(columns)) * np.cos(np.radians(angles))).max()
+        print(f"| A solve an angle, {name} | {apart:.0f} s | {apart / together:.1f} | {difference:.4f} |", flush=True)
 
 
 def scaling() -> None:
