@@ -90,6 +90,8 @@ class Goal(ABC):
         self.problem, self.limit = problem, limit
         self.susceptances: dict[str, float] = {}
         self.facts: dict[str, float] = {}
+        self.board: Substrate | None = None
+        """The substrate of the closed forms, if the goal uses them."""
 
     @property
     def probes(self) -> tuple[float, ...]:
@@ -120,7 +122,7 @@ class Goal(ABC):
 
     def notes(self) -> list[str]:
         """What the user should know before trusting the ideal sheets."""
-        notes = [self.problem.substrate.thickness_warning] if "thinness" in self.facts else []
+        notes = [self.board.thickness_warning] if self.board else []
         if (residual := self.facts.get("chi_residual", 0)) > 0.01:
             notes.append(f"this board cannot give the wanted susceptibilities; the nearest set is {residual:.3g} away")
         if (residual := self.facts.get("fit_residual", 0)) > self.limit:
@@ -129,7 +131,7 @@ class Goal(ABC):
 
     def _take(self, y: Admittances, adjust: bool = False) -> None:
         """Set the ideal sheets from a closed form, and adjust them on the exact cascade if asked or needed."""
-        board = self.problem.substrate
+        board = self.board = self.problem.substrate
         self.susceptances = {name: value.imag for name, value in zip(self.problem.roles, y, strict=True) if name}
         self.facts |= {"p": board.p, "q": board.q, "u": board.u, "xi": board.xi, "thinness": max(board.thinness)}
         if adjust or not self.problem.is_papers:

@@ -13,6 +13,7 @@ from solver.mesh import Features, Mesh
 from solver.wedges import Spacing, Tuning, Wedges
 from solver.yee import Port, Yee
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet
+from unitcells.geometry import centred
 
 
 def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
@@ -88,7 +89,7 @@ def _size_at_edges(features: Features, lines: tuple[Floats, Floats], period: tup
     sizes = []
     for keys, axis, length in zip(features.keys, lines, period, strict=True):
         for key in keys:
-            i = np.abs((axis[:-1] - key + length / 2) % length - length / 2).argmin()
+            i = np.abs(centred(axis[:-1] - key, length)).argmin()
             sizes += np.diff(axis)[[i - 1, i]].tolist()
     return float(np.exp(np.mean(np.log(sizes)))) if sizes else 0.0
 

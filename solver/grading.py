@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from unitcells.geometry import centred
+
 Floats = NDArray[np.float64]
 SizeFunction = Callable[[Floats], Floats]
 
@@ -65,7 +67,7 @@ def growing(zones: Floats, growth: float, period: float = 0.0) -> SizeFunction:
     def size(position: Floats) -> Floats:
         offset = position[:, None] - centre
         if period:
-            offset = (offset + period / 2) % period - period / 2
+            offset = centred(offset, period)
         return (smallest + growth * (np.abs(offset) - reach).clip(0)).min(axis=1, initial=np.inf)
 
     return size

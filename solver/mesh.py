@@ -9,7 +9,7 @@ from solver.grading import Floats, Grading, grade, growing
 from solver.settings import Settings
 from solver.symmetry import mirror_plane
 from unitcells.cell import Cell, Sheet
-from unitcells.geometry import Outline, narrowest, outline
+from unitcells.geometry import Outline, centred, narrowest, outline
 
 SAME = 1e-6
 """Coordinates closer than this, in mm, are one line."""
@@ -139,7 +139,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
         kept: list[float] = []
         # Of edges that nearly line up within one sheet, the longest gets the line.
         for i in np.flatnonzero(straight)[np.argsort(-edges.length[straight].round(6), kind="stable")]:
-            distance = np.abs(_centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
+            distance = np.abs(centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
             if distance > size / 8:
                 kept.append(position[i])
             elif distance > SAME:
@@ -249,7 +249,3 @@ def _depth(
 
     ordered = np.sort(keys)
     return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts, settings.thin_layer), tuple(ports)
-
-
-def _centred(offset: Floats, period: float) -> Floats:
-    return (offset + period / 2) % period - period / 2

@@ -31,9 +31,8 @@ class Excitation:
 
 @dataclass(frozen=True)
 class Cost:
-    """Estimates. ``cells`` is for the largest run, after symmetry; a complex cell update counts double."""
+    """Estimates. A complex cell update counts double."""
 
-    cells: int
     updates: float
     memory: float
 
@@ -114,14 +113,14 @@ class Plan:
         smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
         step = 1.1 / math.hypot(*(1 / size for size in smallest))
         tilts = self.first_tilts + self.first_tilts[-1:] * (len(np.unique(np.abs(self.tilts))) > 2 and level <= 2)
-        whole, cells, updates, memory = math.prod(self.mesh.shape(level)), 0, 0.0, 0.0
+        whole, updates, memory = math.prod(self.mesh.shape(level)), 0.0, 0.0
         for tilt in tilts:
             for run in self.excitations(tilt):
                 size, words = whole // 2 ** sum(map(bool, run.walls)), 2 if tilt else 1
                 snapshots = 12 + 8 * len(run.components) * len(self.mesh.ports)
                 updates += size * words * snapshots * self.interval / step
-                cells, memory = max(cells, size), max(memory, size * words * (24 * snapshots + 800))
-        return Cost(cells, updates, 2.5e8 + max(memory + 150 * whole, 550 * whole))
+                memory = max(memory, size * words * (24 * snapshots + 800))
+        return Cost(updates, 2.5e8 + max(memory + 150 * whole, 550 * whole))
 
     def next_level(self, done: list[int], accurate: bool) -> int | None:
         """The level to run after those ``done``, or None to stop."""
@@ -141,7 +140,7 @@ class Plan:
         while level := self.next_level(levels, accurate=True):
             levels.append(level)
         costs = [self.cost(level) for level in levels]
-        return levels, Cost(costs[-1].cells, sum(cost.updates for cost in costs), costs[-1].memory)
+        return levels, Cost(sum(cost.updates for cost in costs), costs[-1].memory)
 
     def _mirrors(self, tilt: float) -> list[int]:
         """The axes whose mirror survives a wave with this tilt."""

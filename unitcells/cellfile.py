@@ -1,6 +1,7 @@
 """Cell files: reading them, and writing any cell as one that stands alone."""
 
 import math
+from collections.abc import Sized
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,10 +45,14 @@ def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell
     file = check(CellFile, document)
     if not file.polarizations:
         raise InputError("polarizations: got none, wanted TE, TM or both")
-    if (waves := len(file.frequencies) * len(file.angles)) > MAX_WAVES:
-        raise InputError(f"frequencies and angles: got {waves} pairs, wanted at most {MAX_WAVES}")
+    check_wave_count(file.frequencies, file.angles)
     polarizations = tuple(dict.fromkeys(file.polarizations))
     return file.build(folder), Incidence(file.frequencies, file.angles, polarizations, file.azimuth, file.side)
+
+
+def check_wave_count(frequencies: Sized, angles: Sized) -> None:
+    if (waves := len(frequencies) * len(angles)) > MAX_WAVES:
+        raise InputError(f"frequencies and angles: got {waves} pairs, wanted at most {MAX_WAVES}")
 
 
 def to_document(cell: Cell, incidence: Incidence, labels: bool = True) -> dict[str, Any]:

@@ -49,6 +49,11 @@ def shape_from(drawn: Any) -> BaseGeometry:
     return shape_from(Polygon(points))
 
 
+def centred(offset: NDArray[np.float64], period: float) -> NDArray[np.float64]:
+    """Offsets along one axis, moved by whole periods to within half a period of zero."""
+    return (offset + period / 2) % period - period / 2
+
+
 def cell_box(period: Period) -> Polygon:
     lx, ly = _snapped(period)
     return shapely.box(-lx / 2, -ly / 2, lx / 2, ly / 2)

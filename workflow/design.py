@@ -16,12 +16,13 @@ from analysis.goals import Goal, Problem
 from analysis.samples import Samples, read_csv
 from solver.settings import Accuracy
 from unitcells.cell import Cell, Dielectric, Incidence
-from unitcells.cellfile import MAX_WAVES
+from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, suggest, within
 from unitcells.files import read_yaml
 from unitcells.schema import check
 from unitcells.stack import DielectricEntry, GroundEntry, SheetEntry
 from workflow.config import NAME, SOLVER_ACCURACY, DataFile, DesignFile, Purpose
+from workflow.records import described
 from workflow.store import Request, numerics
 
 RESULTS = Path("results")
@@ -88,6 +89,13 @@ class Design:
             else model.names[::-1]
         )
 
+    def before(self, name: str | None) -> list[str]:
+        """The tables made before this one; for None, all of them."""
+        return self.order[: self.order.index(name)] if name else self.order
+
+    def table_path(self, name: str) -> Path:
+        return self.folder / "lookup" / f"{name}.json"
+
     @property
     def table_angle(self) -> float:
         """Over a ground plane the table is made where the design is most sensitive."""
@@ -109,7 +117,7 @@ class Design:
             n: entries[n].params | {key: widths[name]} if name in widths else None
             for n, (key, name) in self.variables.items()
         }
-        with within(self.path), within("with " + ", ".join(f"{name} = {width:g}" for name, width in widths.items())):
+        with within(self.path), within(f"with {described(widths)}"):
             return self.file.build(self.path.parent, params)
 
     def request(self, widths: Mapping[str, float], purpose: Purpose, angles: Any, frequencies: Any = None) -> Request:
@@ -156,7 +164,8 @@ class Design:
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         """No step takes a width outside its table."""
-        return {name: (min(self.sweep(name)), max(self.sweep(name))) for name in self.order}
+        sweeps = {name: self.sweep(name) for name in self.order}
+        return {name: (min(widths), max(widths)) for name, widths in sweeps.items()}
 
     @property
     def typical(self) -> dict[str, float]:
@@ -200,8 +209,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
                 )
             if bool(free.sweep) == bool(free.data) or 0 < len(free.sweep) < 3:
                 raise InputError(f"free.{name}: wanted either a `sweep` of three or more values, or `data`")
-        if (waves := len(design.frequencies) * len(design.file.angles)) > MAX_WAVES:
-            raise InputError(f"frequencies and angles: got {waves} pairs, wanted at most {MAX_WAVES}")
+        check_wave_count(design.frequencies, design.file.angles)
     return design
 
 

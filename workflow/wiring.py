@@ -45,7 +45,7 @@ class Wiring:
         return [path for path in self.boards() + self.targets("convergence") if Path(path).exists()]
 
     def tables(self) -> list[str]:
-        return [f"{d.folder}/lookup/{name}.json" for d in self.designs.values() for name in d.order]
+        return [str(d.table_path(name)) for d in self.designs.values() for name in d.order]
 
     def boards(self) -> list[str]:
         return [f"{design.folder}/board" for design in self.designs.values() if design.file.panel]
@@ -53,8 +53,7 @@ class Wiring:
     def earlier_tables(self, wildcards: Any) -> list[str]:
         """Those before the table ``wildcards.name``; without that wildcard, all."""
         design = self.designs[wildcards.design]
-        names = design.order[: design.order.index(wildcards.name)] if wildcards.get("name") else design.order
-        return [f"{design.folder}/lookup/{name}.json" for name in names]
+        return [str(design.table_path(name)) for name in design.before(wildcards.get("name"))]
 
     def table_points(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
@@ -129,10 +128,10 @@ def _cost(design: Design, kind: str, widths: dict[str, float]) -> Cost:
         else:
             plan = design.validation_request(widths, "check" if kind == "check" else "finish").plan()
     except InputError:
-        return Cost(0, 0, 1e9)  # these widths are only a guess; if the real ones fail too, the job says why
+        return Cost(0, 1e9)  # these widths are only a guess; if the real ones fail too, the job says why
     levels, cost = plan.expected()
     extra = plan.next_level(levels, accurate=False)
-    return Cost(cost.cells, cost.updates + plan.cost(extra).updates, plan.cost(extra).memory) if extra else cost
+    return Cost(cost.updates + plan.cost(extra).updates, plan.cost(extra).memory) if extra else cost
 
 
 def wire(config: Mapping[str, Any]) -> Wiring:

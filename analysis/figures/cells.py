@@ -15,7 +15,7 @@ from shapely.geometry.polygon import orient
 from analysis.arrays import Floats
 from analysis.figures.style import BLUE, COPPER, GREY, PAGE, literal, panels
 from unitcells.cell import Cell, Dielectric, Sheet
-from unitcells.geometry import narrowest, tile
+from unitcells.geometry import centred, narrowest, tile
 from unitcells.layout import stack_rows
 
 
@@ -167,8 +167,8 @@ def _stack(axes: Any, cell: Cell) -> None:
 
 def _mesh_lines(axes: Any, cell: Cell, x: Floats, y: Floats) -> None:
     (lx, ly), style = cell.period, {"color": BLUE, "linewidth": 0.3}
-    axes.vlines((x + lx / 2) % lx - lx / 2, -ly / 2, ly / 2, **style)
-    axes.hlines((y + ly / 2) % ly - ly / 2, -lx / 2, lx / 2, **style)
+    axes.vlines(centred(x, lx), -ly / 2, ly / 2, **style)
+    axes.hlines(centred(y, ly), -lx / 2, lx / 2, **style)
 
 
 def _depth_mesh(axes: Any, cell: Cell, mesh: tuple[Floats, Floats, Floats]) -> None:

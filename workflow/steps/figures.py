@@ -71,11 +71,11 @@ def draw_figures(design: Design) -> None:
         lambda _: cells.draw_currents(cell, names, [(c.x, c.y, c.magnitude) for c in currents]),
     )
     for name in design.order:
-        draw_lookup(album, name, read_record(design.folder / "lookup" / f"{name}.json"))
+        draw_lookup(album, name, read_record(design.table_path(name)))
     _draw_history(album, tuning["history"], read_record(design.folder / "polish.json")["trials"])
     if isinstance(goal, SusceptibilityGoal):
         _draw_susceptibilities(album, goal, summary["widths_mm"]["tuned"], solved_tuned=response_of(solutions["tuned"]))
-    if design.problem.is_papers and "thinness" in goal.facts:
+    if design.problem.is_papers and goal.board:
         _draw_equivalence(album)
     _draw_responses(album, solved)
     if spread := read_record(design.folder / "tolerance.json").get("by_angle"):

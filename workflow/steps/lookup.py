@@ -31,8 +31,7 @@ def point_name(width: float) -> str:
 
 def earlier_widths(design: Design, name: str | None = None) -> dict[str, float]:
     """The widths that the tables before ``name``'s chose; by default all."""
-    names = design.order[: design.order.index(name)] if name else design.order
-    return {n: read_record(design.folder / "lookup" / f"{n}.json")["width"] for n in names}
+    return {n: read_record(design.table_path(n))["width"] for n in design.before(name)}
 
 
 def solve_table_point(design: Design, name: str, point: str) -> None:
@@ -81,7 +80,7 @@ def look_up(design: Design, name: str) -> None:
     if imported:
         _draw(design, name, found)
     log.info("look-up width: %s = %.4g mm", name, width)
-    write_record(design.folder / "lookup" / f"{name}.json", found)
+    write_record(design.table_path(name), found)
 
 
 def imported_rows(design: Design, name: str) -> list[dict[str, float]]:
@@ -105,8 +104,8 @@ def imported_rows(design: Design, name: str) -> list[dict[str, float]]:
 
 def _row(design: Design, name: str, width: float, s: Complexes, error: float) -> dict[str, float]:
     problem = design.problem
-    known = {n: 1j * design.goal.susceptances[n] for n in design.order[: design.order.index(name)]}
-    board = problem.substrate if problem.is_papers and "thinness" in design.goal.facts else None
+    known = {n: 1j * design.goal.susceptances[n] for n in design.before(name)}
+    board = design.goal.board if problem.is_papers else None
 
     def extract(s: Complexes) -> complex:
         return table_admittance(problem.model, board, name, known, s, problem.frequency, design.table_angle)

@@ -23,9 +23,7 @@ def tune(design: Design) -> None:
     """Sweep on the coarse mesh, shift its conditions to agree with a finer solve, and sweep again if that matters."""
     goal, widths = design.goal, earlier_widths(design)
     coarse = _smooth(design.probe_request, widths, "tuning")
-    slopes = {
-        n: _condition_slope(design, n) * read_record(design.folder / "lookup" / f"{n}.json")["slope"] for n in widths
-    }
+    slopes = {n: _condition_slope(design, n) * read_record(design.table_path(n))["slope"] for n in widths}
     offsets = dict.fromkeys(widths, 0.0)
     history: list[Step] = []
     accuracy = SOLVER_ACCURACY[design.accuracy]
