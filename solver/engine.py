@@ -1,7 +1,9 @@
 """Time stepping in Meep. This is the only module that imports it."""
 
 import atexit
+import importlib.util
 import math
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -57,11 +59,23 @@ def load_meep() -> Any:
                 np.finfo(kind)  # numpy warns once that Debian's build flushes subnormal numbers
     except ImportError as problem:
         raise InputError(f"{NO_MEEP} ({problem})") from problem
+    except Exception as problem:  # such as a build for another numpy
+        raise InputError(f"Meep cannot be used: importing it failed with {problem!r}") from problem
     if not hasattr(meep, "Simulation"):
         raise InputError(NO_MEEP)
     meep.verbosity(0)
     atexit.unregister(getattr(meep, "report_elapsed_time", print))
     return meep
+
+
+@cache
+def meep_version() -> str:
+    """Empty if there is no Meep. Importing Meep takes a second, so its source is read instead where that tells."""
+    found = importlib.util.find_spec("meep")
+    if found is None or found.origin is None:
+        return ""
+    stated = re.search(rb"^__version__ = ['\"](.+)['\"]", Path(found.origin).read_bytes(), re.MULTILINE)
+    return stated[1].decode() if stated else str(load_meep().__version__)
 
 
 def stable_step(curl: sparse.csr_matrix, reluctance: Floats) -> float:
@@ -104,7 +118,8 @@ def snapshots(
             size=mp.Vector3(*shape[:2], 0),
             amp_func=_amplitude(pulse.profile, phases, origin + shape / 2 - first),
         )
-        sim.add_source(source)
+        sim.sources.append(source)
+    sim.add_sources()
     for component in components:
         sim.fields.require_component(component)
 

@@ -14,6 +14,7 @@ import numpy as np
 import solver
 import unitcells
 from analysis.arrays import Response, two_port
+from solver.engine import meep_version
 from solver.mesh import Counts
 from solver.plan import Plan, make_plan
 from solver.settings import Accuracy, Settings, settings_for
@@ -30,11 +31,11 @@ log = logging.getLogger("allangle")
 
 @cache
 def numerics() -> str:
-    """A digest of the solver's code, blind to comments and docstrings."""
+    """A digest of Meep's version and the solver's code, blind to comments and docstrings."""
     shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py")]
     paths = [*sorted(Path(solver.__file__).parent.glob("*.py")), *shared]
     codes = tuple(compile(path.read_bytes(), "", "exec", optimize=2) for path in paths)
-    return hashlib.sha256(_essence(codes).encode()).hexdigest()
+    return hashlib.sha256(_essence((meep_version(), codes)).encode()).hexdigest()
 
 
 def _essence(value: object) -> str:
