@@ -17,7 +17,6 @@ from unitcells.cellfile import read_cell
 from unitcells.errors import InputError
 from workflow.checks import load_designs
 from workflow.cli import main
-from workflow.launch import snakemake_arguments
 
 
 @pytest.fixture(autouse=True)
@@ -105,12 +104,6 @@ def test_a_file_of_the_other_kind_is_named_as_such(tmp_path):
 def test_the_examples_and_the_papers_designs_pass_their_checks():
     assert list(load_designs({})) == ["radome", "pmc"]
     assert len(load_designs({"designs": sorted(ROOT.glob("examples/*/*.yaml"))})) >= 3
-
-
-def test_design_files_and_targets_may_stand_anywhere():
-    words = snakemake_arguments(["--config", "accuracy=draft", "a b.yaml", "boards", "--profile", "slurm"])
-    assert words[:4] == ["boards", "--config", 'designs=["a b.yaml"]', "accuracy=draft"]
-    assert words[5].endswith("workflow/profiles/slurm")
 
 
 def test_without_meep_a_table_is_made_from_data_and_a_solve_says_how_to_get_it(tmp_path, without_meep):

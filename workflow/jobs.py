@@ -3,19 +3,24 @@
 import contextlib
 import importlib
 import logging
+import signal
 import sys
 from pathlib import Path
 from typing import Any
 
 from unitcells.errors import InputError
-from workflow.design import RESULTS, read_design
-from workflow.store import log
 
-PROBLEM = RESULTS / ".problem"
+PROBLEM = Path("results", ".problem")
 """Where a job leaves an error that the user can mend, so that the run can end with it."""
 
 
 def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
+    # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
+    # and there is nothing to tidy: files appear whole or not at all.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from workflow.design import read_design
+    from workflow.store import log
+
     logging.raiseExceptions = False  # a full disk is reported by the result that cannot be written
     log.setLevel(logging.INFO)
     log.addHandler(logging.StreamHandler())
@@ -31,8 +36,6 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
         with contextlib.suppress(OSError):
             PROBLEM.write_text(str(problem), encoding="utf-8")
         return 2
-    except KeyboardInterrupt:
-        return 130
     return 0
 
 

@@ -2,67 +2,70 @@
 
 import contextlib
 import fcntl
-import importlib.util
-import json
+import signal
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from types import FrameType
 
-from solver.engine import NO_MEEP
+from snakemake.cli import args_to_api
+from snakemake.exceptions import print_exception
+
+from solver.engine import meep_version
 from unitcells.errors import InputError, StorageError
+from unitcells.files import write_text
+from workflow.arguments import needs_meep, read_arguments
 from workflow.design import RESULTS
 from workflow.jobs import PROBLEM
-
-_PACKAGE = Path(__file__).parent
-_WITHOUT_MEEP = {"lookup", "-n", "--dry-run", "--dryrun", "--report", "--dag", "--rulegraph", "--list", "--summary"}
-_TARGETS = ("all", "lookup", "boards", "convergence")
+from workflow.store import numerics
 
 
 def run(arguments: list[str]) -> int:
-    if not importlib.util.find_spec("meep") and not _WITHOUT_MEEP & set(arguments):
-        raise InputError(NO_MEEP)
-    command = snakemake_arguments(arguments)
-    from snakemake.cli import main
-
-    with _only_run_here():
+    parser, options = read_arguments(arguments)
+    with _only_run_here(), _keeping_interrupts():
+        if needs_meep(options):
+            _check_meep_once()
         PROBLEM.unlink(missing_ok=True)
         try:
-            main(command)
-        except SystemExit as end:
-            if end.code and PROBLEM.exists():
-                raise InputError(PROBLEM.read_text(encoding="utf-8") or f"{RESULTS}: the disk is full") from None
-            return int(end.code or 0)
-    return 0
+            succeeded = args_to_api(options, parser)
+        except Exception as problem:  # as Snakemake's own command does
+            print_exception(problem)
+            succeeded = False
+        if not succeeded and PROBLEM.exists():
+            raise InputError(PROBLEM.read_text(encoding="utf-8") or f"{RESULTS}: the disk is full")
+    return 0 if succeeded else 1
 
 
-def snakemake_arguments(arguments: list[str]) -> list[str]:
-    """Design files become ``--config designs=...``, and ``--profile slurm`` is the profile in the package."""
-    designs: list[str] = []
-    targets: list[str] = []
-    options: list[str] = []
-    for previous, word in zip(["", *arguments], arguments, strict=False):
-        is_file = word.endswith((".yaml", ".yml")) and "=" not in word and not previous.startswith("--configfile")
-        if is_file and Path(word).parts[0] != RESULTS.name:
-            designs.append(word)
-        elif word in _TARGETS and "=" in "".join(options[-1:]):
-            targets.append(word)  # --config would take it for one of its own
-        elif (previous, word) == ("--profile", "slurm") and not Path(word).exists():
-            options.append(str(_PACKAGE / "profiles" / word))
-        else:
-            options.append("--config" if word == "-C" else word)
-    flags = {word.partition("=")[0] for word in options}
-    if flags & {"-d", "--directory"}:
-        raise InputError("--directory: results go to the current folder; change to the one you want first")
-    if designs:
-        options += ["--config"] * ("--config" not in options)
-        options.insert(options.index("--config") + 1, f"designs={json.dumps(designs, ensure_ascii=False)}")
-    elif not flags & {"designs", "--configfile", "--configfiles"}:
-        print("No design file was named, so this run makes the paper's radome and PMC.", file=sys.stderr)
-    has_cores = any(flag in ("--cores", "--jobs", "--profile") or flag[:2] in ("-c", "-j") for flag in flags)
-    snakefile = next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
-    defaults = ["--snakefile", str(snakefile), "--nolock", "--rerun-incomplete"]
-    defaults += [] if "--scheduler" in flags else ["--scheduler", "greedy"]
-    return [*targets, *options, *defaults, *([] if has_cores else ["--cores", "all"])]
+def _check_meep_once() -> None:
+    """In this folder, for each Python, Meep and solver. A build may crash, so it is tried in a process of its own."""
+    passed, identity = RESULTS / ".meep", f"{sys.executable} {numerics()}"
+    if passed.exists() and passed.read_text(encoding="utf-8") == identity:
+        return
+    trial = subprocess.run([sys.executable, "-P", "-m", "solver.trial"], capture_output=True, text=True, check=False)
+    if trial.returncode:
+        said = trial.stderr.strip().rpartition("\n")[2].removeprefix("allangle: ")
+        crash = f"Meep {meep_version()} cannot be used: it crashed in a trial solve (signal {-trial.returncode}). "
+        raise InputError(said if trial.returncode > 0 else crash + said)
+    write_text(passed, identity)
+
+
+@contextlib.contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """Snakemake turns Ctrl-C into an ordinary failure. Raise it again afterwards."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if interrupts:
+        raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
