@@ -48,8 +48,9 @@ def draw(pattern: str, params: Mapping[str, Any], period: Period, folder: Path) 
                 f"the metal spans {x1 - x0:g} × {y1 - y0:g} mm in a cell of {period[0]:g} × {period[1]:g} mm; "
                 "wanted about one period, so check its units"
             )
-        if shapely.get_num_coordinates(shape) > MAX_VERTICES:
-            raise InputError(f"got {shapely.get_num_coordinates(shape)} vertices, wanted at most {MAX_VERTICES}")
+        vertices = sum(len(ring.coords) - 1 for ring in shapely.get_rings(shapely.get_parts(shape)))
+        if vertices > MAX_VERTICES:
+            raise InputError(f"got {vertices} vertices, wanted at most {MAX_VERTICES}")
         return shape
 
 
@@ -59,7 +60,7 @@ def _find(pattern: str, folder: Path) -> Callable[..., Any]:
     if pattern == "dxf":
         from unitcells.dxf import read_dxf
 
-        return lambda file, layer=None, units=None: read_dxf(folder / str(file), layer, units)
+        return lambda file, period, layer=None, units=None: read_dxf(folder / str(file), layer, units, period)
     own = re.fullmatch(r"(.+\.py):(\w+)", pattern)
     if not own:
         raise InputError(f"got {pattern!r}; {suggest(pattern, [*LIBRARY, 'dxf'])} (or FILE.py:FUNCTION for your own)")
