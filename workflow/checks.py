@@ -1,5 +1,6 @@
 """Everything that can be found wrong with a run before its first solve."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,13 +28,12 @@ def load_designs(config: Mapping[str, Any]) -> dict[str, Design]:
 def check_design(design: Design) -> None:
     """Draw every sweep point against the design rules, read every data file, and mesh the extremes."""
     design.goal.notes()
+    _tell_notes_on_data(design)
     for name in design.order:
         if design.file.free[name].data:
             lookup.imported_rows(design, name)
         for width in design.sweep(name):
             design.cell({name: width})
-    for source in design.file.overlays:
-        design.samples(source)
     summary.published_rows(design)
     for end in (0, 1):
         request = design.validation_request({name: ends[end] for name, ends in design.limits.items()}, "finish")
@@ -44,3 +44,11 @@ def check_design(design: Design) -> None:
     if design.file.panel:
         with within(design.path):
             panel_cells(design.file.period, design.file.panel)
+
+
+def _tell_notes_on_data(design: Design) -> None:
+    """Read every data file, and say what was ignored or assumed in it."""
+    sources = [(source, design.table_angle) for free in design.file.free.values() for source in free.data]
+    for source, angle in [*sources, *((source, None) for source in design.file.overlays)]:
+        for note in design.samples(source, angle).notes:
+            print(f"allangle: {design.path.parent / source.file}: {note}", file=sys.stderr)

@@ -50,6 +50,23 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("file", type=Path, help="a cell file, such as results/NAME/final.yaml")
     export.add_argument("--size", nargs=2, required=True, metavar=("X", "Y"), help="in mm, or with units: 12in 9in")
     export.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
+
+    read = commands.add_parser("read", help="show how a CSV, text or Touchstone file of r and t is understood")
+    read.add_argument("file", type=Path)
+    read.add_argument("--angle", metavar="A", help="in degrees, if the file holds none (default: 0)")
+    read.add_argument("--polarization", type=str.upper, choices=("TE", "TM"), default="TE")
+    read.add_argument(
+        "--renormalize",
+        type=str.lower,
+        choices=("true", "false"),
+        help="whether the data really refer to a Touchstone file's stated impedance",
+    )
+    read.add_argument("--ports", type=int, nargs="+", metavar="N", help="the front port, and the back one if any")
+    for option, metavar, meaning in (
+        ("--columns", "NAME=COLUMN", "what columns hold, by heading or number: freq_ghz=1 r_db=2 width_mm=w"),
+        ("--select", "VARIABLE=VALUE", "one value of a swept variable: h=1.5mm"),
+    ):
+        read.add_argument(option, nargs="+", action="extend", default=[], metavar=metavar, help=meaning)
     return top
 
 
@@ -66,9 +83,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return run(arguments[1:])
         options = vars(parser().parse_args(arguments))
-        from workflow import commands
+        command = options.pop("command")
+        if command == "read":
+            from workflow.read import read
 
-        getattr(commands, options.pop("command"))(**options)
+            read(**options)
+        else:
+            from workflow import commands
+
+            getattr(commands, command)(**options)
     except InputError as problem:
         print(f"allangle: {problem}", file=sys.stderr)
         return 2

@@ -120,13 +120,15 @@ def _goal(data: Any) -> GoalEntry:
 
 
 class DataFile(Model):
-    """r and t from elsewhere: a CSV or Touchstone file."""
+    """r and t from elsewhere: a table or a Touchstone file."""
 
     file: str
     width: Annotated[float, BeforeValidator(_WIDTH)] | None = None
     angle: Annotated[float, BeforeValidator(units.ANGLE)] | None = None
     renormalize: bool | None = None
     ports: Annotated[list[int], BeforeValidator(listed)] | None = None
+    columns: dict[str, str] = {}
+    select: dict[str, str] = {}
     label: str = ""
 
 

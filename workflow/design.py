@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from analysis.cascade import Cascade
+from analysis.data.options import Options
+from analysis.data.reading import read_data
+from analysis.data.samples import Samples
 from analysis.goals import Goal, Problem
-from analysis.samples import Samples, read_csv
 from solver.settings import Accuracy
 from unitcells.cell import Cell, Dielectric, Incidence
 from unitcells.cellfile import check_wave_count
@@ -142,16 +144,19 @@ class Design:
         return self.request(widths, purpose, sorted({*self.file.angles, *self.goal.probes}), self.frequencies)
 
     def samples(self, source: DataFile, angle: float | None = None) -> Samples:
-        """The rows of a data file at the design frequency. ``angle`` stands in if the entry gives none."""
-        path, angle = self.path.parent / source.file, angle if source.angle is None else source.angle
-        if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
-            from analysis.touchstone import read_touchstone
-
-            if angle is None:
-                raise InputError(f"{path}: a Touchstone file holds no angle; give `angle` beside its name")
-            samples = read_touchstone(path, angle, self.file.polarization, source.renormalize, source.ports)
-        else:
-            samples = read_csv(path, self.file.polarization, angle)
+        """The rows of a data file at the design frequency. ``angle`` stands in if neither it nor its entry has one."""
+        path = self.path.parent / source.file
+        options = Options(
+            polarization=self.file.polarization,
+            grounded=self.problem.model.grounded,
+            angle=source.angle,
+            default_angle=angle,
+            renormalize=source.renormalize,
+            ports=source.ports,
+            columns=source.columns,
+            select=source.select,
+        )
+        samples = read_data(path, options)
         with within(path):
             samples = samples.at(self.file.frequency)
         return samples if source.width is None else replace(samples, width=np.full(len(samples.s), source.width))

@@ -18,7 +18,7 @@ def export_touchstone(design: Design) -> None:
 
 
 def write_touchstones(folder: Path, name: str, solution: Solution) -> None:
-    from analysis.touchstone import write_touchstone
+    from analysis.data.writing import write_touchstone
 
     ports = [
         (side, p) for side in ("front", "back")[: 1 if solution.cell.ground else 2] for p in solution.polarizations

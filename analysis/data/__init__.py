@@ -1,0 +1,1 @@
+"""r and t from other solvers and from measurements. Start at ``reading.read_data``."""

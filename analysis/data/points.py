@@ -1,0 +1,160 @@
+"""The numbers of a table, gathered by frequency, angle, width and any other swept variable."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from analysis.data.blocks import Block
+from analysis.data.columns import Column
+from analysis.data.options import Options
+from analysis.data.variables import ROLES, label, matches, number, role_of, same_name, unit_of, value_as
+from unitcells.errors import InputError, within
+from unitcells.units import ANGLES
+
+
+class Point(NamedTuple):
+    frequency: float
+    angle: float | None
+    width: float | None
+    others: tuple[tuple[str, str], ...]
+
+
+class Value(NamedTuple):
+    number: complex
+    line: int
+    column: Column
+
+
+class _Setting(NamedTuple):
+    """A variable's value, as the file has it."""
+
+    name: str
+    text: str
+    unit: str
+    role: str | None
+
+
+@dataclass
+class Points:
+    """``values`` are by names such as ``r_db``. ``seen`` has every value of each variable, selected or not."""
+
+    options: Options
+    values: dict[Point, dict[str, Value]] = field(default_factory=lambda: defaultdict(dict))
+    seen: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+
+    def add(self, block: Block, columns: list[Column]) -> None:
+        curves: dict[tuple[Any, ...], list[Column]] = defaultdict(list)
+        for trace in columns:
+            if trace.coefficient:
+                curves[tuple(trace.variation.items()), _frequency_index(trace, columns)].append(trace)
+        errors = [column for column in columns if column.role == "error"]
+        for (variation, frequency_index), traces in curves.items():
+            fixed = [self._setting(name, text) for name, text in (block.parameters | dict(variation)).items()]
+            variables = [c for c in columns if c.role not in (None, "error", "frequency") or c.index == frequency_index]
+            self._add_curve(block, fixed, variables, traces, errors, gaps_allowed=bool(variation))
+
+    def _add_curve(
+        self,
+        block: Block,
+        fixed: list[_Setting],
+        variables: list[Column],
+        traces: list[Column],
+        errors: list[Column],
+        gaps_allowed: bool,
+    ) -> None:
+        """HFSS leaves gaps in a wide table where a variation was not solved."""
+        fixed = [setting for setting in fixed if not any(same_name(setting.name, c.name) for c in variables)]
+        for line, row in block.rows.items():
+            if gaps_allowed and all(row[trace.index].lower() in ("", "nan") for trace in traces):
+                continue
+            with within(f"line {line}"):
+                settings = fixed + [_Setting(c.name, row[c.index], c.unit, c.role) for c in variables]
+                if point := self._point(settings):
+                    for column in traces + errors:
+                        self._store(point, Value(_cell(row[column.index], column), line, column))
+
+    def _setting(self, name: str, text: str) -> _Setting:
+        """A variable from a heading or from CST's list of parameters."""
+        mapped = {key: ROLES[key] for key in self.options.columns if key in ROLES}
+        for key, (role, unit) in mapped.items():
+            if same_name(self.options.columns[key], name):
+                return _Setting(name, text, unit, role)
+        own_role = role_of(name, unit_of(text))
+        taken = own_role in {role for role, _ in mapped.values()}
+        return _Setting(name, text, "", None if taken or (own_role == "frequency" and not unit_of(text)) else own_role)
+
+    def _point(self, settings: list[_Setting]) -> Point | None:
+        """None for a row of the other polarization, or of a value that was not selected."""
+        roles: dict[str, Any] = {}
+        labels, others = {}, []
+        for name, text, unit, role in settings:
+            labels[name] = label(text, unit)
+            self.seen[name][labels[name]] = None
+            if role in (None, "swept"):
+                others.append((name, labels[name]))
+                continue
+            with within(name):
+                value = value_as(role, text, unit)
+                if roles.setdefault(role, value) != value:
+                    raise InputError(f"got {text!r}, but another variable is the {role} too; choose with `columns`")
+        if "frequency" not in roles:
+            raise InputError("has no frequency; wanted a column such as freq_ghz, or `columns: {freq_ghz: 1}`")
+        if roles.get("pol", self.options.polarization) != self.options.polarization:
+            return None
+        for selected, wanted in self.options.select.items():
+            if not any(same_name(name, selected) and matches(text, wanted) for name, text in labels.items()):
+                return None
+        return Point(roles["frequency"], roles.get("angle"), roles.get("width"), tuple(sorted(others)))
+
+    def _store(self, point: Point, value: Value) -> None:
+        column = value.column
+        name = f"{column.coefficient}_{column.part}".replace("_rad", "_deg") if column.coefficient else "error"
+        earlier = self.values[point].setdefault(name, value)
+        if earlier.number == value.number or name == "error":
+            return
+        difference = abs(earlier.number - value.number)
+        if name.endswith("_deg"):
+            difference = abs(math.remainder(difference, 360))
+        if difference > 1e-6:
+            raise InputError(
+                f"{column.title}: got different values of {name} for {point.frequency:g} GHz, here and on line "
+                f"{earlier.line} under {earlier.column.title}; wanted one. Remove the other, or choose with `columns`"
+            )
+
+
+def _frequency_index(trace: Column, columns: list[Column]) -> int | None:
+    """Some exports give each trace a frequency column of its own, to its left."""
+    indices = [column.index for column in columns if column.role == "frequency"]
+    return max((index for index in indices if index < trace.index), default=min(indices, default=None))
+
+
+def _cell(text: str, column: Column) -> complex:
+    """Phases come out in degrees."""
+    value: complex | None
+    if column.part == "complex":
+        value = _complex(text)
+    elif column.part == "db":
+        value = -math.inf if text.lower() in ("-inf", "-infinity") else number(text, {"db": 1.0})
+    elif column.part in ("deg", "rad"):
+        value = number(text, ANGLES, column.part)
+    else:
+        value = number(text, {})
+    if value is None:
+        raise InputError(f"{column.heading or column.title}: got {text!r}, wanted a finite number")
+    if column.part == "mag" and value.real < 0:
+        raise InputError(
+            f"{column.heading or column.title}: got {text}, but a magnitude cannot be negative; "
+            f"if it is in dB, add `columns: {{{column.coefficient}_db: {column.index + 1}}}`"
+        )
+    if column.part == "db" and value.real > 6:
+        raise InputError(f"{column.heading or column.title}: got {text} dB, wanted at most about 0; is it a loss?")
+    return value
+
+
+def _complex(text: str) -> complex | None:
+    try:
+        value = complex(text.replace(" ", "").replace("i", "j"))
+    except ValueError:
+        return None
+    return value if math.isfinite(abs(value)) else None
