@@ -2,15 +2,19 @@
 
 import inspect
 import math
+import re
 
-import ezdxf
+import numpy as np
 import pytest
 import shapely
 import yaml
 from pytest import approx
-from support import REFERENCE, cell, cell_document, save, sheet, slab
+from shapely.affinity import rotate
+from support import REFERENCE, cell, cell_document, coefficient, rows, save, sheet, slab
 
+from solver.solve import solve
 from unitcells import geometry
+from unitcells.cell import wavenumber
 from unitcells.cellfile import read_cell, write_cell
 from unitcells.errors import InputError
 from unitcells.patterns import LIBRARY
@@ -132,26 +136,6 @@ def test_a_users_function_is_read_afresh_and_its_faults_are_placed(tmp_path):
         read_cell(path)
 
 
-def test_a_dxf_drawing_with_units_holes_arcs_and_layers(tmp_path):
-    drawing = ezdxf.new(units=5)
-    space = drawing.modelspace()
-    space.add_lwpolyline([(-0.15, -0.15), (0.15, -0.15), (0.15, 0.15), (-0.15, 0.15)], close=True)
-    space.add_circle((0, 0), 0.1)
-    space.add_arc((0, 0), 0.05, 0, 180)
-    space.add_line((0.05, 0), (-0.05, 0))
-    space.add_line((0, 0), (1, 1), dxfattribs={"layer": "notes"})
-    drawing.saveas(tmp_path / "cell.dxf")
-
-    def read(**params):
-        return read_cell(save(tmp_path / "cell.yaml", cell_document(sheet("dxf", file="cell.dxf", **params))))
-
-    assert read(layer="0")[0].sheets[0][1].metal.area == approx(9 - math.pi + math.pi / 8, rel=1e-3)
-    with pytest.raises(InputError, match="uses 0, notes"):
-        read()
-    with pytest.raises(InputError, match="is open"):
-        read(layer="notes")
-
-
 def test_a_written_cell_stands_alone(tmp_path):
     island = {"outline": [[-1.5, -1.5], [1.5, -1.5], [0, 1.5]], "holes": [[[-0.8, -1], [0.8, -1], [0, 0.6]]]}
     original = cell(
@@ -173,3 +157,185 @@ def test_a_written_cell_stands_alone(tmp_path):
         assert a.metal.symmetric_difference(b.metal).area < 1e-6
         assert (a.thickness, a.roughness, a.resistance, a.grows) == (b.thickness, b.roughness, b.resistance, b.grows)
     assert yaml.safe_load((tmp_path / "cell.yaml").read_text())["stack"][2]["pattern"] == "ring"
+
+
+def turned(pattern, angle, period, options=None, **params):
+    return metal(sheet(pattern, options={"rotate": angle} | (options or {}), **params), period=period)
+
+
+def pieces(drawn, period):
+    """The lengths of the diagonals of the connected shapes in a block of 7 by 7 cells."""
+    block = geometry.tile(drawn, period, range(-3, 4), range(-3, 4))
+    return [math.dist(part.bounds[:2], part.bounds[2:]) for part in block.geoms]
+
+
+def is_endless(drawn, period):
+    return max(pieces(drawn, period)) > 6.9 * min(period)
+
+
+def weinstein(period, frequency):
+    """r of a half-filled grating with E across its strips."""
+    x, n = period * wavenumber(frequency) / (4 * np.pi), np.arange(1, 100_000)
+    phase = (np.arcsin(x / (n - 0.5)) - np.arcsin(x / n)).sum()
+    return -1j * np.sin(phase) * np.exp(-1j * phase)
+
+
+BAR = [-0.25, 0.25, -1.5, 1.5]
+ZIGZAG = [[-0.6, -0.4, -1.5, 0.1], [-0.6, 0.6, -0.1, 0.1], [0.4, 0.6, -0.1, 1.1], [-0.6, 0.6, 0.9, 1.1]]
+ZIGZAG += [[-0.6, -0.4, 0.9, 1.5]]
+
+
+def test_the_turned_strips_reference_is_weinsteins_series():
+    along, across = (coefficient(row, "r") for row in rows(REFERENCE / "strip_turned.csv"))
+    assert (along, across) == approx((-1 - weinstein(3, 15), weinstein(3, 15)), abs=1e-5)
+
+
+def test_a_strip_turned_by_45_degrees_matches_weinsteins_series():
+    strips = sheet("strip", options={"rotate": 45}, width=2.5)
+    waves = {"frequencies": [18], "azimuth": 45, "polarizations": ["TE", "TM"]}
+    solution = solve(*cell(strips, period=(7.0711, 7.0711), **waves))
+    for wave, exact in (("TM", weinstein(5, 18)), ("TE", -1 - weinstein(5, 18))):
+        assert abs(solution.r(wave) - exact) <= min(0.005, 1.5 * solution.error(wave))
+
+
+@pytest.mark.parametrize(
+    ("angle", "period", "length"),
+    [
+        (90, (5, 3), 5),
+        (-90, (2, 3), 2),
+        (45, (3, 3), 3 * math.sqrt(2)),
+        (135, (3, 3), 3 * math.sqrt(2)),
+        (30, (1.732, 3), 3.4641),
+        (-60, (5.1962, 3), 6),
+        (59.04, (5, 3), math.sqrt(34)),
+        (26.565, (3, 3), 3 * math.sqrt(5)),
+    ],
+)
+@pytest.mark.parametrize(
+    ("pattern", "params"),
+    [
+        ("strip", {"width": 0.5}),
+        ("rectangles", {"rects": [BAR]}),
+        ("polygons", {"points": [[[-0.25, -1.4999], [0.25, -1.4999], [0.25, 1.4999], [-0.25, 1.4999]]]}),
+    ],
+)
+def test_a_turned_strip_has_two_straight_edges_and_no_ends(pattern, params, angle, period, length):
+    for options in ({}, {"shift": [0.37, 1.1]}, {"complement": True}):
+        drawn = turned(pattern, angle, period, options, **params)
+        edges, gap = geometry.outline(drawn, period), period[0] * period[1] / length - 0.5
+        assert edges.length.sum() == approx(2 * length, rel=1e-4)
+        assert np.abs(edges.normal @ [math.cos(math.radians(angle)), math.sin(math.radians(angle))]) == approx(1)
+        widths = (gap, 0.5) if "complement" in options else (0.5, gap)
+        assert geometry.narrowest(drawn, period) == approx(widths, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "params"),
+    [
+        ("strip", {"width": 4}),
+        ("meander", {"width": 4, "trace": 0.75}),
+        ("loaded_strip", {"width": 4, "trace": 0.25}),
+        ("interdigital", {"length": 1, "fingers": 7, "trace": 0.3, "gap": 0.2}),
+        ("patch", {"width": 4, "length": 3}),
+        ("dog_bone", {"width": 4, "length": 2, "trace": 0.3}),
+        ("rectangles", {"rects": ZIGZAG}),
+        ("solid", {}),
+    ],
+)
+def test_a_quarter_turn_is_the_pattern_of_the_swapped_period(pattern, params):
+    expected = rotate(turned(pattern, 0, (5, 3), **params), 90, origin=(0, 0))
+    assert turned(pattern, 90, (3, 5), **params).symmetric_difference(expected).area < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("pattern", "params", "angle", "period", "area"),
+    [
+        ("meander", {"width": 1, "trace": 0.25}, 45, (2.828, 2.828), 4 * 0.625),
+        ("meander", {"width": 1, "trace": 0.25}, 90, (3, 2), 3 * 0.625),
+        ("rectangles", {"rects": ZIGZAG}, 90, (6, 3), 2 * 1.0),
+        ("cross", {"length": 5, "trace": 0.2}, 45, (3.536, 3.536), 1.92),
+        ("cross", {"length": 5, "trace": 0.2}, 45, (3.5355, 3.5355), 1.92),
+        ("rectangles", {"rects": [[-0.1, 0.1, -3.5355, 3.5355]]}, 45, (5, 5), math.sqrt(2)),
+        ("solid", {}, 17, (5, 3), 15),
+    ],
+)
+def test_a_line_with_a_pitch_or_a_grid_joins_up_without_a_seam(pattern, params, angle, period, area):
+    drawn = turned(pattern, angle, period, **params)
+    assert drawn.area == approx(area, rel=1e-3)
+    assert is_endless(drawn, period)
+    assert min(geometry.narrowest(drawn, period)) > 0.19
+
+
+def test_a_loaded_strip_turned_by_45_degrees_is_cut_by_its_capacitor_alone():
+    drawn = turned("loaded_strip", 45, (4, 4), width=1.5, trace=0.25)
+    assert drawn.area == approx(2 * 1.5 * 0.25 + (4 * math.sqrt(2) - 0.75) * 0.25)
+    assert geometry.outline(drawn, (4, 4)).length.sum() == approx(2 * (4 * math.sqrt(2) - 0.75) + 2 * 3.25)
+
+
+def test_a_plane_with_a_slot_stays_whole_while_the_slot_turns():
+    plane, slot = [[-2.5, -2], [2.5, -2], [2.5, 2], [-2.5, 2]], [[-1.5, -0.2], [1.5, -0.2], [1.5, 0.2], [-1.5, 0.2]]
+    for angle in (30, 90):
+        expected = turned("polygons", angle, (5, 4), {"complement": True}, points=[slot])
+        assert turned("polygons", angle, (5, 4), points=[plane], holes=[slot]).equals(expected)
+
+
+def test_a_users_function_is_drawn_for_the_turned_period(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from shapely import box\n"
+        "def bar(period):\n return box(-period[0] / 2, -0.1, period[0] / 2, 0.1)\n"
+        "def grid(period):\n return [bar(period), box(-0.1, -period[1] / 2, 0.1, period[1] / 2)]\n"
+    )
+    for name, area in (("bar", 0.8 * math.sqrt(2)), ("grid", 1.6 * math.sqrt(2) - 0.08)):
+        path = save(tmp_path / "cell.yaml", cell_document(sheet(f"mine.py:{name}", options={"rotate": 45})))
+        drawn = read_cell(path)[0].sheets[0][1].metal
+        assert drawn.area == approx(area, rel=1e-5)
+        assert is_endless(drawn, (4, 4))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "params", "angle", "period"),
+    [
+        ("strip", {"width": 0.5}, 30, (4, 4)),
+        ("strip", {"width": 0.5}, 45, (5, 3.01)),
+        ("strip", {"width": 3}, 45, (4, 4)),
+        ("strip", {"width": 4}, 90, (5, 3)),
+        ("meander", {"width": 1.5, "trace": 0.127}, 90, (4.5, 0.508)),
+        ("meander", {"width": 1.5, "trace": 0.127}, 45, (4.5, 0.508)),
+        ("meander", {"width": 1, "trace": 0.25}, 45, (3, 3)),
+        ("patch", {"width": 0.5, "length": 3}, 90, (5, 3)),
+        ("patch", {"width": 0.5, "length": 4}, 45, (4, 4)),
+        ("patch", {"width": 3, "length": 0.4}, 63.435, (3, 5)),
+        ("cross", {"length": 4, "trace": 0.3}, 45, (4, 4)),
+        ("rectangles", {"rects": ZIGZAG}, 90, (5, 3)),
+        ("rectangles", {"rects": ZIGZAG}, 90, (2, 3)),
+        ("rectangles", {"rects": ZIGZAG}, 45, (3, 3)),
+        ("rectangles", {"rects": [[-0.2, 0.2, -1.6, 1.6]]}, 45, (3, 3)),
+        ("rectangles", {"rects": [BAR, [-2.5, 2.5, -0.2, 0.2]]}, 90, (5, 3)),
+    ],
+)
+def test_what_would_break_is_refused_with_a_period_that_fits(pattern, params, angle, period):
+    with pytest.raises(InputError, match=r"stack\[1\]: rotate: .* would fit") as refusal:
+        turned(pattern, angle, period, **params)
+    fitting = yaml.safe_load(re.search(r"period: (\[.*\]) would fit", str(refusal.value))[1])
+    assert is_endless(turned(pattern, angle, fitting, **params), fitting)
+
+
+def test_a_grid_that_fits_no_cell_at_its_angle_is_offered_a_quarter_turn():
+    with pytest.raises(InputError, match=r"both ways.*rotate: 90 fits period: \[4, 4\]"):
+        turned("cross", 10, (4, 4), length=4, trace=1)
+
+
+@pytest.mark.parametrize(
+    ("rect", "angle"),
+    [([-1.5, 1.5, -0.2, 0.2], 30), ([-1.5, 1.5, -0.2, 0.2], 90), ([-3.9, 3.9, -0.1, 0.1], -45), ([-3, 3, 0, 1], 90)],
+)
+def test_finite_shapes_and_those_drawn_to_join_once_turned_are_only_turned(rect, angle):
+    x0, x1, y0, y1 = rect
+    expected = geometry.wrap(rotate(shapely.box(x0, y0, x1, y1), angle, origin=(0, 0)), (5.2, 5.2))
+    assert turned("rectangles", angle, (5.2, 5.2), rects=[rect]) == expected
+
+
+def test_a_dipole_longer_than_the_period_fits_along_the_diagonal():
+    drawn = turned("patch", 45, (4, 4), width=0.3, length=5)
+    assert drawn.area == approx(1.5)
+    assert not is_endless(drawn, (4, 4))

@@ -24,12 +24,16 @@ def wavenumber(frequency: Any) -> Any:
 
 @dataclass(frozen=True)
 class Dielectric:
-    """A uniform layer of relative permittivity ``eps_r (1 - j tan_delta)``."""
+    """A uniform layer of relative permittivity ``eps_r (1 - j tan_delta)``.
+
+    ``material`` and ``bondply`` only label it for the board house.
+    """
 
     thickness: float
     eps_r: float
     tan_delta: float = 0.0
     material: str = field(default="", compare=False)
+    bondply: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Sheet:
 
     ``metal`` is wrapped into the cell, which is centred on the origin. ``conductivity`` is in S/m, infinite for a
     perfect conductor, and ``roughness`` is the rms height of the surface. A ``resistance`` in ohms per square makes
-    the sheet a flat resistive film instead. ``pattern`` and ``params`` only label drawings and reports.
+    the sheet a flat resistive film instead. ``pattern``, ``params`` and ``material`` only label it.
     """
 
     metal: MultiPolygon
@@ -49,6 +53,7 @@ class Sheet:
     resistance: float | None = None
     pattern: str = field(default="polygons", compare=False)
     params: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    material: str = field(default="", compare=False)
 
     def span(self, plane: float) -> tuple[float, float]:
         """The depths of the metal's front and back faces when the sheet lies at depth ``plane``."""
@@ -58,10 +63,15 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Ground:
-    """A solid metal plane that ends the stack."""
+    """A solid metal plane that ends the stack.
+
+    It is solved as opaque, so ``material`` and the thickness of its ``foil`` (0 if unknown) only label it.
+    """
 
     conductivity: float = math.inf
     roughness: float = 0.0
+    material: str = field(default="", compare=False)
+    foil: float = field(default=0.0, compare=False)
 
 
 Layer = Dielectric | Sheet | Ground

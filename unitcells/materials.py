@@ -28,11 +28,13 @@ MATERIALS: dict[str, dict[str, Any]] = {
 
 def properties(name: str, overrides: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """The library's values for ``name`` with the user's on top. Case, spaces and hyphens do not matter."""
-    found = [values for table in (MATERIALS, overrides) for key, values in table.items() if _plain(key) == _plain(name)]
+    known = [*MATERIALS.items(), *overrides.items()]
+    found = [values for key, values in known if plain_name(key) == plain_name(name)]
     if not found:
         raise InputError(f"material: got {name!r}; {suggest(name, [*MATERIALS, *overrides])}")
     return {key: value for values in found for key, value in values.items()}
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
+    """The same for every spelling of a material's name."""
     return re.sub(r"[\s/_-]", "", name.lower())

@@ -4,7 +4,7 @@ In the drawings x runs to the right and y upwards. Metal that leaves the cell wr
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import shapely
@@ -222,6 +222,20 @@ LIBRARY: dict[str, Callable[..., BaseGeometry]] = {
         *(rectangles, polygons, solid),
     )
 }
+
+
+def fixed_pitch(pattern: str, params: Mapping[str, Any]) -> float | None:
+    """The period along y that a pattern's parameters demand, if they do."""
+    trace = params.get("trace")
+    gap = params.get("gap", trace)
+    if pattern == "meander" and isinstance(trace, int | float) and isinstance(gap, int | float):
+        return round(2 * (trace + gap), 7)
+    return None
+
+
+def has_named_sizes(pattern: str) -> bool:
+    """Whether the parameters are lengths such as ``width``, and not a drawing."""
+    return pattern in LIBRARY and pattern not in ("rectangles", "polygons")
 
 
 def _centred(width: float, length: float) -> BaseGeometry:

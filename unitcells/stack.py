@@ -3,20 +3,23 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
-from shapely.affinity import rotate, translate
 
 from unitcells import geometry, units
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Layer, Sheet
 from unitcells.drawing import draw
 from unitcells.errors import InputError, suggest, within
 from unitcells.materials import COPPER, properties
+from unitcells.patterns import fixed_pitch, has_named_sizes
 from unitcells.schema import Model, Rotation, check, choice, pair
+from unitcells.turning import Pattern, place
 
 MAX_LAYERS = 60
+_METAL_THICKNESS = units.length(2e-4, 5, zero=True)
 
 Conductivity = Annotated[Any, BeforeValidator(units.conductivity)]
 Roughness = Annotated[float, BeforeValidator(units.length(1e-5, 0.02, zero=True))]
@@ -36,7 +39,7 @@ class SheetEntry(Model):
     material: str = ""
     pattern: str
     params: Annotated[dict[str, Any], BeforeValidator(units.parameter)] = {}
-    thickness: Annotated[float, BeforeValidator(units.length(2e-4, 5, zero=True))] | None = None
+    thickness: Annotated[float, BeforeValidator(_METAL_THICKNESS)] | None = None
     conductivity: Conductivity = COPPER
     roughness: Roughness = 0.0
     resistance: Annotated[float, BeforeValidator(units.RESISTANCE)] | None = None
@@ -101,17 +104,32 @@ class Board(Model):
         layers: list[Layer] = []
         for n, entry in enumerate(entries):
             if isinstance(entry, DielectricEntry):
-                layers.append(Dielectric(entry.thickness, entry.eps_r, entry.tan_delta, entry.material))
+                layers.append(Dielectric(entry.thickness, entry.eps_r, entry.tan_delta, entry.material, entry.bondply))
             elif isinstance(entry, GroundEntry):
-                layers.append(Ground(entry.conductivity, entry.roughness))
+                layers.append(Ground(entry.conductivity, entry.roughness, entry.material, self._foil(entry.material)))
             elif (own := (params or {}).get(n, entry.params)) is not None:
-                outer: Growth = "both" if len(entries) == 1 or 0 < n < len(entries) - 1 else "back" if n else "front"
                 with within(f"stack[{n + 1}]"):
-                    layers.append(_sheet(entry, own, entry.grows or outer, period, folder))
-                    _check_rules(layers[-1], period, self.rules)
+                    sheet = _sheet(entry, own, entry.grows or _outwards(n, len(entries)), period, folder)
+                    _check_rules(sheet, period, self.rules)
+                layers.append(sheet)
         cell = Cell(period, tuple(layers))
         _check_order(cell)
         return cell
+
+    def _foil(self, material: str) -> float:
+        """The thickness that a named metal comes in, or 0 if it gives none."""
+        if not material:
+            return 0.0
+        with within(f"materials.{material}: thickness"):
+            return _METAL_THICKNESS(properties(material, self.materials).get("thickness") or 0)
+
+
+def _outwards(position: int, layers: int) -> Growth:
+    """Copper on a face of the board grows away from it; any other grows both ways."""
+    is_first, is_last = position == 0, position == layers - 1
+    if is_first == is_last:
+        return "both"
+    return "front" if is_first else "back"
 
 
 def _sheet(entry: SheetEntry, params: Mapping[str, Any], grows: Growth, period: geometry.Period, folder: Path) -> Sheet:
@@ -121,18 +139,20 @@ def _sheet(entry: SheetEntry, params: Mapping[str, Any], grows: Growth, period: 
         )
     if entry.resistance is not None and (entry.thickness or "conductivity" in entry.model_fields_set):
         raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
-    shape = translate(rotate(draw(entry.pattern, params, period, folder), entry.rotate, origin=(0, 0)), *entry.shift)
-    metal = geometry.wrap(shape, period)
+    drawer = cache(partial(draw, entry.pattern, params, folder=folder))
+    pattern = Pattern(drawer, fixed_pitch(entry.pattern, params), has_named_sizes(entry.pattern))
+    metal = place(pattern, period, entry.rotate, entry.shift)
     metal = geometry.complement(metal, period) if entry.complement else metal
     if metal.is_empty:
         raise InputError("got no metal at all; leave the sheet out if it is to be bare")
     sheet = Sheet(metal, entry.thickness or 0.0, entry.conductivity, grows, entry.roughness, entry.resistance)
     is_plain = not (entry.complement or entry.rotate or any(entry.shift))
-    sheet = replace(sheet, pattern=entry.pattern if is_plain else f"{entry.pattern}, transformed", params=dict(params))
+    label = entry.pattern if is_plain else f"{entry.pattern}, transformed"
+    sheet = replace(sheet, pattern=label, params=dict(params), material=entry.material)
     return sheet if entry.resistance is None else replace(sheet, conductivity=math.inf, roughness=0.0)
 
 
-def _check_rules(sheet: Any, period: geometry.Period, rules: DesignRules) -> None:
+def _check_rules(sheet: Sheet, period: geometry.Period, rules: DesignRules) -> None:
     if rules.min_trace or rules.min_gap:
         found = geometry.narrowest(sheet.metal, period)
         for name, got, least in zip(("trace", "gap"), found, (rules.min_trace, rules.min_gap), strict=True):
@@ -143,7 +163,9 @@ def _check_rules(sheet: Any, period: geometry.Period, rules: DesignRules) -> Non
 def _check_order(cell: Cell) -> None:
     if any(isinstance(layer, Ground) for layer in cell.stack[:-1]):
         raise InputError("stack: got a ground before the last layer, wanted at most one, at the end")
-    metals = [sheet.span(plane) for plane, sheet in cell.sheets] + [(cell.height, math.inf)] * bool(cell.ground)
+    metals = [sheet.span(plane) for plane, sheet in cell.sheets]
+    if cell.ground:
+        metals.append((cell.height, math.inf))
     for (_, end), (start, _) in zip(metals, metals[1:], strict=False):
         if start - end < 1e-3:
             raise InputError(

@@ -40,7 +40,9 @@ class Quantity:
 
     def __call__(self, value: Any) -> float:
         number = parse(value, self.units)
-        wanted = f"{self.what} from {self.low:g} to {self.high:g} {self.unit}".rstrip() + ", or 0" * self.zero
+        wanted = f"{self.what} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+        if self.zero:
+            wanted += ", or 0"
         if number is None:
             comma = "; write decimals with a point" if re.search(r"\d,\d", str(value)) else ""
             raise InputError(f"got {value!r}, wanted {wanted}{comma}")
