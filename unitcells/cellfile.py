@@ -8,10 +8,11 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BeforeValidator
 
-from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Polarization, Side
+from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Polarization, Sheet, Side
 from unitcells.errors import InputError, within
 from unitcells.files import read_yaml, write_text
 from unitcells.geometry import coordinates
+from unitcells.materials import plain_name
 from unitcells.patterns import LIBRARY
 from unitcells.schema import Angles, Frequencies, Rotation, check, choice, listed
 from unitcells.stack import Board
@@ -56,30 +57,67 @@ def check_wave_count(frequencies: Sized, angles: Sized) -> None:
 
 
 def to_document(cell: Cell, incidence: Incidence, labels: bool = True) -> dict[str, Any]:
-    """Plain data that refers to no other file. Without ``labels``, library patterns too are written as polygons."""
-    return {
+    """Plain data that refers to no other file.
+
+    Without ``labels`` it holds only what the solver sees: no names of materials, and every pattern as polygons.
+    """
+    document: dict[str, Any] = {
         "format_version": 1,
         "period": [float(length) for length in cell.period],
         "frequencies": [float(f) for f in incidence.frequencies],
         "angles": [float(angle) for angle in incidence.angles],
         "polarizations": list(incidence.polarizations),
-        **({"azimuth": float(incidence.azimuth)} if incidence.azimuth else {}),
-        **({"side": incidence.side} if incidence.side != "front" else {}),
-        "stack": [_layer(layer, labels) for layer in cell.stack],
     }
+    if incidence.azimuth:
+        document["azimuth"] = float(incidence.azimuth)
+    if incidence.side != "front":
+        document["side"] = incidence.side
+    if labels and (materials := _materials(cell)):
+        document["materials"] = materials
+    document["stack"] = [_labelled(layer) if labels else _layer(layer) for layer in cell.stack]
+    return document
 
 
-def _layer(layer: Layer, labels: bool) -> dict[str, Any]:
+def _layer(layer: Layer) -> dict[str, Any]:
     if isinstance(layer, Dielectric):
-        return {"kind": "dielectric"} | {key: float(getattr(layer, key)) for key in ("thickness", "eps_r", "tan_delta")}
-    metal: dict[str, Any] = {"conductivity": "pec" if math.isinf(layer.conductivity) else float(layer.conductivity)}
-    metal |= {"roughness": float(layer.roughness)} if layer.roughness else {}
+        return {"kind": "dielectric", "thickness": float(layer.thickness), **_substance(layer)}
     if isinstance(layer, Ground):
-        return {"kind": "ground"} | metal
-    if labels and layer.pattern in LIBRARY and layer.params:
-        drawn = {"kind": "sheet", "pattern": layer.pattern, "params": dict(layer.params)}
-    else:
-        drawn = {"kind": "sheet", "pattern": "polygons", "params": {"points": coordinates(layer.metal)}}
+        return {"kind": "ground", **_substance(layer)}
+    drawn = {"kind": "sheet", "pattern": "polygons", "params": {"points": coordinates(layer.metal)}}
     if layer.resistance is not None:
-        return drawn | {"resistance": float(layer.resistance)}
-    return drawn | {"thickness": float(layer.thickness), **metal, "grows": layer.grows}
+        return drawn | _substance(layer)
+    return drawn | {"thickness": float(layer.thickness), **_substance(layer), "grows": layer.grows}
+
+
+def _labelled(layer: Layer) -> dict[str, Any]:
+    entry = _layer(layer)
+    if layer.material:
+        entry = {"kind": entry["kind"], "material": layer.material} | entry
+    if isinstance(layer, Dielectric) and layer.bondply:
+        entry["bondply"] = True
+    if isinstance(layer, Sheet) and layer.pattern in LIBRARY and (layer.params or layer.pattern == "solid"):
+        entry |= {"pattern": layer.pattern, "params": dict(layer.params)}
+    return entry
+
+
+def _substance(layer: Layer) -> dict[str, Any]:
+    """The keys that say what a layer is made of."""
+    if isinstance(layer, Dielectric):
+        return {"eps_r": float(layer.eps_r), "tan_delta": float(layer.tan_delta)}
+    if isinstance(layer, Sheet) and layer.resistance is not None:
+        return {"resistance": float(layer.resistance)}
+    keys: dict[str, Any] = {"conductivity": "pec" if math.isinf(layer.conductivity) else float(layer.conductivity)}
+    if layer.roughness:
+        keys["roughness"] = float(layer.roughness)
+    return keys
+
+
+def _materials(cell: Cell) -> dict[str, dict[str, Any]]:
+    """Define each name by the values that all its layers share, so that it adds nothing to any of them."""
+    materials = {}
+    for name in dict.fromkeys(layer.material for layer in cell.stack if layer.material):
+        first, *others = (_substance(layer) for layer in cell.stack if plain_name(layer.material) == plain_name(name))
+        materials[name] = {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
+    if cell.ground and cell.ground.material and cell.ground.foil:
+        materials[cell.ground.material]["thickness"] = float(cell.ground.foil)
+    return materials

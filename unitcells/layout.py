@@ -10,10 +10,13 @@ import shapely
 from shapely import MultiPolygon, Polygon
 from shapely.affinity import translate
 
-from unitcells.cell import Cell, Dielectric, Sheet
+from unitcells.cell import Cell
 from unitcells.errors import InputError
 from unitcells.files import atomic, write_text
-from unitcells.geometry import Period, narrowest, polygons, tile
+from unitcells.geometry import Period, polygons, tile
+from unitcells.stackup import gerber_side, stack_rows, stackup_note
+
+__all__ = ["panel_cells", "panel_metal", "stack_rows", "write_panel"]
 
 MAX_PANEL_CELLS = 250_000
 
@@ -33,7 +36,9 @@ def panel_metal(metal: MultiPolygon, period: Period, size: tuple[float, float]) 
     columns, rows = panel_cells(period, size)
     x, y = ((length - (n - 1) * step) / 2 for length, n, step in zip(size, (columns, rows), period, strict=True))
     column = tile(metal, period, range(1), range(rows))
-    if len(tile(metal, period, range(2), range(2)).geoms) < 2 * len(tile(metal, period, range(1), range(2)).geoms):
+    one_column, two_columns = (tile(metal, period, range(n), range(2)) for n in (1, 2))
+    columns_touch = len(two_columns.geoms) < 2 * len(one_column.geoms)
+    if columns_touch:
         shapes = list(translate(tile(column, period, range(columns), range(1)), x, y).geoms)
     else:
         shapes = [part for i in range(columns) for part in polygons(translate(column, x + i * period[0], y)).geoms]
@@ -42,59 +47,16 @@ def panel_metal(metal: MultiPolygon, period: Period, size: tuple[float, float]) 
 
 def write_panel(folder: Path, name: str, cell: Cell, size: tuple[float, float]) -> None:
     """``size`` is in mm along x and y."""
-    panel_cells(cell.period, size)
+    note = stackup_note(cell, size, panel_cells(cell.period, size))
     outline = shapely.box(0, 0, *size)
-    layers = [panel_metal(sheet.metal, cell.period, size) for _, sheet in cell.sheets] + [[outline]] * bool(cell.ground)
-    depths = [depth for depth, _ in cell.sheets] + [cell.height] * bool(cell.ground)
-    for n, (depth, shapes) in enumerate(zip(depths, layers, strict=True), 1):
-        place = "Top" if depth == 0 else "Bot" if math.isclose(depth, cell.height) else "Inr"
-        _write_gerber(folder / f"{name}-L{n}.gbr", f"Copper,L{n},{place}", shapes)
+    layers = [panel_metal(sheet.metal, cell.period, size) for _, sheet in cell.sheets]
+    if cell.ground:
+        layers.append([outline])
+    for n, shapes in enumerate(layers, 1):
+        _write_gerber(folder / f"{name}-L{n}.gbr", f"Copper,L{n},{gerber_side(n, len(layers))}", shapes)
     _write_gerber(folder / f"{name}-outline.gbr", "Profile,NP", [outline])
     _write_dxf(folder / f"{name}.dxf", {f"L{n}": shapes for n, shapes in enumerate(layers, 1)} | {"OUTLINE": [outline]})
-    write_text(folder / f"{name}-stackup.txt", stackup_note(name, cell, size))
-
-
-def stack_rows(cell: Cell) -> list[tuple[str, str]]:
-    """A name and a description for each layer, from the front."""
-    rows, number = [], 0
-    for layer in cell.stack:
-        if isinstance(layer, Dielectric):
-            text = f"{layer.thickness:g} mm, eps_r {layer.eps_r:g}, tan_delta {layer.tan_delta:g}"
-            rows.append((layer.material or "dielectric", text))
-            continue
-        number += 1
-        metal = "perfect conductor" if math.isinf(layer.conductivity) else f"{layer.conductivity:g} S/m"
-        metal += f", rms roughness {layer.roughness * 1e3:g} um" * bool(layer.roughness)
-        if isinstance(layer, Sheet):
-            growth = {
-                "front": "on the front of its plane",
-                "back": "on the back of its plane",
-                "both": "centred on its plane",
-            }
-            metal = (
-                f"{layer.thickness * 1e3:g} um {growth[layer.grows]}, {metal}" if layer.thickness else f"flat, {metal}"
-            )
-            metal = metal if layer.resistance is None else f"resistive film, {layer.resistance:g} ohm/sq"
-            least = zip(("trace", "gap"), narrowest(layer.metal, cell.period), strict=True)
-            metal += "".join(f", least {what} {size:.4g} mm" for what, size in least if math.isfinite(size))
-        rows.append((f"L{number} {layer.pattern if isinstance(layer, Sheet) else 'ground'}", metal))
-    return rows
-
-
-def stackup_note(name: str, cell: Cell, size: tuple[float, float]) -> str:
-    columns, rows = panel_cells(cell.period, size)
-    lines = [
-        f"{name}: panel of {size[0]:g} x {size[1]:g} mm, "
-        f"{columns} x {rows} cells of {cell.period[0]:g} x {cell.period[1]:g} mm",
-        "",
-        "Layers, from the front (lit) side:",
-        *(f"  {layer}: {text}" for layer, text in stack_rows(cell)),
-        "",
-        f"The dielectrics total {cell.height:g} mm.",
-        "All artwork is seen from the front and shows finished copper, with no etch compensation.",
-        "No solder mask, legend, plating or thieving: the design was solved without them. There are no holes.",
-    ]
-    return "\n".join(lines) + "\n"
+    write_text(folder / f"{name}-stackup.txt", note)
 
 
 def _write_gerber(path: Path, function: str, shapes: list[Polygon]) -> None:

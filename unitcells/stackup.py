@@ -1,0 +1,129 @@
+"""The layers of a board in words: for figures and reports, and as the note that goes to the board house."""
+
+import math
+import textwrap
+
+from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet
+from unitcells.geometry import Period, narrowest
+
+_GROWTH = {"front": "on the front of its plane", "back": "on the back of its plane", "both": "centred on its plane"}
+
+
+def gerber_side(number: int, count: int) -> str:
+    """The side in the .FileFunction of copper layer ``number`` of ``count``.
+
+    The Gerber format (section 5.6.3) counts copper alone: L1 is the top layer, whatever covers it.
+    """
+    if number == 1:
+        return "Top"
+    return "Bot" if number == count else "Inr"
+
+
+def stack_rows(cell: Cell) -> list[tuple[str, str]]:
+    """A name and a description for each layer, from the front."""
+    rows = []
+    for number, layer in _numbered(cell):
+        if isinstance(layer, Dielectric):
+            name = layer.material or "dielectric"
+        else:
+            name = f"L{number} {layer.pattern if isinstance(layer, Sheet) else 'ground'}"
+        rows.append((name, _description(layer, cell.period)))
+    return rows
+
+
+def stackup_note(cell: Cell, size: tuple[float, float], cells: tuple[int, int]) -> str:
+    """What to order, for a panel of ``size`` in mm. It holds nothing that a written cell file does not keep."""
+    remarks = [
+        *_faces(cell),
+        f"The dielectrics total {cell.height:g} mm.",
+        "All artwork is seen from the front and shows finished copper, with no etch compensation.",
+        "No solder mask, legend, plating or thieving: the design was solved without them. There are no holes.",
+    ]
+    lines = [
+        f"Panel of {size[0]:g} x {size[1]:g} mm, "
+        f"{cells[0]} x {cells[1]} cells of {cell.period[0]:g} x {cell.period[1]:g} mm",
+        "",
+        "Layers, from the front (the top, in the Gerber files):",
+        *(f"  {_order_line(cell, number, layer)}" for number, layer in _numbered(cell)),
+        "",
+        *(textwrap.fill(remark, 120, subsequent_indent="  ") for remark in remarks),
+    ]
+    if unsettled := _unsettled(cell):
+        lines += ["", "To settle before ordering:", *(f"  {question}" for question in unsettled)]
+    return "\n".join(lines) + "\n"
+
+
+def _numbered(cell: Cell) -> list[tuple[int, Layer]]:
+    """Each layer, with the number of metal layers up to and including it."""
+    numbered, number = [], 0
+    for layer in cell.stack:
+        if not isinstance(layer, Dielectric):
+            number += 1
+        numbered.append((number, layer))
+    return numbered
+
+
+def _metal_count(cell: Cell) -> int:
+    return sum(not isinstance(layer, Dielectric) for layer in cell.stack)
+
+
+def _order_line(cell: Cell, number: int, layer: Layer) -> str:
+    text = _description(layer, cell.period)
+    if isinstance(layer, Dielectric):
+        role = " (bondply)" if layer.bondply else ""
+        return f"{layer.material or 'dielectric'}{role}: {text}"
+    if isinstance(layer, Ground):
+        foil = f"{layer.foil * 1e3:g} um" if layer.foil else "any foil weight"
+        text = f"solid ground plane, {foil}, {text}"
+    return f"L{number} ({gerber_side(number, _metal_count(cell))}) {layer.material or 'metal'}: {text}"
+
+
+def _description(layer: Layer, period: Period) -> str:
+    if isinstance(layer, Dielectric):
+        return f"{layer.thickness:g} mm, eps_r {layer.eps_r:g}, tan_delta {layer.tan_delta:g}"
+    words = ["perfect conductor" if math.isinf(layer.conductivity) else f"{layer.conductivity:g} S/m"]
+    if layer.roughness:
+        words.append(f"rms roughness {layer.roughness * 1e3:g} um")
+    if isinstance(layer, Ground):
+        return ", ".join(words)
+    if layer.resistance is not None:
+        words = [f"resistive film, {layer.resistance:g} ohm/sq"]
+    elif layer.thickness:
+        words.insert(0, f"{layer.thickness * 1e3:g} um {_GROWTH[layer.grows]}")
+    else:
+        words.insert(0, "flat")
+    for what, size in zip(("trace", "gap"), narrowest(layer.metal, period), strict=True):
+        if math.isfinite(size):
+            words.append(f"least {what} {size:.4g} mm")
+    return ", ".join(words)
+
+
+def _faces(cell: Cell) -> list[str]:
+    """What is on each outer face. The Gerber attributes cannot say that a dielectric covers the outer copper."""
+    count = _metal_count(cell)
+    if not count:
+        return ["The board has no copper: etch any cladding off both faces."]
+    depths = [depth for depth, _ in cell.sheets]
+    if cell.ground:
+        depths.append(cell.height)
+    remarks = [f"Copper layers: {count}."]
+    for face, number, cover in (("front", 1, depths[0]), ("back", count, cell.height - depths[-1])):
+        if cover < 1e-9:
+            remarks.append(f"The {face} face carries L{number}.")
+        else:
+            remarks.append(
+                f"The {face} face is bare, with no copper: etch off any cladding. L{number} lies {cover:g} mm below "
+                f"it. Keep this order, although the Gerber format calls that layer {gerber_side(number, count)}."
+            )
+    return remarks
+
+
+def _unsettled(cell: Cell) -> list[str]:
+    """What a board house would have to ask."""
+    questions = []
+    for position, (number, layer) in enumerate(_numbered(cell), 1):
+        if isinstance(layer, Dielectric) and not layer.material:
+            questions.append(f"Layer {position} of the list has no name: choose a material with its values.")
+        if isinstance(layer, Sheet) and layer.resistance is None and not layer.thickness:
+            questions.append(f"L{number} was solved with no thickness: choose a foil, and solve again with it.")
+    return questions
