@@ -314,6 +314,12 @@ def test_outlines_that_abut(space, read, outline, corners, area, parts):
     assert (read().area, len(read().geoms)) == (approx(area), parts)
 
 
+def test_a_large_narrow_loop_is_not_an_outline_drawn_twice(space, read):
+    polyline(space, square(500))
+    polyline(space, square(499.9))
+    assert read().area == approx(500**2 - 499.9**2)
+
+
 def test_rounding_leaves_no_crack_between_outlines(space, read):
     polyline(space, [(0, 0), (3, 1), (0, 2)])
     polyline(space, [(1, 0.3333), (1, -1), (2, -1), (2, 0.6666)])
@@ -465,6 +471,13 @@ def test_a_hatch_with_clockwise_arcs_and_rounded_ends(space, read):
     space.add_hatch().paths.add_edge_path().add_arc((5, 0), 1)
     space.add_circle((5, 0), 1)
     assert read().area == approx(4 * math.radians(25) + math.pi, rel=1e-3)
+
+
+def test_a_hatch_bounded_by_a_spline_and_an_ellipse(space, read):
+    edges = space.add_hatch().paths.add_edge_path()
+    edges.add_spline(control_points=[(-2, 0), (0, -3), (2, 0)], knot_values=[0, 0, 0, 1, 1, 1], degree=2)
+    edges.add_ellipse((0, 0), (2, 0), 0.5, 0, 180)
+    assert read().area == approx(4 + math.pi, rel=1e-3)
 
 
 @pytest.mark.parametrize(("filled", "bare", "message"), [(2, 4, "surrounds a hatch"), (4, 2, "within a hatch")])

@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 from ezdxf import path as paths
-from ezdxf.entities.boundary_paths import LineEdge, PolylinePath
+from ezdxf.entities.boundary_paths import LineEdge, PolylinePath, SplineEdge
 from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT
-from ezdxf.math import OCS, BoundingBox, Matrix44, Vec3
+from ezdxf.math import OCS, BoundingBox, BSpline, Matrix44, Vec3
 from ezdxf.render.mesh import MeshBuilder
 
 from unitcells.dxf.layers import Placed
@@ -97,8 +97,22 @@ def _curve(entity: Any, scale: float) -> Points:
         spline = entity.construction_tool()
         # ezdxf's paths hold only clamped cubic splines exactly, and round the corners of the rest.
         if spline.degree != 3 or spline.is_rational or not spline.is_clamped:
-            return _array(spline.flattening(_sag(spline.control_points, scale)))
+            return _spline(spline, _sag(spline.control_points, scale))
     return _path(paths.make_path(entity), scale)
+
+
+def _spline(spline: BSpline, sag: float) -> Points:
+    """Only the inner knots bound the curve. ezdxf's own flattening runs past them, which opens a periodic spline."""
+    knots = np.unique(spline.knots()[spline.degree : spline.count + 1])
+    steps = np.unique(np.linspace(knots[:-1], knots[1:], 5 if spline.degree > 1 else 2))
+    while True:
+        halves = (steps[:-1] + steps[1:]) / 2
+        points, middles = _array(spline.points(steps)), _array(spline.points(halves))
+        chords = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+        is_coarse = (shapely.distance(chords, shapely.points(middles)) > sag) & (np.diff(steps) > 1e-9 * np.ptp(knots))
+        if not is_coarse.any():
+            return points
+        steps = np.union1d(steps, halves[is_coarse])
 
 
 def _polyline(record: Record, entity: Any, scale: float) -> list[Figure]:
@@ -152,6 +166,8 @@ def _hatch(record: Record, hatch: Any, scale: float) -> Figure:
 def _edge(edge: Any, scale: float) -> Points:
     if isinstance(edge, LineEdge):
         return _array([edge.start, edge.end])
+    if isinstance(edge, SplineEdge):
+        return _spline(edge.construction_tool(), _SAG / scale)
     return _array(edge.construction_tool().flattening(_SAG / scale))
 
 

@@ -1,6 +1,7 @@
 """Telling metal from holes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from unitcells.dxf.rings import at, faces, is_thin, lie_on
 from unitcells.errors import InputError
 from unitcells.geometry import GRID, Period, polygons
 
+_MAX_SLACK = 0.02
 _FRAME_FIX = (
     "if the larger is a frame, delete it or move it to another layer (`complement: true` then makes slots of the rest)"
 )
@@ -36,9 +38,10 @@ def metal(
 ) -> BaseGeometry:
     """Fills are metal. An outline is too, unless it only traces a fill or is a hole in another outline."""
     shapes = _distinct(outlines, tolerance)
-    size = np.ptp(shapely.total_bounds(fills).reshape(2, 2), axis=0).max() if fills else 0
-    # A curve and the hatch that fills it are flattened separately, and larger ones more coarsely.
-    shapes = shapes[~lie_on(list(shapely.boundary(shapes)), list(shapely.boundary(fills)), 2 * tolerance + size / 5e3)]
+    if fills:
+        size = np.ptp(shapely.total_bounds(fills).reshape(2, 2), axis=0).max()
+        edges = list(shapely.boundary(fills))
+        shapes = shapes[~lie_on(list(shapely.boundary(shapes)), edges, _slack(size, tolerance))]
     depths = _depths(shapes, period, tolerance, notes)
     drawn: BaseGeometry = shapely.Polygon()
     for depth in np.unique(depths):
@@ -51,12 +54,17 @@ def metal(
     return filled if drawn.is_empty else _weld(np.array([drawn, filled]), tolerance, notes)
 
 
+def _slack(size: Any, tolerance: float) -> Any:
+    """How far apart two copies of a curve may lie. Each is flattened separately, and larger ones more coarsely."""
+    return np.minimum(2 * tolerance + size / 5e3, _MAX_SLACK)
+
+
 def _distinct(shapes: list[BaseGeometry], tolerance: float) -> NDArray[np.object_]:
     """Largest first, without those that are empty or drawn again."""
     ordered = np.array(sorted((shape for shape in shapes if not shape.is_empty), key=lambda s: -s.area), object)
     first, second = _pairs(ordered, 0)
     bounds = shapely.bounds(ordered)
-    slack = tolerance + shapely.length(ordered[first]) / 2e4
+    slack = _slack((bounds[first, 2:] - bounds[first, :2]).max(axis=1), tolerance)
     alike = np.abs(bounds[first] - bounds[second]).max(axis=1) <= slack
     first, second, slack = first[alike], second[alike], slack[alike]
     differences = shapely.symmetric_difference(ordered[first], ordered[second])
