@@ -99,6 +99,19 @@ def test_each_kind_of_export_gives_the_same_r_and_t(read, text):
     assert data.s[:, :, 0] == approx(np.array([[R, T]]), abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "freq_ghz,f,r_mag\n12,0.3,0.1\n",
+        hfss(["Freq [GHz]", "mag(S(1,1)) [] - f='9GHz' f0='10GHz'"], "12,0.1"),
+        cst("f=9; pol=1; angle=45; width=30", ["S1,1 [Magnitude]"], "12 | 0.1"),
+    ],
+)
+def test_a_models_variables_are_not_taken_for_the_waves(read, text):
+    data = read(text)
+    assert [*data.frequency, *data.angle, *data.width] == approx([12, 0, np.nan], nan_ok=True)
+
+
 def test_units_in_comments(read):
     data = read("! DATA Freq,S11,S21\n! FREQ UNIT MHz\n! DATA UNIT dB\nBEGIN\n12000,-20,-40\nEND\n")
     assert [data.frequency[0], *data.s[0, :, 0]] == approx([12, 0.1, 0.01])

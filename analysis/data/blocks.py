@@ -143,7 +143,7 @@ def _headings(line: str, delimiter: str) -> list[str]:
             headings[-1] += delimiter + field
         else:
             headings.append(field)
-    return [heading.strip().translate(FULL_WIDTH) for heading in headings]
+    return [heading.replace('"', "").strip().lstrip("#").translate(FULL_WIDTH) for heading in headings]
 
 
 def _split(line: str, delimiter: str) -> list[str]:

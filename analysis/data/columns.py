@@ -49,7 +49,11 @@ class Column:
 def understand(block: Block, options: Options, notes: list[str]) -> list[Column]:
     """Adds what it assumes to ``notes``."""
     columns = [_mapped(_by_heading(block, n), options, notes) for n in range(len(block.headings))]
-    columns = [column for column in columns if any(block.cells(column.index))]
+    empty = [column for column in columns if not any(block.cells(column.index))]
+    notes += [f"ignored {column.title}, which is empty" for column in empty if column.heading]
+    columns = [column for column in columns if column not in empty]
+    if any(column.role == "frequency" and column.unit for column in columns):
+        columns = [replace(c, role=None) if c.role == "frequency" and not c.unit else c for c in columns]
     columns = _with_bare_parts(block, columns, notes)
     columns = [_by_values(block, column, notes) for column in columns]
     return _with_swept(block, columns, options)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from analysis.data.blocks import Block
@@ -17,7 +18,7 @@ class Point(NamedTuple):
     frequency: float
     angle: float | None
     width: float | None
-    others: tuple[tuple[str, str], ...]
+    others: frozenset[tuple[str, str]]
 
 
 class Value(NamedTuple):
@@ -44,35 +45,43 @@ class Points:
     seen: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def add(self, block: Block, columns: list[Column]) -> None:
+        """Traces that share their swept values and their frequencies make one curve."""
         curves: dict[tuple[Any, ...], list[Column]] = defaultdict(list)
         for trace in columns:
             if trace.coefficient:
                 curves[tuple(trace.variation.items()), _frequency_index(trace, columns)].append(trace)
-        errors = [column for column in columns if column.role == "error"]
-        for (variation, frequency_index), traces in curves.items():
-            fixed = [self._setting(name, text) for name, text in (block.parameters | dict(variation)).items()]
-            variables = [c for c in columns if c.role not in (None, "error", "frequency") or c.index == frequency_index]
-            self._add_curve(block, fixed, variables, traces, errors, gaps_allowed=bool(variation))
+        for traces in curves.values():
+            self._add_curve(block, columns, traces)
 
-    def _add_curve(
-        self,
-        block: Block,
-        fixed: list[_Setting],
-        variables: list[Column],
-        traces: list[Column],
-        errors: list[Column],
-        gaps_allowed: bool,
-    ) -> None:
-        """HFSS leaves gaps in a wide table where a variation was not solved."""
+    def _add_curve(self, block: Block, columns: list[Column], traces: list[Column]) -> None:
+        frequency = next((c for c in columns if c.index == _frequency_index(traces[0], columns)), None)
+        variables = [column for column in columns if column.role not in (None, "error", "frequency")]
+        errors = [column for column in columns if column.role == "error"]
+        fixed = [self._setting(name, text) for name, text in {**block.parameters, **traces[0].variation}.items()]
         fixed = [setting for setting in fixed if not any(same_name(setting.name, c.name) for c in variables)]
+        if frequency:
+            fixed = [setting._replace(role=None) if setting.role == "frequency" else setting for setting in fixed]
+        elif not any(setting.role == "frequency" for setting in fixed):
+            raise InputError(
+                f"line {block.line}: has no frequency; wanted a column such as freq_ghz, or `columns: {{freq_ghz: 1}}`"
+            )
+
+        @cache
+        def point_for(cells: tuple[str, ...]) -> Point | None:
+            own = [_Setting(c.name, cell, c.unit, c.role) for c, cell in zip(variables, cells, strict=True)]
+            return self._point(fixed + own)
+
         for line, row in block.rows.items():
-            if gaps_allowed and all(row[trace.index].lower() in ("", "nan") for trace in traces):
-                continue
+            if traces[0].variation and all(row[trace.index].lower() in ("", "nan") for trace in traces):
+                continue  # HFSS leaves gaps in a wide table where a variation was not solved
             with within(f"line {line}"):
-                settings = fixed + [_Setting(c.name, row[c.index], c.unit, c.role) for c in variables]
-                if point := self._point(settings):
-                    for column in traces + errors:
-                        self._store(point, Value(_cell(row[column.index], column), line, column))
+                point = point_for(tuple(row[column.index] for column in variables))
+                if point is None:
+                    continue
+                if frequency:
+                    point = point._replace(frequency=_frequency(row[frequency.index], frequency.unit, frequency.name))
+                for column in traces + errors:
+                    self._store(point, Value(_cell(row[column.index], column), line, column))
 
     def _setting(self, name: str, text: str) -> _Setting:
         """A variable from a heading or from CST's list of parameters."""
@@ -82,10 +91,12 @@ class Points:
                 return _Setting(name, text, unit, role)
         own_role = role_of(name, unit_of(text))
         taken = own_role in {role for role, _ in mapped.values()}
-        return _Setting(name, text, "", None if taken or (own_role == "frequency" and not unit_of(text)) else own_role)
+        if taken or (own_role in ("frequency", "pol") and number(text, {}) is not None):
+            own_role = None  # a bare number is neither a frequency nor TE or TM
+        return _Setting(name, text, "", own_role)
 
     def _point(self, settings: list[_Setting]) -> Point | None:
-        """None for a row of the other polarization, or of a value that was not selected."""
+        """None for the other polarization, or for a value that was not selected."""
         roles: dict[str, Any] = {}
         labels, others = {}, []
         for name, text, unit, role in settings:
@@ -98,14 +109,12 @@ class Points:
                 value = value_as(role, text, unit)
                 if roles.setdefault(role, value) != value:
                     raise InputError(f"got {text!r}, but another variable is the {role} too; choose with `columns`")
-        if "frequency" not in roles:
-            raise InputError("has no frequency; wanted a column such as freq_ghz, or `columns: {freq_ghz: 1}`")
         if roles.get("pol", self.options.polarization) != self.options.polarization:
             return None
         for selected, wanted in self.options.select.items():
             if not any(same_name(name, selected) and matches(text, wanted) for name, text in labels.items()):
                 return None
-        return Point(roles["frequency"], roles.get("angle"), roles.get("width"), tuple(sorted(others)))
+        return Point(roles.get("frequency", math.nan), roles.get("angle"), roles.get("width"), frozenset(others))
 
     def _store(self, point: Point, value: Value) -> None:
         column = value.column
@@ -127,6 +136,13 @@ def _frequency_index(trace: Column, columns: list[Column]) -> int | None:
     """Some exports give each trace a frequency column of its own, to its left."""
     indices = [column.index for column in columns if column.role == "frequency"]
     return max((index for index in indices if index < trace.index), default=min(indices, default=None))
+
+
+@lru_cache(maxsize=65536)
+def _frequency(text: str, unit: str, name: str) -> float:
+    """In GHz. A sweep repeats its frequencies for every curve."""
+    with within(name):
+        return float(value_as("frequency", text, unit))
 
 
 def _cell(text: str, column: Column) -> complex:

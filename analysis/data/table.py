@@ -143,7 +143,7 @@ def _angles(points: list[Point], tables: list[list[Column]], options: Options, n
 
 def _swept(points: list[Point]) -> dict[str, np.ndarray]:
     """The other variables that take more than one value."""
-    settings = {point.others: dict(point.others) for point in points}
-    names = dict.fromkeys(name for setting in settings.values() for name in setting)
+    settings = {others: dict(others) for others in {point.others for point in points}}
+    names = sorted({name for setting in settings.values() for name in setting})
     changing = [name for name in names if len({setting.get(name) for setting in settings.values()}) > 1]
     return {name: np.array([settings[point.others].get(name, "") for point in points]) for name in changing}

@@ -20,7 +20,7 @@ ROLES = {f"freq_{unit}": ("frequency", unit) for unit in FREQUENCIES} | {
 """The names that `columns` may give a variable: its role, and the unit of a bare number."""
 
 _NAMES = {
-    "frequency": r"(f|freq|frequency|frequencies|frequenz|stimulus)\d*",
+    "frequency": r"f|freq\d*|frequency|frequencies|frequenz|stimulus",
     "angle": r"((scan|inc|incident|incidence|in) ?)?theta( ?(scan|inc|in|i))?|aoi"
     r"|(scan|incident|incidence) ?angle|angle of incidence",
     "width": r"width",
@@ -68,7 +68,9 @@ def number(text: str, units: dict[str, float], unit: str = "") -> float | None:
         return None  # only such values reach the thousands, so only here may a comma group digits
     text = text.replace(",", ".")
     bare = parse(text, {})
-    return parse(text, units) if bare is None else float(f"{bare * scale:.14g}")
+    if bare is None:
+        return parse(text, units)
+    return bare if scale == 1 else float(f"{bare * scale:.14g}")
 
 
 def unit_of(text: str) -> str:
