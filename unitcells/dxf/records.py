@@ -111,9 +111,9 @@ def load(path: Path) -> Drawing:
             section = record.text(2).upper()
             target = drawing.records if section == "ENTITIES" else []
         if record.kind in ("SECTION", "ENDSEC"):
-            for name, value in zip(record.tags, record.tags[1:], strict=False):
-                if str(name[1]).strip() == "$INSUNITS":
-                    drawing.unit_code = int(_number(value[1], record))
+            for (_, variable), (_, value) in zip(record.tags, record.tags[1:], strict=False):
+                if str(variable).strip() == "$INSUNITS":
+                    drawing.unit_code = int(_number(value, record))
         elif record.kind == "LAYER":
             if record.integer(70) & 1:
                 drawing.layers_frozen.add(record.text(2).lower())
