@@ -41,7 +41,7 @@ class Response:
 
     def power_errors(self) -> tuple[Floats, Floats]:
         """Of |r|² and |t|². Most of a large coefficient's error is in its phase, as the balance of power shows."""
-        r, t = (self.error * (2 * np.abs(c) + self.error) * (c != 0) for c in (self.r, self.t))
+        r, t = (np.where(c == 0, 0.0, self.error * (2 * np.abs(c) + self.error)) for c in (self.r, self.t))
         if self.absorbed_error is None:
             return r, t
         return np.minimum(r, t + self.absorbed_error), np.minimum(t, r + self.absorbed_error)

@@ -52,7 +52,9 @@ class Substrate:
     def thickness_warning(self) -> str:
         """Empty if the board is thin."""
         free, filled = self.thinness
-        return (max(free, filled) > THIN) * (
+        if max(free, filled) <= THIN:
+            return ""
+        return (
             f"the board is not thin: (2/3)(k0 d)² = {free:.2g} and (1/3)(εr - 1)(k0 d)² = {filled:.2g} should both be "
             f"well below 1 (at most {THIN}), so the closed-form goals are rough"
         )

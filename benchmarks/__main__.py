@@ -17,13 +17,13 @@ import numpy as np
 from analysis.equivalence import Substrate
 from analysis.extraction import grounded_admittance
 from benchmarks import plain_meep
-from solver.engine import load_meep
+from solver.fields.engine import load_meep
 from solver.settings import Accuracy
 from solver.solve import solve
 from unitcells.cell import Cell, Incidence, Sheet
 from unitcells.geometry import tile, wrap
-from workflow.config import PAPER_DESIGNS
-from workflow.design import read_design
+from workflow.design.design import read_design
+from workflow.design.keys import PAPER_DESIGNS
 
 FINITE_ELEMENTS = 2.187
 """The PMC's susceptance at normal incidence and the paper's width, from high-order finite elements (NGSolve)."""

@@ -6,7 +6,7 @@ The grid is fitted to the trace, and the run stops once the field has decayed.
 
 import numpy as np
 
-from solver.engine import load_meep
+from solver.fields.engine import load_meep
 from unitcells.cell import LIGHT_SPEED
 
 TRACE, WIDTH, COPPER, HEIGHT, PERIOD = 0.127, 0.781, 0.018, 1.524, (3.0, 1.8)

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.grading import Floats
-from solver.ports import Complexes
+from solver.arrays import Complexes, Floats
 
 _NEAREST = 6
 
@@ -35,7 +34,7 @@ class Interpolated:
         return np.abs(self.scattering(first) - self.scattering(second)).max(axis=(-2, -1))
 
     def extrapolated(self, coarse: int, fine: int, ratio: float, order: float) -> Complexes:
-        """Richardson's rule on two entries of ``forms`` whose cell sizes are in this ``ratio``."""
+        """Richardson's rule, F = F_fine + (F_fine - F_coarse) / (ratio^order - 1), for cell sizes in this ``ratio``."""
         return self.forms[fine] + (self.forms[fine] - self.forms[coarse]) / (ratio**order - 1)
 
 
@@ -97,7 +96,7 @@ def _lagrange(tilts: Floats, values: Complexes, wanted: Floats, drop: int) -> Co
     nodes, used = np.concatenate([tilts, -tilts[moving]]), np.concatenate([used, used[moving]])
     total = np.zeros_like(values[0])
     for i, value in enumerate([*values, *values[moving].swapaxes(-1, -2)]):
-        weight = used[i] * 1.0
+        weight = used[i].astype(float)
         for j in np.flatnonzero(nodes != nodes[i]):
             weight *= np.where(used[j], (wanted - nodes[j]) / (nodes[i] - nodes[j]), 1)
         total += weight[..., None, None] * value

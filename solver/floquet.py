@@ -5,8 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from solver.grading import Floats
-from solver.ports import Complexes
+from solver.arrays import Complexes, Floats
 from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
 from unitcells.geometry import outline
@@ -21,7 +20,11 @@ def direction(azimuth: float) -> Floats:
 
 
 def slowest_decay(cell: Cell, incidence: Incidence) -> float:
-    """The decay rate in air, in 1/mm, of the nearest higher order. Refuses a request in which one propagates."""
+    """The decay rate in air, in 1/mm, of the nearest higher order. Refuses a request in which one propagates.
+
+    The order (m, n) decays at the rate γ, with γ² = |k sin θ u + g|² - k², g = 2π (m/Lx, n/Ly), and u along the plane
+    of incidence.
+    """
     normals = [outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets]
     varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0)
     orders = [order for order in product(*((-1, 0, 1) if v else (0,) for v in varies)) if any(order)]
@@ -55,6 +58,9 @@ def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floa
 
     ``fixed`` is [..., port, port]. The columns of ``basis`` are the waves' directions of E in those ports, and
     ``phases`` [..., port] is the path in radians from each port plane to the face of the board.
+
+    Voltages are V = 1 + S and currents I = 1 - S. For a wave of admittance y, which is cos θ for TE and 1/cos θ for TM,
+    the new matrix is (√y V - I/√y) (√y V + I/√y)⁻¹.
     """
     rotated, unit = basis.T @ fixed @ basis, np.eye(len(basis))
     root = np.sqrt(np.where(is_te, cosines[..., None], 1 / cosines[..., None]))[..., None]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.conductors import check_opaque
+from solver.arrays import Floats
 from solver.floquet import direction, slowest_decay
-from solver.grading import Floats
-from solver.mesh import Counts, Mesh, make_mesh
+from solver.materials.conductors import check_opaque
+from solver.materials.yee import Wall
+from solver.mesh.lines import Counts, Mesh, make_mesh
 from solver.settings import Settings
-from solver.yee import Wall
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
 from unitcells.errors import InputError
 
@@ -112,7 +112,9 @@ class Plan:
     def cost(self, level: int) -> Cost:
         smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
         step = 1.1 / math.hypot(*(1 / size for size in smallest))
-        tilts = self.first_tilts + self.first_tilts[-1:] * (len(np.unique(np.abs(self.tilts))) > 2 and level <= 2)
+        tilts = self.first_tilts
+        if level <= 2 and len(np.unique(np.abs(self.tilts))) > 2:
+            tilts.append(tilts[-1])  # stands for a run between the ends
         whole, updates, memory = math.prod(self.mesh.shape(level)), 0.0, 0.0
         for tilt in tilts:
             for run in self.excitations(tilt):

@@ -7,11 +7,10 @@ from importlib import metadata
 
 import numpy as np
 
-from solver.currents import SheetCurrent
-from solver.engine import load_meep
-from solver.grading import Floats
-from solver.ports import Complexes
-from solver.run import Run
+from solver.arrays import Complexes, Floats
+from solver.fields.currents import SheetCurrent
+from solver.fields.engine import load_meep
+from solver.fields.run import Run
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
 
@@ -74,7 +73,8 @@ class Solution:
 
     def port(self, polarization: Polarization | None = None, side: Side | None = None) -> int:
         index = self.polarizations.index(polarization or self.incidence.polarizations[0])
-        return index + len(self.polarizations) * ((side or self.incidence.side) == "back")
+        is_back = (side or self.incidence.side) == "back"
+        return index + len(self.polarizations) if is_back else index
 
     def _coefficient(
         self, polarization: Polarization | None, side: Side | None, cross: bool, through: bool
@@ -82,8 +82,12 @@ class Solution:
         incoming, count = self.port(polarization, side), len(self.polarizations)
         if (cross and count == 1) or (through and self.cell.ground):
             return np.zeros(self.scattering.shape[:2], complex)
-        back, index = divmod(incoming, count)
-        return self.scattering[..., (back ^ through) * count + (index ^ cross), incoming]
+        face, wave = divmod(incoming, count)
+        if through:
+            face = 1 - face
+        if cross:
+            wave = 1 - wave
+        return self.scattering[..., face * count + wave, incoming]
 
 
 def software_versions() -> dict[str, str]:

@@ -5,17 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.assembly import assemble
+from solver.arrays import Complexes, Floats
 from solver.extrapolation import Interpolated, interpolate
+from solver.fields.run import Run, run
 from solver.floquet import to_plane_waves
-from solver.grading import Floats
-from solver.mesh import Counts
+from solver.materials.assembly import assemble
+from solver.materials.yee import Yee
+from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
-from solver.ports import Complexes
-from solver.run import Run, run
 from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Level, Solution, software_versions
-from solver.yee import Yee
 from unitcells.cell import Cell, Incidence
 
 _SCOUTS = 5
@@ -120,7 +119,8 @@ class _Sweep:
             return self._physical(data.scattering(form))
 
         def limit(n: int) -> Complexes:
-            m = max(i for i in range(n) if not is_cut or i == 0 or 2 * self.levels[i] <= self.levels[n])
+            half_as_fine = [i for i in range(n) if 2 * self.levels[i] <= self.levels[n]]
+            m = max(half_as_fine, default=0) if is_cut else n - 1
             return data.extrapolated(m, n, self.levels[n] / self.levels[m], plan.order)
 
         raw, described = physical(data.forms[-1]), (self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds)
@@ -137,7 +137,8 @@ class _Sweep:
         correction, over_cosine = distance(data.forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
         if last == 1:
             errors = (1.5 if is_cut else 0.8) * correction
-            errors[0] = np.maximum(errors[0], _TWO_LEVELS * bool(plan.mesh.features) * over_cosine)
+            if plan.mesh.features:
+                errors[0] = np.maximum(errors[0], _TWO_LEVELS * over_cosine)
         elif is_cut:
             errors = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
         else:
@@ -148,7 +149,7 @@ class _Sweep:
 
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
-        wall = np.exp(-2 * plan.settings.gap_decay) * bool(plan.mesh.features)
+        wall = np.exp(-2 * plan.settings.gap_decay) if plan.mesh.features else 0.0
         floor = (drift + wall + 1e-6)[:, None, None] * over_cosine
         return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
 

@@ -9,13 +9,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from solver.currents import SheetCurrent
-from solver.run import Run
+from solver.fields.currents import SheetCurrent
+from solver.fields.run import Run
 from solver.settings import Settings
 from solver.solution import Level, Solution
 from unitcells.cellfile import from_document, to_document
 from unitcells.errors import InputError, StorageError
-from unitcells.files import atomic
+from unitcells.files.text import atomic
 
 FORMAT_VERSION = 1
 

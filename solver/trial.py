@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from solver.engine import load_meep
+from solver.fields.engine import load_meep
 from solver.solve import solve
 from unitcells.cell import Cell, Dielectric, Incidence, wavenumber
 from unitcells.errors import InputError

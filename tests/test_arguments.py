@@ -9,7 +9,7 @@ import pytest
 from support import ALLANGLE, save, strip_pmc
 
 from unitcells.errors import InputError
-from workflow.arguments import needs_meep, read_arguments
+from workflow.cli.arguments import needs_meep, read_arguments
 
 
 @pytest.fixture(autouse=True)

@@ -13,8 +13,8 @@ from shapely.affinity import translate
 from support import cell, sheet, slab
 
 from unitcells.cellfile import read_cell, to_document, write_cell
-from unitcells.dxf import read_dxf
-from unitcells.layout import write_panel
+from unitcells.files.dxf import read_dxf
+from unitcells.files.layout import write_panel
 
 
 def gerber_copper(path):

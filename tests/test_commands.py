@@ -10,13 +10,13 @@ from pytest import approx
 from support import REFERENCE, ROOT, allangle, coefficient, rows, save, slab, strip_pmc
 
 from analysis.cascade import scattering
-from analysis.tables import write_csv
+from analysis.data.tables import write_csv
 from solver.storage import read_solution
 from unitcells.cell import Dielectric
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError
-from workflow.checks import load_designs
 from workflow.cli import main
+from workflow.design.checks import load_designs
 
 
 @pytest.fixture(autouse=True)

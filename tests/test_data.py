@@ -9,10 +9,9 @@ from support import cell, rows, slab
 from analysis.cascade import scattering
 from analysis.data.options import Options
 from analysis.data.reading import read_data
-from analysis.tables import write_csv
+from analysis.data.tables import write_csv
 from unitcells.errors import InputError
-from workflow.records import write_coefficients
-from workflow.steps.outputs import write_touchstones
+from workflow.exports import write_coefficients, write_touchstones
 
 TABLE = "freq_ghz,theta_deg,pol,r_re,r_im,t_re,t_im\n20,0,TE,-0.25,0.5,0.75,0.125\n20,60,TE,0.5,0,0,-0.5\n"
 

@@ -6,19 +6,22 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analysis import goals
 from analysis.arrays import Response
 from analysis.cascade import Cascade
+from analysis.goals.huygens import HuygensGoal
+from analysis.goals.problem import Problem
+from analysis.goals.response import ResponseGoal, Target
+from analysis.goals.susceptibilities import SusceptibilityGoal
 from analysis.gstc import Susceptibilities
-from analysis.lookup import Table, refine
-from analysis.polish import polish
-from analysis.tolerance import Linearised, draw_offsets
-from analysis.tuning import alternate
+from analysis.search.lookup import Table, refine
+from analysis.search.polish import polish
+from analysis.search.tolerance import Linearised, draw_offsets
+from analysis.search.tuning import alternate
 from unitcells.cell import Dielectric
 from unitcells.errors import InputError
 
 SPACER = Dielectric(0.762, 3.0)
-RADOME = goals.Problem(Cascade(("top", SPACER, "mid", SPACER, "top")), 20.0, np.arange(0, 86.0, 5))
+RADOME = Problem(Cascade(("top", SPACER, "mid", SPACER, "top")), 20.0, np.arange(0, 86.0, 5))
 PMC = replace(RADOME, model=Cascade((SPACER, "mid", SPACER), grounded=True))
 
 
@@ -72,7 +75,7 @@ def test_alternating_sweeps_converge_and_keep_their_history():
 
 
 def test_polish_absorbs_what_the_model_lacks_in_few_solves():
-    goal = goals.HuygensGoal(RADOME, -22, "plus")
+    goal = HuygensGoal(RADOME, -22, "plus")
     bent = np.sin(np.radians(RADOME.angles)) ** 4
 
     def solver(bias):
@@ -115,7 +118,7 @@ def test_the_linearised_spread_holds_near_grazing(problem):
 
 
 def test_unreachable_susceptibilities_report_the_nearest_and_the_residual():
-    goal = goals.SusceptibilityGoal(RADOME, 0.1, Susceptibilities(0.5, 0.5, -0.5, 0.3j))
+    goal = SusceptibilityGoal(RADOME, 0.1, Susceptibilities(0.5, 0.5, -0.5, 0.3j))
     assert goal.facts["chi_em_yx"] == 0
     assert goal.facts["chi_residual"] >= 0.3
     assert "nearest set" in goal.notes()[0]
@@ -123,12 +126,12 @@ def test_unreachable_susceptibilities_report_the_nearest_and_the_residual():
 
 def test_goals_adapt_to_unlike_spacers():
     unlike = replace(RADOME, model=Cascade(("a", Dielectric(0.5, 3.5), "b", Dielectric(1.0, 2.2), "c")))
-    goal = goals.HuygensGoal(unlike, -20, "plus")
+    goal = HuygensGoal(unlike, -20, "plus")
     assert goal.deviation(unlike.response(goal.susceptances)).max() < 0.005
     assert goal.residuals(unlike.response(goal.susceptances, goal.probes)) == approx(dict.fromkeys("abc", 0), abs=1e-9)
 
 
 def test_a_wanted_response_is_fitted():
     wanted = RADOME.response({"top": -3.0, "mid": 2.0})
-    curve = goals.Curve(1, RADOME.angles, np.abs(wanted.t[0]), np.angle(wanted.t[0], deg=True))
-    assert goals.ResponseGoal(RADOME, 0.1, [curve], {}).susceptances == approx({"top": -3, "mid": 2}, abs=1e-4)
+    curve = Target(1, RADOME.angles, np.abs(wanted.t[0]), np.angle(wanted.t[0], deg=True))
+    assert ResponseGoal(RADOME, 0.1, [curve], {}).susceptances == approx({"top": -3, "mid": 2}, abs=1e-4)

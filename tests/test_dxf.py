@@ -13,8 +13,8 @@ from pytest import approx
 from support import ROOT, cell_document, save, sheet
 
 from unitcells.cellfile import read_cell
-from unitcells.dxf import read_dxf
 from unitcells.errors import InputError
+from unitcells.files.dxf import read_dxf
 
 
 def box(x0, y0, x1, y1):
@@ -162,7 +162,8 @@ def test_a_unit_is_never_guessed(read_text):
 def test_only_our_own_warning_reaches_the_screen_and_only_once(tmp_path):
     (tmp_path / "cell.dxf").write_text(script(f"{TRIANGLE} 5 A 0 CIRCLE 5 A 8 cu 60 1 40 3"))
     code = (
-        "import logging, pathlib, sys; from unitcells.dxf import read_dxf; logging.getLogger('ezdxf').warning('noise');"
+        "import logging, pathlib, sys; from unitcells.files.dxf import read_dxf;"
+        "logging.getLogger('ezdxf').warning('noise');"
         "[read_dxf(pathlib.Path(sys.argv[1]), units='mm') for _ in range(2)]"
     )
     done = subprocess.run([sys.executable, "-c", code, tmp_path / "cell.dxf"], capture_output=True, text=True, cwd=ROOT)

@@ -13,8 +13,8 @@ from support import allangle, save, strip_pmc
 from analysis.data.options import Options
 from analysis.data.reading import read_data
 from unitcells.errors import InputError
-from workflow.checks import check_design
-from workflow.design import read_design
+from workflow.design.checks import check_design
+from workflow.design.design import read_design
 
 R, T = 0.1 * cmath.exp(1j * math.radians(60)), -0.5j
 """The coefficients at 12 GHz of the files below: -20 dB at 60°, and -6.0206 dB at -90°."""

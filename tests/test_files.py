@@ -1,5 +1,6 @@
 """Stored results, and files that are written whole or not at all."""
 
+import json
 from pathlib import Path
 
 import h5py
@@ -9,8 +10,8 @@ from support import REFERENCE
 
 from solver.storage import read_solution, write_solution
 from unitcells.errors import InputError, StorageError
-from unitcells.files import atomic, write_text
-from workflow.records import read_record
+from unitcells.files.text import atomic, write_text
+from workflow.design import records
 
 
 def test_a_solution_survives_storage(solution, tmp_path):
@@ -29,6 +30,12 @@ def test_version_1_files_still_open():
     assert stored.cell.period == (5, 1) and stored.currents and stored.mesh_lines[2].size
 
 
+@pytest.mark.parametrize("path", sorted(REFERENCE.glob("records_v1/*.json")), ids=lambda path: path.stem)
+def test_version_1_records_open_whole(path):
+    record = getattr(records, path.stem).read(path)
+    assert json.loads(record.text()) == json.loads(path.read_text())
+
+
 def test_damaged_results_are_named_and_never_read(solution, tmp_path):
     path = tmp_path / "a.h5"
     write_solution(path, solution)
@@ -45,7 +52,7 @@ def test_damaged_results_are_named_and_never_read(solution, tmp_path):
         read_solution(path)
     (tmp_path / "a.json").write_text('{"format_version": 1, "wid')
     with pytest.raises(StorageError, match="a.json: is damaged"):
-        read_record(tmp_path / "a.json")
+        records.Polish.read(tmp_path / "a.json")
 
 
 def test_a_failed_write_is_named_and_keeps_the_old_file(solution, tmp_path):

@@ -1,9 +1,15 @@
-"""Which package may import which."""
+"""Which file may import which, counting imports inside functions too."""
 
 import ast
+import graphlib
+import re
+import shutil
 
 import pytest
-from support import ROOT
+from support import ROOT, save, strip_pmc
+
+from analysis import goals
+from workflow.design.design import read_design
 
 ALLOWED = {
     "unitcells": set(),
@@ -13,13 +19,68 @@ ALLOWED = {
 }
 
 
-@pytest.mark.parametrize("package", ALLOWED)
-def test_imports_go_one_way(package):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
+def import_graph(root):
+    """For each module under ``root``, the full names of those that it imports."""
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in ALLOWED
+        for path in (root / package).rglob("*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
+                graph[module] |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
-                imported.add(node.module.split(".")[0])
+                assert node.level == 0, f"{path} has a relative import"
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+                graph[module] |= {name if name in paths else node.module for name in names}
+    return graph
+
+
+def circle(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as found:
+        return set(found.args[1])
+    return set()
+
+
+GRAPH = import_graph(ROOT)
+
+
+@pytest.mark.parametrize("package", ALLOWED)
+def test_imports_go_one_way(package):
+    imported = {name.split(".")[0] for module, names in GRAPH.items() if module.startswith(package) for name in names}
     assert imported & {*ALLOWED, "meep"} - {package} == ALLOWED[package]
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert circle(GRAPH) == set()
+
+
+def test_a_circle_through_a_function_is_found(tmp_path):
+    (tmp_path / "solver").mkdir()
+    (tmp_path / "solver/a.py").write_text("from solver.b import f")
+    (tmp_path / "solver/b.py").write_text("def f():\n    from solver import a")
+    assert circle(import_graph(tmp_path)) == {"solver.a", "solver.b"}
+
+
+def test_nothing_imports_a_step():
+    assert [module for module, names in GRAPH.items() if any(n.startswith("workflow.steps") for n in names)] == []
+
+
+def test_nothing_outside_a_goal_imports_one():
+    each = {f"analysis.goals.{kind}" for kind in goals.kinds()}
+    assert len(each) >= 5
+    assert [module for module, names in GRAPH.items() if module not in each and names & each] == []
+
+
+def test_the_goal_in_the_guide_needs_only_its_own_file(tmp_path, monkeypatch):
+    guide = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    folder = shutil.copytree(ROOT / "analysis/goals", tmp_path / "goals")
+    (folder / "mirror.py").write_text(re.search(r"### A goal.*?```python\n(.*?)```", guide, re.DOTALL)[1])
+    monkeypatch.setattr(goals, "__path__", [str(folder)])
+    monkeypatch.setattr(goals, "kinds", goals.kinds.__wrapped__)
+    goal = read_design(save(tmp_path / "a.yaml", strip_pmc(goal={"kind": "mirror"}))).goal
+    assert goal.deviation(goal.problem.response(goal.susceptances)).max() < goal.limit

@@ -3,7 +3,7 @@
 import pytest
 from support import cell, slab
 
-from solver import engine
+from solver.fields import engine
 from solver.trial import check_meep
 from unitcells.errors import InputError
 from workflow import store

@@ -11,11 +11,11 @@ from pytest import approx
 from support import absorbed, cell, sheet, slab
 
 from analysis.cascade import scattering
-from solver import engine
+from solver.fields import engine
+from solver.mesh.symmetry import mirror_plane
 from solver.plan import make_plan
 from solver.settings import PRESETS
 from solver.solve import solve
-from solver.symmetry import mirror_plane
 from unitcells.cell import FREE_SPACE_IMPEDANCE, wavenumber
 from unitcells.errors import InputError
 

@@ -10,11 +10,11 @@ from pydantic import BeforeValidator
 
 from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Polarization, Sheet, Side
 from unitcells.errors import InputError, within
-from unitcells.files import read_yaml, write_text
+from unitcells.files.schema import Angles, Frequencies, Rotation, check, choice, listed
+from unitcells.files.text import read_yaml, write_text
 from unitcells.geometry import coordinates
 from unitcells.materials import plain_name
 from unitcells.patterns import LIBRARY
-from unitcells.schema import Angles, Frequencies, Rotation, check, choice, listed
 from unitcells.stack import Board
 
 MAX_WAVES = 100_000

@@ -13,9 +13,9 @@ from typing import Any
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from unitcells import units
 from unitcells.errors import InputError, suggest, within
-from unitcells.files import read_text
+from unitcells.files import units
+from unitcells.files.text import read_text
 from unitcells.geometry import Period, shape_from
 from unitcells.patterns import LIBRARY
 
@@ -58,7 +58,7 @@ def _find(pattern: str, folder: Path) -> Callable[..., Any]:
     if pattern in LIBRARY:
         return LIBRARY[pattern]
     if pattern == "dxf":
-        from unitcells.dxf import read_dxf
+        from unitcells.files.dxf import read_dxf
 
         return lambda file, period, layer=None, units=None: read_dxf(folder / str(file), layer, units, period)
     own = re.fullmatch(r"(.+\.py):(\w+)", pattern)

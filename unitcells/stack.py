@@ -9,13 +9,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from unitcells import geometry, units
+from unitcells import geometry
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Layer, Sheet
 from unitcells.drawing import draw
 from unitcells.errors import InputError, suggest, within
+from unitcells.files import units
+from unitcells.files.schema import Model, Rotation, check, choice, pair
 from unitcells.materials import COPPER, properties
 from unitcells.patterns import fixed_pitch, has_named_sizes
-from unitcells.schema import Model, Rotation, check, choice, pair
 from unitcells.turning import Pattern, place
 
 MAX_LAYERS = 60

@@ -18,7 +18,7 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
     # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
     # and there is nothing to tidy: files appear whole or not at all.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from workflow.design import read_design
+    from workflow.design.design import read_design
     from workflow.store import log
 
     logging.raiseExceptions = False  # a full disk is reported by the result that cannot be written
@@ -28,9 +28,8 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
         log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
     for handler in log.handlers:
         handler.setFormatter(logging.Formatter(f"  [{Path(path).stem}] %(message)s"))
-    module, function = step.split(".")
     try:
-        getattr(importlib.import_module(f"workflow.steps.{module}"), function)(read_design(path, accuracy), *arguments)
+        importlib.import_module(f"workflow.steps.{step}").run(read_design(path, accuracy), *arguments)
     except InputError as problem:
         log.error("error: %s", problem)
         with contextlib.suppress(OSError):

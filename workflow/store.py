@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -14,8 +15,9 @@ import numpy as np
 import solver
 import unitcells
 from analysis.arrays import Response, two_port
-from solver.engine import meep_version
-from solver.mesh import Counts
+from analysis.search.tuning import Widths, described
+from solver.fields.engine import meep_version
+from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
 from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Solution
@@ -33,7 +35,7 @@ log = logging.getLogger("allangle")
 def numerics() -> str:
     """A digest of Meep's version and the solver's code, blind to comments and docstrings."""
     shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py")]
-    paths = [*sorted(Path(solver.__file__).parent.glob("*.py")), *shared]
+    paths = [*sorted(Path(solver.__file__).parent.rglob("*.py")), *shared]
     codes = tuple(compile(path.read_bytes(), "", "exec", optimize=2) for path in paths)
     return hashlib.sha256(_essence((meep_version(), codes)).encode()).hexdigest()
 
@@ -97,6 +99,12 @@ class Request:
 
     def response(self, label: str = "a cell") -> Response:
         return response_of(self.solution(label))
+
+
+def smooth(request: Callable[[Widths], Request], start: Widths, why: str) -> Callable[[Widths], Response]:
+    """The response as a function of the widths, always with the cell counts of the mesh at ``start``."""
+    anchor = request(start)
+    return lambda widths: request(widths).meshed_like(anchor).response(f"{described(widths)} for {why}")
 
 
 def response_of(solution: Solution) -> Response:

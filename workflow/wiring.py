@@ -12,10 +12,9 @@ from typing import Any
 
 from solver.plan import Cost
 from unitcells.errors import InputError
-from workflow.checks import load_designs
-from workflow.design import Design
-from workflow.records import read_record
-from workflow.steps import lookup, tolerance, tune
+from workflow.design.checks import load_designs
+from workflow.design.design import Design
+from workflow.design.records import LookUp, Summary
 
 RULES = Path(__file__).parent / "rules"
 
@@ -45,7 +44,7 @@ class Wiring:
         return [path for path in self.boards() + self.targets("convergence") if Path(path).exists()]
 
     def tables(self) -> list[str]:
-        return [str(d.table_path(name)) for d in self.designs.values() for name in d.order]
+        return [str(LookUp.path(d, name)) for d in self.designs.values() for name in d.order]
 
     def boards(self) -> list[str]:
         return [f"{design.folder}/board" for design in self.designs.values() if design.file.panel]
@@ -53,7 +52,7 @@ class Wiring:
     def earlier_tables(self, wildcards: Any) -> list[str]:
         """Those before the table ``wildcards.name``; without that wildcard, all."""
         design = self.designs[wildcards.design]
-        return [str(design.table_path(name)) for name in design.before(wildcards.get("name"))]
+        return [str(LookUp.path(design, name)) for name in design.before(wildcards.get("name"))]
 
     def table_points(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
@@ -61,12 +60,12 @@ class Wiring:
 
     def susceptibility_points(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
-        sweeps = tune.susceptibility_sweep(design).items()
-        return [path for name, widths in sweeps for path in _points(design, f"susceptibilities-{name}", widths)]
+        name = design.goal.swept
+        return _points(design, f"susceptibilities-{name}", design.sweep(name)) if name else []
 
     def tolerance_cases(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
-        return [f"{design.folder}/solves/tolerance/{case}.csv" for case in tolerance.cases(design)]
+        return [f"{design.folder}/solves/tolerance/{case}.csv" for case in design.tolerance_cases]
 
     def command(self, step: str) -> Callable[[Any], str]:
         def words(wildcards: Any) -> str:
@@ -108,7 +107,7 @@ class Wiring:
         for design in self.designs.values():
             report = design.folder / "report.html"
             if report.exists() and report.stat().st_mtime >= self.began:
-                verdict = read_record(design.folder / "summary.json")["verdict"]["final"]["text"]
+                verdict = Summary.of(design).verdict["final"].text
                 print(f"{design.name}: {verdict}. See {report}", file=sys.stderr)
 
     def _cost(self, wildcards: Any, kind: str) -> Cost:
@@ -144,4 +143,4 @@ def wire(config: Mapping[str, Any]) -> Wiring:
 
 
 def _points(design: Design, stage: str, widths: Any) -> list[str]:
-    return [f"{design.folder}/solves/{stage}/{lookup.point_name(width)}.csv" for width in widths]
+    return [f"{design.folder}/solves/{stage}/{width!r}.csv" for width in widths]

@@ -8,7 +8,7 @@ from analysis.data.analysers import with_plain_headings
 from analysis.data.headings import is_frequency, split_variation, trace_of
 from analysis.data.variables import parameters_in
 from unitcells.errors import InputError
-from unitcells.units import FULL_WIDTH
+from unitcells.files.units import FULL_WIDTH
 
 _ALIGNED = "  "
 _DELIMITERS = ("\t", ";", ",", "|", _ALIGNED, " ")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from analysis.data.variables import name_and_unit, role_of
-from unitcells.units import FULL_WIDTH
+from unitcells.files.units import FULL_WIDTH
 
 Entry = tuple[str, str]
 """An S parameter: the names of its outgoing and its incoming port."""

@@ -11,7 +11,7 @@ from skrf.io import Touchstone
 
 from analysis.arrays import Complexes, Floats
 from unitcells.errors import InputError
-from unitcells.units import parse
+from unitcells.files.units import parse
 
 _CONVERSIONS = {"y": skrf.network.y2s, "z": skrf.network.z2s, "g": skrf.network.g2s, "h": skrf.network.h2s}
 _WORDS = {"unit": ("ghz", "hz", "khz", "mhz"), "kind": ("s", *_CONVERSIONS), "form": ("ma", "db", "ri")}

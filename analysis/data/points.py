@@ -11,7 +11,7 @@ from analysis.data.columns import Column
 from analysis.data.options import Options
 from analysis.data.variables import ROLES, label, matches, number, role_of, same_name, unit_of, value_as
 from unitcells.errors import InputError, within
-from unitcells.units import ANGLES
+from unitcells.files.units import ANGLES
 
 
 class Point(NamedTuple):

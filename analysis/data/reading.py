@@ -10,7 +10,7 @@ from analysis.data.options import Options
 from analysis.data.samples import Samples, check_samples
 from analysis.data.table import read_table
 from unitcells.errors import within
-from unitcells.files import read_text
+from unitcells.files.text import read_text
 
 
 def read_data(path: Path, options: Options) -> Samples:

@@ -13,7 +13,7 @@ from analysis.data.ports import Port, choice_notes, choose_ports, named_ports
 from analysis.data.samples import Samples
 from analysis.data.variables import number, parameters_in, role_of
 from unitcells.errors import InputError
-from unitcells.units import ANGLES
+from unitcells.files.units import ANGLES
 
 
 def read_touchstone(text: str, suffix: str, options: Options) -> Samples:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from analysis.data.samples import listing
 from unitcells.errors import InputError, suggest
-from unitcells.units import ANGLES, FREQUENCIES, FULL_WIDTH, LENGTHS, parse
+from unitcells.files.units import ANGLES, FREQUENCIES, FULL_WIDTH, LENGTHS, parse
 
 SIZES = LENGTHS | {"meter": 1e3}
 UNITS = FREQUENCIES | ANGLES | SIZES

@@ -9,7 +9,7 @@ import skrf
 from analysis.arrays import Complexes, Floats
 from analysis.data.impedance import wave_impedance
 from unitcells.cell import Polarization
-from unitcells.files import write_text
+from unitcells.files.text import write_text
 
 
 def write_touchstone(

@@ -13,10 +13,32 @@ from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
 from analysis.arrays import Floats
+from analysis.data.tables import flattened, from_rows, stacked
+from analysis.figures.drawing import Drawing
 from analysis.figures.style import BLUE, COPPER, GREY, PAGE, literal, panels
 from unitcells.cell import Cell, Dielectric, Sheet
+from unitcells.files.stackup import stack_rows
 from unitcells.geometry import centred, narrowest, tile
-from unitcells.layout import stack_rows
+
+
+def cell_drawing(cell: Cell, names: Sequence[str]) -> Drawing:
+    vertices = [
+        {"sheet": n + 1, "name": names[n], "ring": m + 1, "x_mm": x, "y_mm": y}
+        for n, (_, sheet) in enumerate(cell.sheets)
+        for m, ring in enumerate(shapely.get_rings(shapely.get_parts(sheet.metal)))
+        for x, y in ring.coords
+    ]
+    return Drawing("cell", from_rows(vertices), lambda _: draw_cell(cell, names))
+
+
+def currents_drawing(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Floats, Floats, Floats]]) -> Drawing:
+    parts = [
+        flattened(sheet=n, x0_mm=x[:-1, None], x1_mm=x[1:, None], y0_mm=y[:-1], y1_mm=y[1:], current=current)
+        for n, (x, y, current) in enumerate(currents, 1)
+    ]
+    table = stacked(parts)
+    flowing = {name: column[table["current"] > 1e-3] for name, column in table.items()}
+    return Drawing("currents", flowing, lambda _: draw_currents(cell, names, currents))
 
 
 def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats, Floats] | None = None) -> Figure:
@@ -24,10 +46,11 @@ def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats,
     columns = min(3, max(1, len(cell.sheets)))
     rows = math.ceil(len(cell.sheets) / columns)
     plan, section = min(3.4, PAGE / columns * _aspect(cell) + 0.9), 0.5 + 0.27 * len(cell.stack)
-    figure = Figure(figsize=(PAGE, rows * plan + section + 2.4 * bool(mesh)), layout="constrained")
-    grid = figure.add_gridspec(
-        rows + 1 + bool(mesh), columns, height_ratios=[plan] * rows + [section] + [2.4] * bool(mesh)
-    )
+    heights = [plan] * rows + [section]
+    if mesh:
+        heights.append(2.4)
+    figure = Figure(figsize=(PAGE, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     for n, (depth, sheet) in enumerate(cell.sheets):
         axes = figure.add_subplot(grid[divmod(n, columns)])
         _plan(axes, cell, sheet, _title(n, sheet, names))
@@ -61,7 +84,7 @@ def draw_currents(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Flo
         image = axes.pcolormesh(xs, ys, tiled.T, cmap="viridis", norm=PowerNorm(0.7, 0, top), rasterized=True)
         axes.set(xlim=(-zoom * across, zoom * across), ylim=(-zoom * down, zoom * down))
         image.set_clip_path(_metal_path(cell, sheet), axes.transData)
-        axes.set(title=_title(n, sheet, names), xlabel="x (mm)", ylabel="y (mm)" * (n % columns == 0))
+        axes.set(title=_title(n, sheet, names), xlabel="x (mm)", ylabel="" if n % columns else "y (mm)")
     for axes in grid.flat[len(currents) :]:
         axes.set_visible(False)
     figure.colorbar(image, ax=grid, label="Surface current / incident H", extend="max", shrink=0.85)
@@ -122,7 +145,7 @@ def _plan(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
     sizes = sizes or dict(zip(("least trace", "least gap"), narrowest(sheet.metal, cell.period), strict=True))
     words = [f"{name} {value:.5g}" for name, value in sizes.items() if math.isfinite(value)]
     text = "\n".join(", ".join(words[n : n + 2]) for n in range(0, len(words), 2))
-    axes.set(title=title, xticks=[], yticks=[], xlabel=literal(text + " (mm)" * bool(text)))
+    axes.set(title=title, xticks=[], yticks=[], xlabel=literal(f"{text} (mm)" if text else ""))
 
 
 def _dimension(axes: Any, start: tuple[float, float], end: tuple[float, float], text: str) -> None:
@@ -139,7 +162,7 @@ def _dimension(axes: Any, start: tuple[float, float], end: tuple[float, float], 
         textcoords="offset points",
         ha="center",
         va="bottom" if short and upright else "center",
-        rotation=90 * upright,
+        rotation=90 if upright else 0,
         fontsize="small",
         bbox=box,
     )

@@ -7,9 +7,26 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
+from analysis.data.tables import Columns, from_rows
+from analysis.figures.drawing import Drawing
 from analysis.figures.style import ANGLE, BLUE, COLUMN, GREEN, GREY, PAGE, RED, groups, panels
-from analysis.lookup import Table
-from analysis.tables import Columns
+from analysis.search.lookup import Row, Table
+from analysis.search.tuning import Step
+
+
+def lookup_drawing(name: str, rows: Sequence[Row], goal: float, angle: float, chosen: float | None) -> Drawing:
+    table = from_rows([dict(row) | {"goal": goal, "chosen_width_mm": chosen} for row in rows])
+    return Drawing(f"lookup_{name}", table, lambda columns: draw_lookup(columns, name, angle))
+
+
+def tuning_drawing(history: Sequence[Step], names: Sequence[str]) -> Drawing:
+    rows = [
+        {"step": n, "round": step.round, "swept": step.swept}
+        | {f"width_{name}": width for name, width in step.widths.items()}
+        | {f"residual_{name}": residual for name, residual in step.residuals.items()}
+        for n, step in enumerate(history)
+    ]
+    return Drawing("tuning", from_rows(rows), lambda table: draw_tuning(table, names))
 
 
 def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
@@ -24,7 +41,7 @@ def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
             axes.axvspan(
                 *widths[branch.start - 1 : branch.start + 1],
                 color="#eeeeee",
-                label="resonance" * (branch == lookup.branches()[1]),
+                label="resonance" if branch == lookup.branches()[1] else None,
                 zorder=0,
             )
     bars = np.where(table["error"] < np.maximum(1, np.abs(b)), table["error"], np.nan)  # on a pole it means nothing
@@ -82,7 +99,7 @@ def draw_tuning(table: Columns, names: Sequence[str]) -> Figure:
         right.semilogy(table["step"], np.abs(table[f"residual_{name}"]).clip(1e-7), "o-", label=name)
     for axes, label in ((left, "Width (mm)"), (right, "|Residual| of the width's condition")):
         for n, step in enumerate(table["step"][table["swept"] == "finer mesh"]):
-            axes.axvline(step, color=GREY, linestyle=":", label="check on a finer mesh" * (n == 0))
+            axes.axvline(step, color=GREY, linestyle=":", label=None if n else "check on a finer mesh")
         axes.set(xlabel="Solve", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     left.legend()

@@ -1,5 +1,6 @@
 """Figures of r and t against angle and frequency."""
 
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
@@ -7,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis.data.tables import Columns
 from analysis.figures.style import (
     ANGLE,
     BLUE,
@@ -21,7 +23,6 @@ from analysis.figures.style import (
     literal,
     panels,
 )
-from analysis.tables import Columns
 
 _STYLES: dict[str, dict[str, Any]] = {
     "wanted": {"color": ORANGE, "linestyle": "--", "linewidth": 2},
@@ -32,18 +33,12 @@ _STYLES: dict[str, dict[str, Any]] = {
 _FLOOR = 1e-12
 
 
-def draw_angle_cut(table: Columns, frequency: float, grounded: bool, limit_db: float | None) -> Figure:
-    """With ``limit_db``, reflectance is drawn in decibels."""
-    shown = {"reflectance": "Reflectance" + " (dB)" * (limit_db is not None)}
-    if "best_plane_phase_deg" in table:
-        shown |= {
-            "phase_deg": "Phase on the predicted plane (°)",
-            "best_plane_phase_deg": "Phase on the best-fit plane (°)",
-        }
-    elif grounded:
-        shown |= {"phase_deg": "Reflection phase (°)"}
-    else:
-        shown |= {"transmittance": "Transmittance", "phase_deg": "Calibrated phase of t (°)"}
+def draw_angle_cut(table: Columns, frequency: float, phases: Mapping[str, str], limit_db: float | None) -> Figure:
+    """``phases`` labels the columns of phase. With ``limit_db``, reflectance is drawn in decibels."""
+    shown = {"reflectance": "Reflectance" if limit_db is None else "Reflectance (dB)"}
+    if "transmittance" in table:
+        shown["transmittance"] = "Transmittance"
+    shown |= phases
     figure, row = panels(PAGE, 3.1, 1, len(shown))
     others = cycle(
         [{"color": c, "marker": m, "linestyle": "none"} for c, m in zip((GREEN, PURPLE, GREY), "*+x", strict=True)]
@@ -110,7 +105,7 @@ def draw_maps(table: Columns) -> Figure:
     return figure
 
 
-def draw_frequency_sweep(table: Columns, centre: float) -> Figure:
+def draw_frequency_sweep(table: Columns, centre: float, phase_label: str) -> Figure:
     figure, grid = panels(PAGE, 5.2, 2, 2, sharex=True, sharey="row")
     for (top, bottom), (stage, of_stage) in zip(grid.T, groups(table, "series"), strict=True):
         by_angle = list(groups(of_stage, "theta_deg"))
@@ -133,9 +128,7 @@ def draw_frequency_sweep(table: Columns, centre: float) -> Figure:
         top.set_title(stage.capitalize())
         bottom.set(xlabel="Frequency (GHz)", ylim=(-180, 180), yticks=range(-180, 181, 90))
     grid[0, 0].set_ylabel("Reflectance")
-    grid[1, 0].set_ylabel(
-        "Phase on the predicted plane (°)" if "best_plane_phase_deg" in table else "Reflection phase (°)"
-    )
+    grid[1, 0].set_ylabel(phase_label)
     grid[0, 0].legend(ncols=1, loc="lower left")
     return figure
 

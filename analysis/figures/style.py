@@ -8,8 +8,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.tables import Columns
-from unitcells.files import atomic
+from analysis.data.tables import Columns
+from unitcells.files.text import atomic
 
 BLUE, RED, GREEN, ORANGE, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#555555"
 COPPER = "#C9793A"

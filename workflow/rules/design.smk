@@ -18,7 +18,7 @@ rule set_goals:
         "results/{design}/logs/set_goals.log",
     localrule: True
     params:
-        command=wiring.command("lookup.set_goals"),
+        command=wiring.command("set_goals"),
         design=wiring.digest("goal"),
     message:
         "{wildcards.design}: closed-form goals"
@@ -38,7 +38,7 @@ rule solve_table_point:
         mem_mb=wiring.memory("point"),
         runtime=wiring.runtime("point"),
     params:
-        command=wiring.command("lookup.solve_table_point"),
+        command=wiring.command("solve_table_point"),
         design=wiring.digest(),
     message:
         "{wildcards.design}: table point {wildcards.name} = {wildcards.point}"
@@ -60,7 +60,7 @@ rule look_up:
         mem_mb=wiring.memory("table"),
         runtime=wiring.runtime("table"),
     params:
-        command=wiring.command("lookup.look_up"),
+        command=wiring.command("look_up"),
         design=wiring.digest("goal", "free"),
     message:
         "{wildcards.design}: look-up table for {wildcards.name}"
@@ -80,7 +80,7 @@ rule tune:
         mem_mb=wiring.memory("tune"),
         runtime=wiring.runtime("tune"),
     params:
-        command=wiring.command("tune.tune"),
+        command=wiring.command("tune"),
         design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: fine-tuning"
@@ -100,7 +100,7 @@ rule solve_susceptibility_point:
         mem_mb=wiring.memory("point"),
         runtime=wiring.runtime("point"),
     params:
-        command=wiring.command("tune.solve_susceptibility_point"),
+        command=wiring.command("solve_susceptibility_point"),
         design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: susceptibilities at {wildcards.name} = {wildcards.point}"
@@ -121,7 +121,7 @@ rule polish:
         mem_mb=wiring.memory("polish"),
         runtime=wiring.runtime("polish"),
     params:
-        command=wiring.command("tune.polish"),
+        command=wiring.command("polish"),
         design=wiring.digest(*SOLVED, "polish"),
     message:
         "{wildcards.design}: polishing over all angles"
@@ -141,7 +141,7 @@ rule solve_tolerance_case:
         mem_mb=wiring.memory("tolerance"),
         runtime=wiring.runtime("tolerance"),
     params:
-        command=wiring.command("tolerance.solve_tolerance_case"),
+        command=wiring.command("solve_tolerance_case"),
         design=wiring.digest(*SOLVED, "tolerances"),
     message:
         "{wildcards.design}: tolerance case {wildcards.case}"
@@ -159,7 +159,7 @@ rule assess_tolerances:
         "results/{design}/logs/assess_tolerances.log",
     localrule: True
     params:
-        command=wiring.command("tolerance.assess_tolerances"),
+        command=wiring.command("assess_tolerances"),
         design=wiring.digest(*SOLVED, "tolerances"),
     message:
         "{wildcards.design}: spread and yield"
@@ -178,7 +178,7 @@ rule validate:
         "results/{design}/logs/validate.log",
     localrule: True
     params:
-        command=wiring.command("summary.summarise"),
+        command=wiring.command("summarise"),
         design=wiring.digest(*SOLVED, "published"),
     message:
         "{wildcards.design}: validation"

@@ -19,7 +19,7 @@ rule draw_figures:
         "results/{design}/logs/draw_figures.log",
     localrule: True
     params:
-        command=wiring.command("figures.draw_figures"),
+        command=wiring.command("draw_figures"),
         design=wiring.digest(*SOLVED, "plots", "overlays"),
     message:
         "{wildcards.design}: figures and tables"
@@ -37,7 +37,7 @@ rule write_report:
         "results/{design}/logs/write_report.log",
     localrule: True
     params:
-        command=wiring.command("report.write_report"),
+        command=wiring.command("write_report"),
         design=wiring.digest(*SOLVED, "title", "rules", "panel"),
     message:
         "{wildcards.design}: report"
@@ -54,7 +54,7 @@ rule export_touchstone:
         "results/{design}/logs/export_touchstone.log",
     localrule: True
     params:
-        command=wiring.command("outputs.export_touchstone"),
+        command=wiring.command("export_touchstone"),
         design=wiring.digest(*SOLVED),
     message:
         "{wildcards.design}: Touchstone files"
@@ -71,7 +71,7 @@ rule export_board:
         "results/{design}/logs/export_board.log",
     localrule: True
     params:
-        command=wiring.command("outputs.export_board"),
+        command=wiring.command("export_board"),
         design=wiring.digest(*SOLVED, "panel"),
     message:
         "{wildcards.design}: Gerber and DXF files"
@@ -90,7 +90,7 @@ rule study_convergence:
         mem_mb=wiring.memory("convergence"),
         runtime=wiring.runtime("convergence"),
     params:
-        command=wiring.command("outputs.study_convergence"),
+        command=wiring.command("study_convergence"),
         design=wiring.digest(*SOLVED, "plots"),
     message:
         "{wildcards.design}: convergence study"

@@ -1,1 +1,1 @@
-"""The steps of a design. Each function is one Snakemake job: it reads and writes under ``design.folder``."""
+"""The jobs. Each file has one, `run`, which reads records, calls `analysis` and writes a record."""

@@ -1,0 +1,27 @@
+"""What a design aims for. ``base`` says what a goal must provide; each goal has a file, which is found by itself."""
+
+import importlib
+import pkgutil
+from functools import cache
+from typing import Any
+
+from analysis.goals.base import GoalEntry
+from unitcells.errors import InputError, suggest
+from unitcells.files.schema import check
+
+
+@cache
+def kinds() -> dict[str, type[GoalEntry]]:
+    """Each file here that defines an ``Entry`` is a goal, and its name is the goal's ``kind``."""
+    names = [found.name for found in pkgutil.iter_modules(__path__)]
+    modules = {name: importlib.import_module(f"{__name__}.{name}") for name in names}
+    return {name: module.Entry for name, module in modules.items() if hasattr(module, "Entry")}
+
+
+def read_goal(data: Any) -> GoalEntry:
+    """The ``goal`` of a design file: its keys, or its kind alone."""
+    keys = data if isinstance(data, dict) else {"kind": data}
+    kind = str(keys.get("kind")).strip().lower()
+    if kind not in kinds():
+        raise InputError(f"kind: got {keys.get('kind')!r}; {suggest(kind, kinds())}")
+    return check(kinds()[kind], keys)

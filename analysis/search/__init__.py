@@ -1,0 +1,1 @@
+"""From a goal to dimensions: tables, tuning, optimisation and tolerances."""

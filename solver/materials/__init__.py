@@ -1,0 +1,1 @@
+"""What fills the mesh: dielectrics, metal, and the corrections at its edges."""

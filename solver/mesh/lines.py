@@ -1,0 +1,253 @@
+"""The graded mesh of a cell: lines on every straight copper edge and layer face, cells growing away from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.mesh.grading import Grading, grade, growing
+from solver.mesh.symmetry import mirror_plane
+from solver.settings import Settings
+from unitcells.cell import Cell, Sheet
+from unitcells.geometry import Outline, centred, narrowest, outline
+
+SAME = 1e-6
+"""Coordinates closer than this, in mm, are one line."""
+
+_STEEPEST = 0.03
+"""The most that a mesh line moves sideways between two sheets, as a share of their spacing."""
+
+_OFF_SQUARE = (1.07, 0.93)
+"""Cells along slanted edges are not square. An edge at 45° would cut every square at the same place, and so err in
+one direction all along instead of averaging out."""
+
+Counts = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Features:
+    """What one sheet asks of the mesh: a cell size, lines along x and y, and the edges that no line follows."""
+
+    size: float
+    keys: tuple[Floats, Floats]
+    loose: Outline
+    trace: float = math.inf
+
+    @property
+    def is_cut(self) -> bool:
+        return len(self.loose.start) > 0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One lateral axis. ``sheet_keys`` holds where each sheet wants the grading's keys.
+
+    Edges of different sheets that nearly line up share a key, since a sliver of a cell between them would cut the
+    time step. The line then bends between the sheets and meets each edge exactly.
+    """
+
+    grading: Grading
+    sheet_keys: tuple[Floats, ...]
+    mirrored: bool
+    uniform: bool
+
+    def points(self, level: int, sheet: int) -> Floats:
+        points = np.interp(self.grading.points(level), self.grading.keys, self.sheet_keys[sheet])
+        return np.concatenate([points, 2 * points[-1] - points[-2::-1]]) if self.mirrored else points
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The coarsest mesh, from which each level follows. ``ports`` are the depths at which waves are defined."""
+
+    cell: Cell
+    features: tuple[Features, ...]
+    lateral: tuple[Axis, Axis]
+    depth: Grading
+    ports: tuple[float, ...]
+
+    @property
+    def counts(self) -> Counts:
+        return self.lateral[0].grading.counts, self.lateral[1].grading.counts, self.depth.counts
+
+    def shape(self, level: int) -> tuple[int, int, int]:
+        nx, ny = (sum(axis.grading.counts) * (2 if axis.mirrored else 1) * level for axis in self.lateral)
+        return nx, ny, sum(self.depth.cells(level))
+
+    def planes(self, level: int, plane: float, sheet: Sheet) -> tuple[int, int]:
+        """The numbers of the z lines on the two faces of a sheet at depth ``plane``."""
+        first, last = (int(np.abs(self.depth.points(level)[::2] - z).argmin()) for z in sheet.span(plane))
+        return first, last
+
+    def points(self, level: int) -> tuple[Floats, Floats, Floats]:
+        """Mesh and dual lines along x and y, a column for each layer of cells, and along z."""
+        z = self.depth.points(level)
+        return *self.across(level, z[1::2]), z
+
+    def across(self, level: int, depths: Floats) -> tuple[Floats, Floats]:
+        """Mesh and dual lines along x and y, with a column for each of ``depths``."""
+        planes = [plane for plane, _ in self.cell.sheets] or [0.0]
+        # Lines are straight near each sheet, where the fields are strong, and bend in the middle of the spacing.
+        bends = np.repeat(planes, 2) + np.concatenate([[0], np.outer(np.diff(planes), [0.2, -0.2]).ravel(), [0]])
+        shares = np.array([np.interp(depths, bends, np.repeat(own, 2)) for own in np.eye(len(planes))])
+        x, y = (np.column_stack([axis.points(level, s) for s in range(len(planes))]) @ shares for axis in self.lateral)
+        return x, y
+
+
+def make_mesh(
+    cell: Cell,
+    wavenumber: float,
+    decay: float,
+    tilt: tuple[float, float],
+    settings: Settings,
+    like: Counts | None = None,
+) -> Mesh:
+    """Mesh ``cell`` for waves up to ``wavenumber`` with lateral components up to ``tilt``, all in rad/mm.
+
+    ``decay`` is the slowest decay rate of a higher Floquet order. ``like`` gives cell counts to keep.
+    """
+    index = math.sqrt(max([1.0] + [abs(complex(1, d.tan_delta)) * d.eps_r for _, d in cell.dielectrics]))
+    largest = 2 * math.pi / (wavenumber * index) / settings.cells_per_wavelength
+    features = tuple(_features(cell, plane, sheet, largest, settings) for plane, sheet in cell.sheets)
+    x, y = (_axis(cell, features, a, largest, tilt[a], settings, like[a] if like else None) for a in (0, 1))
+    depth, ports = _depth(cell, features, wavenumber, decay, settings, like[2] if like else None)
+    return Mesh(cell, features, (x, y), depth, ports)
+
+
+def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: Settings) -> Features:
+    edges = outline(sheet.metal, cell.period)
+    step = np.abs(edges.end - edges.start)
+    slanted = step.min(axis=1) > SAME
+    spacing = [abs(z - plane) for z, other in cell.sheets if other is not sheet or z != plane]
+    spacing += [cell.height - plane] if cell.ground else []
+    backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
+    trace, gap = narrowest(sheet.metal, cell.period)
+    feature = min(trace, gap, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
+    size = min(feature, largest, max(cell.period) / 10) / settings.cells_per_feature
+    if not len(step):
+        return Features(math.inf, (np.empty(0), np.empty(0)), edges)
+
+    # A short straight piece of a curve is part of the curve.
+    corners = {tuple(point) for point in np.round(np.vstack([edges.start[slanted], edges.end[slanted]]), 6)}
+    ends = np.round(np.stack([edges.start, edges.end], axis=1), 6)
+    on_curve = np.array([tuple(a) in corners and tuple(b) in corners for a, b in ends]) & (edges.length < 2 * size)
+    loose = slanted | on_curve
+    keys = []
+    for axis in (0, 1):
+        straight = ~loose & (step[:, axis] <= SAME)
+        position = edges.start[:, axis]
+        kept: list[float] = []
+        # Of edges that nearly line up within one sheet, the longest gets the line.
+        for i in np.flatnonzero(straight)[np.argsort(-edges.length[straight].round(6), kind="stable")]:
+            distance = np.abs(centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
+            if distance > size / 8:
+                kept.append(position[i])
+            elif distance > SAME:
+                loose[i] = True
+        keys.append(np.sort(kept))
+    return Features(size, (keys[0], keys[1]), edges.select(loose), trace)
+
+
+def _axis(
+    cell: Cell,
+    features: tuple[Features, ...],
+    axis: int,
+    largest: float,
+    tilt: float,
+    settings: Settings,
+    counts: tuple[int, ...] | None,
+) -> Axis:
+    period = cell.period[axis]
+    zones = [(key, key, f.size) for f in features for key in f.keys[axis]]
+    for f in features:
+        spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
+        zones += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
+    if not zones:
+        # Nothing varies along this axis but the phase of the wave.
+        grading = grade(np.array([0, period]), lambda x: np.full_like(x, min(period, 0.3 / max(tilt, 1e-9))))
+        return Axis(grading, (grading.keys,) * max(1, len(features)), mirrored=False, uniform=True)
+
+    mirror = mirror_plane(cell, axis)
+    everywhere = np.sort(np.concatenate([f.keys[axis] for f in features]))
+    if mirror is not None:
+        origin = mirror
+    elif len(everywhere):
+        # Starting after the widest gap, no two edges that nearly line up fall on opposite ends.
+        origin = everywhere[np.diff(everywhere, prepend=everywhere[-1] - period).round(6).argmax()]
+    else:
+        origin = zones[0][0]
+    offsets = [(f.keys[axis] - origin + SAME) % period - SAME for f in features]
+    if mirror is not None:
+        offsets = [own[(own > SAME) & (own < period / 2 - SAME)] for own in offsets]
+    groups = _shared_keys(cell, features, offsets)
+    centres = [float(np.mean(list(group.values()))) for group in groups]
+    first = centres[:1] or [0.0]
+    shared = np.array([*first, *centres[1:], first[0] + period] if mirror is None else [0.0, *centres, period / 2])
+
+    def bent(sheet: int) -> Floats:
+        moves = {centre: group[sheet] - centre for centre, group in zip(centres, groups, strict=True) if sheet in group}
+        if mirror is not None or not moves:
+            moves |= {0.0: 0.0, period / 2: 0.0}
+        return origin + shared + np.interp(shared, list(moves), list(moves.values()), period=period)
+
+    near_metal = growing(np.array(zones), settings.growth, period)
+    limit = min(largest, period / settings.cells_per_period)
+    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts)
+    return Axis(grading, tuple(map(bent, range(len(features)))), mirrored=mirror is not None, uniform=False)
+
+
+def _shared_keys(cell: Cell, features: tuple[Features, ...], offsets: list[Floats]) -> list[dict[int, float]]:
+    """Group the sheets' edges, nearest first, as long as the line through each group bends only gently."""
+    planes = [plane for plane, _ in cell.sheets]
+    groups = [{s: offset} for offset, s in sorted((float(o), s) for s, own in enumerate(offsets) for o in own)]
+
+    def strain(left: dict[int, float], right: dict[int, float]) -> float:
+        return max(
+            abs(b - a) / min(features[s].size / 2, features[t].size / 2, _STEEPEST * abs(planes[s] - planes[t]))
+            if s != t
+            else math.inf
+            for s, a in left.items()
+            for t, b in right.items()
+        )
+
+    while len(groups) > 1:
+        least, n = min((strain(groups[n], groups[n + 1]), n) for n in range(len(groups) - 1))
+        if least > 1:
+            break
+        groups[n : n + 2] = [groups[n] | groups[n + 1]]
+    return groups
+
+
+def _depth(
+    cell: Cell,
+    features: tuple[Features, ...],
+    wavenumber: float,
+    decay: float,
+    settings: Settings,
+    counts: tuple[int, ...] | None,
+) -> tuple[Grading, tuple[float, ...]]:
+    zones = np.array(
+        [(z, z, f.size) for (plane, sheet), f in zip(cell.sheets, features, strict=True) for z in sheet.span(plane)]
+    ).reshape(-1, 3)
+    faces = np.array([0.0, *(z + d.thickness for z, d in cell.dielectrics), *zones[:, 0]])
+    near_metal = growing(zones, settings.growth)
+    per_wave = 2 * math.pi / wavenumber / settings.cells_per_wavelength / 2
+
+    # Each port is one cell outside the board. Beyond it only the higher orders live, so cells there may be large.
+    keys, ports = list(faces), []
+    for face, outward in [(faces.min(), -1)] + ([] if cell.ground else [(faces.max(), 1)]):
+        first = min(near_metal(np.array([face]))[0] * math.expm1(settings.growth) / settings.growth, per_wave)
+        ports.append(face + outward * first)
+        gap = settings.gap_decay / decay if np.isfinite(zones[:, 2]).any() else 0.0
+        keys += [ports[-1], face + outward * max(gap, 2 * first)]
+
+    def size(z: Floats) -> Floats:
+        limit = np.where((z > ports[0]) & (z < (math.inf if cell.ground else ports[-1])), per_wave, 1e3)
+        for start, layer in cell.dielectrics:
+            index = math.sqrt(layer.eps_r * abs(complex(1, layer.tan_delta)))
+            limit[(z > start) & (z < start + layer.thickness)] = per_wave / index
+        return np.minimum(near_metal(z), limit)
+
+    ordered = np.sort(keys)
+    return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts, settings.thin_layer), tuple(ports)

@@ -1,0 +1,42 @@
+"""The ``allangle`` command. Each of its commands is a file here, which is imported only when it is used."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+
+from unitcells.errors import InputError
+
+_COMMANDS = {
+    "run": "design boards in the current folder",
+    "init": "write a commented design file to start from",
+    "preview": "draw a cell and its mesh and tell the cost, without solving",
+    "solve": "r and t of one cell",
+    "export": "Gerber and DXF files of a panel of one cell",
+    "read": "show how a CSV, text or Touchstone file of r and t is understood",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # The matrices here are small, and jobs run side by side: threads in BLAS only contend.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    top = argparse.ArgumentParser(prog="allangle", description="Design metasurfaces that work at every angle.")
+    top.add_argument("--version", action="version", version=f"allangle {metadata.version('allangle')}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    name = top.parse_args(arguments[:1]).command
+    try:
+        command = importlib.import_module(f"{__name__}.{name}")
+        if name == "run":
+            return command.run(arguments[1:])  # its options are Snakemake's
+        command.add_arguments(parsers[name])
+        command.run(**vars(parsers[name].parse_args(arguments[1:])))
+    except InputError as problem:
+        print(f"allangle: {problem}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,101 @@
+"""The words after ``allangle run``. Snakemake's parser reads all of them but the design files."""
+
+import argparse
+import contextlib
+import io
+import json
+import sys
+from pathlib import Path
+
+from snakemake.cli import get_argument_parser, parse_args, parse_cores
+
+from unitcells.errors import InputError
+from unitcells.files.text import read_yaml
+from workflow.design.design import RESULTS
+
+_PACKAGE = Path(__file__).parents[1]
+_TARGETS = ("all", "lookup", "boards", "convergence")
+_WITHOUT_SOLVES = ("dryrun", "report", "dag", "rulegraph", "filegraph", "list_rules", "list_target_rules", "summary")
+
+
+def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
+    """Snakemake's parser and options, with the design files in ``config``."""
+    own, rest = _amended_options().parse_known_args(arguments)
+    settings = [word for word in own.config if "=" in word]
+    named, rest = _split([word for word in own.config if "=" not in word] + rest)
+    designs = [word for word in arguments if word in named and _is_design_name(word)]
+
+    snakefile = next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
+    words = [word for word in named if word not in designs]
+    words += [f"--snakefile={snakefile}", "--nolock", "--rerun-incomplete", "--scheduler=greedy"]
+    words += ["--config", *settings] if settings else []
+    words += [f"--profile={_profile(name)}" for name in own.profile]
+    try:
+        parser, options = parse_args([*words, "--nolock", *rest])  # a flag ends the list of values before it
+    except Exception as problem:  # the readers of its options raise many kinds
+        raise InputError(f"run: {problem}") from None
+
+    if options.directory:
+        raise InputError("--directory: results go to the current folder; change to the one you want first")
+    if options.cores is None and options.jobs is None:
+        options.cores = parse_cores("all")
+    options.config = list(options.config or [])
+    has_own_list = any(setting.startswith("designs=") for setting in options.config)
+    if designs and has_own_list:
+        raise InputError("designs: got files both as words and in --config; name them in one way")
+    if designs:
+        options.config.append(f"designs={json.dumps(designs, ensure_ascii=False)}")
+    elif not has_own_list and not options.configfile:
+        print("No design file was named, so this run makes the paper's radome and PMC.", file=sys.stderr)
+    return parser, options
+
+
+def needs_meep(options: argparse.Namespace) -> bool:
+    """Whether the run is sure to solve. Look-up tables may be made from data alone."""
+    return list(options.targets) != ["lookup"] and not any(getattr(options, name) for name in _WITHOUT_SOLVES)
+
+
+def _amended_options() -> argparse.ArgumentParser:
+    """Here a second ``--config`` adds to the first, where Snakemake would drop the first without a word."""
+    parser = argparse.ArgumentParser(prog="allangle run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    parser.add_argument("--profile", action="append", default=[])
+    return parser
+
+
+def _profile(name: str) -> Path | str:
+    packaged = _PACKAGE / "profiles" / name
+    return packaged if name == "slurm" and not Path(name).exists() else name
+
+
+def _split(words: list[str]) -> tuple[list[str], list[str]]:
+    """The design files and targets, which an option that takes a list would swallow; and the rest."""
+    parser = get_argument_parser()
+    named: list[str] = []
+    rest: list[str] = []
+    for word in words:
+        is_design = _is_design_name(word) and not _is_file_of_option(parser, rest, word)
+        follows_setting = bool(rest) and "=" in rest[-1]
+        if is_design or (word in _TARGETS and follows_setting):
+            named.append(word)
+        else:
+            rest.append(word)
+    return named, rest
+
+
+def _is_design_name(word: str) -> bool:
+    is_yaml = word.lower().endswith((".yaml", ".yml")) and "=" not in word and not word.startswith("-")
+    return is_yaml and Path(word).parts[0] != RESULTS.name
+
+
+def _is_file_of_option(parser: argparse.ArgumentParser, before: list[str], word: str) -> bool:
+    """Whether Snakemake reads ``word`` as the one value of an option, as a profile, or as a file of settings."""
+    try:
+        with contextlib.redirect_stderr(io.StringIO()):
+            options, _ = parser.parse_known_args([*before, word])
+    except (SystemExit, Exception):
+        return False
+    if word in map(str, options.configfile or []):
+        return "stack" not in read_yaml(Path(word))
+    values = [*vars(options).values(), *(options.profile or [])]
+    return any(isinstance(value, str | Path) and Path(value) == Path(word) for value in values)

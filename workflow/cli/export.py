@@ -1,0 +1,23 @@
+"""``allangle export``: the files from which a board is made."""
+
+import argparse
+from pathlib import Path
+
+from unitcells.cellfile import read_cell
+from unitcells.errors import within
+from unitcells.files import units
+from unitcells.files.layout import write_panel
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a cell file, such as results/NAME/final.yaml")
+    parser.add_argument("--size", nargs=2, required=True, metavar=("X", "Y"), help="in mm, or with units: 12in 9in")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
+
+
+def run(file: Path, size: list[str], output: Path) -> None:
+    cell, _ = read_cell(file)
+    with within("--size"):
+        x, y = map(units.length(1, 2000), size)
+    write_panel(output, file.stem, cell, (x, y))
+    print(f"Wrote Gerber files, a DXF drawing and a stack-up note to {output}")

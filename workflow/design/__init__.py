@@ -1,0 +1,1 @@
+"""The design file, its checks, and the records that pass between jobs."""

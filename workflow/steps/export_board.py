@@ -1,0 +1,10 @@
+"""A panel of the final board, as Gerber and DXF files."""
+
+from unitcells.files.layout import write_panel
+from workflow.design.design import Design
+from workflow.design.records import Polish
+
+
+def run(design: Design) -> None:
+    assert design.file.panel
+    write_panel(design.folder / "board", design.name, design.cell(Polish.of(design).widths), design.file.panel)

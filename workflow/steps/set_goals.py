@@ -1,0 +1,14 @@
+"""The ideal sheets."""
+
+from analysis.search.tuning import described
+from workflow.design.design import Design
+from workflow.design.records import Goals
+from workflow.store import log
+
+
+def run(design: Design) -> None:
+    goal = design.goal
+    log.info("goal susceptances: %s", described(goal.susceptances))
+    for note in goal.notes():
+        log.warning("%s", note)
+    Goals(susceptances=goal.susceptances, notes=goal.notes(), **goal.facts).write(design)

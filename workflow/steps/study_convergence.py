@@ -1,0 +1,41 @@
+"""Solve the final cell on every mesh within the budget, and measure each against the finest extrapolation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.data.tables import from_rows
+from analysis.figures.album import Album
+from analysis.figures.design_steps import draw_convergence
+from analysis.figures.drawing import Drawing
+from solver.settings import PRESETS
+from workflow.design.design import Design
+from workflow.design.records import Polish
+from workflow.store import log
+
+
+def run(design: Design) -> None:
+    request = design.request(Polish.of(design).widths, "finish", dict.fromkeys((0.0, design.problem.steepest)))
+    levels = (1, 2, 3) if design.accuracy == "draft" else (1, 2, 3, 4, 6)
+    solution = replace(
+        request, accuracy=replace(PRESETS["fine"], levels=levels, extra_levels=(), thin_layer=0.0)
+    ).solution("every mesh")
+    rows = [
+        {
+            "theta_deg": angle,
+            "level": level.level,
+            "cells": int(np.prod(level.shape)),
+            "seconds": level.seconds,
+            "raw_error": np.abs(level.raw - solution.scattering)[0, n, :, 0].max(),
+            "extrapolated_error": np.abs(level.scattering - solution.scattering)[0, n, :, 0].max()
+            if 1 < level.level < solution.levels[-1].level
+            else np.nan,
+            "estimated_error": level.error[0, n, 0] if level.level > 1 else np.nan,
+        }
+        for n, angle in enumerate(request.incidence.angles)
+        for level in solution.levels
+    ]
+    folder = design.folder / "convergence"
+    plots = design.file.plots
+    Album(folder, folder, plots.dpi, plots.font_size).add(Drawing("convergence", from_rows(rows), draw_convergence))
+    log.info("wrote %s", folder / "convergence.png")
