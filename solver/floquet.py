@@ -1,6 +1,7 @@
 """Floquet orders: when the higher ones propagate, and the zeroth order's TE and TM waves."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -25,9 +26,7 @@ def slowest_decay(cell: Cell, incidence: Incidence) -> float:
     The order (m, n) decays at the rate γ, with γ² = |k sin θ u + g|² - k², g = 2π (m/Lx, n/Ly), and u along the plane
     of incidence.
     """
-    normals = [outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets]
-    varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0)
-    orders = [order for order in product(*((-1, 0, 1) if v else (0,) for v in varies)) if any(order)]
+    orders = _orders(cell)
     if not orders:
         return math.inf
     lattice = 2 * np.pi * np.array(orders) / cell.period
@@ -39,8 +38,7 @@ def slowest_decay(cell: Cell, incidence: Incidence) -> float:
         return math.sqrt(decay_squared.min())
 
     f, a, o = np.unravel_index(margin.argmin(), margin.shape)
-    frequency, angle, sine, k0 = incidence.frequencies[f], incidence.angles[a], sines[a, 0], k[f, 0, 0]
-    onsets = squares / (np.sqrt((sine * along) ** 2 + squares * (1 - sine**2)) - sine * along)
+    frequency, angle, k0 = incidence.frequencies[f], incidence.angles[a], k[f, 0, 0]
     reach = k0**2 - squares + along**2
     first_sine = (np.abs(along) - np.sqrt(reach.clip(0)))[reach >= 0].min(initial=k0) / k0
     by_angle = f"from {math.degrees(math.asin(max(0, first_sine))):.1f}°" if first_sine < 1 else "at no angle"
@@ -48,9 +46,26 @@ def slowest_decay(cell: Cell, incidence: Incidence) -> float:
         f"period: at {frequency:g} GHz and {angle:g}° the Floquet order {orders[o]} of a {cell.period[0]:g} × "
         f"{cell.period[1]:g} mm cell {'propagates' if margin.min() < 0 else 'is about to propagate'}, so r and t would "
         f"not describe the surface. At {angle:g}° a higher order starts at "
-        f"{onsets.min() * LIGHT_SPEED / 2 / np.pi:.2f} GHz; at {frequency:g} GHz one propagates {by_angle}. "
+        f"{onset(cell, replace(incidence, angles=(angle,))):.2f} GHz; at {frequency:g} GHz one propagates {by_angle}. "
         "Use a smaller period, frequency or angle."
     )
+
+
+def onset(cell: Cell, incidence: Incidence) -> float:
+    """The lowest frequency at which a higher order propagates, at any of the angles."""
+    orders = _orders(cell)
+    if not orders:
+        return math.inf
+    lattice, sines = 2 * np.pi * np.array(orders) / cell.period, np.sin(np.radians(incidence.angles))[:, None]
+    along, squares = sines * (lattice @ direction(incidence.azimuth)), (lattice**2).sum(axis=1)
+    return float((squares / (np.sqrt(along**2 + squares * (1 - sines**2)) - along)).min() * LIGHT_SPEED / 2 / np.pi)
+
+
+def _orders(cell: Cell) -> list[tuple[int, ...]]:
+    """The nearest higher orders, along the axes on which the metal varies."""
+    normals = [outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets]
+    varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0)
+    return [order for order in product(*((-1, 0, 1) if v else (0,) for v in varies)) if any(order)]
 
 
 def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floats, phases: Floats) -> Complexes:

@@ -136,10 +136,12 @@ class Plan:
                 return level
         return None
 
-    def expected(self) -> tuple[list[int], Cost]:
-        """The levels that run if no extra one is needed, and their cost together."""
+    def expected(self, further: bool = False) -> tuple[list[int], Cost]:
+        """The levels that run if no extra one is needed, or with ``further`` if one is, and their cost together."""
         levels: list[int] = []
         while level := self.next_level(levels, accurate=True):
+            levels.append(level)
+        if further and (level := self.next_level(levels, accurate=False)):
             levels.append(level)
         costs = [self.cost(level) for level in levels]
         return levels, Cost(sum(cost.updates for cost in costs), costs[-1].memory)
@@ -160,7 +162,7 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
     plan = Plan(make_mesh(cell, highest, decay, (x, y), settings, like), incidence, settings)
     for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):
         check_opaque(sheet, plan.wavenumbers.min(), features.trace)
-    level = settings.levels[1]
+    level = max(settings.levels[:2])
     cells = math.prod(plan.mesh.shape(level))
     if cells > MAX_CELLS or plan.cost(level).updates > MAX_UPDATES:
         need = f"{cells:.2g} cells" if cells > MAX_CELLS else f"{plan.cost(level).updates:.2g} cell updates"

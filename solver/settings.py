@@ -39,6 +39,8 @@ class Settings:
     max_snapshots: int = 240
     max_runs: int = 24
     """Bloch vectors at one level."""
+    scouts: int = 5
+    """The first level is cheap, so it runs at least this many Bloch vectors to find any narrow resonance."""
 
 
 PRESETS: dict[str, Settings] = {
@@ -46,6 +48,9 @@ PRESETS: dict[str, Settings] = {
     "normal": Settings((1, 2, 3), (4, 6), 0.008, 1e10),
     "fine": Settings((1, 2, 4), (6, 8), 0.003, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=3e-4),
 }
+
+COARSE = Settings((1,), (), 2.0, 2e9, thin_layer=0.45, time_tolerance=2e-3, angle_tolerance=1e-2, scouts=3)
+"""The first mesh alone, for searching. It has no estimate of its error."""
 
 
 def settings_for(accuracy: Accuracy | Settings) -> Settings:

@@ -1,24 +1,22 @@
 """Solve a cell: refine the mesh and add Bloch vectors until the answer is as good as was asked."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 from solver.arrays import Complexes, Floats
 from solver.extrapolation import Interpolated, interpolate
-from solver.fields.run import Run, run
+from solver.fields.engine import load_meep
+from solver.fields.run import Run, runs
 from solver.floquet import to_plane_waves
 from solver.materials.assembly import assemble
 from solver.materials.yee import Yee
 from solver.mesh.lines import Counts
+from solver.parallel import processor_seconds
 from solver.plan import Plan, make_plan
 from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Level, Solution, software_versions
 from unitcells.cell import Cell, Incidence
-
-_SCOUTS = 5
-"""The first level is cheap, so it runs at least this many Bloch vectors to find any narrow resonance."""
 
 _TWO_LEVELS = 0.004
 """The least error that two meshes can vouch for: they may agree by chance."""
@@ -33,22 +31,25 @@ def solve(
     accuracy: Accuracy | Settings = "normal",
     *,
     like: Counts | None = None,
+    cores: int = 1,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Solution:
     """S parameters of ``cell`` for every wave of ``incidence``, each with an estimate of its error.
 
     ``like`` keeps the cell counts of another mesh, so that a small change of geometry gives a smooth change of S.
+    Independent runs share ``cores``, which changes no result.
     Raises InputError, before solving, if a higher Floquet order propagates or the mesh is too large. A solve that
     misses its tolerance still returns, with the reason in ``warnings``.
     """
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
-    sweep, began = _Sweep(plan, progress), time.process_time()
+    load_meep()  # once, before any fork
+    sweep, began = _Sweep(plan, cores, progress), processor_seconds()
     history: list[Level] = []
     allowed = plan.settings.tolerance / np.cos(np.radians(incidence.angles))[:, None]
     excess = np.inf
     while level := plan.next_level(sweep.levels, accurate=excess <= 1):
         sweep.add_level(level)
-        history.append(sweep.estimate(time.process_time() - began))
+        history.append(sweep.estimate(processor_seconds() - began))
         error = history[-1].error
         excess = (error / allowed).max()
 
@@ -82,8 +83,8 @@ def _absorbed(scattering: Complexes) -> Floats:
 class _Sweep:
     """The runs so far. Each level has run the first few of ``tilts``, and no more than the level below."""
 
-    def __init__(self, plan: Plan, progress: Callable[[str], None]) -> None:
-        self.plan, self.progress = plan, progress
+    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None]) -> None:
+        self.plan, self.cores, self.progress = plan, cores, progress
         self.wanted, self.tilts = plan.tilts, plan.first_tilts
         self.levels: list[int] = []
         self.runs: list[list[Run]] = []
@@ -92,8 +93,7 @@ class _Sweep:
     def add_level(self, level: int) -> None:
         self.levels.append(level)
         self.runs.append([])
-        for _ in self.plan.first_tilts:
-            self._add_run()
+        self._run_up_to(len(self.plan.first_tilts))
         while len(self.runs[-1]) < self.plan.settings.max_runs:
             distance = np.abs(self.wanted[..., None] ** 2 - np.square(self.tilts[: len(self.runs[-1])])).min(axis=-1)
             data = self._interpolated()
@@ -102,12 +102,12 @@ class _Sweep:
                 # More runs are wasted on a doubt that is small beside what this mesh leaves uncertain anyway.
                 step = data.distance(data.forms[-1], data.forms[-2])
                 doubt = (doubt - np.minimum(0.03 * step, self.plan.settings.tolerance / 10)).clip(0)
-            unchecked = len(self.levels) == 1 and len(self.runs[0]) < _SCOUTS and distance.any()
+            unchecked = len(self.levels) == 1 and len(self.runs[0]) < self.plan.settings.scouts and distance.any()
             if not unchecked and doubt.max() <= self.plan.settings.angle_tolerance:
                 break
             if len(self.runs[-1]) == len(self.tilts):
                 self.tilts.append(abs(self.wanted.flat[((doubt + 1e-12) * distance).argmax()]))
-            self._add_run()
+            self._run_up_to(len(self.runs[-1]) + 1)
 
     def estimate(self, seconds: float) -> Level:
         data, plan, last = self._interpolated(), self.plan, len(self.levels) - 1
@@ -153,19 +153,20 @@ class _Sweep:
         floor = (drift + wall + 1e-6)[:, None, None] * over_cosine
         return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
 
-    def _add_run(self) -> None:
-        n = len(self.runs[-1])
-        for level, runs in zip(self.levels, self.runs, strict=True):
-            if len(runs) == n:
+    def _run_up_to(self, count: int) -> None:
+        """Give every level the first ``count`` tilts."""
+        for level, done in zip(self.levels, self.runs, strict=True):
+            if len(done) < count:
                 if self.materials is None or self.materials[0] != level:
                     self.materials = None  # frees the old level first
                     self.materials = level, assemble(self.plan.mesh, level, self.plan.centre)
-                pictured = n == 0 and level > 1
-                runs.append(run(self.plan, self.materials[1], level, self.tilts[n], pictured, self.progress))
+                done += runs(
+                    self.plan, self.materials[1], level, self.tilts[len(done) : count], self.cores, self.progress
+                )
 
     def _interpolated(self) -> Interpolated:
-        runs = [np.array([r.scattering for r in level]) for level in self.runs]
-        return interpolate(np.array(self.tilts), runs, np.array(self.levels) ** -self.plan.order, self.wanted)
+        solved = [np.array([r.scattering for r in level]) for level in self.runs]
+        return interpolate(np.array(self.tilts), solved, np.array(self.levels) ** -self.plan.order, self.wanted)
 
     def _physical(self, fixed: Complexes) -> Complexes:
         plan, mesh = self.plan, self.plan.mesh

@@ -30,7 +30,7 @@ def test_a_meep_that_fails_is_named(monkeypatch):
 
 def test_a_meep_that_is_wrong_is_named(monkeypatch):
     meep = engine.load_meep()
-    right = meep.Simulation.get_dft_array
-    monkeypatch.setattr(meep.Simulation, "get_dft_array", lambda *arguments: 0 * right(*arguments))
+    right = meep.Simulation.get_dft_data
+    monkeypatch.setattr(meep.Simulation, "get_dft_data", lambda *arguments: 0 * right(*arguments))
     with pytest.raises(InputError, match=r"Meep \d.*cannot be used"):
         check_meep()

@@ -215,6 +215,22 @@ def test_both_ways_of_loading_materials_agree(monkeypatch):
     assert draft(*stack, angles=[20]).scattering == approx(by_file.scattering, abs=2e-4)
 
 
+def test_false_poles_do_not_hold_up_a_dense_wide_band():
+    slots = sheet("square_loop", 0.018, 5.8e7, {"complement": True}, size=5.9, trace=0.2), slab(0.508, 3.55)
+    keys = {"period": (7.4, 7.4), "angles": [45], "polarizations": ["TM"]}
+    first_level = replace(PRESETS["draft"], levels=(1,), time_tolerance=1e-4)
+    dense = solve(*cell(*slots, frequencies=np.linspace(2.7, 11.4, 301).tolist(), **keys), first_level)
+    sparse = solve(*cell(*slots, frequencies=[2.7, 7.05, 11.4], **keys), first_level)
+    assert dense.runs[0].drift.max() <= 1e-4
+    assert dense.scattering[::150] == approx(sparse.scattering, abs=1e-3)
+
+
+def test_more_cores_change_no_result():
+    board = cell(sheet("strip", width=2), slab(), angles=[0, 20, 40], polarizations=BOTH)
+    one, two = (solve(*board, "draft", cores=cores) for cores in (1, 2))
+    assert (one.scattering == two.scattering).all() and two.currents
+
+
 def test_an_unstable_time_step_is_noticed_and_shortened(monkeypatch):
     stable, estimate = draft(sheet("patch", width=3), slab()), engine.stable_step
     monkeypatch.setattr(engine, "stable_step", lambda *arguments: 1.1 * estimate(*arguments))

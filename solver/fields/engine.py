@@ -129,22 +129,37 @@ def snapshots(
     for component in components:
         sim.fields.require_component(component)
 
-    # A transform at zero frequency that is sampled once a snapshot adds up the fields on Yee's own points.
+    # A transform at zero frequency that is sampled once a snapshot adds up the fields on Yee's own points. Along an
+    # axis on whose nodes a component lies, Meep keeps the nodes 1 to n, the last standing for node 0.
     monitors = []
     for a, component in enumerate(components):
-        low = origin + np.eye(3)[a] / 2
+        low = origin + 1 - np.eye(3)[a] / 2
         volume = mp.Volume(center=mp.Vector3(*(low + (shape - 1) / 2)), size=mp.Vector3(*(shape - 1)))
         monitors.append(sim.add_dft_fields([component], [0.0], where=volume, yee_grid=True, decimation_factor=every))
+        monitors[-1].swigobj_attr("where")  # Meep creates a monitor on its first use
     total: Any = 0
     while True:
-        for monitor in monitors:
-            monitor.swigobj_attr("where")  # Meep creates a monitor on its first use
         for _ in range(every):
             sim.fields.step()
-        fields = [sim.get_dft_array(monitor, c, 0) for monitor, c in zip(monitors, components, strict=True)]
-        now = np.concatenate([np.reshape(field, yee.shape).ravel() for field in fields])
+        now = np.array([_from_node_zero(_read(sim, m, yee.shape), a, phases) for a, m in enumerate(monitors)]).ravel()
         yield now - total if bloch.any() else (now - total).real
         total = now
+
+
+def _read(sim: Any, monitor: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """``get_dft_array`` clears a 16 MB buffer on each call, so a monitor that is in one piece is copied as it is."""
+    pieces = monitor.swigobj_attr("chunks")
+    if pieces.next_in_dft is None and math.prod(shape) == pieces.N:
+        return sim.get_dft_data(pieces).reshape(shape)
+    return np.reshape(sim.get_dft_array(monitor, pieces.c, 0), shape)
+
+
+def _from_node_zero(field: np.ndarray, component: int, phases: tuple[complex, complex]) -> np.ndarray:
+    for axis, phase in enumerate((*phases, 1.0)):
+        if axis != component:
+            field = np.roll(field, 1, axis)
+            np.moveaxis(field, axis, 0)[0] /= phase
+    return field
 
 
 def _amplitude(profile: np.ndarray, phases: tuple[complex, complex], centre: Floats) -> Callable[[Any], complex]:
@@ -177,14 +192,23 @@ def _simulation(yee: Yee, step: float, wavenumber: float, k_point: Any) -> Any:
         "k_point": k_point,
         "extra_materials": [mp.Medium(epsilon=2, mu=2, D_conductivity=1, B_conductivity=1)],
     }
-    if rates[0].max() < _STRONG_LOSS * wavenumber and rates[1].max() < 12 * _STRONG_LOSS * wavenumber:
-        sim = mp.Simulation(default_material=mp.Medium(epsilon=2, mu=2), **options)
-        sim.init_sim()
-        if _load_materials(sim, inverse):
-            return sim
-    sim = mp.Simulation(material_function=_material_function(inverse, rates), **options)
+    # The quick way: ε and μ come from a file, and Python is asked only about the planes that have strong loss.
+    is_strong = (rates[0] > _STRONG_LOSS * wavenumber) | (rates[1] > 12 * _STRONG_LOSS * wavenumber)
+    material = _material_function(inverse, rates) if is_strong.any() else None
+    depths = [plane - yee.shape[2] // 2 + 0.25 for plane in _planes_of(is_strong)]
+    lossy = [mp.Block(mp.Vector3(mp.inf, mp.inf, 1), center=mp.Vector3(z=z), material=material) for z in depths]
+    sim = mp.Simulation(default_material=mp.Medium(epsilon=2, mu=2), geometry=lossy, **options)
     sim.init_sim()
+    if not _load_materials(sim, inverse):
+        sim = mp.Simulation(material_function=_material_function(inverse, rates), **options)
+        sim.init_sim()
     return sim
+
+
+def _planes_of(marked: np.ndarray) -> list[int]:
+    """The z indices at which anything is marked. Meep holds plane 0 at the far end too."""
+    planes = np.flatnonzero(marked.any(axis=(0, 1, 2))).tolist()
+    return [*planes, marked.shape[-1]] if 0 in planes else planes
 
 
 def _load_materials(sim: Any, inverse: tuple[Floats, Floats]) -> bool:

@@ -5,6 +5,7 @@ The unknowns are line integrals of E along mesh edges. With C the curl on the un
 scheme on the graded mesh.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import matmul
@@ -81,11 +82,17 @@ class Yee:
         return terms[0], terms[1]
 
     def _differences(self, phases: tuple[complex, complex]) -> list[sparse.csr_matrix]:
+        """Along each axis, the next node less this one; past the last comes the first, times the axis's phase."""
+        numbers = np.arange(math.prod(self.shape), dtype=np.int32).reshape(self.shape)
         differences = []
-        for axis, (n, phase) in enumerate(zip(self.shape, (*phases, 1.0), strict=True)):
-            factors = [sparse.identity(m) for m in self.shape]
-            factors[axis] = sparse.eye(n, k=1) + phase * sparse.eye(n, k=1 - n) - sparse.eye(n)
-            differences.append(sparse.kron(sparse.kron(factors[0], factors[1], "csr"), factors[2], "csr"))
+        for axis, phase in enumerate((*phases, 1.0)):
+            weights = np.ones((*self.shape, 2), np.result_type(phase))
+            weights[..., 0] = -1
+            np.moveaxis(weights, axis, 0)[-1, ..., 1] = phase
+            columns = np.stack([numbers, np.roll(numbers, -1, axis)], axis=-1)
+            rows = np.arange(0, columns.size + 1, 2, dtype=np.int32)
+            differences.append(sparse.csr_matrix((weights.ravel(), columns.ravel(), rows), (numbers.size,) * 2))
+            differences[-1].sum_duplicates()  # along an axis of one cell
         return differences
 
     def halved(self, axis: int, wall: Wall) -> "Yee":

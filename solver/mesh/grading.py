@@ -24,7 +24,7 @@ class Grading:
     lagging: tuple[bool, ...]
 
     def cells(self, level: int) -> list[int]:
-        return [(level + 1) // 2 if lags else level * n for n, lags in zip(self.counts, self.lagging, strict=True)]
+        return [max(1, level // 2) if lags else level * n for n, lags in zip(self.counts, self.lagging, strict=True)]
 
     def points(self, level: int) -> Floats:
         """Mesh lines (even entries) and dual lines (odd entries) with every cell split into ``level``.
