@@ -1,11 +1,28 @@
 # Options: --config accuracy=draft|normal|fine designs=[FILE,...]. Without designs, the paper's two are made.
 
+from workflow.design.searched import SearchedDesign
+from workflow.design.swept import SweptDesign
 from workflow.wiring import RULES, wire
 
-wiring = wire(config)
+wiring = wire(config, checkpoints)
 
 
-include: RULES / "design.smk"
+# Besides the board, the keys on which everything after the look-up tables depends.
+SOLVED = ("goal", "free", "frequencies")
+
+
+wildcard_constraints:
+    design="[^/]+",
+    name="[A-Za-z0-9_]+",
+    point="[0-9.e-]+",
+    case="[a-z_-]+",
+    batch="[0-9]+",
+    start="[a-z]",
+
+
+include: RULES / "tables.smk"
+include: RULES / "search.smk"
+include: RULES / "sweep.smk"
 include: RULES / "outputs.smk"
 
 
@@ -19,7 +36,7 @@ localrules:
 rule all:
     default_target: True
     input:
-        wiring.targets("report.html"),
+        wiring.reports(),
         wiring.targets("touchstone"),
         wiring.extras(),
 

@@ -1,4 +1,4 @@
-"""Array types, and the co-polarized response that most of the analysis works on."""
+"""Array types, and the response that most of the analysis works on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,13 +17,18 @@ Values = Any
 
 @dataclass(frozen=True)
 class Response:
-    """``s`` is [frequency, angle, 2, 2], front port first. Over a ground plane only ``s[..., 0, 0]`` is not zero."""
+    """For one incident polarization. ``s`` is [frequency, angle, 2, 2], front port first.
+
+    Over a ground plane only ``s[..., 0, 0]`` is not zero. ``cross`` [frequency, angle, 2] holds r and t into the other
+    polarization, where there may be any.
+    """
 
     frequencies: Floats
     angles: Floats
     s: Complexes
     error: Floats
     absorbed_error: Floats | None = None
+    cross: Complexes | None = None
 
     @property
     def r(self) -> Complexes:
@@ -33,16 +38,25 @@ class Response:
     def t(self) -> Complexes:
         return self.s[..., 1, 0]
 
+    @property
+    def rx(self) -> Complexes:
+        return np.zeros_like(self.r) if self.cross is None else self.cross[..., 0]
+
+    @property
+    def tx(self) -> Complexes:
+        return np.zeros_like(self.r) if self.cross is None else self.cross[..., 1]
+
     def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
         rows, columns = _positions(self.frequencies, frequencies, "GHz"), _positions(self.angles, angles, "degrees")
         block = np.ix_(rows, columns)
         absorbed = None if self.absorbed_error is None else self.absorbed_error[block]
-        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block], absorbed)
+        cross = None if self.cross is None else self.cross[block]
+        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block], absorbed, cross)
 
     def power_errors(self) -> tuple[Floats, Floats]:
         """Of |r|² and |t|². Most of a large coefficient's error is in its phase, as the balance of power shows."""
         r, t = (np.where(c == 0, 0.0, self.error * (2 * np.abs(c) + self.error)) for c in (self.r, self.t))
-        if self.absorbed_error is None:
+        if self.absorbed_error is None or self.cross is not None:
             return r, t
         return np.minimum(r, t + self.absorbed_error), np.minimum(t, r + self.absorbed_error)
 

@@ -43,7 +43,7 @@ class Substrate:
         if math.sqrt(self.eps_r) * self.k0d >= math.pi / 2:
             raise InputError(
                 f"stack: a {self.thickness:g} mm spacer is over a quarter of a wavelength thick at {self.frequency:g} "
-                "GHz; the closed-form goals want a thin board"
+                "GHz; the formulas for its sheets want a thin board"
             )
         if self.thickness_warning:
             warnings.warn(self.thickness_warning, ThickBoardWarning, stacklevel=3)
@@ -55,8 +55,9 @@ class Substrate:
         if max(free, filled) <= THIN:
             return ""
         return (
-            f"the board is not thin: (2/3)(k0 d)² = {free:.2g} and (1/3)(εr - 1)(k0 d)² = {filled:.2g} should both be "
-            f"well below 1 (at most {THIN}), so the closed-form goals are rough"
+            f"the board is not thin: each half is {math.sqrt(self.eps_r) * self.k0d / 2 / math.pi:.2g} wavelengths "
+            f"thick, {math.sqrt(max(free, filled) / THIN):.2g} times what the formulas for its sheets are meant for, "
+            "so they give only a rough start"
         )
 
     @property

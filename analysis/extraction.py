@@ -73,7 +73,7 @@ def fit_admittances(
         trial = dict(zip(start, np.ascontiguousarray(parts).view(complex), strict=True))
         # Errors grow as 1/cos θ, so this weight counts every angle alike.
         misfit = (cascade.scattering(trial, frequency, angles) - s) * np.cos(np.radians(angles))[:, None, None]
-        return misfit.ravel().view(float)
+        return np.nan_to_num(misfit).ravel().view(float)
 
     fit = scipy.optimize.least_squares(residual, np.array(list(start.values()), complex).view(float), method="lm")
     return dict(zip(start, fit.x.view(complex).tolist(), strict=True))
@@ -94,10 +94,11 @@ def table_admittance(
         front, first, mid, second, back = layout
         if board and front == back:
             return complex((middle_admittance if name == mid else outer_admittance)(board, s[0, 0], s[1, 0]))
-        if np.isnan(s).any():
-            raise InputError("unlike outer sheets or spacers need r from the back too (rb in a CSV file)")
-        found = three_admittances(s, (first, second), frequency, angle, cascade.polarization)
-        return complex(np.mean([y for role, y in zip((front, mid, back), found, strict=True) if role == name]))
+        if not np.isnan(s).any():
+            found = three_admittances(s, (first, second), frequency, angle, cascade.polarization)
+            return complex(np.mean([y for role, y in zip((front, mid, back), found, strict=True) if role == name]))
+        if front != back:
+            raise InputError("unlike outer sheets need r from the back too (rb in a CSV file)")
     if board and cascade.grounded and not known and layout and name == layout[2]:
         return complex(grounded_admittance(board, s[0, 0], angle))
     if cascade.sheets.count(name) == 1:
@@ -105,4 +106,4 @@ def table_admittance(
     layers: Any = tuple(known.get(layer, layer) if isinstance(layer, str) else layer for layer in cascade.layers)
     fixed = replace(cascade, layers=layers)
     fits = [fit_admittances(fixed, s[None], frequency, np.array([angle]), {name: 1j * b}) for b in (0, -3, 3, -10, 10)]
-    return min(fits, key=lambda fit: np.abs(fixed.scattering(fit, frequency, angle) - s).max())[name]
+    return min(fits, key=lambda fit: np.nanmax(np.abs(fixed.scattering(fit, frequency, angle) - s)))[name]

@@ -60,6 +60,17 @@ def number(value: float | None, digits: int = 4) -> str:
     return "" if value is None else f"{value + 0:.{digits}g}".replace("-", "−")
 
 
+def band_within(frequencies: Floats, values: Floats, most: float, centre: float) -> tuple[float, float]:
+    """Where ``values`` first pass ``most``, below and above ``centre``. NaN if they do not, or are past it there."""
+    start = int(np.abs(frequencies - centre).argmin())
+    edges = []
+    for way in (slice(start, None, -1), slice(start, None)):
+        f, v = frequencies[way], values[way]
+        past = int((v > most).argmax())
+        edges.append(float(np.interp(most, v[past - 1 : past + 1], f[past - 1 : past + 1])) if past else np.nan)
+    return edges[0], edges[1]
+
+
 def response_metrics(
     response: Response, phases: Mapping[str, Curve], frequency: float, marks: Sequence[float], grounded: bool
 ) -> Metrics:

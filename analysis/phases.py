@@ -40,3 +40,15 @@ def phase_error(coefficient: Complexes, error: Floats) -> Floats:
     """The error in degrees of a coefficient's phase."""
     ratio = error / np.maximum(np.abs(coefficient), 1e-30)
     return np.where(ratio < 1, np.degrees(np.arcsin(ratio.clip(0, 1))), 180.0)
+
+
+def unwrapped(phase: Floats, size: Floats) -> Floats:
+    """Phases in degrees along a curve, without jumps of a turn.
+
+    A coefficient whose ``size`` stays large turns one way only, and through a resonance may turn more than half a turn
+    between two points. So there a large step against the way of most steps is taken as a larger one with it.
+    """
+    steps = (np.nan_to_num(np.diff(phase)) + 180) % 360 - 180
+    way = np.sign(np.sign(steps).sum())
+    is_overtaken = (steps * way < -45) & (np.minimum(size[1:], size[:-1]) > 0.7)
+    return phase[0] + np.concatenate([[0], np.cumsum(np.where(is_overtaken, steps + 360 * way, steps))])

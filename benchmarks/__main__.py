@@ -8,7 +8,7 @@ import resource
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -22,13 +22,14 @@ from solver.settings import Accuracy
 from solver.solve import solve
 from unitcells.cell import Cell, Incidence, Sheet
 from unitcells.geometry import tile, wrap
-from workflow.design.design import read_design
 from workflow.design.keys import PAPER_DESIGNS
+from workflow.design.reading import read_design
+from workflow.design.tabulated import TabulatedDesign
 
 FINITE_ELEMENTS = 2.187
 """The PMC's susceptance at normal incidence and the paper's width, from high-order finite elements (NGSolve)."""
 
-RADOME, PMC = map(read_design, PAPER_DESIGNS)
+RADOME, PMC = (cast(TabulatedDesign, read_design(path)) for path in PAPER_DESIGNS)
 PAPER_WIDTHS = {"top": 1.12, "mid": 0.804}
 
 

@@ -59,6 +59,18 @@ def strip_pmc(**keys):
     } | keys
 
 
+def strip_spec(**keys):
+    """A specification that takes seconds: a radome with a grating on each face."""
+    return {
+        "goal": {"kind": "spec", "limits": [{"of": "r_db", "max": -20, "band": [19.9, 20.1], "max_angle": 30}]},
+        "period": ["p", 1],
+        "stack": [sheet("strip", width="w"), slab(1.524), sheet("strip", width="w")],
+        "free": {"p": {"range": [3, 7]}, "w": {"range": [0.05, 1]}},
+        "tolerances": {"etch": 0.01, "eps_r": 0, "thickness": 0},
+        "plots": {"dpi": 50},
+    } | keys
+
+
 def save(path, document):
     path.write_text(yaml.safe_dump(document, allow_unicode=True), encoding="utf-8")
     return path

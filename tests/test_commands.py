@@ -37,7 +37,11 @@ def test_solve_writes_the_table_and_the_raw_results(tmp_path):
     )
     assert (done.returncode, done.stdout) == (0, "")
     table, reference = rows(tmp_path / "out/a b.csv"), rows(REFERENCE / "strip_grating.csv")
-    assert ",".join(table[0]) == "freq_ghz,theta_deg,pol,r_re,r_im,t_re,t_im,error,rx_re,rx_im,tx_re,tx_im"
+    released = "freq_ghz,theta_deg,pol,r_re,r_im,t_re,t_im,error,rx_re,rx_im,tx_re,tx_im"
+    assert ",".join(table[0]) == f"{released},r_db,r_deg,t_db,t_deg,rx_db,rx_deg,tx_db,tx_deg"
+    polar = 10 ** (float(table[0]["t_db"]) / 20) * np.exp(1j * np.radians(float(table[0]["t_deg"])))
+    assert polar == approx(coefficient(table[0], "t"))
+    assert (tmp_path / "out/a b.png").stat().st_size > 10_000
     assert [coefficient(row, "r") for row in table] == approx([coefficient(row, "r") for row in reference], abs=0.005)
     assert read_solution(tmp_path / "out/a b.h5").converged
     assert (tmp_path / "ts/strip_grating_TE_TM_0deg.s4p").exists()
@@ -52,7 +56,7 @@ def test_bad_input_ends_with_status_2_and_no_traceback(tmp_path, command):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("goal", ["radome", "pmc"])
+@pytest.mark.parametrize("goal", ["radome", "pmc", "amc", "absorber", "bandpass", "bandstop", "polarizer", "sweep"])
 def test_init_writes_a_design_that_previews_and_never_overwrites(tmp_path, capsys, goal):
     assert main(["init", "mine.yaml", "--goal", goal]) == main(["preview", "mine.yaml"]) == 0
     assert "Expected cost" in capsys.readouterr().out
@@ -69,8 +73,8 @@ def test_export_takes_units(tmp_path):
     ("keys", "message"),
     [
         ({"goal": "huygen"}, "did you mean 'huygens'"),
-        ({"goal": "huygens"}, "wants three sheets"),
-        ({"goal": {"kind": "pmc", "plane": -0.2}}, "sheet on the front face"),
+        ({"goal": "huygens"}, "without a ground plane"),
+        ({"stack": strip_pmc()["stack"][:-1]}, "a sheet over a ground plane"),
         ({"goal": {"kind": "admittances", "susceptances": {"top": 1}}}, "one for each of"),
         ({"goal": {"kind": "response", "angles": [0, 60], "r": [1]}}, "for each of the 2 angles"),
         ({"free": {"mdi": {"sweep": [1, 2, 2.5]}}}, "did you mean 'mdi'"),

@@ -8,21 +8,29 @@ from pytest import approx
 
 from analysis.arrays import Response
 from analysis.cascade import Cascade
+from analysis.extraction import table_admittance
 from analysis.goals.huygens import HuygensGoal
+from analysis.goals.pmc import PmcGoal
 from analysis.goals.problem import Problem
 from analysis.goals.response import ResponseGoal, Target
 from analysis.goals.susceptibilities import SusceptibilityGoal
 from analysis.gstc import Susceptibilities
+from analysis.search.linear_form import Slopes
 from analysis.search.lookup import Table, refine
 from analysis.search.polish import polish
-from analysis.search.tolerance import Linearised, draw_offsets
 from analysis.search.tuning import alternate
+from analysis.search.yields import draw_offsets
 from unitcells.cell import Dielectric
 from unitcells.errors import InputError
 
 SPACER = Dielectric(0.762, 3.0)
 RADOME = Problem(Cascade(("top", SPACER, "mid", SPACER, "top")), 20.0, np.arange(0, 86.0, 5))
-PMC = replace(RADOME, model=Cascade((SPACER, "mid", SPACER), grounded=True))
+PMC = replace(RADOME, whole=Cascade((SPACER, "mid", SPACER), grounded=True))
+
+
+def with_sheets(goal):
+    goal.find_sheets()
+    return goal
 
 
 def resonant(width):
@@ -44,7 +52,7 @@ def test_a_table_interpolates_on_each_side_of_a_resonance():
     ("widths", "goal", "advice"),
     [
         ((0.2, 0.5, 0.8), 5, "covers 0.3033 to 2.427.*Extend the sweep above 0.8"),
-        ((0.2, 0.5, 0.8), -1, "below 0.2.*inductive pattern"),
+        ((0.2, 0.5, 0.8), -1, "0.8\\)\\. That is of the other sign, so use an inductive pattern"),
         ((0.2, 0.5, 1.1, 1.7, 2.0), 20, "across a resonance between 1.1 and 1.7"),
         ((0.5, 1.1, 1.7), 20, "across a resonance"),
         ((0.2, 0.5, 1.1, 1.7, 2.0), -1, "out of reach"),
@@ -75,7 +83,7 @@ def test_alternating_sweeps_converge_and_keep_their_history():
 
 
 def test_polish_absorbs_what_the_model_lacks_in_few_solves():
-    goal = HuygensGoal(RADOME, -22, "plus")
+    goal = with_sheets(HuygensGoal(RADOME, -22, "plus"))
     bent = np.sin(np.radians(RADOME.angles)) ** 4
 
     def solver(bias):
@@ -98,7 +106,7 @@ def test_polish_absorbs_what_the_model_lacks_in_few_solves():
         fine,
         dict.fromkeys(start, (0.3, 3)),
         0.002,
-    )
+    ).trials
     assert goal.deviation(fine(start)).max() > 0.1
     assert min(trial.worst for trial in trials) < goal.deviation(fine(start)).max() / 10
     assert len(trials) <= 3
@@ -111,22 +119,24 @@ def test_the_linearised_spread_holds_near_grazing(problem):
     def built(offset):
         return problem.response(nominal | {"mid": nominal["mid"] + 0.05 * offset})
 
-    model = Linearised(built(0), [{1.0: built(1), -1.0: built(-1)}], problem.model.grounded)
+    slopes = Slopes(built(0), 1)
+    slopes.learn(np.array([2.0]), built(-1), built(1))
+    model = slopes.around(built(0))
     assert np.abs(built(-1).s - built(0).s).max() > 0.25
     assert model.at(np.array([-1.0])).s == approx(built(-1).s, abs=0.02 if problem is PMC else 1e-9)
     assert draw_offsets(2, 4000).std() == approx(1 / 3, rel=0.03)
 
 
 def test_unreachable_susceptibilities_report_the_nearest_and_the_residual():
-    goal = SusceptibilityGoal(RADOME, 0.1, Susceptibilities(0.5, 0.5, -0.5, 0.3j))
+    goal = with_sheets(SusceptibilityGoal(RADOME, 0.1, Susceptibilities(0.5, 0.5, -0.5, 0.3j)))
     assert goal.facts["chi_em_yx"] == 0
     assert goal.facts["chi_residual"] >= 0.3
     assert "nearest set" in goal.notes()[0]
 
 
 def test_goals_adapt_to_unlike_spacers():
-    unlike = replace(RADOME, model=Cascade(("a", Dielectric(0.5, 3.5), "b", Dielectric(1.0, 2.2), "c")))
-    goal = HuygensGoal(unlike, -20, "plus")
+    unlike = replace(RADOME, whole=Cascade(("a", Dielectric(0.5, 3.5), "b", Dielectric(1.0, 2.2), "c")))
+    goal = with_sheets(HuygensGoal(unlike, -20, "plus"))
     assert goal.deviation(unlike.response(goal.susceptances)).max() < 0.005
     assert goal.residuals(unlike.response(goal.susceptances, goal.probes)) == approx(dict.fromkeys("abc", 0), abs=1e-9)
 
@@ -134,4 +144,55 @@ def test_goals_adapt_to_unlike_spacers():
 def test_a_wanted_response_is_fitted():
     wanted = RADOME.response({"top": -3.0, "mid": 2.0})
     curve = Target(1, RADOME.angles, np.abs(wanted.t[0]), np.angle(wanted.t[0], deg=True))
-    assert ResponseGoal(RADOME, 0.1, [curve], {}).susceptances == approx({"top": -3, "mid": 2}, abs=1e-4)
+    assert with_sheets(ResponseGoal(RADOME, 0.1, [curve], {})).susceptances == approx({"top": -3, "mid": 2}, abs=1e-4)
+
+
+def test_advice_to_extend_a_sweep_is_given_only_where_there_is_room():
+    with pytest.raises(InputError, match="leave no room above 0.8"):
+        replace(table(0.2, 0.5, 0.8), can_be_made=lambda width: width <= 0.8).invert(5)
+
+
+def test_thick_bondply_is_counted_and_the_papers_is_not():
+    def problem(spacer, frequency):
+        bondply = Dielectric(0.1016, 3.52, bondply=True)
+        return Problem(Cascade(("top", spacer, "mid", bondply, spacer, "top")), frequency, RADOME.angles)
+
+    assert problem(SPACER, 20).model == RADOME.model
+    thin = problem(Dielectric(0.254, 3.66), 28)
+    goal = with_sheets(HuygensGoal(thin, -20, "plus"))
+    s = thin.whole.scattering({"top": -0.13j}, 28, 0)
+    for known in (s, np.where([[1, 1], [1, 0]], s, np.nan)):
+        assert table_admittance(thin.model, None, "top", {}, known, 28, 0) == approx(-0.13j, abs=1e-6)
+    assert np.abs(thin.whole.scattering(goal.admittances, 28, thin.angles)[:, 0, 0]).max() < goal.limit / 4
+    assert "bondply" in goal.notes()[0]
+
+
+def test_a_resistive_sheet_is_given_the_loss_that_its_goal_needs():
+    salisbury = Problem(Cascade(("film", Dielectric(2, 4.3)), grounded=True), 10, np.zeros(1), films=("film",))
+    goal = with_sheets(ResponseGoal(salisbury, 0.1, [Target(0, np.array([0, 1.0]), np.zeros(2), None)], {}))
+    stub = np.sqrt(4.3) / np.tan(2 * np.pi * 10 / 299.792458 * np.sqrt(4.3) * 2)
+    assert goal.admittances["film"] == approx(1 + 1j * stub, abs=1e-3)
+
+
+def test_a_sheet_on_the_top_face_is_a_magnetic_wall_there_with_the_known_bandwidth():
+    thin = Problem(Cascade(("w", Dielectric(0.5, 2.2)), grounded=True), 10, np.zeros(1))
+    goal, f = with_sheets(PmcGoal(thin, 5, None)), np.linspace(9, 11, 201)
+    s = thin.model.scattering({"w": 1j * goal.susceptances["w"] * f[:, None] / 10}, f[:, None], np.zeros(1))
+    response = Response(f, np.zeros(1), s, np.zeros((201, 1)))
+    assert response.r[100] == approx(1, abs=1e-3)
+    # Sievenpiper's estimate for a thin board is k0 h.
+    assert goal.metrics(response)["bandwidth_90_percent"].value == approx(100 * 2 * np.pi * 5 / 299.79, rel=0.02)
+
+
+def test_the_polish_goes_on_while_it_gains_and_says_if_it_was_stopped(monkeypatch):
+    goal = with_sheets(HuygensGoal(RADOME, -22, "plus"))
+
+    def respond(w):
+        return RADOME.response({"top": -0.21 / w["top"], "mid": -0.89 / w["mid"]})
+
+    start, limits = {"top": 1.0, "mid": 2.0}, dict.fromkeys(("top", "mid"), (0.3, 4))
+    arguments = RADOME.model, goal.admittances, goal.deviation, (start, respond(start)), respond, respond, limits, 0.002
+    polished = polish(*arguments)
+    assert len(polished.trials) > 5 and polished.trials[-1].worst < 0.1 and not polished.improving
+    monkeypatch.setattr("analysis.search.polish._SOLVES", 3)
+    assert polish(*arguments).improving

@@ -14,7 +14,7 @@ from analysis.data.options import Options
 from analysis.data.reading import read_data
 from unitcells.errors import InputError
 from workflow.design.checks import check_design
-from workflow.design.design import read_design
+from workflow.design.reading import read_design
 
 R, T = 0.1 * cmath.exp(1j * math.radians(60)), -0.5j
 """The coefficients at 12 GHz of the files below: -20 dB at 60°, and -6.0206 dB at -90°."""
@@ -221,7 +221,7 @@ def test_a_design_takes_its_table_from_a_sweep(tmp_path, capsys):
     entry = {"file": "wide.csv", "columns": {"width_mm": "w", "freq_ghz": 1}, "select": {"h": "2 mm"}}
     design = read_design(save(tmp_path / "a.yaml", strip_pmc(free={"mid": {"data": [entry]}})))
     check_design(design)
-    assert design.sweep("mid") == [1.5, 2, 2.5]
+    assert design.listed("mid") == [1.5, 2, 2.5]
     assert design.samples(design.file.free["mid"].data[0]).s[:, 0, 0] == approx([0.4 - 0.4j, 0.5 - 0.5j, 0.6 - 0.6j])
     assert "wide.csv: ignored 'Gain []'" in capsys.readouterr().err
 

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, save, strip_pmc
 
 from analysis import goals
-from workflow.design.design import read_design
+from workflow.design.reading import read_design
 
 ALLOWED = {
     "unitcells": set(),

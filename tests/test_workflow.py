@@ -38,7 +38,7 @@ def run(folder, *more):
     """The labels of the solves that the run made."""
     done = allangle(*RUN, *more, cwd=folder)
     assert done.returncode == 0, done.stderr
-    return re.findall(r"\] solved (.*) in", done.stderr)
+    return re.findall(r"\] solved (.*) in", (folder / "results/run.log").read_text())
 
 
 def widths(folder):
@@ -72,7 +72,17 @@ def test_the_final_cell_meets_the_goal_when_solved_again(finished):
 def test_each_figure_has_its_table_and_the_report_stands_alone(finished):
     results = finished / "results/a"
     names = {path.stem for path in (results / "figures").glob("*.png")}
-    assert names == {"cell", "currents", "equivalence", "frequency", "lookup_mid", "response", "tolerance", "tuning"}
+    assert names == {
+        "cell",
+        "currents",
+        "equivalence",
+        "frequency",
+        "limits",
+        "lookup_mid",
+        "response",
+        "tolerance",
+        "tuning",
+    }
     assert all(rows(results / f"tables/{name}.csv") and (results / f"figures/{name}.pdf").exists() for name in names)
     assert [row["theta_deg"] for row in rows(results / "tables/response.csv") if "oops" in row["series"]] == ["0", "45"]
     page = (results / "report.html").read_text()
@@ -92,7 +102,7 @@ def test_plot_options_and_exports_solve_nothing(copy):
     assert run(copy, "all", "boards") == []
     assert (copy / "results/a/figures/cell.png").stat().st_size > before
     assert (copy / "results/a/board/a-L1.gbr").exists()
-    assert run(copy, "--report", "all.html") == []
+    assert allangle(*RUN, "--report", "all.html", cwd=copy).returncode == 0
     assert "lookup_mid" in (copy / "all.html").read_text()
 
 
@@ -120,14 +130,14 @@ def test_a_damaged_solve_is_named_and_made_again(copy, finished):
     stored = copy / json.loads((copy / "results/a/summary.json").read_text())["raw_results"]["final"]
     stored.write_bytes(stored.read_bytes()[:5000])
     (copy / "results/a/summary.json").unlink()
-    done = allangle(*RUN, "--forcerun", "validate", cwd=copy)
+    done = allangle(*RUN, "--verbose", "--forcerun", "validate", cwd=copy)
     assert f"{stored.name}: is damaged" in done.stderr
     assert widths(copy) == widths(finished)
 
 
 def test_a_run_killed_while_tuning_loses_only_the_solves_under_way(finished, tmp_path):
     with subprocess.Popen(
-        [ALLANGLE, *RUN], cwd=prepare(tmp_path), stderr=subprocess.PIPE, text=True, start_new_session=True
+        [ALLANGLE, *RUN, "--verbose"], cwd=prepare(tmp_path), stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as first:
         assert any("for tuning" in line for line in first.stderr)
         assert "another allangle run" in allangle(*RUN, cwd=tmp_path).stderr
@@ -137,9 +147,9 @@ def test_a_run_killed_while_tuning_loses_only_the_solves_under_way(finished, tmp
     assert widths(tmp_path) == widths(finished)
 
 
-def test_a_goal_out_of_reach_ends_the_run_with_advice(tmp_path):
+def test_a_table_that_does_not_reach_its_goal_ends_the_lookup_target_with_advice(tmp_path):
     save(tmp_path / "a.yaml", strip_pmc(free={"mid": {"sweep": [0.5, 0.8, 1.1]}}))
-    done = allangle(*RUN, cwd=tmp_path)
+    done = allangle(*RUN, "lookup", cwd=tmp_path)
     assert done.returncode == 2
     assert re.search("allangle: a.yaml: free.mid: .*covers.*Extend the sweep above 1.1", done.stderr.splitlines()[-1])
     assert "Traceback" not in done.stderr

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import yaml
-from pydantic import BeforeValidator
 
-from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Polarization, Sheet, Side
+from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Sheet, Side
 from unitcells.errors import InputError, within
-from unitcells.files.schema import Angles, Frequencies, Rotation, check, choice, listed
+from unitcells.files.schema import Angles, Frequencies, Polarizations, Rotation, check, choice
 from unitcells.files.text import read_yaml, write_text
 from unitcells.geometry import coordinates
 from unitcells.materials import plain_name
@@ -23,7 +22,7 @@ MAX_WAVES = 100_000
 class CellFile(Board):
     frequencies: Frequencies
     angles: Angles = (0.0,)
-    polarizations: Annotated[tuple[Annotated[Polarization, choice("TE", "TM")], ...], BeforeValidator(listed)] = ("TE",)
+    polarizations: Polarizations = ("TE",)
     azimuth: Rotation = 0.0
     side: Annotated[Side, choice("front", "back")] = "front"
 
@@ -32,7 +31,7 @@ def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
     """The cell and the waves of a cell file. Raises InputError for any fault in it."""
     document = read_yaml(Path(path))
     with within(path):
-        if {"goal", "free"} <= document.keys():
+        if "free" in document:
             raise InputError("got a design file, which `allangle run` takes; wanted a cell file, like final.yaml")
         return from_document(document, Path(path).parent)
 
@@ -47,8 +46,7 @@ def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell
     if not file.polarizations:
         raise InputError("polarizations: got none, wanted TE, TM or both")
     check_wave_count(file.frequencies, file.angles)
-    polarizations = tuple(dict.fromkeys(file.polarizations))
-    return file.build(folder), Incidence(file.frequencies, file.angles, polarizations, file.azimuth, file.side)
+    return file.build(folder), Incidence(file.frequencies, file.angles, file.polarizations, file.azimuth, file.side)
 
 
 def check_wave_count(frequencies: Sized, angles: Sized) -> None:

@@ -14,11 +14,11 @@ class StorageError(InputError):
 
 
 @contextmanager
-def within(place: object) -> Iterator[None]:
-    """Put a file name or a key in front of any InputError raised inside."""
+def within(place: object, unchanged: type[InputError] = StorageError) -> Iterator[None]:
+    """Put a file name or a key in front of any InputError raised inside, but for those of the kind ``unchanged``."""
     try:
         yield
-    except StorageError:
+    except unchanged:
         raise
     except InputError as problem:
         raise InputError(f"{place}: {problem}") from None

@@ -1,7 +1,7 @@
 """The ``period`` and ``stack`` of a cell or design file, and the checked cell that they describe."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -99,8 +99,8 @@ class Board(Model):
                 entries.append(check(model, {k: v for k, v in named.items() if k in model.model_fields} | layer))
         return entries
 
-    def build(self, folder: Path, params: Mapping[int, Mapping[str, Any] | None] | None = None) -> Cell:
-        """The cell. ``params`` replaces those of the sheet at a position in the stack; None leaves that sheet out."""
+    def build(self, folder: Path, absent: Collection[int] = ()) -> Cell:
+        """The cell, without the sheets at the positions ``absent`` in the stack."""
         period, entries = (round(self.period[0], 6), round(self.period[1], 6)), self.entries()
         layers: list[Layer] = []
         for n, entry in enumerate(entries):
@@ -108,9 +108,9 @@ class Board(Model):
                 layers.append(Dielectric(entry.thickness, entry.eps_r, entry.tan_delta, entry.material, entry.bondply))
             elif isinstance(entry, GroundEntry):
                 layers.append(Ground(entry.conductivity, entry.roughness, entry.material, self._foil(entry.material)))
-            elif (own := (params or {}).get(n, entry.params)) is not None:
+            elif n not in absent:
                 with within(f"stack[{n + 1}]"):
-                    sheet = _sheet(entry, own, entry.grows or _outwards(n, len(entries)), period, folder)
+                    sheet = _sheet(entry, entry.params, entry.grows or _outwards(n, len(entries)), period, folder)
                     _check_rules(sheet, period, self.rules)
                 layers.append(sheet)
         cell = Cell(period, tuple(layers))

@@ -3,22 +3,25 @@
 import contextlib
 import importlib
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
 from typing import Any
 
 from unitcells.errors import InputError
-
-PROBLEM = Path("results", ".problem")
-"""Where a job leaves an error that the user can mend, so that the run can end with it."""
+from workflow import events
+from workflow.events import PROBLEM
 
 
 def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
     # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
     # and there is nothing to tidy: files appear whole or not at all.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from workflow.design.design import read_design
+    # Snakemake gives a job's cores as these numbers of threads. They go to runs side by side instead.
+    os.environ["ALLANGLE_CORES"] = os.environ.get("OMP_NUM_THREADS", "1")
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    from workflow.design.reading import read_design
     from workflow.store import log
 
     logging.raiseExceptions = False  # a full disk is reported by the result that cannot be written
@@ -28,6 +31,7 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
         log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
     for handler in log.handlers:
         handler.setFormatter(logging.Formatter(f"  [{Path(path).stem}] %(message)s"))
+    events.begin(Path(path).stem, step)
     try:
         importlib.import_module(f"workflow.steps.{step}").run(read_design(path, accuracy), *arguments)
     except InputError as problem:
@@ -35,6 +39,7 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
         with contextlib.suppress(OSError):
             PROBLEM.write_text(str(problem), encoding="utf-8")
         return 2
+    events.tell(work=events.START_UP)
     return 0
 
 

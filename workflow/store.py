@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
@@ -23,11 +24,13 @@ from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Solution
 from solver.solve import solve
 from solver.storage import read_solution, write_solution
-from unitcells.cell import Cell, Incidence
+from unitcells.cell import Cell, Incidence, Polarization
 from unitcells.cellfile import to_document
 from unitcells.errors import StorageError
+from workflow import events
+from workflow.events import RESULTS
 
-STORE = Path("results", "store")
+STORE = RESULTS / "store"
 log = logging.getLogger("allangle")
 
 
@@ -90,9 +93,11 @@ class Request:
                 shown = time.monotonic()
                 log.info("solving %s: %s", label, message)
 
-        solution = solve(self.cell, self.incidence, self.accuracy, like=self.like, progress=progress)
+        cores = int(os.environ.get("ALLANGLE_CORES", 1))
+        solution = solve(self.cell, self.incidence, self.accuracy, like=self.like, cores=cores, progress=progress)
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)
+        events.tell(work=self.plan().expected()[1].seconds)
         for warning in solution.warnings:
             log.warning("%s: %s", label, warning)
         return solution
@@ -107,11 +112,16 @@ def smooth(request: Callable[[Widths], Request], start: Widths, why: str) -> Cal
     return lambda widths: request(widths).meshed_like(anchor).response(f"{described(widths)} for {why}")
 
 
-def response_of(solution: Solution) -> Response:
-    """The co-polarized part, for the first polarization asked."""
-    back = 0 if solution.cell.ground else solution.r(side="back")
-    # With power in the other polarization too, r and t alone do not balance.
-    absorbed = solution.levels[-1].absorbed_error[..., solution.port(side="front")]
-    waves = np.array(solution.incidence.frequencies), np.array(solution.incidence.angles)
-    s = two_port(solution.r(side="front"), solution.t(side="front"), back)
-    return Response(*waves, s, solution.error(side="front"), absorbed if len(solution.polarizations) == 1 else None)
+def response_of(solution: Solution, polarization: Polarization | None = None) -> Response:
+    """To a wave from the front; by default of the first polarization asked."""
+    r, t, rx, tx = (of(polarization, "front", cross) for cross in (False, True) for of in (solution.r, solution.t))
+    back = 0 if solution.cell.ground else solution.r(polarization, "back")
+    crossed = np.stack([rx, tx], axis=-1)
+    return Response(
+        np.array(solution.incidence.frequencies),
+        np.array(solution.incidence.angles),
+        two_port(r, t, back),
+        solution.error(polarization, "front"),
+        solution.levels[-1].absorbed_error[..., solution.port(polarization, "front")],
+        crossed if crossed.any() else None,
+    )

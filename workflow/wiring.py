@@ -8,46 +8,61 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from solver.plan import Cost
 from unitcells.errors import InputError
+from workflow.costs import Costs
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
-from workflow.design.records import LookUp, Summary
+from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch, summary_of
+from workflow.design.searched import ROUNDS, SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
 
 RULES = Path(__file__).parent / "rules"
-
-_SOLVES = {
-    "point": {"probe": 1},
-    "table": {"probe": 4},
-    "tune": {"probe": 40, "check": 3},
-    "polish": {"goal": 4, "finish": 5},
-    "tolerance": {"goal": 1},
-    "convergence": {"finish": 8},
-}
-"""The most solves of each kind that a job is likely to make."""
 
 
 @dataclass
 class Wiring:
-    designs: dict[str, Design]
-    costs: dict[tuple[str, str], Cost] = field(default_factory=dict)
+    """Methods that take ``wildcards`` are Snakemake's input functions.
+
+    Some ask ``checkpoints`` for a job's record. Snakemake then runs that job, and calls them again.
+    """
+
+    checked: ClassVar[dict[str, Design]] = {}
+    """Designs that ``allangle run`` has checked already, in this process."""
+
+    designs: dict[str, Any]
+    checkpoints: Any
     began: float = field(default_factory=time.time)
 
-    def targets(self, name: str) -> list[str]:
-        """The file or folder ``name`` of every design."""
-        return [str(design.folder / name) for design in self.designs.values()]
+    def __post_init__(self) -> None:
+        self.costs = {name: Costs(design) for name, design in self.designs.items()}
+
+    # Targets.
+
+    def targets(self, name: str, kind: type[Design] = SearchedDesign) -> list[str]:
+        """The file or folder ``name`` of every design of this kind."""
+        return [str(design.folder / name) for design in self.designs.values() if isinstance(design, kind)]
+
+    def reports(self) -> list[str]:
+        return self.targets("report.html", Design)
 
     def extras(self) -> list[str]:
         """Board files and convergence studies made earlier, which must not be left stale."""
         return [path for path in self.boards() + self.targets("convergence") if Path(path).exists()]
 
     def tables(self) -> list[str]:
-        return [str(LookUp.path(d, name)) for d in self.designs.values() for name in d.order]
+        return self.targets("lookup/figures.done", TabulatedDesign)
 
     def boards(self) -> list[str]:
-        return [f"{design.folder}/board" for design in self.designs.values() if design.file.panel]
+        return [path for path in self.targets("board") if self.designs[Path(path).parent.name].file.panel]
+
+    def named(self, kind: type[Design]) -> str:
+        """A pattern that matches the names of the designs of this kind."""
+        names = [name.replace(".", r"\.") for name, design in self.designs.items() if isinstance(design, kind)]
+        return "|".join(names) or "/"
+
+    # Inputs.
 
     def earlier_tables(self, wildcards: Any) -> list[str]:
         """Those before the table ``wildcards.name``; without that wildcard, all."""
@@ -58,14 +73,53 @@ class Wiring:
         design = self.designs[wildcards.design]
         return _points(design, f"lookup-{wildcards.name}", design.file.free[wildcards.name].sweep)
 
+    def tables_made(self, wildcards: Any) -> list[str]:
+        """Up to the first that does not reach its goal."""
+        made = []
+        for name in self.designs[wildcards.design].order:
+            made.append(self.checkpoints.look_up.get(design=wildcards.design, name=name).output[0])
+            if LookUp.read(Path(made[-1])).problem:
+                break
+        return made
+
+    def _tables_reach(self, wildcards: Any) -> bool:
+        is_tabulated = isinstance(self.designs[wildcards.design], TabulatedDesign)
+        return is_tabulated and not LookUp.read(Path(self.tables_made(wildcards)[-1])).problem
+
+    def before_search(self, wildcards: Any) -> list[str]:
+        """The records of the paper's method, as far as it went."""
+        if self._tables_reach(wildcards):
+            return [self.checkpoints.polish.get(design=wildcards.design).output[0]]
+        return self.tables_made(wildcards) if isinstance(self.designs[wildcards.design], TabulatedDesign) else []
+
+    def before_finish(self, wildcards: Any) -> list[str]:
+        earlier = self.before_search(wildcards)
+        if self._tables_reach(wildcards) and not Polish.read(Path(earlier[0])).problem:
+            return earlier
+        design = self.designs[wildcards.design]
+        return earlier + [str(Refined.path(design, start)) for starts in ROUNDS for start in starts]
+
+    def before_refining(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        paths = [Explored.path(design, str(batch)) for batch in range(design.batches)]
+        if wildcards.start not in ROUNDS[0]:
+            paths += [Refined.path(design, start) for start in ROUNDS[0]]
+        return list(map(str, paths))
+
     def susceptibility_points(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
-        name = design.goal.swept
-        return _points(design, f"susceptibilities-{name}", design.sweep(name)) if name else []
+        name = design.goal.swept if self._tables_reach(wildcards) else None
+        return _points(design, f"susceptibilities-{name}", design.listed(name)) if name else []
 
     def tolerance_cases(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
         return [f"{design.folder}/solves/tolerance/{case}.csv" for case in design.tolerance_cases]
+
+    def swept_batches(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        return [str(SweptBatch.path(design, str(batch))) for batch in range(design.batches)]
+
+    # Parameters and resources.
 
     def command(self, step: str) -> Callable[[Any], str]:
         def words(wildcards: Any) -> str:
@@ -79,64 +133,48 @@ class Wiring:
         """A parameter that changes, and so reruns the job, when the board or one of these keys of the design does."""
 
         def of(wildcards: Any) -> str:
-            design = self.designs[wildcards.design]
             point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else None
-            return design.digest(*keys, widths=point)
+            return self.designs[wildcards.design].digest(*keys, values=point)
 
         return of
 
-    def memory(self, job: str) -> Callable[..., int]:
-        """In MB. Widths not yet known are taken from the middle of their sweeps, and each retry asks for more."""
+    def finishing_cores(self, wildcards: Any) -> int:
+        """A search ends with a few long solves and nothing beside them. After look-up tables there are seldom any."""
+        return 1 if isinstance(self.designs[wildcards.design], TabulatedDesign) else 2
 
-        def megabytes(wildcards: Any, attempt: int) -> int:
-            return math.ceil(1.3 * attempt * max(self._cost(wildcards, kind).memory for kind in _SOLVES[job]) / 1e6)
+    def memory(self, step: str) -> Callable[..., int]:
+        """In MB. Values not yet known are taken from the middle of their ranges, and each retry asks for more."""
+        return lambda wildcards, attempt, threads: math.ceil(
+            1.3 * attempt * threads * self.costs[wildcards.design].memory(step) / 1e6
+        )
 
-        return megabytes
-
-    def runtime(self, job: str) -> Callable[..., int]:
-        """In minutes, with room for a slower node."""
-
-        def minutes(wildcards: Any, attempt: int) -> int:
-            seconds = sum(count * self._cost(wildcards, kind).seconds for kind, count in _SOLVES[job].items())
-            return math.ceil(attempt * (2 + 4 * seconds / 60))
-
-        return minutes
+    def runtime(self, step: str) -> Callable[..., int]:
+        """In minutes, with room for a slower node, finer meshes and more steps than usual."""
+        return lambda wildcards, attempt: math.ceil(
+            attempt * (2 + 15 * self.costs[wildcards.design].seconds(step) / 60)
+        )
 
     def announce(self) -> None:
-        """Print the verdict of each design whose report this run wrote."""
-        for design in self.designs.values():
-            report = design.folder / "report.html"
-            if report.exists() and report.stat().st_mtime >= self.began:
-                verdict = Summary.of(design).verdict["final"].text
-                print(f"{design.name}: {verdict}. See {report}", file=sys.stderr)
-
-    def _cost(self, wildcards: Any, kind: str) -> Cost:
-        design = self.designs[wildcards.design]
-        point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else {}
-        key = design.name, f"{kind}{point}"
-        if key not in self.costs:
-            self.costs[key] = _cost(design, kind, design.typical | point)
-        return self.costs[key]
+        if not self.checked:
+            print(*outcomes(self.designs, self.began), sep="\n", file=sys.stderr)
 
 
-def _cost(design: Design, kind: str, widths: dict[str, float]) -> Cost:
-    """Of one solve, with one level more than expected."""
-    try:
-        if kind in ("probe", "goal"):
-            plan = (design.probe_request if kind == "probe" else design.goal_request)(widths).plan()
-        else:
-            plan = design.validation_request(widths, "check" if kind == "check" else "finish").plan()
-    except InputError:
-        return Cost(0, 1e9)  # these widths are only a guess; if the real ones fail too, the job says why
-    levels, cost = plan.expected()
-    extra = plan.next_level(levels, accurate=False)
-    return Cost(cost.updates + plan.cost(extra).updates, plan.cost(extra).memory) if extra else cost
+def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
+    """The verdict and the notes of each design whose report was written after the time ``since``."""
+    lines = []
+    for design in designs.values():
+        report = design.folder / "report.html"
+        if report.exists() and report.stat().st_mtime >= since:
+            summary = summary_of(design)
+            lines += [f"{design.name}: note: {note}" for note in summary.notes]
+            lines.append(f"{design.name}: {summary.outcome}. See {report}")
+    return lines
 
 
-def wire(config: Mapping[str, Any]) -> Wiring:
+def wire(config: Mapping[str, Any], checkpoints: Any) -> Wiring:
     """Bad input ends the process here, with status 2: raised, Snakemake would wrap it in a traceback."""
     try:
-        return Wiring(load_designs(config))
+        return Wiring(Wiring.checked or load_designs(config), checkpoints)
     except InputError as problem:
         print(f"allangle: {problem}", file=sys.stderr, flush=True)
         os._exit(2)

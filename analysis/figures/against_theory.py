@@ -10,14 +10,14 @@ from analysis.data.tables import flattened, stacked
 from analysis.equivalence import Admittances, to_susceptibilities
 from analysis.figures import responses
 from analysis.figures.drawing import Drawing
-from analysis.goals.base import Goal, Wanted
+from analysis.goals.sheets import SheetGoal, Wanted
 from analysis.gstc import sheet_scattering
 
 
-def against_angle(goal: Goal, solved: Mapping[str, Response], overlays: Sequence[tuple[str, Wanted]]) -> Drawing:
+def against_angle(goal: SheetGoal, solved: Mapping[str, Response], overlays: Sequence[tuple[str, Wanted]]) -> Drawing:
     problem = goal.problem
     dense = np.linspace(problem.angles.min(), problem.angles.max(), 171)
-    ideal = problem.response(goal.susceptances, dense)
+    ideal = goal.ideal(dense)
     series = [("wanted", wanted) for wanted in goal.wanted(dense)] + [("analytical", Wanted(ideal))]
     series += [(stage, Wanted(response.select([problem.frequency]))) for stage, response in solved.items()]
     table = stacked([_columns(goal, name, shown.response, shown.phased) for name, shown in [*series, *overlays]])
@@ -27,7 +27,7 @@ def against_angle(goal: Goal, solved: Mapping[str, Response], overlays: Sequence
     )
 
 
-def against_frequency(goal: Goal, solved: Mapping[str, Response], angles: Sequence[float]) -> list[Drawing]:
+def against_frequency(goal: SheetGoal, solved: Mapping[str, Response], angles: Sequence[float]) -> list[Drawing]:
     """Curves near ``angles`` for a grounded board, a map for any other, and nothing if there is too little to draw."""
     problem, final = goal.problem, solved["final"]
     if len(final.frequencies) > 1 and problem.model.grounded:
@@ -41,7 +41,7 @@ def against_frequency(goal: Goal, solved: Mapping[str, Response], angles: Sequen
     return []
 
 
-def equivalence(goal: Goal) -> list[Drawing]:
+def equivalence(goal: SheetGoal) -> list[Drawing]:
     """The ideal cascade beside its homogenized sheet, where the paper's formulas hold."""
     problem, b, grounded = goal.problem, goal.susceptances, goal.problem.model.grounded
     if not (problem.is_papers and goal.board):
@@ -63,7 +63,7 @@ def equivalence(goal: Goal) -> list[Drawing]:
     return [Drawing("equivalence", stacked(parts), lambda table: responses.draw_equivalence(table, grounded))]
 
 
-def _columns(goal: Goal, series: str, response: Response, phased: bool = True) -> dict[str, np.ndarray]:
+def _columns(goal: SheetGoal, series: str, response: Response, phased: bool = True) -> dict[str, np.ndarray]:
     """Power, and the goal's phases."""
     r_error, t_error = response.power_errors()
     columns = {"reflectance": np.abs(response.r) ** 2, "reflectance_error": r_error}

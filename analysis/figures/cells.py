@@ -23,7 +23,7 @@ from unitcells.geometry import centred, narrowest, tile
 
 def cell_drawing(cell: Cell, names: Sequence[str]) -> Drawing:
     vertices = [
-        {"sheet": n + 1, "name": names[n], "ring": m + 1, "x_mm": x, "y_mm": y}
+        {"sheet": n + 1, "name": names[n] if names else "", "ring": m + 1, "x_mm": x, "y_mm": y}
         for n, (_, sheet) in enumerate(cell.sheets)
         for m, ring in enumerate(shapely.get_rings(shapely.get_parts(sheet.metal)))
         for x, y in ring.coords

@@ -1,15 +1,16 @@
 """Figures of how a design was reached, and of how far it can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
 from analysis.data.tables import Columns, from_rows
 from analysis.figures.drawing import Drawing
 from analysis.figures.style import ANGLE, BLUE, COLUMN, GREEN, GREY, PAGE, RED, groups, panels
+from analysis.search.descent import Point
 from analysis.search.lookup import Row, Table
 from analysis.search.tuning import Step
 
@@ -27,6 +28,47 @@ def tuning_drawing(history: Sequence[Step], names: Sequence[str]) -> Drawing:
         for n, step in enumerate(history)
     ]
     return Drawing("tuning", from_rows(rows), lambda table: draw_tuning(table, names))
+
+
+def search_drawing(stages: Mapping[str, Sequence[Point]]) -> Drawing:
+    points = [(stage, point) for stage, of_stage in stages.items() for point in of_stage]
+    rows = [
+        {"stage": stage, "margin": -point.excess} | {f"value_{n}": v for n, v in point.values.items()}
+        for stage, point in points
+    ]
+    return Drawing("search", from_rows(rows), draw_search)
+
+
+def tolerance_drawing(by_angle: Columns, percentiles: Sequence[float], label: str, limit: float) -> Drawing:
+    """Against angle; or, if there is only one, the share of boards against their worst value."""
+    if len(by_angle["theta_deg"]) > 1:
+        return Drawing("tolerance", by_angle, lambda table: draw_tolerance(table, label, limit))
+    spread = {"percentile": range(1, 100), "worst": percentiles}
+    return Drawing("tolerance", spread, lambda table: draw_spread(table, label, limit))
+
+
+def draw_search(table: Columns) -> Figure:
+    figure, axes = panels(PAGE, 2.7)
+    labels = {"explored": "exploring", "refined": "refining", "corrected": "finer mesh", "final": "finest mesh"}
+    for stage, rows in groups(dict(table) | {"solve": np.arange(1, len(table["stage"]) + 1)}, "stage"):
+        axes.plot(rows["solve"], 100 * rows["margin"], "o", label=labels[stage])
+    axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
+    axes.set_yscale("symlog", linthresh=100, linscale=2)
+    axes.yaxis.set_major_locator(FixedLocator([-10000, -3000, -1000, -300, -100, -50, 0, 50, 100]))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Board tried", ylabel="Least margin (%)")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def draw_spread(table: Columns, label: str, limit: float) -> Figure:
+    figure, axes = panels(PAGE, 2.6)
+    axes.plot(table["worst"], table["percentile"])
+    axes.axvline(limit, color=GREY, linestyle="--", label="specification")
+    axes.set(xlabel=f"{label}, at its worst in the band", ylabel="Boards below this (%)", ylim=(0, 100))
+    axes.legend()
+    return figure
 
 
 def draw_lookup(table: Columns, name: str, angle: float) -> Figure:
@@ -123,7 +165,7 @@ def draw_tolerance(table: Columns, label: str, limit: float) -> Figure:
     left.plot(angle, table["corner_linearised"], color=RED, linewidth=0.8, label="corner, linearised")
     left.plot(angle, table["corner_direct"], "x", color=RED, label="corner, solved")
     left.axhline(limit, color=GREY, linestyle="--", label="specification")
-    left.set(xlabel=ANGLE, ylabel=label[0].upper() + label[1:])
+    left.set(xlabel=ANGLE, ylabel=label)
     left.legend(ncols=2, loc="lower left", bbox_to_anchor=(-0.05, 1.0), columnspacing=1)
     right.plot(angle, 100 * table["yield_up_to_angle"], "o-")
     right.set(xlabel="Largest angle specified (°)", ylabel="Yield (%)", ylim=(-2, 102))

@@ -20,6 +20,7 @@ from analysis.figures.style import (
     RED,
     STAGE_NAMES,
     groups,
+    legend_above,
     literal,
     panels,
 )
@@ -69,7 +70,7 @@ def draw_angle_cut(table: Columns, frequency: float, phases: Mapping[str, str], 
         row[0].axhline(limit_db, color=GREY, linestyle="--", linewidth=0.8, label="specification")
     for axes, label in zip(row, shown.values(), strict=True):
         axes.set(xlabel=ANGLE, ylabel=label)
-    _legend_above(figure, row[0], f"{frequency:g} GHz")
+    legend_above(figure, row[0], f"{frequency:g} GHz")
     return figure
 
 
@@ -144,13 +145,5 @@ def draw_equivalence(table: Columns, grounded: bool) -> Figure:
         axes.set(xlabel=ANGLE, ylabel=label)
         if key != "phase_deg" and np.ptp(table[key]) < 0.01 and table[key].max() > 0.9:
             axes.set_ylim(0.99, 1.002)
-    _legend_above(figure, row[0], "Ideal lossless sheets")
+    legend_above(figure, row[0], "Ideal lossless sheets")
     return figure
-
-
-def _legend_above(figure: Figure, source: Any, title: str) -> None:
-    handles, labels = source.get_legend_handles_labels()
-    rows = -(-len(labels) // 4)
-    figure.legend(handles, labels, loc="upper center", ncols=min(4, len(labels)), title=title)
-    engine: Any = figure.get_layout_engine()
-    engine.set(rect=(0, 0, 1, 1 - (0.3 + 0.19 * rows) / figure.get_figheight()))

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ COPPER = "#C9793A"
 COLUMN, PAGE = 3.6, 7.2
 """Widths in inches."""
 ANGLE = "Angle of incidence (°)"
+FREQUENCY = "Frequency (GHz)"
+LINES = ("-", "--", ":", "-.")
 STAGE_NAMES = {"tuned": "full-wave, tuned", "final": "full-wave, final"}
 
 
@@ -67,3 +70,36 @@ def groups(table: Columns, key: str) -> Iterator[tuple[Any, Columns]]:
     """The rows that share each value of a column, in order of first appearance."""
     for value in dict.fromkeys(table[key].tolist()):
         yield value, {name: np.asarray(column)[table[key] == value] for name, column in table.items()}
+
+
+def few(values: Any, most: int) -> list[Any]:
+    """At most this many of the distinct ``values``, evenly spread. One is the middle one."""
+    distinct = np.unique(values)
+    places = np.linspace(0, len(distinct) - 1, most) if most > 1 else np.array([len(distinct) // 2])
+    return distinct[np.unique(places.round().astype(int))].tolist()
+
+
+def shades(count: int) -> list[Any]:
+    """Colours for curves that have an order."""
+    if count <= 4:
+        return [BLUE, GREEN, PURPLE, GREY][:count]
+    return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.92, count)))
+
+
+def broken(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A curve with a gap wherever a phase wraps round."""
+    jumps = np.flatnonzero(np.abs(np.diff(y)) > 200) + 1
+    return np.insert(x.astype(float), jumps, np.nan), np.insert(y, jumps, np.nan)
+
+
+def legend_above(figure: Figure, sources: Any, title: str) -> None:
+    """With each label once, from one axes or several."""
+    entries: dict[str, Any] = {}
+    for axes in np.ravel(sources):
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    columns = min(len(entries), 4 if max(map(len, entries)) < 24 else 3)
+    figure.legend(entries.values(), entries, loc="upper center", ncols=columns, title=title or None)
+    height = (0.3 if title else 0.15) + 0.19 * math.ceil(len(entries) / columns)
+    engine: Any = figure.get_layout_engine()
+    engine.set(rect=(0, 0, 1, 1 - height / figure.get_figheight()))

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator
 from analysis import synthesis
 from analysis.arrays import Floats, Response
 from analysis.equivalence import Admittances
-from analysis.goals.base import Goal, GoalEntry, Wanted
-from analysis.goals.problem import Problem
+from analysis.goals.base import Goal, GoalEntry
+from analysis.goals.problem import NoClosedForm, Problem
+from analysis.goals.sheets import Wanted
 from analysis.goals.susceptibilities import SusceptibilityGoal
 from analysis.gstc import Susceptibilities
-from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import choice
 
@@ -31,13 +31,15 @@ class HuygensGoal(SusceptibilityGoal):
     measure, unit = "worst reflectance", "dB"
 
     def __init__(self, problem: Problem, limit_db: float, branch: synthesis.Branch) -> None:
-        if not all(problem.roles):
-            raise InputError("a Huygens radome wants three sheets: one on each face and one in the middle")
-        self._closed_form, chi = synthesis.huygens(problem.substrate, branch)
-        super().__init__(problem, 10 ** (limit_db / 20), Susceptibilities(chi, chi, -chi))
+        super().__init__(problem, 10 ** (limit_db / 20), Susceptibilities(0, 0, 0))
+        self.branch = branch
 
     def _ideal(self) -> Admittances:
-        return self._closed_form
+        if not all(self.problem.roles):
+            raise NoClosedForm("formulas for a radome want three sheets: one on each face and one in the middle")
+        y, chi = synthesis.huygens(self.problem.substrate, self.branch)
+        self.chi = Susceptibilities(chi, chi, -chi)
+        return y
 
     def deviation(self, response: Response) -> Floats:
         return np.abs(response.r)

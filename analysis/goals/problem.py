@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,60 @@ import numpy as np
 from analysis.arrays import Floats, Response
 from analysis.cascade import Cascade
 from analysis.equivalence import Substrate, ThickBoardWarning
+from analysis.extraction import fit_admittances
 from unitcells.errors import InputError
+
+_THIN_BONDPLY = 0.35
+"""The most that leaving bondply out may shift a sheet's admittance. Tuning takes up this much; the paper's is 0.28."""
+
+
+class NoClosedForm(InputError):
+    """The board is not of a kind whose ideal sheets are known, so it is designed by a search."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The analytical board, the design frequency, and the angles over which the goal holds.
+    """The analytical board, the design frequency, and the angles and further frequencies at which the goal holds.
 
-    The closed forms leave bondply out, so ``model`` lacks it; ``bondply`` is its thickness.
+    ``films`` names the resistive sheets. If the board is not ``fixed``, its dielectrics vary and these are typical.
     """
 
-    model: Cascade
+    whole: Cascade
     frequency: float
     angles: Floats
-    bondply: float = 0.0
+    band: tuple[float, ...] = ()
+    films: tuple[str, ...] = ()
+    fixed: bool = True
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        return tuple(sorted({self.frequency, *self.band}))
 
     @property
     def height(self) -> float:
-        return self.model.height + self.bondply
+        return self.whole.height
+
+    @cached_property
+    def model(self) -> Cascade:
+        """The board of the closed forms. It lacks the bondply, as in the paper, unless that would mislead.
+
+        What is left out reappears in the admittances extracted for the sheets, the more so the thinner the board.
+        """
+        layers = tuple(layer for layer in self.whole.layers if isinstance(layer, str) or not layer.bondply)
+        without = replace(self.whole, layers=layers)
+        if without == self.whole or not without.height or not without.names:
+            return self.whole
+        normal = np.zeros(1)
+        bare = self.whole.scattering({}, self.frequency, normal)
+        shifts = fit_admittances(without, bare, self.frequency, normal, dict.fromkeys(without.names, 0j))
+        return without if max(map(abs, shifts.values())) <= _THIN_BONDPLY else self.whole
+
+    @property
+    def bondply_note(self) -> str:
+        has_bondply = any(not isinstance(layer, str) and layer.bondply for layer in self.model.layers)
+        return (
+            "the bondply is too thick to neglect on this board, so the ideal sheets allow for it" if has_bondply else ""
+        )
 
     @property
     def steepest(self) -> float:
@@ -39,9 +76,9 @@ class Problem:
         """The names of the front, middle and back sheets."""
         layout = self.model.three_sheets()
         if layout is None or self.model.polarization != "TE":
-            raise InputError(
-                "this goal wants TE waves and the paper's kind of board: one sheet between two dielectric spacers, "
-                "with at most one more on each face. For other boards use the goal `admittances` or `response`"
+            raise NoClosedForm(
+                "formulas for this goal hold only for TE waves, and for one sheet between two dielectric layers with "
+                "at most one more on each face"
             )
         return layout[0], layout[2], layout[4]
 
@@ -61,14 +98,22 @@ class Problem:
         layers = [layer for layer in self.model.layers if not isinstance(layer, str)]
         eps_r = sum(d.eps_r * d.thickness for d in layers) / self.model.height
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ThickBoardWarning)  # Goal.notes tells it once
-            return Substrate(self.model.height / 2, eps_r, self.frequency)
+            warnings.simplefilter("ignore", ThickBoardWarning)  # the goal's notes tell it once
+            try:
+                return Substrate(self.model.height / 2, eps_r, self.frequency)
+            except InputError as too_thick:
+                raise NoClosedForm(str(too_thick).removeprefix("stack: ")) from None
 
-    def response(self, susceptances: Mapping[str, float], angles: Any = None, lossy: bool = False) -> Response:
-        """Of the analytical board with lossless sheets, at the design frequency."""
+    def response(
+        self,
+        susceptances: Mapping[str, float],
+        angles: Any = None,
+        lossy: bool = False,
+        conductances: Mapping[str, float] | None = None,
+    ) -> Response:
+        """Of the analytical board at the design frequency. Its dielectrics are lossless, unless ``lossy``."""
         angles = np.array(self.angles if angles is None else angles, float)
         layers = tuple(d if lossy or isinstance(d, str) else replace(d, tan_delta=0.0) for d in self.model.layers)
-        s = replace(self.model, layers=layers).scattering(
-            {n: 1j * b for n, b in susceptances.items()}, self.frequency, angles
-        )
+        sheets = {name: complex((conductances or {}).get(name, 0.0), b) for name, b in susceptances.items()}
+        s = replace(self.model, layers=layers).scattering(sheets, self.frequency, angles)
         return Response(np.array([self.frequency]), angles, s[None], np.zeros((1, len(angles))))

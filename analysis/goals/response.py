@@ -9,8 +9,9 @@ from pydantic import BeforeValidator
 
 from analysis import synthesis
 from analysis.arrays import Complexes, Floats, Response
-from analysis.goals.base import SUSCEPTANCE, Error, Goal, GoalEntry, Wanted
+from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.problem import Problem
+from analysis.goals.sheets import SUSCEPTANCE, Error, SheetGoal, Wanted
 from analysis.metrics import Metrics, Section, number
 from unitcells.errors import InputError
 from unitcells.files import units
@@ -67,28 +68,35 @@ class Target:
         return np.where(inside, got - size * np.exp(1j * phase), 0j)
 
 
-class ResponseGoal(Goal):
+class ResponseGoal(SheetGoal):
     def __init__(
         self, problem: Problem, limit: float, targets: list[Target], limits: Mapping[str, tuple[float, float]]
     ) -> None:
         super().__init__(problem, limit)
-        self.targets = targets
+        self.targets, self.bounds = targets, limits
+
+    def find_sheets(self) -> None:
+        """A resistive sheet has a conductance to fit as well."""
+        problem, most = self.problem, synthesis.LARGEST_SUSCEPTANCE
+        bounds = {name: self.bounds.get(name, (-most, most)) for name in problem.model.names}
+        bounds |= {f"Re {name}": (0.0, most) for name in problem.films}
 
         def misfit(trial: Mapping[str, float]) -> Floats:
-            return np.concatenate([target.misfit(problem.response(trial))[0] for target in targets]).view(float)
+            self.susceptances = {name: trial[name] for name in problem.model.names}
+            self.conductances = {name: trial[f"Re {name}"] for name in problem.films}
+            return np.concatenate([target.misfit(self.ideal())[0] for target in self.targets]).view(float)
 
-        widest = (-synthesis.LARGEST_SUSCEPTANCE, synthesis.LARGEST_SUSCEPTANCE)
-        self.susceptances = synthesis.fit_susceptances(misfit, {n: limits.get(n, widest) for n in problem.model.names})
-        self.facts["fit_residual"] = float(self.deviation(problem.response(self.susceptances)).max())
+        misfit(synthesis.fit_susceptances(misfit, bounds))
+        self.facts["fit_residual"] = float(self.deviation(self.ideal()).max())
 
     def deviation(self, response: Response) -> Floats:
         return np.max([np.abs(target.misfit(response)) for target in self.targets], axis=0)
 
     def notes(self) -> list[str]:
-        residual = self.facts["fit_residual"]
-        if residual <= self.limit:
-            return []
-        return [f"ideal sheets on this board come no nearer to the wanted response than {residual:.3g}"]
+        notes, residual = super().notes(), self.facts["fit_residual"]
+        if residual > self.limit:
+            notes.append(f"ideal sheets on this board come no nearer to the wanted response than {residual:.3g}")
+        return notes
 
     def wanted(self, angles: Floats) -> list[Wanted]:
         drawn = []
@@ -101,4 +109,6 @@ class ResponseGoal(Goal):
         return drawn
 
     def sections(self, metrics: Mapping[str, Metrics]) -> list[Section]:
+        if not self.facts:
+            return []
         return [Section(f"Ideal sheets come within {number(self.facts['fit_residual'], 2)} of the wanted response.")]

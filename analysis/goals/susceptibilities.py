@@ -15,8 +15,9 @@ from analysis.arrays import Complexes, Floats, Response
 from analysis.data.tables import from_rows
 from analysis.equivalence import Admittances, to_susceptibilities
 from analysis.figures.drawing import Drawing
-from analysis.goals.base import Error, Goal, GoalEntry, Wanted, distance
+from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.problem import Problem
+from analysis.goals.sheets import Error, SheetGoal, Wanted, distance
 from analysis.gstc import Susceptibilities, sheet_scattering, susceptibilities, symmetric_susceptibilities
 from analysis.metrics import Metric, Metrics, Section
 from unitcells.errors import InputError
@@ -41,7 +42,7 @@ class Entry(GoalEntry):
         return SusceptibilityGoal(problem, self.max_error, chi)
 
 
-class SusceptibilityGoal(Goal):
+class SusceptibilityGoal(SheetGoal):
     width_tolerance = 1e-3
 
     def __init__(self, problem: Problem, limit: float, chi: Susceptibilities) -> None:
@@ -49,12 +50,14 @@ class SusceptibilityGoal(Goal):
         self.chi = chi
         if problem.model.grounded:
             raise InputError("this goal wants a stack without a ground plane")
-        y = self._ideal()
+
+    def find_sheets(self) -> None:
+        problem, y = self.problem, self._ideal()
         self._take(y)
         ideal = self.extract(problem.response(self.susceptances, self.probes))
         self.reachable = to_susceptibilities(problem.substrate, y) if problem.is_papers else ideal
         self.facts |= _lossless_parts(self.reachable)
-        self.facts["chi_residual"] = float(np.linalg.norm(np.subtract(self.reachable, chi)))
+        self.facts["chi_residual"] = float(np.linalg.norm(np.subtract(self.reachable, self.chi)))
 
     def _ideal(self) -> Admittances:
         found = synthesis.nearest_admittances(self.problem.substrate, self.chi, self.problem.roles)
@@ -117,8 +120,7 @@ class SusceptibilityGoal(Goal):
         return {name: Metric(value=value, error=e) for (name, value), e in zip(parts, errors, strict=True)}
 
     def wanted(self, angles: Floats) -> list[Wanted]:
-        ideal = self.problem.response(self.susceptances, angles)
-        return [Wanted(replace(ideal, s=sheet_scattering(self.chi, angles)[None]))]
+        return [Wanted(replace(self.ideal(angles), s=sheet_scattering(self.chi, angles)[None]))]
 
     def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[Drawing]:
         from analysis.figures.design_steps import draw_susceptibilities
@@ -131,7 +133,10 @@ class SusceptibilityGoal(Goal):
         return [Drawing("susceptibilities", from_rows(rows), lambda t: draw_susceptibilities(t, self.swept, tuned))]
 
     def sections(self, metrics: Mapping[str, Metrics]) -> list[Section]:
-        stages = {"ideal": "Reachable", "lookup": "Look-up", "tuned": "Tuned", "final": "Final"}
+        labels = {"ideal": "Reachable", "lookup": "Look-up", "tuned": "Tuned", "final": "Final"}
+        stages = {stage: label for stage, label in labels.items() if "chi_ee_yy" in metrics.get(stage, {})}
+        if not stages:
+            return []
         rows = {
             _LABELS[name]: [Metric(value=wanted), *(metrics[stage][name] for stage in stages)]
             for name, wanted in _lossless_parts(self.chi).items()

@@ -1,35 +1,93 @@
-"""A form of S in which a small change of the board makes a nearly linear change.
+"""Forms of a response in which a small change of the board makes a nearly linear change.
 
-Near grazing, r and t are far from linear in any dimension. The chain matrix is linear in each sheet's admittance.
-Over a ground plane its place is taken by the input admittance or impedance, whichever is the smaller.
+Near grazing or a resonance, r and t are far from linear in any dimension. But they are ratios of quantities that are
+linear in each sheet's admittance. So 1, r, t, r from the back, rx and tx are all divided by one sum of them. Dividing
+by t gives the chain matrix's terms, by 1 + r the input admittance, and by 1 - r the input impedance.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Complexes, two_port
-from analysis.cascade import chain_to_scattering, scattering_to_chain
+from analysis.arrays import Complexes, Floats, Response, two_port
+
+_DIVISORS = np.array([(0, 0, 1), (1, 1, 0), (1, -1, 0), (1, 0, 0), (0, 1, 0), (1, 1j, 0), (1, -1j, 0)])
+"""Weights on 1, r and t."""
+
+_BY_T, _ADMITTANCE, _IMPEDANCE, _PLAIN = range(4)
+_SMALLEST = 0.02
+"""A divisor smaller than this is too near a pole to be used."""
 
 
 @dataclass(frozen=True)
 class LinearForm:
-    """The form to use near the S matrices ``around``."""
+    """``choice`` numbers a divisor, for all samples or for each [frequency, angle]."""
 
-    around: Complexes
-    grounded: bool
+    choice: np.ndarray | int
 
-    def of(self, s: Complexes) -> Complexes:
-        if not self.grounded:
-            return np.stack(scattering_to_chain(s, 1.0), axis=-1)
-        r = self._sign * s[..., 0, 0]
-        return ((1 - r) / (1 + r))[..., None]
+    @classmethod
+    def usual(cls, around: Response) -> "LinearForm":
+        """By t; over a ground plane, the input admittance or impedance, whichever is the smaller."""
+        if around.t.any():
+            return cls(np.where(np.abs(around.t) > _SMALLEST, _BY_T, _PLAIN))
+        return cls(np.where(around.r.real >= 0, _ADMITTANCE, _IMPEDANCE))
 
-    def scattering(self, form: Complexes) -> Complexes:
-        if self.grounded:
-            return two_port(self._sign * (1 - form[..., 0]) / (1 + form[..., 0]), 0, 0)
-        return chain_to_scattering((form[..., 0], form[..., 1], form[..., 2], form[..., 3]), 1.0)
+    def of(self, response: Response) -> Complexes:
+        terms = (np.ones_like(response.r), response.r, response.t, response.s[..., 1, 1], response.rx, response.tx)
+        divisor = self.divisor(response)
+        return np.stack(terms, axis=-1) / np.where(divisor == 0, 1e-30, divisor)[..., None]
 
-    @property
-    def _sign(self) -> np.ndarray:
-        return np.where(self.around[..., 0, 0].real >= 0, 1.0, -1.0)
+    def divisor(self, response: Response) -> Complexes:
+        weights = _DIVISORS[self.choice]
+        return weights[..., 0] + weights[..., 1] * response.r + weights[..., 2] * response.t
+
+    @staticmethod
+    def response(form: Complexes, like: Response) -> Response:
+        ratios = form[..., 1:] / form[..., :1]
+        s = two_port(ratios[..., 0], ratios[..., 1], ratios[..., 2])
+        return replace(like, s=s, cross=None if like.cross is None else ratios[..., 3:])
+
+
+class Slopes:
+    """How a response changes with several quantities, learnt from pairs of solves, in every form at once.
+
+    For each frequency and angle, the form is used that has best foretold the pairs given to ``test``.
+    """
+
+    def __init__(self, like: Response, count: int) -> None:
+        self.slopes = np.zeros((len(_DIVISORS), count, *like.r.shape, 6), complex)
+        self.misses = np.zeros((len(_DIVISORS), *like.r.shape))
+
+    def learn(self, step: Floats, before: Response, after: Response) -> None:
+        """Broyden's update: the least change that makes the slopes give ``after`` from ``before`` over ``step``."""
+        for n, slopes in enumerate(self.slopes):
+            form = LinearForm(n)
+            missed = form.of(after) - form.of(before) - np.tensordot(step, slopes, 1)
+            slopes += np.multiply.outer(step / (step @ step), missed)
+
+    def test(self, step: Floats, before: Response, after: Response) -> None:
+        plain = LinearForm(_PLAIN).of(after)
+        for n, slopes in enumerate(self.slopes):
+            foretold = LinearForm(n).of(before) + np.tensordot(step, slopes, 1)
+            with np.errstate(all="ignore"):
+                miss = np.nan_to_num(np.abs(foretold / foretold[..., :1] - plain).max(axis=-1), nan=2.0).clip(0, 2)
+            self.misses[n] = self.misses[n] / 2 + miss  # older tests fade
+
+    def around(self, nominal: Response) -> "Linearised":
+        misses, numbers = self.misses + 1e-4, np.arange(len(_DIVISORS))[:, None, None]
+        misses = np.where(numbers == LinearForm.usual(nominal).choice, misses / 2, misses)
+        usable = np.array([np.abs(LinearForm(n).divisor(nominal)) > _SMALLEST for n in range(len(_DIVISORS))])
+        choice = np.where(usable, misses, np.inf).argmin(axis=0)
+        slopes = np.take_along_axis(self.slopes, choice[None, None, ..., None], axis=0)[0]
+        return Linearised(nominal, LinearForm(choice).of(nominal), slopes)
+
+
+@dataclass(frozen=True)
+class Linearised:
+    nominal: Response
+    form: Complexes
+    slopes: Complexes
+
+    def at(self, offsets: Floats) -> Response:
+        """The responses, [..., frequency, angle], for ``offsets`` [..., quantity]."""
+        return LinearForm.response(self.form + np.tensordot(offsets, self.slopes, 1), self.nominal)

@@ -37,6 +37,8 @@ class Table:
 
     values: Floats
     susceptances: Floats
+    can_be_made: Callable[[float], bool] = lambda value: True
+    """Whether the pattern and the design rules allow a value."""
 
     def branches(self) -> list[slice]:
         """The runs of points between resonances.
@@ -73,7 +75,8 @@ class Table:
     def _advice(self, goal: float) -> str:
         branches, b, x = self.branches(), self.susceptances, self.values
         covered = " and ".join(f"{b[s][0]:.4g} to {b[s][-1]:.4g} (from {x[s][0]:g} to {x[s][-1]:g})" for s in branches)
-        message = f"the goal susceptance {goal:.4g} is out of reach; the table covers {covered}. "
+        message = f"the sheet needs a susceptance (Im Y η0) of {goal:.4g}, which is out of reach: "
+        message += f"the sweep covers {covered}. "
         for branch in branches[1:]:
             before, after = b[branch.start - 1], b[branch.start]
             if before * after < 0 and not min(before, after) < goal < max(before, after):
@@ -83,12 +86,17 @@ class Table:
                 )
         if len(branches) > 1 and b.min() < goal < b.max():
             return message + "The table turns back or resonates there: add sweep points."
-        end = "below" if abs(b[0] - goal) < abs(b[-1] - goal) else "above"
-        message += f"Extend the sweep {end} {x[0] if end == 'below' else x[-1]:g}, or change the period or the trace"
         if (b * goal < 0).all():
             kind = "a capacitive pattern (patch, loaded_strip)" if goal > 0 else "an inductive pattern (meander, strip)"
-            message += f"; the goal's sign calls for {kind}"
-        return message + "."
+            return message + f"That is of the other sign, so use {kind}."
+        is_below = abs(b[0] - goal) < abs(b[-1] - goal)
+        end, further = (x[0], x[0] - (x[1] - x[0]) / 4) if is_below else (x[-1], x[-1] + (x[-1] - x[-2]) / 4)
+        side = "below" if is_below else "above"
+        if further > 0 and self.can_be_made(float(further)):
+            return message + f"Extend the sweep {side} {end:g}."
+        return message + (
+            f"The cell and its rules leave no room {side} {end:g}, so change the period, the pattern or the board."
+        )
 
 
 def refine(table: Table, goal: float, susceptance: Callable[[float], float]) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from analysis.search.tuning import Limits, Widths, rounded
 Deviation = Callable[[Response], Floats]
 """How far a response is from the goal, by frequency and angle."""
 
-_PROBE, _FREE_MOVE, _REACH, _SOLVES = 0.01, 0.07, 0.15, 5
+_PROBE, _FREE_MOVE, _REACH, _SOLVES = 0.01, 0.07, 0.15, 12
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,13 @@ class Trial:
     widths: Widths
     worst: float
     cost: float
+
+
+@dataclass(frozen=True)
+class Polished:
+    trials: list[Trial]
+    improving: bool
+    """Whether it stopped at its limit of solves, with more to gain."""
 
 
 def cost(deviation: Floats) -> float:
@@ -39,7 +46,7 @@ def polish(
     fine: Callable[[Widths], Response],
     limits: Limits,
     resolution: float,
-) -> list[Trial]:
+) -> Polished:
     """The ``fine`` solves made, until one more would lower the cost by less than ``resolution``.
 
     A few ``coarse`` solves tell how each width moves the sheets' admittances, and what of that the cascade misses.
@@ -59,9 +66,13 @@ def polish(
         trials.append(Trial(proposal, float(deviation(solved).max()), cost(deviation(solved))))
         return solved
 
-    while len(trials) < _SOLVES:
+    probed_at = widths
+    while True:
+        if max(abs(widths[name] / probed_at[name] - 1) for name in widths) > _REACH:
+            probed_at, surrogate = widths, _Surrogate(cascade, goal_admittances, widths, coarse, limits)
         proposal, expected = _optimise(surrogate.around(response), deviation, restraint, widths, limits, reach)
-        if trials and best - expected < resolution:
+        improving = best - expected >= resolution
+        if (trials and not improving) or len(trials) == _SOLVES:
             break
         solved = attempt(proposal)
         stride = max(abs(proposal[name] / widths[name] - 1) for name in widths)
@@ -73,7 +84,7 @@ def polish(
             reach = stride / 3
     if all(trial.widths != widths for trial in trials):
         attempt(widths)
-    return trials
+    return Polished(trials, improving)
 
 
 class _Surrogate:
@@ -98,18 +109,19 @@ class _Surrogate:
 
     def around(self, data: Response) -> Callable[[Floats], Response]:
         """A function from a change of widths to the response, which is ``data`` for no change."""
-        form, y = LinearForm(data.s, self.cascade.grounded), self._admittances(data)
+        form, y = LinearForm.usual(data), self._admittances(data)
 
         def model(admittances: Complexes) -> Complexes:
             named = dict(zip(self.ideal, admittances.T[..., None], strict=True))
-            return form.of(self.cascade.scattering(named, data.frequencies[:, None], data.angles))
+            s = self.cascade.scattering(named, data.frequencies[:, None], data.angles)
+            return form.of(replace(data, s=s, cross=None))
 
-        missed = [form.of(of.s) - model(fit) for of, fit in zip((self.base, *self.probed), self.fits, strict=True)]
+        missed = [form.of(of) - model(fit) for of, fit in zip((self.base, *self.probed), self.fits, strict=True)]
         tilt, slopes = (
             np.stack([v - values[0] for v in values[1:]], axis=-1) / self.steps for values in (missed, self.fits)
         )
-        shift = form.of(data.s) - model(y)
-        return lambda change: replace(data, s=form.scattering(model(y + slopes @ change) + shift + tilt @ change))
+        shift = form.of(data) - model(y)
+        return lambda change: form.response(model(y + slopes @ change) + shift + tilt @ change, data)
 
     def _admittances(self, of: Response) -> Complexes:
         fits = (

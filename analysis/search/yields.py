@@ -1,15 +1,15 @@
 """How many boards meet their goal, and which error of manufacture matters most."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 
 from analysis.arrays import Floats, Response
-from analysis.goals.base import Goal
+from analysis.goals.limit import Check, Limit, Responses
 from analysis.metrics import Result
-from analysis.search.tolerance import Linearised, draw_offsets
+from analysis.search.linear_form import Linearised, Slopes
 from unitcells.tolerances import Spread, Tolerances
 
 _BOARDS = 4000
@@ -48,10 +48,14 @@ class Assessment(Result):
     passing: float | None = Field(default=None, validation_alias="yield", serialization_alias="yield")
     sensitivity: dict[str, Sensitivity] = {}
     corner: Corner | None = None
+    check: int = 0
+    """The number of the check that most boards miss, which the figures here are for."""
     by_angle: dict[str, list[float]] = {}
+    percentiles: list[float] = []
+    """The 1st to the 99th, of each board's worst value."""
 
     def in_brief(self) -> "Assessment":
-        return Assessment(**{name: getattr(self, name) for name in self.model_fields_set - {"by_angle"}})
+        return Assessment(**{name: getattr(self, name) for name in self.model_fields_set - {"by_angle", "percentiles"}})
 
 
 def cases(quantities: Sequence[str], both_sides: bool) -> Cases:
@@ -64,51 +68,90 @@ def cases(quantities: Sequence[str], both_sides: bool) -> Cases:
 
 
 def assess(
-    goal: Goal, tolerances: Tolerances, offsets: Cases, solved: Mapping[str, Response], final: Response
+    checks: Sequence[Check], tolerances: Tolerances, offsets: Cases, solved: Mapping[str, Responses], final: Responses
 ) -> Assessment:
-    """From the responses ``solved`` at ``offsets`` on a coarse mesh, and the ``final`` one on a fine mesh."""
-    names = list(offsets["corner"])
-    perturbed = [
-        {0.0: solved["nominal"]} | {offsets[c][name]: solved[c] for c in offsets if c.startswith(f"{name}-")}
-        for name in names
-    ]
-    coarse = Linearised(solved["nominal"], perturbed, goal.problem.model.grounded)
-    model, deviation, steepness = replace(coarse, nominal=final), goal.as_built(final), np.abs(final.angles)
+    """From the responses ``solved`` at ``offsets`` on a coarse mesh, and the ``final`` ones on a fine mesh.
 
-    def by_angle(errors: Floats) -> Floats:
-        return deviation(model.at(errors)).max(axis=-2)
+    A board passes if it meets every check. The other figures are for the limit that most boards miss.
+    """
+    names = list(offsets["corner"])
+    slopes = [_slopes(offsets, {case: of[n] for case, of in solved.items()}) for n in range(len(checks))]
+    built = [_Built(check.limit.as_built(r), s.around(r)) for check, s, r in zip(checks, slopes, final, strict=True)]
+    errors = draw_offsets(len(names), _BOARDS)
+    boards = [one.by_angle(errors) for one in built]
+    passing = np.max([excess.max(axis=1) for excess in boards], axis=0) <= 0
+
+    n = int(np.argmax([np.percentile(excess.max(axis=1), 95) for excess in boards]))
+    worst, shown, steepness = built[n], built[n].limit.shown, np.abs(final[n].angles)
+
+    def passing_to(angle: float) -> float:
+        near = [np.where(np.abs(r.angles) <= angle, e, -np.inf).max(axis=1) for r, e in zip(final, boards, strict=True)]
+        return float(np.mean(np.max(near, axis=0) <= 0))
 
     def sensitivity(step: Floats) -> Sensitivity:
-        change = np.abs(model.at(step).s - final.s)
+        change = np.abs(worst.model.at(step).s - final[n].s)
+        low, high = worst.by_angle(np.array([-step, step])).max(axis=1)
         return Sensitivity(
-            worst_at_low=goal.shown(by_angle(-step).max()),
-            worst_at_high=goal.shown(by_angle(step).max()),
+            worst_at_low=shown(low),
+            worst_at_high=shown(high),
             change_of_s_nearest_normal=change[:, steepness.argmin()].max(),
             change_of_s_steepest=change[:, steepness.argmax()].max(),
         )
 
-    batches = np.array_split(draw_offsets(len(names), _BOARDS), 1 + _BOARDS * final.error.size // 200_000)
-    boards = np.vstack([by_angle(batch) for batch in batches])
-    passed = np.array([(boards[:, steepness <= angle].max(axis=1) <= goal.limit).mean() for angle in steepness])
-    predicted, direct = coarse.at(-np.ones(len(names))), solved["corner"]
+    nominal, direct = solved["nominal"][n], solved["corner"][n]
+    predicted = slopes[n].around(nominal).at(-np.ones(len(names)))
+    corners = [worst.limit.excess(response).max(axis=0) for response in (predicted, direct)]
+    spread = np.percentile(shown(boards[n]), (5, 50, 95), axis=0)
     curves = {
-        "theta_deg": final.angles,
-        "nominal": goal.shown(by_angle(np.zeros(len(names)))),
-        **{f"percentile_{p}": goal.shown(np.percentile(boards, p, axis=0)) for p in (5, 50, 95)},
-        "corner_linearised": goal.shown(deviation(predicted).max(axis=0)),
-        "corner_direct": goal.shown(deviation(direct).max(axis=0)),
-        "yield_up_to_angle": passed,
+        "theta_deg": final[n].angles,
+        "nominal": shown(worst.limit.excess(final[n]).max(axis=0)),
+        **{f"percentile_{p}": curve for p, curve in zip((5, 50, 95), spread, strict=True)},
+        "corner_linearised": shown(corners[0]),
+        "corner_direct": shown(corners[1]),
+        "yield_up_to_angle": np.array([passing_to(angle) for angle in steepness]),
     }
     return Assessment(
         tolerances=Amounts(**dict(tolerances)),
         boards=_BOARDS,
-        passing=passed.min(),
+        passing=passing.mean(),
+        check=n,
         sensitivity={name: sensitivity(step) for name, step in zip(names, np.eye(len(names)), strict=True)},
         corner=Corner(
-            change_of_s=np.abs(direct.s - coarse.nominal.s).max(),
+            change_of_s=np.abs(direct.s - nominal.s).max(),
             misprediction_of_s=np.abs(direct.s - predicted.s).max(),
-            worst_linearised=curves["corner_linearised"].max(),
-            worst_direct=curves["corner_direct"].max(),
+            worst_linearised=shown(corners[0].max()),
+            worst_direct=shown(corners[1].max()),
         ),
         by_angle={name: curve.tolist() for name, curve in curves.items()},
+        percentiles=np.percentile(shown(boards[n].max(axis=1)), np.arange(1, 100)).tolist(),
     )
+
+
+def draw_offsets(quantities: int, count: int) -> Floats:
+    """Independent normal errors, each tolerance being three standard deviations. Seeded."""
+    return np.random.default_rng(0).normal(scale=1 / 3, size=(count, quantities))
+
+
+def _slopes(offsets: Cases, solved: Mapping[str, Response]) -> Slopes:
+    """From low to high where both were solved; the nominal board then shows which form is the most linear."""
+    names = list(offsets["corner"])
+    slopes = Slopes(solved["nominal"], len(names))
+    for name, step in zip(names, np.eye(len(names)), strict=True):
+        high, low = solved[f"{name}-high"], solved.get(f"{name}-low")
+        if low is None:
+            slopes.learn(step, solved["nominal"], high)
+        else:
+            slopes.learn(2 * step, low, high)
+            slopes.test(step, solved["nominal"], high)
+    return slopes
+
+
+@dataclass(frozen=True)
+class _Built:
+    limit: Limit
+    model: Linearised
+
+    def by_angle(self, errors: Floats) -> Floats:
+        """The worst excess over frequency, [board, angle], for ``errors`` [board, quantity]."""
+        batches = np.array_split(errors, 1 + len(errors) * self.model.nominal.error.size // 100_000)
+        return np.vstack([self.limit.excess(self.model.at(batch)).max(axis=-2) for batch in batches if len(batch)])

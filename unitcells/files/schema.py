@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from unitcells.cell import Polarization
 from unitcells.errors import InputError, suggest
 from unitcells.files import units
 
@@ -101,4 +102,9 @@ class _Range(Model):
 
 Frequencies = Annotated[tuple[float, ...], series(units.FREQUENCY, 2001)]
 Angles = Annotated[tuple[float, ...], series(units.ANGLE, 721)]
+Polarizations = Annotated[
+    tuple[Annotated[Polarization, choice("TE", "TM")], ...],
+    BeforeValidator(listed),
+    AfterValidator(lambda waves: tuple(dict.fromkeys(waves))),
+]
 Rotation = Annotated[float, BeforeValidator(units.ROTATION)]

@@ -21,8 +21,9 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
-    # The matrices here are small, and jobs run side by side: threads in BLAS only contend.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The matrices here are small, and jobs run side by side: threads in BLAS or Meep only contend.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     top = argparse.ArgumentParser(prog="allangle", description="Design metasurfaces that work at every angle.")
     top.add_argument("--version", action="version", version=f"allangle {metadata.version('allangle')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")

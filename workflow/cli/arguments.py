@@ -6,16 +6,22 @@ import io
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
-from snakemake.cli import get_argument_parser, parse_args, parse_cores
+from snakemake.cli import get_argument_parser, parse_args, parse_config, parse_cores
+from snakemake.common.configfile import load_configfile
 
 from unitcells.errors import InputError
 from unitcells.files.text import read_yaml
-from workflow.design.design import RESULTS
+from workflow.events import RESULTS
 
 _PACKAGE = Path(__file__).parents[1]
 _TARGETS = ("all", "lookup", "boards", "convergence")
-_WITHOUT_SOLVES = ("dryrun", "report", "dag", "rulegraph", "filegraph", "list_rules", "list_target_rules", "summary")
+_INSTEAD_OF_JOBS = (
+    *("dryrun", "report", "dag", "d3dag", "rulegraph", "filegraph", "list_", "summary", "detailed_summary", "lint"),
+    *("unlock", "cleanup_", "delete_", "archive", "touch", "print_compilation"),
+)
+"""How the names begin of the options with which Snakemake runs no job."""
 
 
 def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
@@ -50,9 +56,30 @@ def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argpa
     return parser, options
 
 
+def config_of(options: argparse.Namespace) -> dict[str, Any]:
+    """What the Snakefile will see as its ``config``."""
+    config: dict[str, Any] = {}
+    try:
+        for path in options.configfile or []:
+            config |= load_configfile(path)
+        return config | parse_config(options.config)
+    except Exception as problem:  # as above
+        raise InputError(f"run: {problem}") from None
+
+
+def makes_files(options: argparse.Namespace) -> bool:
+    """Whether jobs will run. Otherwise Snakemake's own output is what was asked for."""
+    named = {name: value for name, value in vars(options).items() if name.startswith(_INSTEAD_OF_JOBS)}
+    return options.report_after_run or not any(value for name, value in named.items() if "report_" not in name)
+
+
 def needs_meep(options: argparse.Namespace) -> bool:
     """Whether the run is sure to solve. Look-up tables may be made from data alone."""
-    return list(options.targets) != ["lookup"] and not any(getattr(options, name) for name in _WITHOUT_SOLVES)
+    return makes_files(options) and list(options.targets) != ["lookup"]
+
+
+def is_verbose(options: argparse.Namespace) -> bool:
+    return bool(options.verbose or options.printshellcmds or options.debug_dag)
 
 
 def _amended_options() -> argparse.ArgumentParser:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from unitcells.errors import InputError, within
 from unitcells.files.text import read_text, write_text
-from workflow.design.design import check_name
+from workflow.design.reading import check_name
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
 

@@ -11,8 +11,13 @@ from solver.settings import PRESETS, Accuracy, settings_for
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import read_yaml
+from workflow.costs import example_requests, stage_seconds
 from workflow.design.checks import check_design
-from workflow.design.design import read_design
+from workflow.design.design import Design
+from workflow.design.reading import read_design
+from workflow.design.searched import SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
+from workflow.store import Request
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,16 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(file: Path, output: Path | None, accuracy: Accuracy) -> None:
-    output, names = output or Path(f"{file.stem}-preview.png"), []
+    output = output or Path(f"{file.stem}-preview.png")
     if output.suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"-o: got {output}, wanted a .png, .pdf or .svg file")
     if {"goal", "free"} & read_yaml(file).keys():
         design = read_design(file, accuracy)
         check_design(design)
-        plan, names = design.validation_request(design.typical, "finish").plan(), design.problem.model.sheets
-        print(f"Goal susceptances: {described(design.goal.susceptances)}", *design.goal.notes(), sep="\nWarning: ")
-        sweep = design.probe_request(design.typical).plan().expected()[1].seconds
-        print(f"Each sweep or tuning solve takes about {sweep:.0f} s. A final solve, at {described(design.typical)}:")
+        plan = _describe(design).plan()
     else:
         cell, incidence = read_cell(file)
         with within(file):
@@ -45,5 +47,21 @@ def run(file: Path, output: Path | None, accuracy: Accuracy) -> None:
         f"Expected cost: about {cost.seconds:.0f} s on one core and {cost.memory / 1e6:.0f} MB; more if it must refine"
     )
     x, y, z = (points[::2] for points in plan.mesh.points(1))
-    saved(output.with_suffix(""), lambda: draw_cell(plan.mesh.cell, names, (x, y, z)), formats=(output.suffix[1:],))
+    saved(output.with_suffix(""), lambda: draw_cell(plan.mesh.cell, (), (x, y, z)), formats=(output.suffix[1:],))
     print(f"Wrote {output}")
+
+
+def _describe(design: Design) -> Request:
+    """Say how the design will be made. Returns one of its costliest solves."""
+    if isinstance(design, TabulatedDesign):
+        print(f"The sheets need these susceptances (Im Y η0): {described(design.goal.susceptances)}")
+        for note in design.goal.notes():
+            print(f"Warning: {note}")
+    elif isinstance(design, SearchedDesign):
+        print(f"A search will explore {design.explored_points} points, and refine the best.")
+    minutes = sum(stage_seconds(design).values()) / 60
+    values = design.example
+    print(
+        f"The whole run needs about {minutes:.1f} minutes of processor time. One final solve, at {described(values)}:"
+    )
+    return example_requests(design, "final")[0]

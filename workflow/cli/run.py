@@ -2,12 +2,15 @@
 
 import contextlib
 import fcntl
+import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import FrameType
+from typing import TextIO
 
 from snakemake.cli import args_to_api
 from snakemake.exceptions import print_exception
@@ -15,22 +18,30 @@ from snakemake.exceptions import print_exception
 from solver.fields.engine import meep_version
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
-from workflow.cli.arguments import needs_meep, read_arguments
-from workflow.design.design import RESULTS
-from workflow.jobs import PROBLEM
+from workflow.cli.arguments import config_of, is_verbose, makes_files, needs_meep, read_arguments
+from workflow.cli.progress import displayed
+from workflow.design.checks import load_designs
+from workflow.design.design import Design
+from workflow.design.records import LookUp
+from workflow.design.tabulated import TabulatedDesign
+from workflow.events import PROBLEM, RESULTS
 from workflow.store import numerics
+from workflow.wiring import Wiring, outcomes
+
+LOG = RESULTS / "run.log"
 
 _HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine] [OPTION ...]
 
 Designs boards in ./results, on all cores. With no design file, makes the paper's radome and PMC.
 
 targets:
-  all          widths, figures, tolerances, report and Touchstone files (the default)
+  all          values, figures, tolerances, report and Touchstone files (the default)
   lookup       stop after the look-up tables; tables made from data need no Meep
   boards       Gerber and DXF files, for designs that have a `panel`
   convergence  error against mesh and time
 
-useful options: -n (dry run), --cores N, --profile slurm, --report FILE.html; `snakemake --help` lists the rest
+useful options: -n (dry run), --cores N, --profile slurm, --report FILE.html, and --verbose to see Snakemake's own
+output, which is otherwise kept in results/run.log; `snakemake --help` lists the rest
 """
 
 
@@ -39,18 +50,67 @@ def run(arguments: list[str]) -> int:
         print(_HELP)
         return 0
     parser, options = read_arguments(arguments)
+    designs = Wiring.checked = load_designs(config_of(options))
     with _only_run_here(), _keeping_interrupts():
         if needs_meep(options):
             _check_meep_once()
         PROBLEM.unlink(missing_ok=True)
-        try:
-            succeeded = args_to_api(options, parser)
-        except Exception as problem:  # as Snakemake's own command does
-            print_exception(problem)
-            succeeded = False
-        if not succeeded and PROBLEM.exists():
-            raise InputError(PROBLEM.read_text(encoding="utf-8") or f"{RESULTS}: the disk is full")
+        is_logged, began = makes_files(options) and not is_verbose(options), time.time()
+        with contextlib.ExitStack() as stack:
+            if is_logged:
+                stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
+            try:
+                succeeded = args_to_api(options, parser)
+            except Exception as problem:  # as Snakemake's own command does
+                print_exception(problem)
+                succeeded = False
+    if not succeeded and PROBLEM.exists():
+        raise InputError(PROBLEM.read_text(encoding="utf-8") or f"{RESULTS}: the disk is full")
+    if not succeeded and is_logged:
+        last = LOG.read_text(encoding="utf-8", errors="replace").splitlines()[-40:]
+        print(*last, f"allangle: the run failed. Those are the last lines of {LOG}", sep="\n", file=sys.stderr)
+    if succeeded and makes_files(options):
+        _announce(designs, list(options.targets), began)
     return 0 if succeeded else 1
+
+
+def _announce(designs: Mapping[str, Design], targets: list[str], began: float) -> None:
+    lines = outcomes(designs, began)
+    if not lines and set(targets) <= {"all"}:
+        lines = ["Nothing to be done: the results are up to date.", *outcomes(designs)]
+    elif targets == ["lookup"]:
+        lines = [line for design in designs.values() for line in _table_lines(design)]
+    print(*lines or [f"Made {' and '.join(targets)}, in {RESULTS}."], sep="\n", file=sys.stderr)
+
+
+def _table_lines(design: Design) -> Iterator[str]:
+    """Raises InputError for a table that does not reach its goal, since no search follows it here."""
+    if not isinstance(design, TabulatedDesign):
+        yield f"{design.name}: has no look-up tables; they want a goal of ideal sheets and one swept width a sheet"
+        return
+    for name in design.order:
+        table, figure = LookUp.of(design, name), design.folder / "lookup" / f"lookup_{name}.png"
+        if table.problem:
+            raise InputError(f"{design.path}: free.{name}: {table.problem} See {figure}")
+        yield f"{design.name}: {name} = {table.width:g} mm. See {figure}"
+
+
+@contextlib.contextmanager
+def _output_to(path: Path) -> Iterator[TextIO]:
+    """Send all that this process and its jobs print to a file. Yields a stream to where errors went before."""
+    sys.stdout.flush()
+    before = [os.dup(1), os.dup(2)]
+    with path.open("w") as log, os.fdopen(os.dup(2), "w", encoding="utf-8") as screen:
+        try:
+            for number in (1, 2):
+                os.dup2(log.fileno(), number)
+            yield screen
+        finally:
+            with contextlib.suppress(OSError):  # a full disk is reported by the result that cannot be written
+                sys.stdout.flush()
+            for number, saved in enumerate(before, 1):
+                os.dup2(saved, number)
+                os.close(saved)
 
 
 def _check_meep_once() -> None:

@@ -2,14 +2,20 @@
 
 import sys
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
+from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, within
 from unitcells.files.layout import panel_cells
 from unitcells.files.schema import check
 from workflow.design.data import imported_rows, published_rows
-from workflow.design.design import Design, read_design
+from workflow.design.design import Design
 from workflow.design.keys import RunConfig
+from workflow.design.reading import read_design
+from workflow.design.searched import SearchedDesign
+from workflow.design.swept import SweptDesign
+from workflow.design.tabulated import TabulatedDesign
 
 
 def load_designs(config: Mapping[str, Any]) -> dict[str, Design]:
@@ -26,31 +32,51 @@ def load_designs(config: Mapping[str, Any]) -> dict[str, Design]:
 
 
 def check_design(design: Design) -> None:
+    if isinstance(design, SweptDesign):
+        waves = design.requests(design.example)[0].incidence
+        with within(design.path):
+            check_wave_count(waves.frequencies, waves.angles)
+    if isinstance(design, TabulatedDesign):
+        _check_tables(design)
+    if isinstance(design, SearchedDesign):
+        cell = design.cell(design.example)
+        for source in design.file.overlays:
+            _tell_notes(design, source.file, design.data(source).notes)
+        published_rows(design)
+        if design.file.panel:
+            with within(design.path):
+                panel_cells(cell.period, design.file.panel)
+
+
+def _check_tables(design: TabulatedDesign) -> None:
     """Draw every sweep point against the design rules, read every data file, and mesh the extremes."""
-    design.goal.notes()
-    _tell_notes_on_data(design)
+    with within(design.path):
+        check_wave_count(design.frequencies, design.problem.angles)
     for name in design.order:
+        for source in design.file.free[name].data:
+            _tell_notes(design, source.file, design.data(source, design.table_angle).notes)
         if design.file.free[name].data:
             imported_rows(design, name)
-        for width in design.sweep(name):
+        for width in design.listed(name):
             design.cell({name: width})
-    published_rows(design)
-    for end in (0, 1):
-        request = design.validation_request({name: ends[end] for name, ends in design.limits.items()}, "finish")
-        with within(design.path):
-            request.plan()
+    for source in design.file.overlays:
+        design.samples(source)
     typical = design.cell(design.typical)
     for offsets in design.tolerance_cases.values():
         with within(design.path):
             design.file.tolerances.varied(typical, offsets)
-    if design.file.panel:
+    for end in (0, -1):
+        request = design.validation_request({name: design.listed(name)[end] for name in design.order}, "finish")
         with within(design.path):
-            panel_cells(design.file.period, design.file.panel)
+            request.plan()
 
 
-def _tell_notes_on_data(design: Design) -> None:
-    """Read every data file, and say what was ignored or assumed in it."""
-    sources = [(source, design.table_angle) for free in design.file.free.values() for source in free.data]
-    for source, angle in [*sources, *((source, None) for source in design.file.overlays)]:
-        for note in design.samples(source, angle).notes:
-            print(f"allangle: {design.path.parent / source.file}: {note}", file=sys.stderr)
+def _tell_notes(design: Design, file: str, notes: Any) -> None:
+    """What was ignored or assumed in a data file."""
+    for note in notes:
+        _tell_once(f"allangle: {design.path.parent / file}: {note}")
+
+
+@cache
+def _tell_once(text: str) -> None:
+    print(text, file=sys.stderr)

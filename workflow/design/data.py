@@ -7,6 +7,7 @@ from unitcells.errors import InputError, within
 from unitcells.files.schema import Model, check
 from unitcells.files.text import read_yaml
 from workflow.design.design import Design
+from workflow.design.tabulated import TabulatedDesign
 
 
 class _Published(Model):
@@ -23,7 +24,7 @@ def published_rows(design: Design) -> list[tuple[str, str, float]]:
         return check(_Published, document).values
 
 
-def imported_rows(design: Design, name: str) -> list[Row]:
+def imported_rows(design: TabulatedDesign, name: str) -> list[Row]:
     rows = []
     for source in design.file.free[name].data:
         samples = design.samples(source, design.table_angle)

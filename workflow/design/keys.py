@@ -2,20 +2,19 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from analysis.goals import read_goal
 from solver.settings import Accuracy
-from unitcells.cell import Polarization
+from unitcells.errors import InputError
 from unitcells.files import units
-from unitcells.files.schema import Angles, Frequencies, Model, Rotation, choice, listed, pair, series
-from unitcells.stack import Board, DesignRules
+from unitcells.files.schema import Angles, Frequencies, Model, Polarizations, choice, listed, pair, series
+from unitcells.stack import DesignRules
 from unitcells.tolerances import Tolerances
+from unitcells.variables import Variable
 
-MAX_SWEEP = 200
 PAPER_DESIGNS = tuple(Path(__file__).parents[1] / "designs" / f"{name}.yaml" for name in ("radome", "pmc"))
 
 _WIDTH = units.length(0.002, 1000)
@@ -39,9 +38,16 @@ DataFiles = Annotated[
 ]
 
 
-class Free(Model):
-    sweep: Annotated[tuple[float, ...], series(_WIDTH, MAX_SWEEP), AfterValidator(lambda v: tuple(sorted(v)))] = ()
+class Free(Variable):
     data: DataFiles = []
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if sum(map(bool, (self.range, self.choices, self.sweep, self.data))) != 1:
+            raise InputError("wanted one of `range: [least, most]`, `choices`, `sweep` or `data`")
+        if self.range and self.range[0] >= self.range[1]:
+            raise InputError(f"range: got {list(self.range)}, wanted [least, most]; for one value, use `choices`")
+        return self
 
 
 class Plots(Model):
@@ -50,15 +56,21 @@ class Plots(Model):
     angles: Angles = (0.0, 20.0, 40.0, 60.0, 80.0, 85.0)
 
 
-class DesignFile(Board):
+class DesignFile(Model):
+    """The board's own keys may hold variables, so they are checked as a ``Board`` once those have values."""
+
+    format_version: int = 1
     title: str = ""
-    frequency: Annotated[float, BeforeValidator(units.FREQUENCY)]
-    goal: Annotated[Any, BeforeValidator(read_goal)]
-    free: dict[str, Free]
-    angles: Angles = tuple(np.arange(0.0, 86, 5).tolist())
+    period: Any
+    stack: list[dict[str, Any]]
+    materials: dict[str, dict[str, Any]] = {}
+    frequency: Annotated[float, BeforeValidator(units.FREQUENCY)] | None = None
+    goal: Annotated[Any, BeforeValidator(read_goal)] = None
+    free: dict[str, Free] = {}
+    angles: Angles = ()
     frequencies: Frequencies = ()
-    polarization: Annotated[Polarization, choice("TE", "TM")] = "TE"
-    azimuth: Rotation = 0.0
+    polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)
+    azimuth: Annotated[tuple[float, ...], series(units.ROTATION, 73)] = (0.0,)
     rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1)
     polish: bool = True
     tolerances: Tolerances = Tolerances()

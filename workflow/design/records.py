@@ -7,14 +7,18 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict
 
 from analysis.metrics import Comparison, Metrics, Result
+from analysis.search.descent import Point
 from analysis.search.lookup import Row
 from analysis.search.polish import Trial
+from analysis.search.samples import Added
 from analysis.search.tuning import Step, Widths
 from analysis.search.yields import Assessment
 from analysis.verdict import Verdict
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from workflow.design.design import Design
+from workflow.design.searched import SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
 
 FORMAT_VERSION = 1
 
@@ -71,6 +75,12 @@ class LookUp(Record):
     width: float
     slope: float
     rows: list[Row]
+    problem: str = ""
+    """Why the table does not reach its goal, if it does not. ``width`` is then that which comes nearest."""
+
+    @property
+    def chosen(self) -> float | None:
+        return None if self.problem else self.width
 
 
 class Tuning(Record):
@@ -87,6 +97,83 @@ class Polish(Record):
 
     widths: Widths
     trials: list[Trial]
+    improving: bool = False
+    problem: str = ""
+    """Why a search must follow, if one must."""
+
+
+class Starts(Record):
+    """The points to explore, and how many others were skipped, with the reason for one of them."""
+
+    file = "search/starts.json"
+
+    values: list[Widths]
+    skipped: int
+    reason: str
+
+
+class Explored(Record):
+    file = "search/explored-{}.json"
+
+    points: list[Point]
+
+
+class Refined(Record):
+    """Without ``points`` if this start was not needed."""
+
+    file = "search/refined-{}.json"
+
+    points: list[Point]
+    improving: bool
+
+
+class Search(Result):
+    """How a search ended. ``stages`` holds the boards that it solved, in order."""
+
+    stages: dict[str, list[Point]]
+    improving: bool
+    thorough: bool
+    added: Added
+    worst: Added
+
+
+class Final(Record):
+    """The final board. ``tables`` are the look-up tables that were made, and ``tuned`` says that tuning followed."""
+
+    file = "final.json"
+
+    values: Widths
+    notes: list[str]
+    tables: list[str]
+    tuned: bool
+    search: Search | None
+
+
+class SweptBatch(Record):
+    """The points that were solved, and why the others were skipped."""
+
+    file = "sweep/{}.json"
+
+    values: list[Widths]
+    refusals: list[str]
+
+
+class SweepSummary(Record):
+    file = "summary.json"
+
+    design: str
+    accuracy: str
+    points: int
+    skipped: list[str]
+    notes: list[str]
+    largest_error: float
+    figures: dict[str, str]
+    versions: dict[str, str]
+
+    @property
+    def outcome(self) -> str:
+        skipped = f", and {len(self.skipped)} skipped" if self.skipped else ""
+        return f"{self.points} points solved{skipped}; the largest estimated error is {self.largest_error:.2g}"
 
 
 class Tolerance(Record, Assessment):
@@ -114,8 +201,39 @@ class Summary(Record):
     settings: dict[str, Any]
     versions: dict[str, str]
     raw_results: dict[str, str]
+    values: Widths = {}
+    limits: list[Verdict] = []
+    """For each limit, polarization and azimuth."""
+    at_bounds: dict[str, str] = {}
+    improving: bool = False
+
+    @property
+    def outcome(self) -> str:
+        return self.verdict["final"].text
 
 
-def looked_up(design: Design, before: str | None = None) -> Widths:
+def looked_up(design: TabulatedDesign, before: str | None = None) -> Widths:
     """The widths that the tables chose: all of them, or those before the table of one name."""
     return {name: LookUp.of(design, name).width for name in design.before(before)}
+
+
+def tables_made(design: Design) -> dict[str, LookUp]:
+    """Up to the first that does not reach its goal."""
+    tables = {}
+    for name in design.order if isinstance(design, TabulatedDesign) else []:
+        tables[name] = LookUp.of(design, name)
+        if tables[name].problem:
+            break
+    return tables
+
+
+def was_tuned(tables: dict[str, LookUp]) -> bool:
+    return bool(tables) and not any(table.problem for table in tables.values())
+
+
+def explored(design: SearchedDesign) -> list[Point]:
+    return [point for batch in range(design.batches) for point in Explored.of(design, str(batch)).points]
+
+
+def summary_of(design: Design) -> Summary | SweepSummary:
+    return Summary.of(design) if isinstance(design, SearchedDesign) else SweepSummary.of(design)

@@ -1,4 +1,62 @@
-# Figures, the report, and files for other tools.
+# From the final board on: tolerances, the verdict, figures, the report, and files for other tools.
+
+
+rule solve_tolerance_case:
+    input:
+        "results/{design}/final.json",
+    output:
+        "results/{design}/solves/tolerance/{case}.csv",
+        "results/{design}/solves/tolerance/{case}.yaml",
+    log:
+        "results/{design}/logs/tolerance-{case}.log",
+    resources:
+        mem_mb=wiring.memory("solve_tolerance_case"),
+        runtime=wiring.runtime("solve_tolerance_case"),
+    params:
+        command=wiring.command("solve_tolerance_case"),
+        design=wiring.digest(*SOLVED, "tolerances"),
+    message:
+        "{wildcards.design}: tolerance case {wildcards.case}"
+    shell:
+        "{params.command} {log:q} {wildcards.case}"
+
+
+rule assess_tolerances:
+    input:
+        "results/{design}/final.json",
+        wiring.tolerance_cases,
+    output:
+        "results/{design}/tolerance.json",
+    log:
+        "results/{design}/logs/assess_tolerances.log",
+    localrule: True
+    params:
+        command=wiring.command("assess_tolerances"),
+        design=wiring.digest(*SOLVED, "tolerances"),
+    message:
+        "{wildcards.design}: spread and yield"
+    shell:
+        "{params.command} {log:q}"
+
+
+rule validate:
+    input:
+        "results/{design}/final.json",
+        "results/{design}/tolerance.json",
+    output:
+        "results/{design}/summary.json",
+    log:
+        "results/{design}/logs/validate.log",
+    wildcard_constraints:
+        design=wiring.named(SearchedDesign),
+    localrule: True
+    params:
+        command=wiring.command("summarise"),
+        design=wiring.digest(*SOLVED, "published"),
+    message:
+        "{wildcards.design}: validation"
+    shell:
+        "{params.command} {log:q}"
 
 
 rule draw_figures:
@@ -17,6 +75,8 @@ rule draw_figures:
         ),
     log:
         "results/{design}/logs/draw_figures.log",
+    wildcard_constraints:
+        design=wiring.named(SearchedDesign),
     localrule: True
     params:
         command=wiring.command("draw_figures"),
@@ -47,7 +107,7 @@ rule write_report:
 
 rule export_touchstone:
     input:
-        "results/{design}/polish.json",
+        "results/{design}/final.json",
     output:
         directory("results/{design}/touchstone"),
     log:
@@ -64,7 +124,7 @@ rule export_touchstone:
 
 rule export_board:
     input:
-        "results/{design}/polish.json",
+        "results/{design}/final.json",
     output:
         directory("results/{design}/board"),
     log:
@@ -81,14 +141,14 @@ rule export_board:
 
 rule study_convergence:
     input:
-        "results/{design}/polish.json",
+        "results/{design}/final.json",
     output:
         directory("results/{design}/convergence"),
     log:
         "results/{design}/logs/study_convergence.log",
     resources:
-        mem_mb=wiring.memory("convergence"),
-        runtime=wiring.runtime("convergence"),
+        mem_mb=wiring.memory("study_convergence"),
+        runtime=wiring.runtime("study_convergence"),
     params:
         command=wiring.command("study_convergence"),
         design=wiring.digest(*SOLVED, "plots"),

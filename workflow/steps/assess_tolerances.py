@@ -1,18 +1,19 @@
 """Sensitivity, spread and yield of the final design."""
 
 from analysis.search.yields import assess
-from workflow.design.design import Design
-from workflow.design.records import Polish, Tolerance
+from workflow.design.final import FinalBoard
+from workflow.design.records import Tolerance
+from workflow.design.searched import SearchedDesign
 
 
-def run(design: Design) -> None:
-    cases, widths = design.tolerance_cases, Polish.of(design).widths
+def run(design: SearchedDesign) -> None:
+    cases, final = design.tolerance_cases, FinalBoard.of(design)
     if not cases:
         Tolerance().write(design)
         return
-    solved = {
-        case: design.tolerance_request(widths, offsets).response(f"the tolerance case {case}")
-        for case, offsets in cases.items()
-    }
-    final = design.over_goal(design.validated(widths, "finish"))
-    Tolerance(**dict(assess(design.goal, design.file.tolerances, cases, solved, final))).write(design)
+    sampling, solved = final.tolerance_sampling, {}
+    for case, offsets in cases.items():
+        requests = design.tolerance_requests(final.record.values, offsets, sampling)
+        solved[case] = design.responses(requests, sampling, f"the tolerance case {case}")
+    assessment = assess(design.checks, design.file.tolerances, cases, solved, final.responses(sampling))
+    Tolerance(**dict(assessment)).write(design)

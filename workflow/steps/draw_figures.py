@@ -1,59 +1,90 @@
 """Every figure of a design, each with the table of its numbers."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from analysis.arrays import Response
-from analysis.data.tables import from_rows
+from analysis.data.tables import from_rows, stacked
 from analysis.figures import against_theory, cells, design_steps
 from analysis.figures.album import Album
+from analysis.figures.coefficients import draw_coefficients
 from analysis.figures.drawing import Drawing
-from analysis.goals.base import Wanted
-from workflow.design.design import Design
+from analysis.figures.limits import limits_drawing
+from analysis.goals.sheets import Wanted
+from workflow.design.final import FinalBoard
+from workflow.design.keys import DataFile
 from workflow.design.records import LookUp, Polish, Summary, Tolerance, Tuning
+from workflow.design.searched import SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
 from workflow.exports import coefficients
 from workflow.store import response_of
 
 
-def run(design: Design) -> None:
-    goal, plots, summary = design.goal, design.file.plots, Summary.of(design)
+def run(design: SearchedDesign) -> None:
+    plots, summary, final = design.file.plots, Summary.of(design), FinalBoard.of(design)
     album = Album(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size)
-    requests = design.stage_requests(summary.widths_mm)
-    solutions = {stage: request.solution() for stage, request in requests.items()}
-    album.add(*(Drawing(f"{stage}_coefficients", coefficients(solution)) for stage, solution in solutions.items()))
     if summary.comparison:
         album.add(Drawing("comparison", from_rows([dict(row) for row in summary.comparison])))
+    solution, names = final.requests[0].solution(), design.sheet_names if final.record.tables else ()
+    album.add(cells.cell_drawing(final.cell, names))
+    if currents := [(current.x, current.y, current.magnitude) for current in solution.currents]:
+        album.add(cells.currents_drawing(final.cell, names, currents))
 
-    cell, names = requests["final"].cell, design.problem.model.sheets
-    currents = [(current.x, current.y, current.magnitude) for current in solutions["final"].currents]
-    album.add(cells.cell_drawing(cell, names), cells.currents_drawing(cell, names, currents))
-
-    for name in design.order:
+    whole = design.whole_responses(final.requests, final.sampling, "the final board")
+    album.add(limits_drawing(design.checks, whole, final.responses()))
+    for name in final.record.tables:
         table = LookUp.of(design, name)
-        album.add(design_steps.lookup_drawing(name, table.rows, table.goal, table.angle, table.width))
-    album.add(design_steps.tuning_drawing(Tuning.of(design).history, design.order))
+        album.add(design_steps.lookup_drawing(name, table.rows, table.goal, table.angle, table.chosen))
+    if isinstance(design, TabulatedDesign) and final.record.tuned:
+        album.add(
+            Drawing("final_coefficients", coefficients(solution)), *_tuned(design, summary, response_of(solution))
+        )
+    else:
+        album.add(_coefficients(design, final))
+    if final.record.search:
+        album.add(design_steps.search_drawing(final.record.search.stages))
+    if (tolerance := Tolerance.of(design)).by_angle:
+        limit = design.checks[tolerance.check].limit
+        album.add(
+            design_steps.tolerance_drawing(tolerance.by_angle, tolerance.percentiles, limit.quantity, limit.shown(0.0))
+        )
+
+
+def _coefficients(design: SearchedDesign, final: FinalBoard) -> Drawing:
+    parts = []
+    for request in final.requests:
+        parts.append(coefficients(request.solution()))
+        if len(design.file.azimuth) > 1:
+            parts[-1]["azimuth_deg"] = np.full(len(parts[-1]["pol"]), request.incidence.azimuth)
+    data = {_label(source): design.data(source) for source in design.file.overlays}
+    return Drawing("final_coefficients", stacked(parts), lambda _: draw_coefficients(parts[0], data))
+
+
+def _tuned(design: TabulatedDesign, summary: Summary, final: Response) -> Iterator[Drawing]:
+    goal, widths = design.goal, summary.widths_mm["tuned"]
+    solution = design.validation_request(widths, "check").solution()
+    yield Drawing("tuned_coefficients", coefficients(solution))
+    yield design_steps.tuning_drawing(Tuning.of(design).history, design.order)
     if trials := Polish.of(design).trials:
         rows = [{f"width_{n}": w for n, w in t.widths.items()} | {"worst": goal.shown(t.worst)} for t in trials]
-        album.add(Drawing("polish", from_rows(rows)))
+        yield Drawing("polish", from_rows(rows))
     if swept := goal.swept:
-        tuned = summary.widths_mm["tuned"]
-        sweep = {width: design.probe_request(tuned | {swept: width}).response() for width in design.sweep(swept)}
-        album.add(*goal.sweep_drawings(sweep | {tuned[swept]: response_of(solutions["tuned"])}, tuned[swept]))
+        sweep = {width: design.probe_request(widths | {swept: width}).response() for width in design.listed(swept)}
+        yield from goal.sweep_drawings(sweep | {widths[swept]: response_of(solution)}, widths[swept])
 
-    solved = {stage: response_of(s).select(None, design.problem.angles.tolist()) for stage, s in solutions.items()}
-    album.add(*against_theory.equivalence(goal))
-    album.add(against_theory.against_angle(goal, solved, _overlays(design)))
-    album.add(*against_theory.against_frequency(goal, solved, plots.angles))
-    if spread := Tolerance.of(design).by_angle:
-        label = goal.measure.removeprefix("worst ").removeprefix("largest ") + (f" ({goal.unit})" if goal.unit else "")
-        album.add(Drawing("tolerance", spread, lambda t: design_steps.draw_tolerance(t, label, goal.shown(goal.limit))))
-
-
-def _overlays(design: Design) -> list[tuple[str, Wanted]]:
     overlays = []
     for source in design.file.overlays:
         data = design.samples(source)
-        given = Response(np.array([design.file.frequency]), data.angle, data.s[None], data.error[None])
-        overlays.append((f"data: {source.label or Path(source.file).name}", Wanted(given, data.phased)))
-    return overlays
+        given = Response(np.array([design.problem.frequency]), data.angle, data.s[None], data.error[None])
+        overlays.append((_label(source), Wanted(given, data.phased)))
+    angles = design.problem.angles.tolist()
+    solved = {"tuned": response_of(solution).select(None, angles), "final": final.select(None, angles)}
+    yield from against_theory.equivalence(goal)
+    yield against_theory.against_angle(goal, solved, overlays)
+    yield from against_theory.against_frequency(goal, solved, design.file.plots.angles)
+
+
+def _label(source: DataFile) -> str:
+    return f"data: {source.label or Path(source.file).name}"

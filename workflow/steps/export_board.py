@@ -2,9 +2,9 @@
 
 from unitcells.files.layout import write_panel
 from workflow.design.design import Design
-from workflow.design.records import Polish
+from workflow.design.records import Final
 
 
 def run(design: Design) -> None:
     assert design.file.panel
-    write_panel(design.folder / "board", design.name, design.cell(Polish.of(design).widths), design.file.panel)
+    write_panel(design.folder / "board", design.name, design.cell(Final.of(design).values), design.file.panel)

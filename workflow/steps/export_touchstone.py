@@ -1,10 +1,22 @@
 """The final board as Touchstone files."""
 
-from workflow.design.design import Design
-from workflow.design.records import Polish
+from workflow.design.final import FinalBoard
+from workflow.design.searched import SearchedDesign
 from workflow.exports import write_touchstones
 
 
-def run(design: Design) -> None:
-    solution = design.validation_request(Polish.of(design).widths, "finish").solution()
-    write_touchstones(design.folder / "touchstone", design.name, solution)
+def run(design: SearchedDesign) -> None:
+    """At the angles that the limits name and, within a limit's range, every 5°.
+
+    Where two solves share an angle, the later one reaches higher frequencies, so its files take a name of their own.
+    """
+    final, reaches = FinalBoard.of(design), [check.limit.reach for check in design.checks]
+    named = {angle for reach in reaches for angle in reach.angles}
+    angles = named | set(range(0, 90, 5)) if final.record.search else None
+    for request in final.requests:
+        waves, name = request.incidence, design.name
+        if len(design.file.azimuth) > 1:
+            name += f"_azimuth{waves.azimuth:g}"
+        if len(final.requests) > len(design.file.azimuth):
+            name += f"_to{max(waves.frequencies):.4g}GHz"
+        write_touchstones(design.folder / "touchstone", name, request.solution(), angles)

@@ -1,19 +1,17 @@
 """The look-up table that turns a sheet's goal into its width."""
 
-from pathlib import Path
-
 import numpy as np
 
-from analysis.search.lookup import Row, Table, refine
+from analysis.search.lookup import Table, refine
 from analysis.search.tuning import described, rounded
-from unitcells.errors import InputError, within
+from unitcells.errors import InputError, StorageError
 from workflow.design.data import imported_rows
-from workflow.design.design import Design
 from workflow.design.records import LookUp, looked_up
+from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log
 
 
-def run(design: Design, name: str) -> None:
+def run(design: TabulatedDesign, name: str) -> None:
     earlier, goal, imported = looked_up(design, name), design.goal.susceptances[name], design.file.free[name].data
     rows = imported_rows(design, name) if imported else []
 
@@ -25,29 +23,18 @@ def run(design: Design, name: str) -> None:
 
     for width in design.file.free[name].sweep:
         solved(width)
-    table = Table(*np.array([(row.width_mm, row.susceptance) for row in _in_order(rows)]).T)
+    widths, susceptances = np.array(sorted((row.width_mm, row.susceptance) for row in rows)).T
+    table = Table(widths, susceptances, lambda width: design.can_be_drawn({name: width}))
+    outcome = {}
     try:
-        with within(design.path), within(f"free.{name}"):
-            width, slope = table.interpolate(goal) if imported else refine(table, goal, solved)
+        width, slope = table.interpolate(goal) if imported else refine(table, goal, solved)
+        log.info("look-up width: %s = %.4g mm", name, width)
+    except StorageError:
+        raise
     except InputError as problem:
-        raise InputError(f"{problem} See {_draw(design, name, rows, None)}") from None
-    if imported:
-        _draw(design, name, rows, rounded(width))
-    log.info("look-up width: %s = %.4g mm", name, width)
-    record = LookUp(goal=goal, angle=design.table_angle, width=rounded(width), slope=slope, rows=_in_order(rows))
-    record.write(design, name)
-
-
-def _in_order(rows: list[Row]) -> list[Row]:
-    return sorted(rows, key=lambda row: row.width_mm)
-
-
-def _draw(design: Design, name: str, rows: list[Row], chosen: float | None) -> Path:
-    """The table on its own, for when the run goes no further."""
-    from analysis.figures.album import Album
-    from analysis.figures.design_steps import lookup_drawing
-
-    folder, plots = design.folder / "lookup", design.file.plots
-    drawing = lookup_drawing(name, _in_order(rows), design.goal.susceptances[name], design.table_angle, chosen)
-    Album(folder, folder, plots.dpi, plots.font_size).add(drawing)
-    return folder / f"{drawing.name}.png"
+        width, slope, outcome = widths[np.abs(susceptances - goal).argmin()], 0.0, {"problem": str(problem)}
+        log.warning("free.%s: %s", name, problem)
+    rows.sort(key=lambda row: row.width_mm)
+    LookUp(goal=goal, angle=design.table_angle, width=rounded(width), slope=slope, rows=rows, **outcome).write(
+        design, name
+    )

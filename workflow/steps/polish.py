@@ -1,31 +1,41 @@
 """Lower the worst deviation over all angles, from the tuned widths."""
 
+from analysis.arrays import Response
 from analysis.search.polish import polish
-from analysis.search.tuning import described
-from unitcells.cellfile import write_cell
-from workflow.design.design import Design
+from analysis.search.tuning import Widths, described
+from analysis.verdict import judge
 from workflow.design.records import Polish, Tuning
+from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log, smooth
 
 
-def run(design: Design) -> None:
+def run(design: TabulatedDesign) -> None:
     goal, widths = design.goal, Tuning.of(design).widths
-    trials = []
-    if design.file.polish:
-        trials = polish(
-            design.cascade(bondply=True),
-            {name: 1j * b for name, b in goal.susceptances.items()},
-            goal.deviation,
-            (widths, design.over_goal(design.validated(widths, "check"))),
-            smooth(design.goal_request, widths, "a slope"),
-            lambda trial: design.over_goal(design.validated(trial, "finish")),
-            design.limits,
-            goal.resolution,
-        )
-        widths = min(trials, key=lambda trial: trial.cost).widths
-    else:
-        design.validated(widths, "finish")
-    log.info("final widths: %s", described(widths))
-    request = design.request(widths, "finish", design.problem.angles)
-    write_cell(design.folder / "final.yaml", request.cell, request.incidence, f"{design.name}: {described(widths)}")
-    Polish(widths=widths, trials=trials).write(design)
+
+    def fine(trial: Widths) -> Response:
+        response = design.over_goal(design.validated(trial, "finish"))
+        design.tell_best([response], fineness=2)
+        return response
+
+    if not design.file.polish:
+        fine(widths)
+        Polish(widths=widths, trials=[]).write(design)
+        return
+    tuned = design.over_goal(design.validated(widths, "check"))
+    design.tell_best([tuned], fineness=1)
+    coarse = smooth(design.goal_request, widths, "a slope")
+    polished = polish(
+        design.problem.whole,
+        goal.admittances,
+        goal.deviation,
+        (widths, tuned),
+        coarse,
+        fine,
+        design.space.ranges,
+        goal.resolution,
+    )
+    widths = min(polished.trials, key=lambda trial: trial.cost).widths
+    log.info("polished widths: %s", described(widths))
+    verdict = judge(design.checks, [fine(widths)])
+    problem = "" if verdict.met else f"the look-up tables and tuning led to {verdict.value}, which misses the goal"
+    Polish(widths=widths, trials=polished.trials, improving=polished.improving, problem=problem).write(design)

@@ -1,12 +1,12 @@
 """The ideal sheets."""
 
 from analysis.search.tuning import described
-from workflow.design.design import Design
 from workflow.design.records import Goals
+from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log
 
 
-def run(design: Design) -> None:
+def run(design: TabulatedDesign) -> None:
     goal = design.goal
     log.info("goal susceptances: %s", described(goal.susceptances))
     for note in goal.notes():

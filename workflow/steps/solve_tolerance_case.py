@@ -1,10 +1,13 @@
 """The final board with one set of errors of manufacture."""
 
-from workflow.design.design import Design
-from workflow.design.records import Polish
+from workflow.design.final import FinalBoard
+from workflow.design.searched import SearchedDesign
 from workflow.exports import keep
 
 
-def run(design: Design, case: str) -> None:
-    request = design.tolerance_request(Polish.of(design).widths, design.tolerance_cases[case])
-    keep(design.folder / "solves" / "tolerance" / case, request, f"the tolerance case {case}")
+def run(design: SearchedDesign, case: str) -> None:
+    final = FinalBoard.of(design)
+    requests = design.tolerance_requests(final.record.values, design.tolerance_cases[case], final.tolerance_sampling)
+    for n, request in enumerate(requests, 1):
+        name = case if n == 1 else f"{case}.{n}"
+        keep(design.folder / "solves" / "tolerance" / name, request, f"the tolerance case {case}")

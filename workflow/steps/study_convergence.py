@@ -9,13 +9,19 @@ from analysis.figures.album import Album
 from analysis.figures.design_steps import draw_convergence
 from analysis.figures.drawing import Drawing
 from solver.settings import PRESETS
-from workflow.design.design import Design
-from workflow.design.records import Polish
+from workflow.design.final import FinalBoard
+from workflow.design.searched import SearchedDesign
 from workflow.store import log
 
 
-def run(design: Design) -> None:
-    request = design.request(Polish.of(design).widths, "finish", dict.fromkeys((0.0, design.problem.steepest)))
+def run(design: SearchedDesign) -> None:
+    final, reach = FinalBoard.of(design).requests[0], design.checks[0].limit.reach
+    frequency = design.file.frequency or reach.frequencies[-1]
+    angles = tuple(dict.fromkeys((0.0, min(85.0, max(map(abs, reach.angles))))))
+    waves = replace(
+        final.incidence, frequencies=(frequency,), angles=angles, polarizations=final.incidence.polarizations[:1]
+    )
+    request = replace(final, incidence=waves)
     levels = (1, 2, 3) if design.accuracy == "draft" else (1, 2, 3, 4, 6)
     solution = replace(
         request, accuracy=replace(PRESETS["fine"], levels=levels, extra_levels=(), thin_layer=0.0)

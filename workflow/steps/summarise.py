@@ -7,54 +7,93 @@ import numpy as np
 
 from analysis.arrays import Response
 from analysis.metrics import Metrics, compare, plain, response_metrics
-from analysis.search.tuning import described
-from analysis.verdict import judge
+from analysis.search.tuning import Widths, described
+from analysis.verdict import Verdict, judge, judge_each
 from workflow.design.data import published_rows
-from workflow.design.design import Design
-from workflow.design.records import MeshLevel, Polish, Summary, Tolerance, Tuning, looked_up
+from workflow.design.final import FinalBoard
+from workflow.design.records import MeshLevel, Summary, Tolerance, Tuning, looked_up
+from workflow.design.searched import SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log, response_of
 
 
-def run(design: Design) -> None:
-    goal, tuning = design.goal, Tuning.of(design)
-    widths = {"lookup": looked_up(design), "tuned": tuning.widths, "final": Polish.of(design).widths}
-    requests = design.stage_requests(widths)
+def run(design: SearchedDesign) -> None:
+    final = FinalBoard.of(design)
+    values, search, responses = final.record.values, final.record.search, final.responses()
+    requests = {"final": final.requests[0]}
+    widths, verdicts, notes = {"final": values}, {"final": judge(design.checks, responses)}, final.record.notes
+    metrics = {"final": design.goal.metrics(requests["final"].response())}
+    if isinstance(design, TabulatedDesign) and final.record.tuned:
+        tuning = Tuning.of(design)
+        widths = {"lookup": looked_up(design), "tuned": tuning.widths} | widths
+        requests = {"tuned": design.validation_request(tuning.widths, "check")} | requests
+        verdicts = {"tuned": judge(design.checks, [design.over_goal(requests["tuned"].response())])} | verdicts
+        metrics = _stage_metrics(design, widths, {stage: request.response() for stage, request in requests.items()})
+        notes = design.goal.notes() + tuning.notes + notes
+
     solutions = {stage: request.solution() for stage, request in requests.items()}
-    responses = {stage: response_of(solution) for stage, solution in solutions.items()}
-
-    facts = goal.facts | {f"susceptance_{name}": b for name, b in goal.susceptances.items()}
-    metrics = {"ideal": plain(facts) | _over_angles(design, design.problem.response(goal.susceptances))}
-    metrics |= {stage: plain({f"width_{name}": w for name, w in of.items()}) for stage, of in widths.items()}
-    first = design.probe_request(widths["lookup"])
-    metrics["lookup"] |= goal.probe_metrics(partial(first.response, "the look-up widths"))
-    for stage, response in responses.items():
-        metrics[stage] |= _over_angles(design, response.select(None, design.problem.angles.tolist()))
-        metrics[stage] |= goal.probe_metrics(requests[stage].response)
-
-    notes = goal.notes() + tuning.notes + [f"{stage}: {w}" for stage, s in solutions.items() for w in s.warnings]
-    final = solutions["final"]
-    if (crossed := max(np.abs(of(cross=True)).max() for of in (final.r, final.t))) > 0.02:
+    notes = notes + [f"{stage}: {warning}" for stage, solution in solutions.items() for warning in solution.warnings]
+    solution = solutions["final"]
+    crossed = max(np.abs(part).max() for part in (response_of(solution).rx, response_of(solution).tx))
+    if crossed > 0.02 and not any("cross" in check.limit.measure for check in design.checks):
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
+    at_bounds = design.space.at_bounds(values)
+    if search:
+        notes += _advice(design, verdicts["final"], at_bounds, search.improving)
     summary = Summary(
         design=design.name,
         accuracy=design.accuracy,
         widths_mm=widths,
-        verdict={stage: judge(goal, design.over_goal(response)) for stage, response in responses.items()},
+        verdict=verdicts,
         notes=notes,
         metrics=metrics,
         tolerance=Tolerance.of(design).in_brief(),
         comparison=[compare(metrics, *row) for row in published_rows(design)],
-        mesh=[MeshLevel(level=level.level, shape=list(level.shape), seconds=level.seconds) for level in final.levels],
-        settings=asdict(final.settings),
-        versions=dict(final.versions),
+        mesh=[MeshLevel(level=of.level, shape=list(of.shape), seconds=of.seconds) for of in solution.levels],
+        settings=asdict(solution.settings),
+        versions=dict(solution.versions),
         raw_results={stage: str(request.path) for stage, request in requests.items()},
+        values=values,
+        limits=judge_each(design.checks, responses),
+        at_bounds=at_bounds,
+        improving=bool(search and search.improving),
     )
     summary.write(design)
-    log.info("%s: %s", described(widths["final"]), summary.verdict["final"].text)
+    log.info("%s: %s", described(values), summary.outcome)
 
 
-def _over_angles(design: Design, response: Response) -> Metrics:
+def _advice(design: SearchedDesign, verdict: Verdict, at_bounds: dict[str, str], improving: bool) -> list[str]:
+    """After a miss: whether to search on, and which ranges hold the search back."""
+    if verdict.met or not design.file.free:
+        return []
+    state = "was still improving when it reached its limit of solves" if improving else "had stopped improving"
+    notes = [f"this is the best board found, and the search {state}"]
+    values = FinalBoard.of(design).record.values
+    for name, end in at_bounds.items():
+        listed = design.listed(name)
+        beyond = values[name] + (listed[-1] - listed[0]) * (-0.02 if end == "least" else 0.02)
+        room = "so try going further" if design.can_be_made(values | {name: beyond}) else "and can go no further here"
+        notes.append(f"{name} is at its {end}, {values[name]:g}, {room}")
+    return notes
+
+
+def _stage_metrics(
+    design: TabulatedDesign, widths: dict[str, Widths], responses: dict[str, Response]
+) -> dict[str, Metrics]:
     goal, problem = design.goal, design.problem
-    marks = 0.0, 60.0, 80.0, problem.steepest
-    common = response_metrics(response, goal.phases(response), problem.frequency, marks, problem.model.grounded)
-    return goal.metrics(response) | common
+
+    def over_angles(response: Response) -> Metrics:
+        marks = 0.0, 60.0, 80.0, problem.steepest
+        common = response_metrics(response, goal.phases(response), problem.frequency, marks, design.grounded)
+        return goal.metrics(response) | common
+
+    facts = goal.facts | {f"susceptance_{name}": b for name, b in goal.susceptances.items()}
+    metrics = {"ideal": plain(facts) | over_angles(goal.ideal())}
+    metrics |= {stage: plain({f"width_{name}": w for name, w in of.items()}) for stage, of in widths.items()}
+    first = design.probe_request(widths["lookup"])
+    metrics["lookup"] |= goal.probe_metrics(partial(first.response, "the look-up widths"))
+    for stage, response in responses.items():
+        metrics[stage] |= over_angles(response.select(None, problem.angles.tolist()))
+        if set(goal.probes) <= set(response.angles):
+            metrics[stage] |= goal.probe_metrics(response.select)
+    return metrics

@@ -1,15 +1,13 @@
 """The paper's fine-tuning."""
 
-import numpy as np
-
 from analysis.search.tuning import Widths, described, tune
-from workflow.design.design import Design
 from workflow.design.keys import SOLVER_ACCURACY
 from workflow.design.records import LookUp, Tuning, looked_up
+from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log, smooth
 
 
-def run(design: Design) -> None:
+def run(design: TabulatedDesign) -> None:
     goal, start, accuracy = design.goal, looked_up(design), SOLVER_ACCURACY[design.accuracy]
     coarse = smooth(design.probe_request, start, "tuning")
     slopes = {name: goal.residual_slope(name) * LookUp.of(design, name).slope for name in start}
@@ -22,7 +20,7 @@ def run(design: Design) -> None:
         None if accuracy["check"] == accuracy["sweep"] else fine,
         start,
         slopes,
-        design.limits,
+        design.space.ranges,
         goal.width_tolerance,
     )
     design.validated(tuned.widths, "check")  # for the report, whose jobs solve nothing
@@ -33,6 +31,10 @@ def run(design: Design) -> None:
     Tuning(widths=tuned.widths, converged=tuned.converged, notes=notes, history=tuned.history).write(design)
 
 
-def _at_limits(design: Design, widths: Widths) -> str:
-    stuck = [name for name, width in widths.items() if np.isclose(width, design.limits[name]).any()]
-    return f": {' and '.join(stuck)} reached the end of the sweep, so widen it" if stuck else ""
+def _at_limits(design: TabulatedDesign, widths: Widths) -> str:
+    """Advice to widen a sweep is given only where the cell has room for it."""
+    advice = []
+    for name, end in design.space.at_bounds(widths).items():
+        has_room = design.can_be_drawn({name: widths[name] * (0.97 if end == "least" else 1.03)})
+        advice.append(f"{name} reached the end of its sweep" + (", so widen that" if has_room else " and of its room"))
+    return f": {'; '.join(advice)}" if advice else ""

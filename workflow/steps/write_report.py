@@ -2,6 +2,7 @@
 
 import base64
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -10,13 +11,14 @@ from unitcells.errors import StorageError
 from unitcells.files.stackup import stack_rows
 from unitcells.files.text import read_text, write_text
 from workflow.design.design import Design
-from workflow.design.records import Summary
+from workflow.design.final import FinalBoard
+from workflow.design.records import Summary, summary_of
+from workflow.design.searched import SearchedDesign
 
 _END_OF_PNG = b"IEND\xaeB`\x82"
 
 
 def run(design: Design) -> None:
-    summary = Summary.of(design)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
         autoescape=True,
@@ -25,21 +27,31 @@ def run(design: Design) -> None:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
-    page = environment.get_template("report.html").render(
+    summary = summary_of(design)
+    page = environment.get_template("report.html" if isinstance(summary, Summary) else "sweep.html").render(
         dict(summary),
-        sections=design.goal.sections(summary.metrics),
+        outcome=summary.outcome,
         title=design.file.title or design.name,
         file=design.file,
-        goal=design.goal,
-        angles=design.problem.angles.tolist(),
-        band=design.goal_frequencies,
-        names=design.order,
-        stack=stack_rows(design.cell(summary.widths_mm["final"])),
-        figures={path.stem: _embedded(path) for path in (design.folder / "figures").glob("*.png")},
+        ranges={name: design.listed(name) for name in design.file.free},
+        images={path.stem: _embedded(path) for path in (design.folder / "figures").glob("*.png")},
         source=read_text(design.path),
+        **(_of_the_goal(design) if isinstance(design, SearchedDesign) else {}),
     )
     write_text(design.folder / "design.yaml", read_text(design.path))
     write_text(design.folder / "report.html", page)
+
+
+def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
+    final = FinalBoard.of(design)
+    return {
+        "goal": design.goal,
+        "checks": design.checks,
+        "sections": design.goal.sections(Summary.of(design).metrics),
+        "record": final.record,
+        "period": final.cell.period,
+        "stack": stack_rows(final.cell),
+    }
 
 
 def _embedded(path: Path) -> str:

@@ -1,14 +1,5 @@
-# From goals to final widths. Solves are stored by content, so a job that reruns solves only what is new.
-
-# Besides the board, the keys on which everything after the look-up tables depends.
-SOLVED = ("goal", "free", "frequencies")
-
-
-wildcard_constraints:
-    design="[^/]+",
-    name="[A-Za-z0-9_]+",
-    point="[0-9.e-]+",
-    case="[a-z_-]+",
+# The paper's method: ideal sheets, look-up tables, tuning and polish. Solves are stored by content, so a job that
+# reruns solves only what is new. After each checkpoint, the run may turn to a search.
 
 
 rule set_goals:
@@ -35,8 +26,8 @@ rule solve_table_point:
     log:
         "results/{design}/logs/lookup-{name}-{point}.log",
     resources:
-        mem_mb=wiring.memory("point"),
-        runtime=wiring.runtime("point"),
+        mem_mb=wiring.memory("solve_table_point"),
+        runtime=wiring.runtime("solve_table_point"),
     params:
         command=wiring.command("solve_table_point"),
         design=wiring.digest(),
@@ -46,7 +37,7 @@ rule solve_table_point:
         "{params.command} {log:q} {wildcards.name} {wildcards.point}"
 
 
-rule look_up:
+checkpoint look_up:
     input:
         "results/{design}/goals.json",
         wiring.earlier_tables,
@@ -57,8 +48,8 @@ rule look_up:
         "results/{design}/logs/lookup-{name}.log",
     priority: 1
     resources:
-        mem_mb=wiring.memory("table"),
-        runtime=wiring.runtime("table"),
+        mem_mb=wiring.memory("look_up"),
+        runtime=wiring.runtime("look_up"),
     params:
         command=wiring.command("look_up"),
         design=wiring.digest("goal", "free"),
@@ -66,6 +57,23 @@ rule look_up:
         "{wildcards.design}: look-up table for {wildcards.name}"
     shell:
         "{params.command} {log:q} {wildcards.name}"
+
+
+rule draw_tables:
+    input:
+        wiring.tables_made,
+    output:
+        touch("results/{design}/lookup/figures.done"),
+    log:
+        "results/{design}/logs/draw_tables.log",
+    localrule: True
+    params:
+        command=wiring.command("draw_tables"),
+        design=wiring.digest("plots"),
+    message:
+        "{wildcards.design}: figures of the look-up tables"
+    shell:
+        "{params.command} {log:q}"
 
 
 rule tune:
@@ -97,8 +105,8 @@ rule solve_susceptibility_point:
     log:
         "results/{design}/logs/susceptibilities-{name}-{point}.log",
     resources:
-        mem_mb=wiring.memory("point"),
-        runtime=wiring.runtime("point"),
+        mem_mb=wiring.memory("solve_susceptibility_point"),
+        runtime=wiring.runtime("solve_susceptibility_point"),
     params:
         command=wiring.command("solve_susceptibility_point"),
         design=wiring.digest(*SOLVED),
@@ -108,12 +116,11 @@ rule solve_susceptibility_point:
         "{params.command} {log:q} {wildcards.name} {wildcards.point}"
 
 
-rule polish:
+checkpoint polish:
     input:
         "results/{design}/tuning.json",
     output:
         "results/{design}/polish.json",
-        "results/{design}/final.yaml",
     log:
         "results/{design}/logs/polish.log",
     priority: 1
@@ -125,62 +132,5 @@ rule polish:
         design=wiring.digest(*SOLVED, "polish"),
     message:
         "{wildcards.design}: polishing over all angles"
-    shell:
-        "{params.command} {log:q}"
-
-
-rule solve_tolerance_case:
-    input:
-        "results/{design}/polish.json",
-    output:
-        "results/{design}/solves/tolerance/{case}.csv",
-        "results/{design}/solves/tolerance/{case}.yaml",
-    log:
-        "results/{design}/logs/tolerance-{case}.log",
-    resources:
-        mem_mb=wiring.memory("tolerance"),
-        runtime=wiring.runtime("tolerance"),
-    params:
-        command=wiring.command("solve_tolerance_case"),
-        design=wiring.digest(*SOLVED, "tolerances"),
-    message:
-        "{wildcards.design}: tolerance case {wildcards.case}"
-    shell:
-        "{params.command} {log:q} {wildcards.case}"
-
-
-rule assess_tolerances:
-    input:
-        "results/{design}/polish.json",
-        wiring.tolerance_cases,
-    output:
-        "results/{design}/tolerance.json",
-    log:
-        "results/{design}/logs/assess_tolerances.log",
-    localrule: True
-    params:
-        command=wiring.command("assess_tolerances"),
-        design=wiring.digest(*SOLVED, "tolerances"),
-    message:
-        "{wildcards.design}: spread and yield"
-    shell:
-        "{params.command} {log:q}"
-
-
-rule validate:
-    input:
-        "results/{design}/tuning.json",
-        "results/{design}/polish.json",
-        "results/{design}/tolerance.json",
-    output:
-        "results/{design}/summary.json",
-    log:
-        "results/{design}/logs/validate.log",
-    localrule: True
-    params:
-        command=wiring.command("summarise"),
-        design=wiring.digest(*SOLVED, "published"),
-    message:
-        "{wildcards.design}: validation"
     shell:
         "{params.command} {log:q}"

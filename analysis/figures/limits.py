@@ -1,0 +1,103 @@
+"""The final board's curves, with the limits drawn on them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.data.tables import Columns, flattened, stacked
+from analysis.figures.drawing import Drawing
+from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, RED, broken, few, groups, legend_above, panels, shades
+from analysis.goals.limit import Check, Responses
+
+
+def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) -> Drawing:
+    """``whole`` reaches beyond each check's ``own`` samples. A limit's value stands only on the rows where it holds."""
+    parts = []
+    for check, wide, judged in zip(checks, whole, own, strict=True):
+        limit = check.limit.as_built(judged)
+        angles = few(judged.angles, 3)
+        response = wide.select(None, angles)
+        low, high = judged.frequencies[[0, -1]]
+        holds = (response.frequencies >= low) & (response.frequencies <= high)
+        labels = {"quantity": limit.quantity, "pol": check.polarization, "azimuth_deg": check.azimuth}
+        labels["side"] = "max" if limit.shown(0.0) > limit.shown(-0.01) else "min"
+        parts.append(
+            flattened(
+                against="frequency",
+                **labels,
+                freq_ghz=response.frequencies[:, None],
+                theta_deg=response.angles,
+                value=limit.shown(limit.excess(response)),
+                limit=np.where(holds, limit.shown(0.0), np.nan)[:, None],
+            )
+        )
+        if len(judged.angles) > 1:
+            excess = limit.excess(judged)
+            parts.append(
+                flattened(
+                    against="angle",
+                    **labels,
+                    freq_ghz=judged.frequencies[excess.argmax(axis=0)],
+                    theta_deg=judged.angles,
+                    value=limit.shown(excess.max(axis=0)),
+                    limit=limit.shown(0.0),
+                )
+            )
+    table = stacked(parts)
+    return Drawing("limits", table, lambda _: _draw(parts))
+
+
+def _draw(parts: Sequence[Columns]) -> Figure:
+    quantities = list(dict.fromkeys(part["quantity"][0] for part in parts))
+    by_angle = any(part["against"][0] == "angle" for part in parts)
+    widths = [3, 2] if by_angle else [1]
+    figure, grid = panels(
+        PAGE,
+        0.9 + 2.5 * len(quantities),
+        len(quantities),
+        len(widths),
+        sharey="row",
+        squeeze=False,
+        width_ratios=widths,
+    )
+    waves = list(dict.fromkeys((part["pol"][0], part["azimuth_deg"][0]) for part in parts))
+    angles = sorted({angle for part in parts if part["against"][0] == "frequency" for angle in part["theta_deg"]})
+    colours, is_skew = dict(zip(angles, shades(len(angles)), strict=True)), len({azimuth for _, azimuth in waves}) > 1
+    for part in parts:
+        row, (polarization, azimuth) = (
+            grid[quantities.index(part["quantity"][0])],
+            (part["pol"][0], part["azimuth_deg"][0]),
+        )
+        line = LINES[waves.index((polarization, azimuth)) % len(LINES)]
+        wave = f"{polarization}, azimuth {azimuth:g}°" if is_skew else polarization
+        if part["against"][0] == "angle":
+            row[1].plot(part["theta_deg"], part["value"], color="black", linestyle=line)
+            _draw_limit(row[1], part["theta_deg"], part)
+            continue
+        for angle, rows in groups(part, "theta_deg"):
+            style = {"color": colours[angle], "linestyle": line, "marker": "o" if len(rows["value"]) < 6 else None}
+            row[0].plot(*broken(rows["freq_ghz"], rows["value"]), label=f"{wave}, {angle:g}°", **style)
+        _draw_limit(row[0], part["freq_ghz"], part)
+    for row, quantity in zip(grid, quantities, strict=True):
+        row[0].set(xlabel=FREQUENCY, ylabel=quantity)
+        if "(dB)" in quantity:
+            bounds = np.concatenate([part["limit"] for part in parts if part["quantity"][0] == quantity])
+            row[0].set_ylim(
+                bottom=max(
+                    row[0].get_ylim()[0], min(3 * np.nanmin(bounds), np.nanmin(bounds) - 3), np.nanmin(bounds) - 30
+                )
+            )
+        if by_angle:
+            row[1].set(xlabel=ANGLE, title="The worst in the band")
+            row[1].set_visible(bool(row[1].lines))
+    legend_above(figure, grid[:, 0], "")
+    return figure
+
+
+def _draw_limit(axes: Any, x: np.ndarray, part: Columns) -> None:
+    """A line over where it holds, with arrowheads that point to the side allowed."""
+    holds = np.isfinite(part["limit"])
+    ends, marker = [x[holds].min(), x[holds].max()], "v" if part["side"][0] == "max" else "^"
+    axes.plot(ends, [part["limit"][holds][0]] * 2, color=RED, marker=marker, linewidth=2, label="limit", zorder=4)

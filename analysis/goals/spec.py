@@ -1,0 +1,198 @@
+"""The goal ``spec``: limits on r, t and absorption, over bands, angles and polarizations."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from analysis.arrays import Complexes, Floats, Response
+from analysis.goals.base import Goal, GoalEntry
+from analysis.goals.limit import Limit, Reach
+from analysis.goals.problem import Problem
+from analysis.phases import phase_error
+from unitcells.errors import InputError, within
+from unitcells.files import units
+from unitcells.files.schema import Model, Polarizations, choice, listed
+
+_NAMES = {
+    "r": "reflection",
+    "t": "transmission",
+    "rx": "cross-polarized reflection",
+    "tx": "cross-polarized transmission",
+}
+_BOUNDS = {
+    "db": units.Quantity("a level", "dB", {"db": 1.0}, -100, 0),
+    "phase": units.Quantity("a phase", "degrees", units.ANGLES, -360, 360),
+    "absorption": units.Quantity("a share of the power (or a percentage with %)", "", {"%": 0.01}, 0, 1),
+}
+_QUANTITIES = (*(f"{name}_db" for name in _NAMES), "r_phase", "t_phase", "absorption")
+_STEEPEST = units.Quantity("an angle short of grazing,", "degrees", units.ANGLES, 0, 89.99)
+
+
+def _band(value: Any) -> tuple[float, ...]:
+    band = tuple(units.FREQUENCY(item) for item in listed(value))
+    if len(band) not in (1, 2) or band[0] > band[-1]:
+        raise InputError(f"got {value}, wanted a frequency, or [lowest, highest]")
+    return tuple(dict.fromkeys(band))
+
+
+class LimitEntry(Model):
+    of: Annotated[str, choice(*_QUANTITIES)]
+    min: Any = None
+    max: Any = None
+    band: Annotated[tuple[float, ...], BeforeValidator(_band)]
+    max_angle: Annotated[float, BeforeValidator(_STEEPEST)] = 0.0
+    polarization: Polarizations = ()
+
+    def limits(self, grounded: bool) -> list[Limit]:
+        """One for each of ``min`` and ``max``."""
+        name, _, form = self.of.rpartition("_")
+        bounds = {}
+        for key, given in (("min", self.min), ("max", self.max)):
+            if given is not None:
+                with within(key):
+                    bounds[key] = _BOUNDS[form](given)
+        if not bounds:
+            raise InputError("wanted `min`, `max` or both")
+        if bounds.get("min", -math.inf) >= bounds.get("max", math.inf):
+            raise InputError(f"got min {self.min} and max {self.max}, wanted min below max")
+        if grounded and name in ("t", "tx"):
+            raise InputError(f"of: got {self.of}, but nothing passes a ground plane; wanted a limit on reflection")
+        reach = Reach(self.band, tuple(dict.fromkeys((0.0, self.max_angle))), True, self.polarization)
+        sides = [(bound, 1 if key == "max" else -1) for key, bound in bounds.items()]
+        if form == "phase":
+            window = bounds.get("min", -180.0), bounds.get("max", 180.0)
+            if not 0 < window[1] - window[0] < 360:
+                raise InputError(f"got phases from {window[0]:g}° to {window[1]:g}°, wanted less than a whole turn")
+            return [_Phase(reach, bound, side, name, window) for bound, side in sides]
+        if form == "db":
+            return [_Level(reach, 10 ** (bound / 20), side, name) for bound, side in sides]
+        return [_Absorption(reach, bound, side) for bound, side in sides]
+
+
+class Entry(GoalEntry):
+    limits: list[LimitEntry] = Field(min_length=1, max_length=20)
+    optimise: Annotated[str, choice("margin")] = "margin"
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        return tuple(frequency for limit in self.limits for frequency in limit.band)
+
+    def goal(self, problem: Problem) -> Goal:
+        if self.band:
+            raise InputError("band: belongs in each of the `limits`")
+        limits: list[Limit] = []
+        for n, entry in enumerate(self.limits, 1):
+            with within(f"limits[{n}]"):
+                limits += entry.limits(problem.model.grounded)
+        return Specification(problem, limits)
+
+
+class Specification(Goal):
+    def __init__(self, problem: Problem, limits: list[Limit]) -> None:
+        super().__init__(problem)
+        self._limits = limits
+
+    def limits(self) -> list[Limit]:
+        return self._limits
+
+
+@dataclass(frozen=True)
+class _Bound(Limit):
+    """A share from 0 to 1 that must stay below ``bound`` (``side`` 1) or above it (``side`` -1).
+
+    The excess is in units of the bound's distance from 0 or from 1, whichever is nearer, so that a reflection of
+    -20 dB and a loss of 1 dB are weighed by how much of each is used up.
+    """
+
+    reach: Reach
+    bound: float
+    side: int
+
+    @property
+    def scale(self) -> float:
+        return max(1e-5, min(self.bound, 1 - self.bound))
+
+    def _excess(self, value: Floats) -> Floats:
+        return self.side * (value - self.bound) / self.scale
+
+    def _value(self, excess: Any) -> Any:
+        return self.bound + self.side * self.scale * excess
+
+    def _measure(self, quantity: str) -> str:
+        return f"{'highest' if self.side > 0 else 'lowest'} {quantity}"
+
+
+@dataclass(frozen=True)
+class _Level(_Bound):
+    coefficient: str
+    unit = "dB"
+
+    @property
+    def measure(self) -> str:
+        return self._measure(_NAMES[self.coefficient])
+
+    def excess(self, response: Response) -> Floats:
+        return self._excess(np.abs(getattr(response, self.coefficient)))
+
+    def error(self, response: Response) -> Floats:
+        """Most of a large coefficient's error is in its phase, as the balance of power shows."""
+        own: Complexes = getattr(response, self.coefficient)
+        if response.absorbed_error is None:
+            return response.error / self.scale
+        others = sum(np.abs(c) for c in (response.r, response.t, response.rx, response.tx)) - np.abs(own)
+        power_error = response.error * (2 * others + response.error) + response.absorbed_error
+        return np.minimum(response.error, power_error / (2 * np.abs(own) + 1e-12)) / self.scale
+
+    def shown(self, excess: Any) -> Any:
+        return 20 * np.log10(np.maximum(self._value(excess), 1e-10))
+
+
+@dataclass(frozen=True)
+class _Absorption(_Bound):
+    unit = ""
+
+    @property
+    def measure(self) -> str:
+        return self._measure("absorption")
+
+    def excess(self, response: Response) -> Floats:
+        return self._excess(1 - np.square(np.abs([response.r, response.t, response.rx, response.tx])).sum(axis=0))
+
+    def error(self, response: Response) -> Floats:
+        size = np.sqrt(1 - self._value(self.excess(response)).clip(None, 1))
+        error = response.error * (2 * size + response.error)
+        return (error if response.absorbed_error is None else np.minimum(error, response.absorbed_error)) / self.scale
+
+    def shown(self, excess: Any) -> Any:
+        return self._value(excess)
+
+
+@dataclass(frozen=True)
+class _Phase(_Bound):
+    """In degrees, and within half a turn of the middle of the ``window`` that is allowed."""
+
+    coefficient: str
+    window: tuple[float, float]
+    unit = "°"
+
+    @property
+    def measure(self) -> str:
+        return self._measure(f"phase of {_NAMES[self.coefficient]}")
+
+    @property
+    def scale(self) -> float:
+        return min(60.0, (self.window[1] - self.window[0]) / 2)
+
+    def excess(self, response: Response) -> Floats:
+        middle = sum(self.window) / 2
+        turned = getattr(response, self.coefficient) * np.exp(-1j * np.radians(middle))
+        return self._excess(middle + np.angle(turned, deg=True))
+
+    def error(self, response: Response) -> Floats:
+        return phase_error(getattr(response, self.coefficient), response.error) / self.scale
+
+    def shown(self, excess: Any) -> Any:
+        return self._value(excess)

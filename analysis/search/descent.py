@@ -1,0 +1,188 @@
+"""Raising the least margin: trust-region steps on a linear model of the responses, not of the margin.
+
+The model's slopes come from coarse solves, and it is shifted to agree with the last solve of the accuracy wanted. The
+limits are applied to the model exactly, so their kinks cost no solves.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy
+
+from analysis.arrays import Floats
+from analysis.goals.limit import Check, Responses
+from analysis.metrics import Result
+from analysis.search.linear_form import Slopes
+from analysis.search.space import Space
+from analysis.search.tuning import Widths
+
+_PROBE = 0.015
+"""The step for a slope, as a share of the range."""
+
+_WIDEST, _NARROWEST = 0.4, 2e-4
+
+
+class Point(Result):
+    """A board that was solved. Its ``excess`` is the worst of all limits; the search lowers its ``cost``."""
+
+    values: Widths
+    excess: float
+    cost: float
+
+
+def scored(checks: Sequence[Check], values: Widths, responses: Responses) -> Point:
+    excesses = _excesses(checks, responses)
+    return Point(values=values, excess=max(excess.max() for excess in excesses), cost=float(_cost(excesses)))
+
+
+def least_cost(points: Sequence[Point]) -> Point:
+    return min(points, key=lambda point: point.cost)
+
+
+@dataclass
+class Descent:
+    """``coarse(values, like)`` solves on the coarse mesh, with the cell counts that it has at ``like``."""
+
+    checks: Sequence[Check]
+    space: Space
+    coarse: Callable[[Widths, Widths], Responses]
+    can_be_made: Callable[[Widths], bool]
+    tell: Callable[[Responses], None] = lambda responses: None
+    slopes: list[Slopes] = field(default_factory=list)
+    probed_at: Widths = field(default_factory=dict)
+    improving: bool = False
+    """Whether the last descent ran out of steps with more to gain."""
+
+    def descend(
+        self,
+        start: Widths,
+        solve: Callable[[Widths], Responses] | None,
+        steps: int,
+        radius: float,
+        worth: Callable[[Point], float],
+    ) -> list[Point]:
+        """The points solved, by ``solve`` or else on the coarse mesh, until no step promises ``worth`` of the best."""
+        responses = solve(start) if solve else self.coarse(start, start)
+        points = [scored(self.checks, start, responses)]
+        best, self.improving = points[0], False
+        self.tell(responses)
+        while self.space.ranges and radius > _NARROWEST and worth(best) < np.inf:
+            if not self.slopes:
+                self._probe(best.values)
+            values, expected = self._proposal(best.values, responses, radius)
+            gain, is_stale = best.cost - expected, self.space.distance(best.values, self.probed_at) > 4 * _PROBE
+            if gain < worth(best):
+                if is_stale:
+                    self.slopes = []
+                    continue
+                # Where the edge of the region stops a step, a longer one may be worth it.
+                if self.space.distance(values, best.values) > 0.9 * radius and len(points) == 1 and radius < _WIDEST:
+                    radius *= 2
+                    continue
+                break
+            if len(points) > steps:
+                self.improving = True
+                break
+            solved = solve(values) if solve else self.coarse(values, self.probed_at)
+            points.append(scored(self.checks, values, solved))
+            step = self.space.coordinates(values) - self.space.coordinates(best.values)
+            self._learn(step, responses, solved)
+            kept_promise = (best.cost - points[-1].cost) / gain
+            if points[-1].cost < best.cost:
+                best, responses = points[-1], solved
+                self.tell(responses)
+            if kept_promise > 0.6:
+                radius = min(_WIDEST, max(radius, 2 * np.abs(step).max()))
+            elif kept_promise < 0.2:
+                radius = np.abs(step).max() * (0.7 if is_stale else 0.4)
+                self.slopes = [] if is_stale else self.slopes
+        return points
+
+    def _probe(self, values: Widths) -> None:
+        """A variable that cannot move either way keeps no slope."""
+        base, origin = self.coarse(values, values), self.space.coordinates(values)
+        self.probed_at, self.slopes = values, [Slopes(response, len(origin)) for response in base]
+        for way, share in zip(np.eye(len(origin)), origin, strict=True):
+            inwards = _PROBE if share < 0.5 else -_PROBE
+            probes = (self.space.moved(values, origin + size * way) for size in (inwards, -inwards))
+            probe = next((probe for probe in probes if probe != values and self.can_be_made(probe)), None)
+            if probe:
+                for slopes, before, after in zip(self.slopes, base, self.coarse(probe, values), strict=True):
+                    slopes.learn(self.space.coordinates(probe) - origin, before, after)
+
+    def _learn(self, step: Floats, before: Responses, after: Responses) -> None:
+        # Over a very short step, a change of the mesh would pass for a slope.
+        if np.abs(step).max() > _PROBE / 5:
+            for slopes, *pair in zip(self.slopes, before, after, strict=True):
+                slopes.test(step, *pair)
+                slopes.learn(step, *pair)
+
+    def _proposal(self, values: Widths, responses: Responses, radius: float) -> tuple[Widths, float]:
+        """The best values within ``radius`` that can be made, and their expected cost."""
+        models = [slopes.around(response) for slopes, response in zip(self.slopes, responses, strict=True)]
+        origin = self.space.coordinates(values)
+        bounds = np.column_stack([-origin, 1 - origin]).clip(-radius, radius)
+
+        def cost(steps: Floats, softness: float = 0.0) -> Floats:
+            return _cost(_excesses(self.checks, [model.at(steps) for model in models]), softness)
+
+        def allowed(step: Floats) -> bool:
+            return self.can_be_made(self.space.moved(values, origin + step))
+
+        step = _minimum(cost, bounds)
+        if not allowed(step):
+            # Go as far as the rules allow, or hold still one variable that may be breaking them.
+            held = [_minimum(cost, np.where(one[:, None], 0.0, bounds)) for one in np.eye(len(origin), dtype=bool)]
+            step = min((_shortened(other, allowed) for other in [step, *held]), key=lambda other: float(cost(other)))
+        return self.space.moved(values, origin + step), float(cost(step))
+
+
+def _excesses(checks: Sequence[Check], responses: Responses) -> list[Floats]:
+    return [check.limit.excess(response) for check, response in zip(checks, responses, strict=True)]
+
+
+def _cost(excesses: Sequence[Floats], softness: float = 0.0) -> Floats:
+    """The worst excess, plus the mean of what is missed, which guides a search that is still far from its goal.
+
+    A little of the plain mean settles variables that the worst does not feel. ``softness`` rounds off the maximum.
+    """
+    flat = [excess.reshape(*excess.shape[:-2], -1) for excess in excesses]
+    every = np.concatenate(flat, axis=-1)
+    worst = every.max(axis=-1)
+    if softness:
+        worst = worst + softness * np.log(np.exp(((every - worst[..., None]) / softness).clip(-50)).sum(axis=-1))
+    return worst + np.mean([(excess.clip(0) + 0.02 * excess).mean(axis=-1) for excess in flat], axis=0)
+
+
+def _minimum(cost: Callable[..., Floats], bounds: Floats) -> Floats:
+    """From the best of a few seeded steps, by quasi-Newton steps on a maximum that is made sharper by turns."""
+    size = max(np.abs(bounds).max(), 1e-12)
+    trials = np.vstack(
+        [np.zeros(len(bounds)), np.random.default_rng(0).uniform(bounds[:, 0], bounds[:, 1], (24, len(bounds)))]
+    )
+    costs = cost(trials)
+    found = [trials[costs.argmin()]]
+    nudges = np.vstack([np.zeros(len(bounds)), 1e-6 * np.eye(len(bounds))])
+
+    def with_slope(scaled: Floats, softness: float) -> tuple[float, Floats]:
+        near = cost(size * (scaled + nudges), softness)
+        return near[0], (near[1:] - near[0]) / 1e-6
+
+    for softness in (0.03, 0.003):
+        arguments, options = (softness * max(1.0, costs.min()),), {"maxfun": 30, "ftol": 1e-5}
+        result = scipy.optimize.minimize(
+            with_slope, found[-1] / size, arguments, "L-BFGS-B", jac=True, bounds=bounds / size, options=options
+        )
+        found.append(size * result.x)
+    return found[int(cost(np.array(found)).argmin())]
+
+
+def _shortened(step: Floats, allowed: Callable[[Floats], bool]) -> Floats:
+    if allowed(step):
+        return step
+    low, high = 0.0, 1.0
+    for _ in range(6):
+        middle = (low + high) / 2
+        low, high = (middle, high) if allowed(middle * step) else (low, middle)
+    return low * step

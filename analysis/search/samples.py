@@ -1,0 +1,86 @@
+"""The frequencies and angles at which a limit is tested, and more of them wherever a resonance may lie between."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats, Response
+from analysis.goals.limit import Check, Reach, Responses
+from analysis.metrics import Result
+
+_ZOOM, _PLACES = 6, 4
+
+
+class Added(Result):
+    """Further samples. Each serves every limit whose reach holds it."""
+
+    frequencies: list[float] = []
+    angles: list[float] = []
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The ``sparse`` samples are among the dense ones."""
+
+    sparse: bool
+    added: Added | None = None
+
+    def frequencies(self, reach: Reach) -> list[float]:
+        """Dense ones are about 0.5% apart, and sparse ones 2%; there are at least 17 and 5, and at most 321 and 81."""
+        low, high = reach.frequencies[0], reach.frequencies[-1]
+        if not reach.between or low == high:
+            return list(reach.frequencies)
+        steps = min(max(math.ceil(math.log(high / low) / 0.02), 4), 80)
+        dense = np.geomspace(low, high, 4 * steps + 1).round(9).tolist()
+        return _among(dense[::4] if self.sparse else dense, self.added.frequencies if self.added else [])
+
+    def angles(self, reach: Reach) -> list[float]:
+        """Dense ones are 2.5° apart, or 0.5° at a single frequency; sparse ones 10°, and 2.5° from 70° on."""
+        steepest = reach.angles[-1]
+        if not reach.between:
+            return list(reach.angles)
+        if self.sparse:
+            angles = np.concatenate([np.arange(0, 70, 10), np.arange(70, 90, 2.5)])
+        else:
+            angles = np.arange(0, 90, 0.5 if len(reach.frequencies) == 1 else 2.5)
+        return _among([*angles[angles < steepest].tolist(), steepest], self.added.angles if self.added else [])
+
+
+def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added) -> Added:
+    """``so_far``, with more samples wherever the worst case could hide between the present ones.
+
+    A resonance between samples bends the response at those beside it, even from well outside its own width. So a place
+    is suspect if its bend is sharp beside the bends round it, or large enough to carry it past the worst found.
+    """
+    worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))
+    added = [set(so_far.frequencies), set(so_far.angles)]
+    for check, response in zip(checks, responses, strict=True):
+        for axis, points in enumerate((response.frequencies, response.angles)):
+            if check.limit.reach.between and len(points) > 2:
+                danger = _danger(check, response, axis, points) - worst
+                for n in np.argsort(-danger)[:_PLACES]:
+                    if danger[n] > 0.02 + 0.05 * abs(worst):
+                        for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
+                            added[axis] |= set(np.linspace(low, high, _ZOOM + 1)[1:-1].round(9).tolist())
+    return Added(frequencies=sorted(added[0]), angles=sorted(added[1]))
+
+
+def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:
+    """For each sample but the first and the last, the excess that may lie next to it along ``axis``."""
+    coefficients = np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
+    share = ((points[1:-1] - points[:-2]) / (points[2:] - points[:-2]))[:, None, None]
+    bend = np.abs(coefficients[:-2] * (1 - share) + coefficients[2:] * share - coefficients[1:-1]).max(axis=-1)
+    padded = np.pad(bend, [(3, 3), (0, 0)], mode="reflect")
+    around = np.maximum(padded[:-6], padded[6:])
+    # A smooth curve leaves its chords by a quarter of the bend. A hidden peak may be many times its own tails.
+    hidden = np.where(bend > 5 * around + 1e-3, 20 * bend, bend / 4).clip(0, 1)
+    error = np.pad(hidden, [(1, 1), (0, 0)]).swapaxes(0, axis)
+    moved = Response(response.frequencies, response.angles, response.s, error, None, response.cross)
+    possible = check.limit.excess(response) + check.limit.error(moved)
+    return possible.swapaxes(0, axis)[1:-1].max(axis=1)
+
+
+def _among(samples: list[float], added: Sequence[float]) -> list[float]:
+    return sorted({*samples, *(value for value in added if samples[0] < value < samples[-1])})

@@ -1,0 +1,84 @@
+"""The values that a search may choose among."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.search.tuning import Widths
+
+_DRAWS = 2048
+_FRUITLESS = 128
+"""If none of this many points can be made, it is taken that none can."""
+
+
+@dataclass(frozen=True)
+class Space:
+    """``ranges`` vary freely, and a point in them has coordinates from 0 to 1, logarithmic where they are positive."""
+
+    ranges: Mapping[str, tuple[float, float]]
+    choices: Mapping[str, tuple[float, ...]]
+
+    def coordinates(self, values: Widths) -> Floats:
+        return np.array(
+            [
+                math.log(values[name] / low, high / low) if low > 0 else (values[name] - low) / (high - low)
+                for name, (low, high) in self.ranges.items()
+            ]
+        )
+
+    def moved(self, values: Widths, coordinates: Floats) -> Widths:
+        """``values`` with its ranges at these coordinates, to six figures and whole nanometres."""
+        moved = dict(values)
+        for (name, (low, high)), share in zip(self.ranges.items(), coordinates.tolist(), strict=True):
+            value = low * (high / low) ** share if low > 0 else low + share * (high - low)
+            moved[name] = min(max(round(float(f"{value:.6g}"), 6), low), high)
+        return moved
+
+    def spread(self, count: int, can_be_made: Callable[[Widths], bool]) -> list[Widths]:
+        """Up to ``count`` points that can be made, spread evenly by a seeded Sobol sequence."""
+        from scipy.stats import qmc  # slow to import
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of the seed's name, in newer versions
+            draws = qmc.Sobol(len(self.ranges) + len(self.choices), seed=0).random(_DRAWS)
+        points: list[Widths] = []
+        tried = set()
+        for draw in draws:
+            shares = zip(self.choices.items(), draw[len(self.ranges) :], strict=True)
+            chosen = {name: options[int(share * len(options))] for (name, options), share in shares}
+            point = self.moved(chosen, draw[: len(self.ranges)])
+            if tuple(point.values()) not in tried and can_be_made(point):
+                points.append(point)
+            tried.add(tuple(point.values()))
+            if len(points) == count or (not points and len(tried) == _FRUITLESS):
+                break
+        return points
+
+    def neighbours(self, values: Widths) -> list[Widths]:
+        """With one choice changed to the next on either side."""
+        found = []
+        for name, options in self.choices.items():
+            n = options.index(values[name])
+            found += [values | {name: options[m]} for m in (n - 1, n + 1) if 0 <= m < len(options)]
+        return found
+
+    def distance(self, first: Widths, second: Widths) -> float:
+        """The largest difference in a coordinate; 1 if a choice differs."""
+        if any(first[name] != second[name] for name in self.choices):
+            return 1.0
+        return float(np.abs(self.coordinates(first) - self.coordinates(second)).max(initial=0))
+
+    def at_bounds(self, values: Widths) -> dict[str, str]:
+        """The variables at an end of their range or choices, and which end."""
+        ends = {}
+        for name, share in zip(self.ranges, self.coordinates(values), strict=True):
+            if not 0.002 < share < 0.998:
+                ends[name] = "least" if share < 0.5 else "most"
+        for name, options in self.choices.items():
+            if len(options) > 1 and values[name] in (options[0], options[-1]):
+                ends[name] = "least" if values[name] == options[0] else "most"
+        return ends

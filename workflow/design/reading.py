@@ -1,0 +1,93 @@
+"""Reading a design file, and choosing how it is to be designed."""
+
+import re
+from pathlib import Path
+
+from analysis.goals.problem import NoClosedForm
+from solver.settings import Accuracy
+from unitcells.errors import InputError, suggest, within
+from unitcells.files.schema import check
+from unitcells.files.text import read_yaml
+from unitcells.variables import names_in
+from workflow.design.design import BOARD_KEYS, Design
+from workflow.design.keys import NAME, DesignFile
+from workflow.design.searched import SearchedDesign
+from workflow.design.swept import SweptDesign
+from workflow.design.tabulated import TabulatedDesign, check_form
+
+_COLUMN = re.compile(r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|[rt]x?_(re|im|db|deg)")
+_RESERVED = ("store", "snapshot", "run.log")
+
+
+def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
+    """Raises InputError for a fault in the file's keys or values. ``checks.check_design`` goes further."""
+    path = Path(path)
+    document = read_yaml(path)
+    with within(path):
+        check_name(path)
+        if "frequencies" in document and not {"goal", "free", "frequency"} & document.keys():
+            raise InputError("got a cell file, which `allangle solve` takes; wanted a design: see `allangle init`")
+        file = check(DesignFile, document)
+        _check_variables(file)
+        if file.goal is None:
+            _check_sweep(file)
+            return SweptDesign(path, file, accuracy)
+        _check_waves(file)
+    try:
+        check_form(file)
+        design = TabulatedDesign(path, file, accuracy)
+        design.goal.notes()
+    except NoClosedForm as reason:
+        for name in (name for name, free in file.free.items() if free.data):
+            raise InputError(
+                f"{path}: free.{name}.data: makes a look-up table, but {reason or 'this goal takes none'}"
+            ) from None
+        return SearchedDesign(path, file, accuracy)
+    return design
+
+
+def check_name(path: Path) -> None:
+    if not NAME.fullmatch(path.stem) or path.stem.lower() in _RESERVED:
+        raise InputError(
+            f"the file's name becomes a folder of results; got {path.stem!r}, wanted letters, digits, '.', '-' "
+            f"and '_', and not {' or '.join(_RESERVED)}"
+        )
+
+
+def _check_variables(file: DesignFile) -> None:
+    if not file.stack:
+        raise InputError("stack: got no layers, wanted at least one")
+    board = file.model_dump(include=set(BOARD_KEYS))
+    used = names_in(board, file.free)
+    for name in file.free:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,31}", name):
+            raise InputError(f"free: got {name!r}, wanted a name of letters, digits and '_' that starts with a letter")
+        if name not in used:
+            unknown = sorted(names_in(board, re.findall(r"[A-Za-z]\w*", str(board))) - used - {"pec"})
+            hint = f"; for {unknown[0]!r}, {suggest(unknown[0], file.free)}" if unknown else ""
+            raise InputError(f"free: got {name!r}, which no number of the board uses{hint}")
+
+
+def _check_sweep(file: DesignFile) -> None:
+    if not file.free:
+        raise InputError("wanted a `goal` to design for, or variables in `free` to sweep")
+    if not file.frequency and not file.frequencies:
+        raise InputError("frequency: is missing; a sweep wants it, or `frequencies`")
+    for name, free in file.free.items():
+        if _COLUMN.fullmatch(name):
+            raise InputError(f"free: got {name!r}, which is a column of the sweep's table; wanted another name")
+        if free.range or free.data:
+            raise InputError(
+                f"free.{name}: a design with no `goal` is a sweep, so wanted its values, as in "
+                "`sweep: {start: 1, stop: 2, count: 5}`; or add a goal"
+            )
+    for key in ("overlays", "published"):
+        if getattr(file, key):
+            raise InputError(f"{key}: is for a design with a `goal`; a sweep has no one board to compare")
+
+
+def _check_waves(file: DesignFile) -> None:
+    if not file.goal.frequencies and not file.frequency:
+        raise InputError("frequency: is missing, and is required")
+    if file.goal.frequencies and file.angles:
+        raise InputError("angles: this goal does not use them; give each of its limits a `max_angle`")

@@ -1,0 +1,206 @@
+"""A design with a goal: its checks, and the solves by which a search tests them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from analysis.arrays import Response
+from analysis.cascade import Cascade
+from analysis.goals.base import Goal
+from analysis.goals.limit import Check, Responses, checks_of
+from analysis.goals.problem import Problem
+from analysis.search.samples import Sampling
+from analysis.search.tuning import Widths, described
+from analysis.search.yields import Cases, cases
+from analysis.verdict import judge
+from solver.floquet import onset
+from solver.settings import COARSE, Accuracy, Settings
+from unitcells.cell import Cell, Ground, Incidence, Sheet
+from unitcells.errors import InputError, within
+from unitcells.variables import names_in
+from workflow import events
+from workflow.design.design import Design
+from workflow.design.keys import SOLVER_ACCURACY
+from workflow.store import Request, response_of
+
+SPARSE = Sampling(sparse=True)
+ROUNDS = (("a", "b"), ("c", "d", "e", "f"))
+"""The starts that are refined. Those of the second round are used only if the first meets no goal."""
+
+_ANGLES = tuple(np.arange(0.0, 86, 5).tolist())
+_POINTS_PER_VARIABLE, _POINTS_PER_JOB = 8, 5
+
+
+@dataclass(frozen=True)
+class SearchedDesign(Design):
+    refusals: dict[tuple[float, ...], str] = field(default_factory=dict, compare=False)
+    """For the values tried, why they cannot be made; empty if they can."""
+
+    @cached_property
+    def sheet_names(self) -> list[str]:
+        """A sheet with one variable in its ``params`` goes by that name."""
+        layers = [layer for layer in self.file.stack if str(layer.get("kind")).strip().lower() == "sheet"]
+        used = [names_in(layer.get("params"), self.file.free) for layer in layers]
+        return [min(names) if len(names) == 1 else f"L{n}" for n, names in enumerate(used, 1)]
+
+    @cached_property
+    def problem(self) -> Problem:
+        cell, names, entry = self.cell(self.typical), iter(self.sheet_names), self.file.goal
+        stack = [layer for layer in cell.stack if not isinstance(layer, Ground)]
+        layers = tuple(next(names) if isinstance(layer, Sheet) else layer for layer in stack)
+        films = (name for name, (_, sheet) in zip(self.sheet_names, cell.sheets, strict=True) if sheet.resistance)
+        dielectrics = [layer for layer in self.file.stack if str(layer.get("kind")).strip().lower() == "dielectric"]
+        return Problem(
+            Cascade(layers, self.grounded, self.file.polarization[0]),
+            self.file.frequency or math.sqrt(min(entry.frequencies) * max(entry.frequencies)),
+            np.array(sorted(self.file.angles or _ANGLES)),
+            entry.band,
+            tuple(dict.fromkeys(films)),
+            not names_in([dielectrics, self.file.materials], self.file.free),
+        )
+
+    @cached_property
+    def goal(self) -> Goal:
+        problem = self.problem
+        with within(self.path), within("goal"):
+            return self.file.goal.goal(problem)
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        return checks_of(self.goal.limits(), self.file.polarization, self.file.azimuth)
+
+    # The solves.
+
+    def requests(
+        self, values: Widths, sampling: Sampling, accuracy: Accuracy | Settings, for_figures: bool = False
+    ) -> list[Request]:
+        """Few enough to cover all checks: one serves a second limit if that adds no higher frequency at its angles."""
+        cell, requests = self.cell(values), []
+        for azimuth in self.file.azimuth:
+            waves: list[Incidence] = []
+            own = (_waves(check, sampling) for check in self.checks if check.azimuth == azimuth)
+            for wanted in sorted(own, key=lambda of: (-_steepest(of), -max(of.frequencies))):
+                for n, other in enumerate(waves):
+                    if max(wanted.frequencies) <= max(other.frequencies):
+                        waves[n] = _joined(other, wanted)
+                        break
+                else:
+                    waves.append(wanted)
+            if for_figures:
+                waves = [_joined(of, replace(of, frequencies=self.shown_frequencies(cell, of))) for of in waves]
+            requests += [Request(cell, incidence, accuracy) for incidence in waves]
+        return requests
+
+    def shown_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
+        """For the figures: the file's, or else a little beyond the limits, but short of the first grating lobe."""
+        low, high, span = min(waves.frequencies), max(waves.frequencies), self.goal.span
+        count = 41 if low == high and span <= 0.1 else 101
+        wanted = self.file.frequencies or np.linspace(low * (1 - span), high * (1 + span), count).round(9).tolist()
+        most = (0.99 if self.file.frequencies else 0.93) * onset(cell, waves)
+        return tuple(frequency for frequency in wanted if frequency < most)
+
+    def whole_responses(self, requests: Sequence[Request], sampling: Sampling, label: str) -> list[Response]:
+        """For each check, at all the frequencies and angles of the solve that covers it."""
+        solutions = [request.solution(label) for request in requests]
+        responses = []
+        for check in self.checks:
+            wanted = _waves(check, sampling)
+            solution = next(solution for solution in solutions if _covers(solution.incidence, wanted))
+            responses.append(response_of(solution, check.polarization))
+        return responses
+
+    def responses(self, requests: Sequence[Request], sampling: Sampling, label: str) -> list[Response]:
+        """For each check, at its own samples."""
+        pairs = zip(self.checks, self.whole_responses(requests, sampling, label), strict=True)
+        return [r.select(sampling.frequencies(c.limit.reach), sampling.angles(c.limit.reach)) for c, r in pairs]
+
+    def coarse(self, values: Widths, like: Widths, sampling: Sampling = SPARSE) -> list[Response]:
+        """On the first mesh alone, with the cell counts that it has at ``like``."""
+        requests = self.requests(values, sampling, COARSE)
+        if values != like:
+            requests = [a.meshed_like(b) for a, b in zip(requests, self.requests(like, sampling, COARSE), strict=True)]
+        return self.responses(requests, sampling, described(values))
+
+    def tell_best(self, responses: Responses, fineness: int) -> None:
+        """Offer a board to the progress display. ``fineness`` is 0 for the coarse mesh, and 2 for the finest."""
+        verdict = judge(self.checks, responses)
+        text = f"{verdict.value} (limit {verdict.limit:.3g}{', coarse mesh' if fineness == 0 else ''})"
+        events.tell(best=text, excess=-(verdict.margin or 0), fineness=fineness)
+
+    def refusal(self, values: Widths) -> str:
+        """Why the board cannot be made or solved: the pattern, the design rules, a grating lobe. Empty if it can."""
+        key = tuple(self.in_order(values).values())
+        if key not in self.refusals and self.checks:  # a fault in the goal is raised here, and is no refusal
+            self.refusals[key] = ""
+            try:
+                requests = self.requests(values, SPARSE, "draft")
+                with within(self.path), within(f"with {described(values)}"):
+                    for request in requests:
+                        request.plan()
+                    self.file.tolerances.varied(requests[0].cell, self.tolerance_cases.get("corner", {}))
+            except InputError as problem:
+                self.refusals[key] = str(problem)
+        return self.refusals[key]
+
+    def can_be_made(self, values: Widths) -> bool:
+        return not self.refusal(values)
+
+    @cached_property
+    def example(self) -> Widths:
+        """Values that can be made and solved."""
+        if self.can_be_made(self.typical):
+            return self.typical
+        for other in self.space.spread(1, self.can_be_made) if self.file.free else []:
+            return self.in_order(other)
+        raise InputError(f"{self.refusal(self.typical)} (no other values in `free` were found to do better)")
+
+    @property
+    def explored_points(self) -> int:
+        return max(12, _POINTS_PER_VARIABLE * len(self.file.free))
+
+    @property
+    def batches(self) -> int:
+        return math.ceil(self.explored_points / _POINTS_PER_JOB) if self.file.free else 1
+
+    # Tolerances.
+
+    @property
+    def both_sides(self) -> bool:
+        """Whether slopes are taken from both sides of the design, at twice the cost."""
+        return self.accuracy == "fine"
+
+    @property
+    def tolerance_cases(self) -> Cases:
+        return cases(self.file.tolerances.quantities(self.problem.height > 0), self.both_sides)
+
+    def tolerance_requests(self, values: Widths, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
+        nominal = self.requests(values, sampling, SOLVER_ACCURACY[self.accuracy]["sweep"])
+        with within(self.path):
+            cell = self.file.tolerances.varied(nominal[0].cell, offsets)
+        return [replace(request, cell=cell).meshed_like(request) for request in nominal]
+
+
+def _waves(check: Check, sampling: Sampling) -> Incidence:
+    frequencies, angles = sampling.frequencies(check.limit.reach), sampling.angles(check.limit.reach)
+    return Incidence(tuple(frequencies), tuple(angles), (check.polarization,), check.azimuth)
+
+
+def _steepest(waves: Incidence) -> float:
+    return max(map(abs, waves.angles))
+
+
+def _covers(waves: Incidence, wanted: Incidence) -> bool:
+    parts = ("frequencies", "angles", "polarizations")
+    return waves.azimuth == wanted.azimuth and all({*getattr(wanted, p)} <= {*getattr(waves, p)} for p in parts)
+
+
+def _joined(first: Incidence, second: Incidence) -> Incidence:
+    return replace(
+        first,
+        frequencies=tuple(sorted({*first.frequencies, *second.frequencies})),
+        angles=tuple(sorted({*first.angles, *second.angles})),
+        polarizations=tuple(sorted({*first.polarizations, *second.polarizations})),
+    )

@@ -1,0 +1,61 @@
+"""A design with no goal: every combination of its variables is solved."""
+
+import itertools
+import math
+from functools import cached_property
+
+from analysis.search.space import Space
+from analysis.search.tuning import Widths, described
+from unitcells.cell import Incidence
+from unitcells.errors import InputError, within
+from workflow.design.design import Design
+from workflow.store import Request
+
+MAX_POINTS = 5000
+_MOST_JOBS = 100
+
+
+class SweptDesign(Design):
+    @cached_property
+    def space(self) -> Space:
+        return Space({}, {name: tuple(self.listed(name)) for name in self.file.free})
+
+    @cached_property
+    def points(self) -> list[Widths]:
+        listed = [self.listed(name) for name in self.file.free]
+        if (count := math.prod(map(len, listed))) > MAX_POINTS:
+            raise InputError(f"{self.path}: free: got {count} combinations, wanted at most {MAX_POINTS}")
+        return [dict(zip(self.file.free, values, strict=True)) for values in itertools.product(*listed)]
+
+    @property
+    def batches(self) -> int:
+        return min(len(self.points), _MOST_JOBS)
+
+    def batch(self, number: int) -> list[Widths]:
+        return self.points[number :: self.batches]
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        return tuple(sorted({*self.file.frequencies, *([self.file.frequency] if self.file.frequency else [])}))
+
+    @cached_property
+    def example(self) -> Widths:
+        """A point that can be solved."""
+        for values in [self.typical, *self.points]:
+            try:
+                self.requests(values)
+            except InputError as problem:
+                refusal = problem
+            else:
+                return values
+        raise InputError(f"{refusal} (no other point of the sweep does better)")
+
+    def requests(self, values: Widths) -> list[Request]:
+        """One for each azimuth. Raises InputError if the board cannot be made or solved."""
+        cell, angles = self.cell(values), self.file.angles or (0.0,)
+        waves = (Incidence(self.frequencies, angles, self.file.polarization, a) for a in self.file.azimuth)
+        requests = [Request(cell, incidence, self.accuracy) for incidence in waves]
+        with within(self.path), within(f"with {described(values)}"):
+            for request in requests:
+                request.plan()
+        return requests

@@ -1,0 +1,22 @@
+"""Descend on the coarse mesh from one of the best points explored."""
+
+from functools import partial
+
+from analysis.search.descent import Descent
+from analysis.search.strategy import later_starts, refine, starts
+from workflow.design.records import Refined, explored
+from workflow.design.searched import ROUNDS, SearchedDesign
+
+
+def run(design: SearchedDesign, start: str) -> None:
+    first, second = ROUNDS
+    if start in first:
+        chosen = starts(design.space, explored(design), [], len(first))[first.index(start) :]
+    else:
+        earlier = [Refined.of(design, name).points for name in first]
+        chosen = later_starts(design.space, explored(design), earlier, design.can_be_made)[second.index(start) :]
+    descent = Descent(
+        design.checks, design.space, design.coarse, design.can_be_made, partial(design.tell_best, fineness=0)
+    )
+    points = refine(descent, chosen[0]) if chosen else []
+    Refined(points=points, improving=descent.improving).write(design, start)

@@ -1,0 +1,47 @@
+"""A sweep's one table, and its curves."""
+
+import numpy as np
+
+from analysis.data.tables import stacked
+from analysis.figures.album import Album
+from analysis.figures.cells import cell_drawing
+from analysis.figures.drawing import Drawing
+from analysis.figures.sweeps import coarse_steps, sweep_drawings
+from analysis.search.tuning import described
+from workflow.design.records import SweepSummary, SweptBatch
+from workflow.design.swept import SweptDesign
+from workflow.exports import coefficients
+
+
+def run(design: SweptDesign) -> None:
+    batches = [SweptBatch.of(design, str(batch)) for batch in range(design.batches)]
+    points = sorted((values for batch in batches for values in batch.values), key=lambda of: list(of.values()))
+    parts, notes = [], []
+    for values in points:
+        for request in design.requests(values):
+            solution = request.solution(described(values))
+            table = coefficients(solution)
+            labels = values | ({"azimuth_deg": request.incidence.azimuth} if len(design.file.azimuth) > 1 else {})
+            parts.append({name: np.full(len(table["pol"]), value) for name, value in labels.items()} | table)
+            notes += [f"{described(values)}: {warning}" for warning in solution.warnings]
+    if len(notes) > 3:
+        notes[3:] = [f"{len(notes) - 3} more solves did not converge; see the column `error`"]
+
+    table, names, plots = stacked(parts), list(design.file.free), design.file.plots
+    frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
+    curves = sweep_drawings(table, names, frequency)
+    cell = cell_drawing(design.cell(points[len(points) // 2]), ())
+    Album(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size).add(
+        Drawing("sweep", table), cell, *(drawing for drawing, _ in curves)
+    )
+    figures = {drawing.name: caption for drawing, caption in curves}
+    SweepSummary(
+        design=design.name,
+        accuracy=design.accuracy,
+        points=len(points),
+        skipped=[reason for batch in batches for reason in batch.refusals],
+        notes=notes + coarse_steps([drawing for drawing, _ in curves]),
+        largest_error=table["error"].max(),
+        figures=figures | {"cell": f"The cell with {described(points[len(points) // 2])}, among its neighbours."},
+        versions=dict(solution.versions),
+    ).write(design)
