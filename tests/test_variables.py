@@ -7,6 +7,7 @@ from unitcells.errors import InputError
 from unitcells.variables import filled, names_in
 from workflow.design.checks import load_designs
 from workflow.design.reading import read_design
+from workflow.design.searched import SPARSE
 
 VALUES = {"p": 6.0, "gap": 0.5, "front": 2.0}
 
@@ -111,6 +112,15 @@ def limit(**keys):
 def test_faults_in_a_specification_are_found_before_any_solve(tmp_path, keys, message):
     with pytest.raises(InputError, match=f"a.yaml: .*{message}"):
         load_designs({"designs": [save(tmp_path / "a.yaml", strip_spec(**keys))]})
+
+
+def test_limits_share_a_solve_unless_their_bands_lie_far_apart(tmp_path):
+    def solves(band):
+        limits = [{"of": "r_db", "max": -20, "band": 20, "max_angle": 30}, {"of": "t_db", "max": -3, "band": band}]
+        design = read_design(save(tmp_path / "a.yaml", strip_spec(goal={"kind": "spec", "limits": limits})))
+        return [max(request.incidence.angles) for request in design.requests(design.example, SPARSE, "draft")]
+
+    assert (solves([8, 10]), solves([2, 3]), solves([25, 30])) == ([30], [30, 0], [30, 0])
 
 
 def test_a_sweep_may_count_and_may_not_hide_a_column(tmp_path):

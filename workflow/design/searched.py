@@ -77,14 +77,14 @@ class SearchedDesign(Design):
     def requests(
         self, values: Widths, sampling: Sampling, accuracy: Accuracy | Settings, for_figures: bool = False
     ) -> list[Request]:
-        """Few enough to cover all checks: one serves a second limit if that adds no higher frequency at its angles."""
+        """As few as cover all checks."""
         cell, requests = self.cell(values), []
         for azimuth in self.file.azimuth:
             waves: list[Incidence] = []
             own = (_waves(check, sampling) for check in self.checks if check.azimuth == azimuth)
             for wanted in sorted(own, key=lambda of: (-_steepest(of), -max(of.frequencies))):
                 for n, other in enumerate(waves):
-                    if max(wanted.frequencies) <= max(other.frequencies):
+                    if _may_share(other, wanted):
                         waves[n] = _joined(other, wanted)
                         break
                 else:
@@ -190,6 +190,16 @@ def _waves(check: Check, sampling: Sampling) -> Incidence:
 
 def _steepest(waves: Incidence) -> float:
     return max(map(abs, waves.angles))
+
+
+def _may_share(steeper: Incidence, wanted: Incidence) -> bool:
+    """Whether one solve should serve both.
+
+    A higher frequency might have a grating lobe at the steeper angles. One that is two octaves lower is slow to settle
+    at their Bloch vectors.
+    """
+    lowest, highest = min(steeper.frequencies), max(steeper.frequencies)
+    return min(lowest, highest / 4) <= min(wanted.frequencies) and max(wanted.frequencies) <= highest
 
 
 def _covers(waves: Incidence, wanted: Incidence) -> bool:

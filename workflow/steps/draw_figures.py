@@ -1,12 +1,13 @@
 """Every figure of a design, each with the table of its numbers."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from analysis.arrays import Response
-from analysis.data.tables import from_rows, stacked
+from analysis.data.tables import from_rows
 from analysis.figures import against_theory, cells, design_steps
 from analysis.figures.album import Album
 from analysis.figures.coefficients import draw_coefficients
@@ -42,7 +43,7 @@ def run(design: SearchedDesign) -> None:
             Drawing("final_coefficients", coefficients(solution)), *_tuned(design, summary, response_of(solution))
         )
     else:
-        album.add(_coefficients(design, final))
+        album.add(*_coefficients(design, final))
     if final.record.search:
         album.add(design_steps.search_drawing(final.record.search.stages))
     if (tolerance := Tolerance.of(design)).by_angle:
@@ -52,14 +53,17 @@ def run(design: SearchedDesign) -> None:
         )
 
 
-def _coefficients(design: SearchedDesign, final: FinalBoard) -> Drawing:
-    parts = []
-    for request in final.requests:
-        parts.append(coefficients(request.solution()))
-        if len(design.file.azimuth) > 1:
-            parts[-1]["azimuth_deg"] = np.full(len(parts[-1]["pol"]), request.incidence.azimuth)
+def _coefficients(design: SearchedDesign, final: FinalBoard) -> Iterator[Drawing]:
+    """One for each solve: bands that lie far apart, and azimuths, have their own. Overlays go on the first."""
     data = {_label(source): design.data(source) for source in design.file.overlays}
-    return Drawing("final_coefficients", stacked(parts), lambda _: draw_coefficients(parts[0], data))
+    for n, request in enumerate(final.requests, 1):
+        table = coefficients(request.solution())
+        if len(design.file.azimuth) > 1:
+            table["azimuth_deg"] = np.full(len(table["pol"]), request.incidence.azimuth)
+        if n == 1:
+            yield Drawing("final_coefficients", table, partial(draw_coefficients, data=data))
+        else:
+            yield Drawing(f"final_coefficients_{n}", table, draw_coefficients)
 
 
 def _tuned(design: TabulatedDesign, summary: Summary, final: Response) -> Iterator[Drawing]:

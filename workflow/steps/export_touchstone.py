@@ -8,7 +8,7 @@ from workflow.exports import write_touchstones
 def run(design: SearchedDesign) -> None:
     """At the angles that the limits name and, within a limit's range, every 5°.
 
-    Where two solves share an angle, the later one reaches higher frequencies, so its files take a name of their own.
+    Where bands lie far apart, each has its own solve, and its files are named for its highest frequency.
     """
     final, reaches = FinalBoard.of(design), [check.limit.reach for check in design.checks]
     named = {angle for reach in reaches for angle in reach.angles}

@@ -26,7 +26,7 @@ def run(design: SearchedDesign) -> None:
         values, search = _searched(design)
         problems = [f"free.{name}: {table.problem.rstrip('.')}" for name, table in tables.items() if table.problem]
         problems += [polish.problem] if polish else []
-        notes = [f"{problem}. A search of the same ranges found this board instead" for problem in problems]
+        notes = [f"{problem}. A search of the same ranges followed" for problem in problems]
         starts = Starts.of(design)
         if starts.skipped > len(starts.values):
             notes.append(

@@ -49,6 +49,7 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "checks": design.checks,
         "sections": design.goal.sections(Summary.of(design).metrics),
         "record": final.record,
+        "solves": [request.incidence for request in final.requests],
         "period": final.cell.period,
         "stack": stack_rows(final.cell),
     }
