@@ -50,28 +50,18 @@ def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) ->
 
 
 def _draw(parts: Sequence[Columns]) -> Figure:
-    quantities = list(dict.fromkeys(part["quantity"][0] for part in parts))
-    by_angle = any(part["against"][0] == "angle" for part in parts)
-    widths = [3, 2] if by_angle else [1]
-    figure, grid = panels(
-        PAGE,
-        0.9 + 2.5 * len(quantities),
-        len(quantities),
-        len(widths),
-        sharey="row",
-        squeeze=False,
-        width_ratios=widths,
-    )
+    keys = list(dict.fromkeys(map(_row_key, parts)))
+    widths = [3, 2] if any(part["against"][0] == "angle" for part in parts) else [1]
+    size = PAGE, 0.9 + 2.5 * len(keys)
+    figure, grid = panels(*size, len(keys), len(widths), sharey="row", squeeze=False, width_ratios=widths)
     waves = list(dict.fromkeys((part["pol"][0], part["azimuth_deg"][0]) for part in parts))
     angles = sorted({angle for part in parts if part["against"][0] == "frequency" for angle in part["theta_deg"]})
-    colours, is_skew = dict(zip(angles, shades(len(angles)), strict=True)), len({azimuth for _, azimuth in waves}) > 1
+    colours = dict(zip(angles, shades(len(angles)), strict=True))
+    has_azimuths = len({azimuth for _, azimuth in waves}) > 1
     for part in parts:
-        row, (polarization, azimuth) = (
-            grid[quantities.index(part["quantity"][0])],
-            (part["pol"][0], part["azimuth_deg"][0]),
-        )
+        row, polarization, azimuth = grid[keys.index(_row_key(part))], part["pol"][0], part["azimuth_deg"][0]
         line = LINES[waves.index((polarization, azimuth)) % len(LINES)]
-        wave = f"{polarization}, azimuth {azimuth:g}°" if is_skew else polarization
+        wave = f"{polarization}, azimuth {azimuth:g}°" if has_azimuths else polarization
         if part["against"][0] == "angle":
             row[1].plot(part["theta_deg"], part["value"], color="black", linestyle=line)
             _draw_limit(row[1], part["theta_deg"], part)
@@ -80,20 +70,24 @@ def _draw(parts: Sequence[Columns]) -> Figure:
             style = {"color": colours[angle], "linestyle": line, "marker": "o" if len(rows["value"]) < 6 else None}
             row[0].plot(*broken(rows["freq_ghz"], rows["value"]), label=f"{wave}, {angle:g}°", **style)
         _draw_limit(row[0], part["freq_ghz"], part)
-    for row, quantity in zip(grid, quantities, strict=True):
+    for row, (quantity, side) in zip(grid, keys, strict=True):
         row[0].set(xlabel=FREQUENCY, ylabel=quantity)
-        if "(dB)" in quantity:
-            bounds = np.concatenate([part["limit"] for part in parts if part["quantity"][0] == quantity])
-            row[0].set_ylim(
-                bottom=max(
-                    row[0].get_ylim()[0], min(3 * np.nanmin(bounds), np.nanmin(bounds) - 3), np.nanmin(bounds) - 30
-                )
-            )
-        if by_angle:
-            row[1].set(xlabel=ANGLE, title="The worst in the band")
-            row[1].set_visible(bool(row[1].lines))
+        if side:
+            # Deep nulls would squash the part near the limit.
+            lowest = min(np.nanmin(part["limit"]) for part in parts if _row_key(part) == (quantity, side))
+            bottom, top = row[0].get_ylim()
+            bottom = max(bottom, lowest - np.clip(-2 * lowest, 3, 30))
+            row[0].set_ylim(bottom, min(top, -0.05 * bottom))
+        for axes in row[1:]:
+            axes.set(xlabel=ANGLE, title="The worst in the band", visible=bool(axes.lines))
     legend_above(figure, grid[:, 0], "")
     return figure
+
+
+def _row_key(part: Columns) -> tuple[str, str]:
+    """A row for each quantity. In decibels, what must pass and what must be stopped need scales of their own."""
+    quantity = part["quantity"][0]
+    return quantity, part["side"][0] if quantity.endswith("(dB)") else ""
 
 
 def _draw_limit(axes: Any, x: np.ndarray, part: Columns) -> None:
