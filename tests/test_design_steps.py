@@ -148,8 +148,16 @@ def test_a_wanted_response_is_fitted():
 
 
 def test_advice_to_extend_a_sweep_is_given_only_where_there_is_room():
-    with pytest.raises(InputError, match="leave no room above 0.8"):
+    with pytest.raises(InputError, match="leave too little room above 0.8"):
         replace(table(0.2, 0.5, 0.8), can_be_made=lambda width: width <= 0.8).invert(5)
+
+
+def test_a_meander_that_only_just_turns_capacitive_is_not_advised_to_grow():
+    meander = Table(np.array([0.4, 1.2, 2.0, 2.4]), np.array([-0.88, -0.25, -0.04, 0.013]), lambda width: width < 4.4)
+    with pytest.raises(InputError, match="use a capacitive pattern"):
+        meander.invert(6)
+    with pytest.raises(InputError, match="Extend the sweep above 2.4"):
+        meander.invert(0.1)
 
 
 def test_thick_bondply_is_counted_and_the_papers_is_not():

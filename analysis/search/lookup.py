@@ -86,17 +86,29 @@ class Table:
                 )
         if len(branches) > 1 and b.min() < goal < b.max():
             return message + "The table turns back or resonates there: add sweep points."
-        if (b * goal < 0).all():
+        is_below = abs(b[0] - goal) < abs(b[-1] - goal)
+        side, end, inner = ("below", 0, 1) if is_below else ("above", -1, -2)
+        room = self._room(x[end], 0.9 if is_below else 1.1)
+        # Twice the last slope allows for a curve that steepens.
+        slope = (np.arctan(b[end]) - np.arctan(b[inner])) / (x[end] - x[inner])
+        may_reach = 2 * abs(slope) * room > abs(np.arctan(goal) - np.arctan(b[end]))
+        if (b * goal < 0).all() or (np.median(b) * goal < 0 and not may_reach):
             kind = "a capacitive pattern (patch, loaded_strip)" if goal > 0 else "an inductive pattern (meander, strip)"
             return message + f"That is of the other sign, so use {kind}."
-        is_below = abs(b[0] - goal) < abs(b[-1] - goal)
-        end, further = (x[0], x[0] - (x[1] - x[0]) / 4) if is_below else (x[-1], x[-1] + (x[-1] - x[-2]) / 4)
-        side = "below" if is_below else "above"
-        if further > 0 and self.can_be_made(float(further)):
-            return message + f"Extend the sweep {side} {end:g}."
+        if may_reach:
+            return message + f"Extend the sweep {side} {x[end]:g}."
         return message + (
-            f"The cell and its rules leave no room {side} {end:g}, so change the period, the pattern or the board."
+            f"The cell and its rules leave too little room {side} {x[end]:g}, so change the period, pattern or board."
         )
+
+    def _room(self, end: float, factor: float) -> float:
+        """How far past ``end`` the values can still be made, in up to fifteen steps of this ``factor``."""
+        value = end
+        for _ in range(15):
+            if not self.can_be_made(float(value * factor)):
+                break
+            value *= factor
+        return abs(value - end)
 
 
 def refine(table: Table, goal: float, susceptance: Callable[[float], float]) -> tuple[float, float]:
