@@ -69,6 +69,11 @@ _ENTRIES: dict[str, type[Entry]] = {"dielectric": DielectricEntry, "sheet": Shee
 _MATERIAL_KEYS = ("eps_r", "tan_delta", "thickness", "conductivity", "roughness", "resistance")
 
 
+def kind_of(layer: Mapping[str, Any]) -> str:
+    """Of a layer as its file gives it, in any letter case."""
+    return str(layer.get("kind")).strip().lower()
+
+
 class Board(Model):
     """The keys that cell files and design files share."""
 
@@ -90,7 +95,7 @@ class Board(Model):
         entries = []
         for n, layer in enumerate(self.stack, 1):
             with within(f"stack[{n}]"):
-                model = _ENTRIES.get(str(layer.get("kind")).strip().lower())
+                model = _ENTRIES.get(kind_of(layer))
                 if model is None:
                     raise InputError(f"kind: got {layer.get('kind')!r}; {suggest(layer.get('kind'), _ENTRIES)}")
                 named = properties(str(layer["material"]), self.materials) if layer.get("material") else {}

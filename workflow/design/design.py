@@ -19,7 +19,7 @@ from solver.settings import Accuracy
 from unitcells.cell import Cell
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
-from unitcells.stack import Board, SheetEntry
+from unitcells.stack import Board, SheetEntry, kind_of
 from unitcells.variables import filled
 from workflow.design.keys import DataFile, DesignFile
 from workflow.events import RESULTS
@@ -96,7 +96,7 @@ class Design:
 
     @property
     def grounded(self) -> bool:
-        return str(self.file.stack[-1].get("kind")).strip().lower() == "ground"
+        return kind_of(self.file.stack[-1]) == "ground"
 
     def data(self, source: DataFile, angle: float | None = None) -> Samples:
         """The rows of a data file, for the first polarization. ``angle`` stands in if it and its entry have none."""

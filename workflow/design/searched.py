@@ -20,6 +20,7 @@ from solver.floquet import onset
 from solver.settings import COARSE, Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
+from unitcells.stack import kind_of
 from unitcells.variables import names_in
 from workflow import events
 from workflow.design.design import Design
@@ -42,7 +43,7 @@ class SearchedDesign(Design):
     @cached_property
     def sheet_names(self) -> list[str]:
         """A sheet with one variable in its ``params`` goes by that name."""
-        layers = [layer for layer in self.file.stack if str(layer.get("kind")).strip().lower() == "sheet"]
+        layers = [layer for layer in self.file.stack if kind_of(layer) == "sheet"]
         used = [names_in(layer.get("params"), self.file.free) for layer in layers]
         return [min(names) if len(names) == 1 else f"L{n}" for n, names in enumerate(used, 1)]
 
@@ -52,7 +53,7 @@ class SearchedDesign(Design):
         stack = [layer for layer in cell.stack if not isinstance(layer, Ground)]
         layers = tuple(next(names) if isinstance(layer, Sheet) else layer for layer in stack)
         films = (name for name, (_, sheet) in zip(self.sheet_names, cell.sheets, strict=True) if sheet.resistance)
-        dielectrics = [layer for layer in self.file.stack if str(layer.get("kind")).strip().lower() == "dielectric"]
+        dielectrics = [layer for layer in self.file.stack if kind_of(layer) == "dielectric"]
         return Problem(
             Cascade(layers, self.grounded, self.file.polarization[0]),
             self.file.frequency or math.sqrt(min(entry.frequencies) * max(entry.frequencies)),

@@ -13,6 +13,7 @@ from analysis.search.lookup import Row, extracted_row
 from analysis.search.tuning import Widths, described
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import within
+from unitcells.stack import kind_of
 from unitcells.variables import names_in
 from workflow.design.keys import SOLVER_ACCURACY, DataFile, DesignFile, Purpose
 from workflow.design.searched import SearchedDesign
@@ -31,7 +32,7 @@ def check_form(file: DesignFile) -> None:
         [value for value in params.values() if names_in(value, file.free)] in ([name] for name in file.free)
         for params in sheets
     )
-    sheet_count = sum(str(layer.get("kind")).strip().lower() == "sheet" for layer in file.stack)
+    sheet_count = sum(kind_of(layer) == "sheet" for layer in file.stack)
     if names_in([file.period, file.materials, others], file.free) or sum(has_one_width) != sheet_count:
         raise NoClosedForm("look-up tables want one free dimension on each sheet, and nothing else free")
 
