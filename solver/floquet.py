@@ -68,11 +68,10 @@ def _orders(cell: Cell) -> list[tuple[int, ...]]:
     return [order for order in product(*((-1, 0, 1) if v else (0,) for v in varies)) if any(order)]
 
 
-def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floats, phases: Floats) -> Complexes:
+def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floats) -> Complexes:
     """From S in the fixed impedance and x, y components to S of power-normalised TE and TM waves.
 
-    ``fixed`` is [..., port, port]. The columns of ``basis`` are the waves' directions of E in those ports, and
-    ``phases`` [..., port] is the path in radians from each port plane to the face of the board.
+    ``fixed`` is [..., port, port]. The columns of ``basis`` are the waves' directions of E in those ports.
 
     Voltages are V = 1 + S and currents I = 1 - S. For a wave of admittance y, which is cos θ for TE and 1/cos θ for TM,
     the new matrix is (√y V - I/√y) (√y V + I/√y)⁻¹.
@@ -80,5 +79,4 @@ def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floa
     rotated, unit = basis.T @ fixed @ basis, np.eye(len(basis))
     root = np.sqrt(np.where(is_te, cosines[..., None], 1 / cosines[..., None]))[..., None]
     voltage, current = root * (unit + rotated), (unit - rotated) / root
-    shift = np.exp(1j * phases)
-    return (voltage - current) @ np.linalg.inv(voltage + current) * shift[..., None] * shift[..., None, :]
+    return (voltage - current) @ np.linalg.inv(voltage + current)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Complexes, Floats
+from solver.fields.loads import Loads, loads
 from solver.floquet import direction, slowest_decay
 from solver.materials.conductors import check_opaque
-from solver.materials.yee import Wall
+from solver.materials.yee import Wall, Yee
 from solver.mesh.lines import Counts, Mesh, make_mesh
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
@@ -62,9 +63,27 @@ class Plan:
 
     @property
     def first_tilts(self) -> list[float]:
-        """The ends of the range, which every level runs. Normal incidence is the cheapest, so it ends a sweep."""
-        wanted = np.unique(np.abs(self.tilts)).tolist()
-        return wanted if len(wanted) <= 2 else [0.0 if wanted[0] < wanted[-1] / 3 else wanted[0], wanted[-1]]
+        """Those to run first. With its conjugate, a run near the steepest gives two; normal incidence is the cheapest."""
+        if len(signed := np.unique(self.tilts)) == 1:
+            return signed.tolist()
+        wanted = np.unique(np.abs(signed))
+        if len(wanted) <= 2:
+            return wanted[::-1].tolist()
+        aim = max(0.9 * wanted[-1], (wanted[0] + wanted[-1]) / 2)
+        return [float(wanted[np.abs(wanted - aim).argmin()]), 0.0]
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether several tilts are wanted, so that the fields of a few runs are pooled to serve them all."""
+        return bool(np.ptp(self.tilts))
+
+    @property
+    def along(self) -> Floats:
+        return direction(self.incidence.azimuth)
+
+    @property
+    def sides(self) -> int:
+        return 1 if self.mesh.cell.ground else 2
 
     @property
     def polarizations(self) -> tuple[Polarization, ...]:
@@ -89,8 +108,7 @@ class Plan:
         """The time between snapshots, in mm/c: short against both a period of the wave and a crossing of the cell."""
         cell = self.mesh.cell
         patterned = [length for length, axis in zip(cell.period, self.mesh.lateral, strict=True) if not axis.uniform]
-        extent = max([*patterned, 2 * sum(d.thickness * math.sqrt(d.eps_r) for _, d in cell.dielectrics)])
-        return min(0.46 / self.wavenumbers.max(), extent / 4 or math.inf)
+        return min(0.46 / self.wavenumbers.max(), max(patterned, default=math.inf) / 4)
 
     @property
     def order(self) -> float:
@@ -109,17 +127,35 @@ class Plan:
 
         return [Excitation((a,), (wall(0, a), wall(1, a))) for a in self.components]
 
+    @property
+    def families(self) -> list[Excitation]:
+        """The excitations that stay apart at every tilt."""
+        return self.excitations(np.abs(self.tilts).max())
+
+    def family_of(self, excitation: Excitation) -> Excitation:
+        return next(family for family in self.families if excitation.components[0] in family.components)
+
+    def loads(self, yee: Yee, excitation: Excitation, wavenumbers: Floats, tilts: Floats | float) -> Loads:
+        return loads(yee.gaps, wavenumbers, np.broadcast_to(tilts, len(wavenumbers)), self.along, excitation.components)
+
+    def embedded(self, block: Complexes, excitation: Excitation) -> Complexes:
+        """S [..., port, port] among the ports of one excitation, as part of that among all."""
+        own = np.flatnonzero(np.tile([a in excitation.components for a in self.components], self.sides))
+        whole = np.zeros((*block.shape[:-2], *[self.sides * len(self.components)] * 2), complex)
+        whole[..., own[:, None], own] = block
+        return whole
+
     def cost(self, level: int) -> Cost:
         smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
         step = 1.1 / math.hypot(*(1 / size for size in smallest))
         tilts = self.first_tilts
-        if level <= 2 and len(np.unique(np.abs(self.tilts))) > 2:
-            tilts.append(tilts[-1])  # stands for a run between the ends
+        if level == 1 and len(np.unique(np.abs(self.tilts))) > 2:
+            tilts.append(tilts[0])  # stands for the run that checks the others
         whole, updates, memory = math.prod(self.mesh.shape(level)), 0.0, 0.0
         for tilt in tilts:
             for run in self.excitations(tilt):
                 size, words = whole // 2 ** sum(map(bool, run.walls)), 2 if tilt else 1
-                snapshots = 12 + 8 * len(run.components) * len(self.mesh.ports)
+                snapshots = 20
                 updates += size * words * snapshots * self.interval / step
                 memory = max(memory, size * words * (24 * snapshots + 800))
         return Cost(updates, 2.5e8 + max(memory + 150 * whole, 550 * whole))
@@ -158,8 +194,7 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
         raise InputError("side: got 'back', but the stack ends in a ground plane; wanted 'front'")
     decay = slowest_decay(cell, incidence)
     highest = wavenumber(max(incidence.frequencies))
-    x, y = np.abs(direction(incidence.azimuth)) * highest * np.abs(np.sin(np.radians(incidence.angles))).max()
-    plan = Plan(make_mesh(cell, highest, decay, (x, y), settings, like), incidence, settings)
+    plan = Plan(make_mesh(cell, highest, decay, settings, like), incidence, settings)
     for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):
         check_opaque(sheet, plan.wavenumbers.min(), features.trace)
     level = max(settings.levels[:2])

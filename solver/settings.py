@@ -28,6 +28,7 @@ class Settings:
     cells_per_period: float = 6.0
     growth: float = 0.7
     """Increase in cell size for each unit of distance from a copper edge."""
+    depth_growth: float = 0.7
     thin_layer: float = 0.0
     """Layers thinner than this share of a cell, such as copper, are split only at every second level."""
     gap_decay: float = 4.5
@@ -39,13 +40,13 @@ class Settings:
     max_snapshots: int = 240
     max_runs: int = 24
     """Bloch vectors at one level."""
-    scouts: int = 5
+    scouts: int = 3
     """The first level is cheap, so it runs at least this many Bloch vectors to find any narrow resonance."""
 
 
 PRESETS: dict[str, Settings] = {
     "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=2e-3),
-    "normal": Settings((1, 2, 3), (4, 6), 0.008, 1e10),
+    "normal": Settings((1, 2, 3), (4, 6), 0.008, 1e10, thin_layer=0.45),
     "fine": Settings((1, 2, 4), (6, 8), 0.003, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=3e-4),
 }
 

@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.extrapolation import Interpolated, interpolate
+from solver.extrapolation import Forms, extrapolated
 from solver.fields.engine import load_meep
-from solver.fields.run import Run, runs
+from solver.fields.run import Run
 from solver.floquet import to_plane_waves
-from solver.materials.assembly import assemble
-from solver.materials.yee import Yee
+from solver.level import MeshLevel
 from solver.mesh.lines import Counts
 from solver.parallel import processor_seconds
 from solver.plan import Plan, make_plan
@@ -81,36 +80,52 @@ def _absorbed(scattering: Complexes) -> Floats:
 
 
 class _Sweep:
-    """The runs so far. Each level has run the first few of ``tilts``, and no more than the level below."""
+    """The levels so far. The first finds which tilts must be run, and the others run those."""
 
     def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None]) -> None:
         self.plan, self.cores, self.progress = plan, cores, progress
-        self.wanted, self.tilts = plan.tilts, plan.first_tilts
         self.levels: list[int] = []
         self.runs: list[list[Run]] = []
-        self.materials: tuple[int, Yee] | None = None
+        self.solved: list[Complexes] = []
+        """S in fixed impedances on each level, from ``tilts``."""
+        self.tilts = plan.first_tilts
 
     def add_level(self, level: int) -> None:
+        mesh = MeshLevel(self.plan, level, self.cores, self.progress)
+        mesh.add(self.tilts)
+        if self.levels:
+            self.solved.append(mesh.scattering([len(self.tilts)])[0])
+        else:
+            self._choose_tilts(mesh)
+        self.doubted = None
+        if self.levels and mesh.yee.doubtful.any():
+            self.doubted = mesh.scattering([len(self.tilts)], doubting=True)[0]
         self.levels.append(level)
-        self.runs.append([])
-        self._run_up_to(len(self.plan.first_tilts))
-        while len(self.runs[-1]) < self.plan.settings.max_runs:
-            distance = np.abs(self.wanted[..., None] ** 2 - np.square(self.tilts[: len(self.runs[-1])])).min(axis=-1)
-            data = self._interpolated()
-            doubt = data.distance(data.forms[-1], data.forms[-1] + data.doubts[-1])
-            if len(self.levels) > 1:
-                # More runs are wasted on a doubt that is small beside what this mesh leaves uncertain anyway.
-                step = data.distance(data.forms[-1], data.forms[-2])
-                doubt = (doubt - np.minimum(0.03 * step, self.plan.settings.tolerance / 10)).clip(0)
-            unchecked = len(self.levels) == 1 and len(self.runs[0]) < self.plan.settings.scouts and distance.any()
-            if not unchecked and doubt.max() <= self.plan.settings.angle_tolerance:
+        self.runs.append(mesh.runs)
+
+    def _choose_tilts(self, mesh: MeshLevel) -> None:
+        """Add runs until one more changes little, then keep the fewest that give about the same."""
+        settings, wanted = self.plan.settings, np.abs(self.plan.tilts)
+        results = list(mesh.scattering(range(1, len(self.tilts) + 1)))
+        while True:
+            run = np.array([r.tilt for r in mesh.runs])
+            distance = np.abs(wanted[..., None] ** 2 - run**2).prod(axis=-1)
+            change = _distance(results[-1], results[-2]) if len(results) > 1 else np.ones_like(wanted)
+            is_sure = len(run) >= settings.scouts and change.max() <= settings.angle_tolerance
+            if is_sure or len(run) >= settings.max_runs or not distance.any():
                 break
-            if len(self.runs[-1]) == len(self.tilts):
-                self.tilts.append(abs(self.wanted.flat[((doubt + 1e-12) * distance).argmax()]))
-            self._run_up_to(len(self.runs[-1]) + 1)
+            mesh.add([wanted.flat[((change + 1e-12) * distance).argmax()]])
+            results += list(mesh.scattering([len(mesh.runs)]))
+        count = next(n for n, s in enumerate(results, 1) if _distance(s, results[-1]).max() <= settings.angle_tolerance)
+        self.tilts, self.pooled = run[:count].tolist(), results[-1]
+        self.solved.append(results[count - 1])
+        self.doubt = np.where(distance > 0, change, 0)
 
     def estimate(self, seconds: float) -> Level:
-        data, plan, last = self._interpolated(), self.plan, len(self.levels) - 1
+        plan, last = self.plan, len(self.levels) - 1
+        data = Forms(np.array(self.solved[-2:]))
+        missed = data.form(self.pooled) - data.form(self.solved[0])
+        forms = [data.form(s) + missed for s in self.solved]
         # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
         # magnifies their scatter least, and less is credited to the result.
         is_cut = any(features.is_cut for features in plan.mesh.features)
@@ -121,9 +136,9 @@ class _Sweep:
         def limit(n: int) -> Complexes:
             half_as_fine = [i for i in range(n) if 2 * self.levels[i] <= self.levels[n]]
             m = max(half_as_fine, default=0) if is_cut else n - 1
-            return data.extrapolated(m, n, self.levels[n] / self.levels[m], plan.order)
+            return extrapolated(forms[m], forms[n], self.levels[n] / self.levels[m], plan.order)
 
-        raw, described = physical(data.forms[-1]), (self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds)
+        raw, described = physical(forms[-1]), (self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds)
         if not last:
             return Level(*described, raw, raw, np.ones(raw.shape[:-1]), np.ones(raw.shape[:-1]))
         form = limit(last)
@@ -134,48 +149,37 @@ class _Sweep:
             s = physical(other)
             return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
 
-        correction, over_cosine = distance(data.forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
+        correction, over_cosine = distance(forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
         if last == 1:
-            errors = (1.5 if is_cut else 0.8) * correction
+            errors = (1.0 if is_cut else 0.8) * correction
             if plan.mesh.features:
                 errors[0] = np.maximum(errors[0], _TWO_LEVELS * over_cosine)
         elif is_cut:
-            errors = np.max([distance(limit(last - 1)), correction, distance(data.forms[-2]) / 2], axis=0)
+            errors = np.maximum(distance(limit(last - 1)) / 3, correction)
         else:
             # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
             # levels, the coarsest is too rough to show that this is all that is left.
             errors = np.maximum(distance(limit(last - 1)) / 3, correction / (5 if last == 2 else 8))
-        errors += sum(distance(form + change) for change in data.doubts)
+        errors += distance(form - missed)
+        if self.doubted is not None:
+            rim = distance(form + data.form(self.doubted) - data.form(self.solved[-1]))
+            errors += rim
 
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
         wall = np.exp(-2 * plan.settings.gap_decay) if plan.mesh.features else 0.0
-        floor = (drift + wall + 1e-6)[:, None, None] * over_cosine
+        floor = (drift[:, None] + self.doubt + wall + 1e-6)[..., None] * over_cosine
         return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
 
-    def _run_up_to(self, count: int) -> None:
-        """Give every level the first ``count`` tilts."""
-        for level, done in zip(self.levels, self.runs, strict=True):
-            if len(done) < count:
-                if self.materials is None or self.materials[0] != level:
-                    self.materials = None  # frees the old level first
-                    self.materials = level, assemble(self.plan.mesh, level, self.plan.centre)
-                done += runs(
-                    self.plan, self.materials[1], level, self.tilts[len(done) : count], self.cores, self.progress
-                )
-
-    def _interpolated(self) -> Interpolated:
-        solved = [np.array([r.scattering for r in level]) for level in self.runs]
-        return interpolate(np.array(self.tilts), solved, np.array(self.levels) ** -self.plan.order, self.wanted)
-
     def _physical(self, fixed: Complexes) -> Complexes:
-        plan, mesh = self.plan, self.plan.mesh
-        sides, cosines = len(mesh.ports), np.cos(np.radians(plan.incidence.angles))
-        gaps = np.repeat([-mesh.ports[0], mesh.ports[-1] - mesh.cell.height][:sides], len(plan.polarizations))
+        plan = self.plan
         return to_plane_waves(
             fixed,
-            np.kron(np.eye(sides), plan.basis[list(plan.components)]),
-            cosines,
-            np.tile([p == "TE" for p in plan.polarizations], sides),
-            np.outer(plan.wavenumbers, cosines)[..., None] * gaps,
+            np.kron(np.eye(plan.sides), plan.basis[list(plan.components)]),
+            np.cos(np.radians(plan.incidence.angles)),
+            np.tile([p == "TE" for p in plan.polarizations], plan.sides),
         )
+
+
+def _distance(first: Complexes, second: Complexes) -> Floats:
+    return np.abs(first - second).max(axis=(-2, -1))

@@ -35,6 +35,10 @@ class Dielectric:
     material: str = field(default="", compare=False)
     bondply: bool = field(default=False, compare=False)
 
+    @property
+    def permittivity(self) -> complex:
+        return self.eps_r * complex(1, -self.tan_delta)
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -103,6 +107,14 @@ class Cell:
     def dielectrics(self) -> list[tuple[float, Dielectric]]:
         """Each dielectric with the depth of its front face."""
         return [(z, layer) for z, layer in self._placed() if isinstance(layer, Dielectric)]
+
+    def between(self, start: float, stop: float) -> tuple[tuple[float, Dielectric], ...]:
+        """What lies between two depths, as thicknesses and dielectrics. Outside the board, or backwards, that is air."""
+        pieces = [(min(stop, z + layer.thickness) - max(start, z), layer) for z, layer in self.dielectrics]
+        inside = [(thickness, layer) for thickness, layer in pieces if thickness > 1e-9]
+        rest = stop - start - sum(thickness for thickness, _ in inside)
+        air = [(rest, Dielectric(abs(rest), 1.0))] if abs(rest) > 1e-9 else []
+        return (*air, *inside) if start < 0 else (*inside, *air)
 
     def _placed(self) -> list[tuple[float, Layer]]:
         placed, depth = [], 0.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Complexes, Floats
 from solver.fields.projection import Projection
 from solver.mesh.lines import Mesh
 
@@ -18,15 +18,14 @@ class SheetCurrent:
     magnitude: Floats
 
 
-def sheet_currents(mesh: Mesh, level: int, projection: Projection, wave: Floats) -> tuple[SheetCurrent, ...]:
-    """The currents driven by the port amplitudes ``wave``, summed through the copper's thickness.
+def sheet_currents(mesh: Mesh, level: int, projection: Projection, amplitudes: Complexes) -> tuple[SheetCurrent, ...]:
+    """The currents of the field with these ``amplitudes``, summed through the copper's thickness.
 
     By Ampère's law, the current along each edge in the metal has the size |Cᴴ reluctance C e - k² permittivity e| / k.
     """
-    yee, k = projection.yee, projection.wavenumber
-    field = projection.field(k, wave)
-    curl = yee.curl(projection.phases)
-    circulation = (curl.getH() @ (yee.reluctance.ravel() * (curl @ field.ravel()))).reshape(field.shape)
+    yee, k, curl = projection.yee, projection.wavenumber, projection.curl
+    field = projection.field(amplitudes)
+    circulation = (curl.T @ (yee.reluctance.ravel() * (curl @ field.ravel())).conj()).conj().reshape(field.shape)
     current = (circulation - k**2 * yee.permittivity * field) / k
     for axis, wall in enumerate(yee.walls):
         along_wall = np.moveaxis(current[1 - axis], axis, 0)

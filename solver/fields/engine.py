@@ -14,11 +14,8 @@ from typing import Any
 
 import h5py
 import numpy as np
-from scipy import sparse
-from scipy.linalg import eigvalsh_tridiagonal
 
-from solver.arrays import Floats
-from solver.materials.yee import Yee
+from solver.fields.grid import Grid
 from unitcells.errors import InputError
 
 NO_MEEP = (
@@ -28,8 +25,6 @@ NO_MEEP = (
 )
 
 _METAL = 1e30
-_STRONG_LOSS = 0.04
-"""Loss tangent above which loss shapes the fields enough to be time-stepped too."""
 
 
 @dataclass(frozen=True)
@@ -78,51 +73,25 @@ def meep_version() -> str:
     return stated[1].decode() if stated else str(load_meep().__version__)
 
 
-def stable_step(curl: sparse.csr_matrix, reluctance: Floats) -> float:
-    """The time step, in mm/c, from a Lanczos estimate of the mesh's highest frequency.
-
-    Leapfrog steps are stable while Δt < 2/√λ, where λ is the largest eigenvalue of Cᴴ reluctance C (Courant's
-    condition). ``curl``, C, acts on fields scaled by the root of the permittivity.
-    """
-    # Starting where the cells are smallest finds the top of the spectrum in few steps.
-    stiffness = abs(curl).power(2).T @ reluctance
-    vector = np.random.default_rng(0).normal(size=len(stiffness)) * (stiffness / stiffness.max()) ** 2
-    vector, previous, diagonal, off = vector / np.linalg.norm(vector), np.zeros_like(vector), [], [0.0]
-    for _ in range(24):
-        image = (curl.T @ (reluctance * (curl @ vector)).conj()).conj()
-        diagonal.append(np.vdot(vector, image).real)
-        image = image - diagonal[-1] * vector - off[-1] * previous
-        off.append(float(np.linalg.norm(image)))
-        if off[-1] < 1e-9 * diagonal[-1]:
-            break
-        vector, previous = image / off[-1], vector
-    return 0.98 * 2 / math.sqrt(eigvalsh_tridiagonal(diagonal, off[1:-1]).max())
-
-
-def snapshots(
-    yee: Yee, phases: tuple[complex, complex], pulses: Sequence[Pulse], step: float, every: int, wavenumber: float
-) -> Iterator[np.ndarray]:
-    """Step the fields without end, and yield E on all edges after each ``every`` steps.
+def snapshots(grid: Grid, pulses: Sequence[Pulse], step: float, every: int) -> Iterator[np.ndarray]:
+    """Step the fields without end, and yield E on all edges, [component, x, y, z], after each ``every`` steps.
 
     On unit cubes with ε = permittivity and μ = 1/reluctance, Meep's Maxwell equations are those of the graded mesh:
 
         ε ∂e/∂t = Cᴴ h - j        μ ∂h/∂t = -C e
     """
     mp = load_meep()
-    shape, bloch = np.array(yee.shape), np.angle(phases) / (2 * np.pi)
-    sim = _simulation(yee, step, wavenumber, mp.Vector3(*(bloch / shape[:2])))
-    corner = sim.gv.little_corner()
-    origin = np.array([corner.x(), corner.y(), corner.z()]) / 2
-    components = (mp.Ex, mp.Ey, mp.Ez)
-    waveforms = [mp.CustomSource(p.__call__, start_time=p.start, end_time=p.start + p.duration) for p in pulses]
-    for pulse, waveform in zip(pulses, waveforms, strict=True):
+    shape, is_real = np.array(grid.shape), not np.angle(grid.phases).any()
+    sim = _simulation(grid, step)
+    origin, components = -(shape // 2), (mp.Ex, mp.Ey, mp.Ez)
+    for pulse in pulses:
         first = origin + np.eye(3)[pulse.component] / 2
         source = mp.Source(
-            waveform,
+            mp.CustomSource(pulse.__call__, start_time=pulse.start, end_time=pulse.start + pulse.duration),
             components[pulse.component],
-            center=mp.Vector3(*(origin[:2] + shape[:2] / 2), origin[2] + pulse.plane),
+            center=mp.Vector3(*(first[:2] + shape[:2] / 2), first[2] + pulse.plane),
             size=mp.Vector3(*shape[:2], 0),
-            amp_func=_amplitude(pulse.profile, phases, origin + shape / 2 - first),
+            amp_data=_samples(pulse.profile, grid.phases),
         )
         sim.sources.append(source)
     sim.add_sources()
@@ -138,11 +107,15 @@ def snapshots(
         monitors.append(sim.add_dft_fields([component], [0.0], where=volume, yee_grid=True, decimation_factor=every))
         monitors[-1].swigobj_attr("where")  # Meep creates a monitor on its first use
     total: Any = 0
+    silent_from = max(pulse.start + pulse.duration for pulse in pulses)
     while True:
         for _ in range(every):
             sim.fields.step()
-        now = np.array([_from_node_zero(_read(sim, m, yee.shape), a, phases) for a, m in enumerate(monitors)]).ravel()
-        yield now - total if bloch.any() else (now - total).real
+        if sim.fields.time() > silent_from:
+            sim.fields.remove_sources()
+        sums = (_read(sim, monitor, grid.shape) for monitor in monitors)
+        now = np.array([_from_node_zero(own.real if is_real else own, a, grid.phases) for a, own in enumerate(sums)])
+        yield now - total
         total = now
 
 
@@ -155,66 +128,65 @@ def _read(sim: Any, monitor: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _from_node_zero(field: np.ndarray, component: int, phases: tuple[complex, complex]) -> np.ndarray:
-    for axis, phase in enumerate((*phases, 1.0)):
-        if axis != component:
-            field = np.roll(field, 1, axis)
-            np.moveaxis(field, axis, 0)[0] /= phase
+    axes = [axis for axis in range(3) if axis != component]
+    field = np.roll(field, 1, axes)
+    for axis in set(axes) - {2}:
+        np.moveaxis(field, axis, 0)[0] /= phases[axis]
     return field
 
 
-def _amplitude(profile: np.ndarray, phases: tuple[complex, complex], centre: Floats) -> Callable[[Any], complex]:
-    (nx, ny), values, (cx, cy, _) = profile.shape, profile.tolist(), centre.tolist()
-
-    def amplitude(point: Any) -> complex:
-        (turns_x, i), (turns_y, j) = divmod(round(point.x + cx), nx), divmod(round(point.y + cy), ny)
-        return complex(values[i][j] * phases[0] ** turns_x * phases[1] ** turns_y)
-
-    return amplitude
-
-
-def _inverse_permittivity(yee: Yee) -> Floats:
-    return np.divide(1, yee.permittivity.real, out=np.zeros(yee.free.shape), where=yee.free)
+def _samples(profile: np.ndarray, phases: tuple[complex, complex]) -> np.ndarray:
+    """Meep interpolates between samples in the middles of equal boxes. Two lie round each point, so it is exact."""
+    samples = profile.astype(complex)
+    for axis, phase in enumerate(phases):
+        doubled = np.repeat(samples, 2, axis)
+        samples = np.roll(doubled, -1, axis)
+        np.moveaxis(samples, axis, 0)[-1] *= phase
+    return np.ascontiguousarray(samples[..., None])
 
 
-def _simulation(yee: Yee, step: float, wavenumber: float, k_point: Any) -> Any:
+def _simulation(grid: Grid, step: float) -> Any:
     mp = load_meep()
-    reluctance = yee.loaded_reluctance(wavenumber)
-    inverse = _inverse_permittivity(yee), reluctance.real
-    rates = (
-        (yee.conductance - wavenumber * yee.permittivity.imag) * inverse[0],
-        wavenumber * reluctance.imag / np.maximum(reluctance.real, 1 / _METAL),
-    )
     options = {
-        "cell_size": mp.Vector3(*yee.shape),
+        "cell_size": mp.Vector3(*grid.shape),
         "resolution": 1,
         "eps_averaging": False,
         "Courant": step,
-        "k_point": k_point,
-        "extra_materials": [mp.Medium(epsilon=2, mu=2, D_conductivity=1, B_conductivity=1)],
+        "k_point": mp.Vector3(*(np.angle(grid.phases) / (2 * np.pi) / grid.shape[:2])),
+        "ensure_periodicity": False,
     }
-    # The quick way: ε and μ come from a file, and Python is asked only about the planes that have strong loss.
-    is_strong = (rates[0] > _STRONG_LOSS * wavenumber) | (rates[1] > 12 * _STRONG_LOSS * wavenumber)
-    material = _material_function(inverse, rates) if is_strong.any() else None
-    depths = [plane - yee.shape[2] // 2 + 0.25 for plane in _planes_of(is_strong)]
-    lossy = [mp.Block(mp.Vector3(mp.inf, mp.inf, 1), center=mp.Vector3(z=z), material=material) for z in depths]
-    sim = mp.Simulation(default_material=mp.Medium(epsilon=2, mu=2), geometry=lossy, **options)
+    # The quick way: ε and μ come from a file, which has no place for conductivity.
+    sim = mp.Simulation(default_material=mp.Medium(epsilon=2, mu=2), geometry=_lossy_rows(grid), **options)
     sim.init_sim()
-    if not _load_materials(sim, inverse):
-        sim = mp.Simulation(material_function=_material_function(inverse, rates), **options)
+    if not _load_materials(sim, grid):
+        everything = mp.Medium(epsilon=2, mu=2, D_conductivity=1)
+        sim = mp.Simulation(material_function=_material_function(grid), extra_materials=[everything], **options)
         sim.init_sim()
     return sim
 
 
-def _planes_of(marked: np.ndarray) -> list[int]:
-    """The z indices at which anything is marked. Meep holds plane 0 at the far end too."""
-    planes = np.flatnonzero(marked.any(axis=(0, 1, 2))).tolist()
-    return [*planes, marked.shape[-1]] if 0 in planes else planes
+def _lossy_rows(grid: Grid) -> list[Any]:
+    """A thin block for each run of edges along y that decay at about the same rate."""
+    mp, blocks = load_meep(), []
+    origin = 1 - np.array(grid.shape) // 2
+    for a, own in enumerate(grid.decay):
+        rates = np.roll(own, -1, [axis for axis in range(3) if axis != a])
+        first = origin - np.eye(3)[a] / 2
+        for i, k in np.argwhere(rates.any(axis=1)).tolist():
+            row = rates[i, :, k]
+            starts = np.flatnonzero(~np.isclose(row, np.append(-1, row[:-1]), rtol=0.02, atol=0)).tolist()
+            for start, stop in zip(starts, [*starts[1:], len(row)], strict=True):
+                if row[start]:
+                    medium = mp.Medium(epsilon=2, mu=2, D_conductivity=float(row[start]))
+                    centre = mp.Vector3(*(first + [i, (start + stop - 1) / 2, k]))
+                    blocks.append(mp.Block(mp.Vector3(0.4, stop - start - 0.6, 0.4), center=centre, material=medium))
+    return blocks
 
 
-def _load_materials(sim: Any, inverse: tuple[Floats, Floats]) -> bool:
+def _load_materials(sim: Any, grid: Grid) -> bool:
     """Load the materials through Meep's structure file. False if, read back, they are not what was meant."""
     mp = load_meep()
-    padded = np.pad(np.concatenate(inverse), [(0, 0), (0, 1), (0, 1), (0, 1)], mode="wrap")
+    padded = np.pad(np.concatenate([grid.elastance, grid.reluctance]), [(0, 0), (0, 1), (0, 1), (0, 1)], mode="wrap")
     with tempfile.TemporaryDirectory(prefix="allangle-") as folder:
         path = str(Path(folder, "structure.h5"))
         sim.structure.dump(path)
@@ -224,10 +196,10 @@ def _load_materials(sim: Any, inverse: tuple[Floats, Floats]) -> bool:
             file["chi1inv"][:] = padded.ravel()
         sim.structure.load(path)
     corner = sim.gv.little_corner()
-    points = np.random.default_rng(0).integers(1, np.maximum(2, inverse[0].shape[1:]), (8, 3))
+    points = np.random.default_rng(0).integers(1, np.maximum(2, grid.shape), (8, 3))
     for n, component in enumerate((mp.Ex, mp.Ey, mp.Ez, mp.Hx, mp.Hy, mp.Hz)):
         offset = _half_steps(n % 3, magnetic=n >= 3)
-        for point in points % inverse[0].shape[1:]:
+        for point in points % grid.shape:
             where = mp.ivec(*(2 * point + offset + [corner.x(), corner.y(), corner.z()]).tolist())
             stored = sim.fields.get_chi1inv(component, n % 3, where).real
             if not math.isclose(stored, padded[(n, *point)], rel_tol=1e-5):
@@ -241,22 +213,21 @@ def _half_steps(component: int, magnetic: bool) -> list[int]:
     return [along if axis == component else across for axis in range(3)]
 
 
-def _material_function(inverse: tuple[Floats, Floats], rates: tuple[Floats, Floats]) -> Callable[[Any], Any]:
-    """The slow way in, and the only one that takes conductivity. Each Yee point holds just one component."""
-    shape = inverse[0].shape[1:]
-    value, rate = np.ones([2 * n for n in shape]), np.zeros([2 * n for n in shape])
-    for magnetic, own_inverse, own_rates in zip((False, True), inverse, rates, strict=True):
-        for a in range(3):
-            points = tuple(slice(first, None, 2) for first in _half_steps(a, magnetic))
-            value[points], rate[points] = 1 / np.maximum(own_inverse[a], 1 / _METAL), own_rates[a]
+def _material_function(grid: Grid) -> Callable[[Any], Any]:
+    """The slow way in. Each Yee point holds just one component."""
+    value, rate = np.ones([2 * n for n in grid.shape]), np.zeros([2 * n for n in grid.shape])
+    for a in range(3):
+        edges, faces = (tuple(slice(first, None, 2) for first in _half_steps(a, magnetic)) for magnetic in (False, True))
+        value[edges], rate[edges] = 1 / np.maximum(grid.elastance[a], 1 / _METAL), grid.decay[a]
+        value[faces] = 1 / np.maximum(grid.reluctance[a], 1 / _METAL)
     medium = load_meep().Medium()
-    eps, mu, d, b = medium.epsilon_diag, medium.mu_diag, medium.D_conductivity_diag, medium.B_conductivity_diag
-    (ox, oy, oz), (nx, ny, nz) = (n - n % 2 for n in shape), value.shape
+    eps, mu, d = medium.epsilon_diag, medium.mu_diag, medium.D_conductivity_diag
+    (ox, oy, oz), (nx, ny, nz) = (n - n % 2 for n in grid.shape), value.shape
 
     def material(p: Any) -> Any:
         at = (round(2 * p.x) + ox) % nx, (round(2 * p.y) + oy) % ny, (round(2 * p.z) + oz) % nz
         eps.x = eps.y = eps.z = mu.x = mu.y = mu.z = value.item(at)
-        d.x = d.y = d.z = b.x = b.y = b.z = rate.item(at)
+        d.x = d.y = d.z = rate.item(at)
         return medium
 
     return material

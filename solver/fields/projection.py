@@ -1,160 +1,110 @@
-"""From a short record of Meep's fields to the response at every frequency.
+"""Projecting the mesh's equations on snapshots of Meep's fields.
 
-Snapshots of the fields span the few shapes that matter at low frequency. Projecting the mesh's equations on them
-gives a small system that is solved exactly at each frequency, which sums the ring-down without waiting for it. The
-projection is variational: it is passive and reciprocal, and its error is the square of the snapshots' error. That
-is why weak losses and the radiation condition can enter here alone, with their true dependence on frequency.
+Snapshots span the few shapes that matter at low frequency, so the projection sums the ring-down without waiting for it.
+The plane wave is taken out of them, and comes back exactly: as the gaps' loads, and as a few fields of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Complexes, Floats
-from solver.fields.ports import plane_wave
-from solver.materials.conductors import impedance_length
+from solver.arrays import Floats
+from solver.fields import envelope
+from solver.fields.equations import Term, electric_terms, magnetic_terms
+from solver.fields.loads import Loads
+from solver.fields.model import Factor, Model
+from solver.fields.plane_wave import PlaneWave
 from solver.materials.yee import Yee
 
-_NEW = 1e-7
-"""The least share of a snapshot that must be new for it to be kept."""
+_NEGLIGIBLE = 1e-6
+"""About how much S may change when a run's snapshots are reduced to the fields that matter."""
 
 
 class Projection:
-    """The projected equations, grown a block of snapshots at a time. Ports are ordered by side, then by component."""
+    """At one tilt, grown a few snapshots at a time. The plane wave's own fields come first."""
 
     def __init__(
-        self,
-        yee: Yee,
-        tilt: tuple[float, float],
-        phases: tuple[complex, complex],
-        components: Sequence[int],
-        wavenumber: float,
+        self, yee: Yee, along: Floats, tilt: float, components: Sequence[int], wavenumber: float, most: int
     ) -> None:
-        self.yee, self.tilt, self.phases, self.components, self.wavenumber = yee, tilt, phases, components, wavenumber
-        self.modes = [[plane_wave(yee, port, a, tilt) for a in range(3)] for port in yee.ports]
-        # The basis holds sqrt(permittivity) e on the free edges, so that orthonormal means unit stored energy.
-        self.free = np.flatnonzero(yee.free)
-        permittivity = yee.permittivity.ravel()[self.free]
-        self.scale = np.sqrt(permittivity.real)
-        to_edges = sparse.csr_matrix(
-            (1 / self.scale, (self.free, np.arange(len(self.free)))), (yee.free.size, len(self.free))
+        self.yee, self.wavenumber, self.wave = yee, wavenumber, PlaneWave(yee)
+        self.curl = envelope.curl(yee, along, tilt)
+        self.pieces, self.probes = self.wave.pieces(components, bool(tilt)), self.wave.probes(components)
+        electric = electric_terms(yee)
+        self.terms = electric + [term.behind(self.curl) for term in magnetic_terms(yee, wavenumber)]
+        self.stiffness = len(electric)
+        self.fields, self.count, self.first_norm = np.empty((most, yee.free.size), self.curl.dtype), 0, 0.0
+        matrices = [term.among(self.pieces) for term in self.terms]
+        self.model = Model(
+            tuple(term.factor for term in self.terms), np.array(matrices), (self.pieces @ self.probes.T).toarray()
         )
-        self.curl = yee.curl(phases) @ to_edges
-        loaded, lossless = yee.loaded_reluctance(wavenumber).ravel(), yee.reluctance.ravel()
-        self.reluctance, self.bent = sparse.diags(lossless), None
-        if shear := yee.shear_terms(phases):
-            self.reluctance, self.bent = self.reluctance + shear[1], to_edges.T @ shear[0] @ to_edges
-        self.tangent = -permittivity.imag / permittivity.real
-        self.film = yee.conductance.ravel()[self.free] / permittivity.real
-        on_walls = sum((weight.ravel() for _, weight in yee.surfaces), np.zeros_like(lossless))
-        self.skin = np.flatnonzero(on_walls * lossless)
-        self.skin_curl = self.curl[self.skin]
-        self.skin_weights = [(loaded - lossless)[self.skin]]
-        self.skin_weights += [-(loaded**2 * weight.ravel())[self.skin] for _, weight in yee.surfaces]
-        self.first_norm = 0.0
-        self.blocks: list[np.ndarray] = []
-        self.terms = np.zeros((4, 0, 0))
-        self.skin_flux = np.zeros((0, len(self.skin)))
-        self.voltages = np.zeros((0, len(yee.ports) * len(components)))
 
-    def __len__(self) -> int:
-        return len(self.voltages)
-
-    def extend(self, fields: Sequence[np.ndarray]) -> None:
+    def extend(self, snapshots: Sequence[np.ndarray]) -> None:
         """Raises FloatingPointError if the fields have grown as no passive cell's can."""
-        block = np.array([self._inside(field)[self.free] * self.scale for field in fields])
-        norms = np.linalg.norm(block, axis=1)
-        self.first_norm = self.first_norm or norms.max()
-        if not norms.max() < 1e4 * self.first_norm:
-            raise FloatingPointError("the time stepping became unstable")
-        block = block[norms > 0] / norms[norms > 0, None]
-        for floor in (_NEW**2, 0.25):
-            for old in self.blocks:
-                block -= (block.conj() @ old.T).conj() @ old
-            values, vectors = np.linalg.eigh(block.conj() @ block.T)
-            kept = values > max(floor, 1e-14 * values.max(initial=0))
-            block = (vectors[:, kept] / np.sqrt(values[kept])).T @ block
-        if not len(block):
-            return
-        self.blocks.append(block)
-        n = len(self)
-        terms = np.zeros((4, n + len(block), n + len(block)), block.dtype)
-        terms[:, :n, :n] = self.terms
-        for term, image in zip(terms, self._images(block), strict=True):
-            if image is not None:
-                term[n:] = np.hstack([image.conj() @ old.T for old in self.blocks])
-                term[:n, n:] = term[n:, :n].conj().T
-        self.terms = terms
-        self.skin_flux = np.vstack([self.skin_flux, [self.skin_curl @ vector for vector in block]])
-        self.voltages = np.vstack([self.voltages, [self._voltages(self._edges(vector)) for vector in block]])
+        before, self.count = self.count, self.count + len(snapshots)
+        new, fields = self.fields[before : self.count], self.fields[: self.count]
+        for row, snapshot in zip(new, snapshots, strict=True):
+            norm = np.linalg.norm(snapshot)
+            self.first_norm = self.first_norm or norm
+            if not norm < 1e12 * self.first_norm + 1e-100:
+                raise FloatingPointError("the time stepping became unstable")
+            row[:] = snapshot.ravel() / (norm or 1)
+            self.wave.remove(row.reshape(snapshot.shape))
+        n = len(self.model)
+        matrices = np.zeros((len(self.terms), n + len(new), n + len(new)), new.dtype)
+        matrices[:, :n, :n] = self.model.matrices
+        for matrix, term in zip(matrices, self.terms, strict=True):
+            matrix[n:] = term.products(new, self.pieces, fields)
+            matrix[:n, n:] = matrix[n:, :n].conj().T
+        voltages = np.vstack([self.model.voltages, [self.probes @ row for row in new]])
+        self.model = replace(self.model, matrices=matrices, voltages=voltages)
 
-    def scattering(self, wavenumbers: Floats) -> Complexes:
-        """S matrices between the port planes, in the fixed impedance of free space at normal incidence."""
-        batches = np.array_split(wavenumbers, 1 + len(wavenumbers) * len(self) ** 2 // 2**20)
-        voltages = np.vstack([self.voltages.T @ self._amplitudes(k) for k in batches])
-        return voltages - np.eye(self.voltages.shape[1], dtype=complex)
+    def field(self, amplitudes: np.ndarray) -> np.ndarray:
+        """[component, x, y, z], from the amplitude of each of the model's fields."""
+        own, others = np.split(amplitudes, [self.pieces.shape[0]])
+        snapshots = others.real @ self.fields[: self.count] + 1j * (others.imag @ self.fields[: self.count])
+        return (self.pieces.T @ own + snapshots).reshape(self.yee.free.shape)
 
-    def field(self, wavenumber: float, wave: Floats) -> Complexes:
-        """E on all edges, [component, x, y, z], when the amplitudes ``wave`` go into the ports."""
-        amplitudes = self._amplitudes(np.array([wavenumber]))[0] @ wave
-        shares = np.split(amplitudes, np.cumsum([len(block) for block in self.blocks])[:-1])
-        return self._edges(np.asarray(sum(share @ block for share, block in zip(shares, self.blocks, strict=True))))
+    def essentials(self, loads: Loads) -> Floats:
+        """[field, edge]: the few real combinations of the snapshots that the solutions for ``loads`` need.
 
-    def _images(self, block: np.ndarray) -> Iterator[np.ndarray | None]:
-        """The block under each operator: curl-curl, the bent lines' permittivity, loss tangent and films."""
-        yield np.array([(self.curl.T @ (self.reluctance @ (self.curl @ vector)).conj()).conj() for vector in block])
-        yield None if self.bent is None else np.array([self.bent @ vector for vector in block])
-        for weight in (self.tangent, self.film):
-            yield block * weight if weight.any() else None
-
-    def _amplitudes(self, wavenumbers: Floats) -> Complexes:
-        """The amplitudes a [frequency, basis vector, port] of the field for a unit wave into each port.
-
-        This is Galerkin's method on the equations in ``Yee``. With Q the basis, k the wavenumber and V the voltage of
-        each basis vector at each port,
-
-            [K + W(k) - k² (1 + B - j T) + j k G + V* (j k - Y(k)) Vᵀ] a = 2 j k V*,        S = Vᵀ a - 1
-
-        K = Qᴴ Cᴴ reluctance C Q is the magnetic energy, and 1 + B the electric, B coming from bent lines. T holds the
-        loss tangents and G the films. W is what the metal's surface impedance adds: exact at the centre of the band,
-        and to first order in its change elsewhere. j k loads each port with the impedance of free space, and Y takes
-        away the shorted cell beyond it.
+        The conjugate of an envelope is one for the opposite tilt, so its real and imaginary parts serve both.
         """
-        k = wavenumbers[:, None, None]
-        stiffness, bent, tangent, film = self.terms
-        skins = [(self.skin_flux.conj() * weight) @ self.skin_flux.T for weight in self.skin_weights]
-        system = stiffness + skins[0] - k**2 * (np.eye(len(self)) + bent - 1j * tangent) + 1j * k * film
-        for (metal, _), skin in zip(self.yee.surfaces, skins[1:], strict=True):
-            system += (impedance_length(metal, k) - impedance_length(metal, np.array(self.wavenumber))) * skin
+        count = self.pieces.shape[0]
+        solutions = self.model.amplitudes(loads)[:, count:] / np.sqrt(2 * loads.k)[:, None, None]
+        solutions = np.hstack(list(solutions))
+        if np.isrealobj(self.fields):
+            solutions = np.hstack([solutions.real, solutions.imag])
+        energy = self.model.matrices[self.stiffness] + self.wavenumber**2 * self.model.matrices[0]
+        own, shared = energy[:count, :count], energy[:count, count:]
+        energy = energy[count:, count:] - shared.conj().T @ np.linalg.solve(own, shared)
+        values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
+        kept = values > _NEGLIGIBLE * np.sqrt(len(loads.k))
+        fields = (solutions @ vectors[:, kept]).T @ self.fields[: self.count]
+        return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
-        # Cutting off the plane wave left it shorted one cell beyond each port. Swap that stub for a matched load.
-        across = np.array([-self.tilt[1], self.tilt[0]])[list(self.components)]
-        unit = np.eye(len(across))
-        for port, voltages in zip(self.yee.ports, np.hsplit(self.voltages, len(self.yee.ports)), strict=True):
-            stub = unit / port.step + port.reach * (np.outer(across, across) - k**2 * unit)
-            system += voltages.conj() @ (1j * k * unit - stub) @ voltages.T
-        return np.linalg.solve(system, 2j * k * self.voltages.conj())
 
-    def _inside(self, field: np.ndarray) -> np.ndarray:
-        """Remove the plane wave beyond the ports, leaving the higher orders that die away there."""
-        field = field.reshape(self.yee.free.shape)
-        for port, modes in zip(self.yee.ports, self.modes, strict=True):
-            for a, mode in enumerate(modes):
-                # Behind the board, the port's own plane holds Ex and Ey, but the Ez of that index lies beyond it.
-                first_behind = port.index if a == 2 else port.index + 1
-                beyond = field[a, :, :, : port.index] if port.outward < 0 else field[a, :, :, first_behind:]
-                beyond -= mode.field[..., None] * np.tensordot(mode.probe.conj(), beyond, 2)
-        return field.ravel()
+def pooled(yee: Yee, along: Floats, components: Sequence[int], wavenumber: float, fields: Floats) -> Model:
+    """The model for every tilt, on the plane wave's own fields and then the real ``fields`` [edge, field].
 
-    def _edges(self, vector: np.ndarray) -> np.ndarray:
-        field = np.zeros(self.yee.free.size, vector.dtype)
-        field[self.free] = vector / self.scale
-        return field.reshape(self.yee.free.shape)
+    With the curl C₀ - j t C₁, a magnetic term Cᴴ R C is C₀ᵀ R C₀ + j t (C₁ᵀ R C₀ - C₀ᵀ R C₁) + t² C₁ᵀ R C₁.
+    """
+    wave = PlaneWave(yee)
+    basis = wave.pieces(components, is_tilted=True).T.tocsr(), fields
+    terms: list[tuple[Factor, np.ndarray]] = [(t.factor, _gram(t, basis, basis)) for t in electric_terms(yee)]
+    plain, sloping = ((curl @ basis[0], curl @ basis[1]) for curl in envelope.curl_parts(yee, along))
+    for term in magnetic_terms(yee, wavenumber):
+        mixed = _gram(term, sloping, plain)
+        parts = _gram(term, plain, plain), 1j * (mixed - mixed.T), _gram(term, sloping, sloping)
+        terms += [(replace(term.factor, tilt_power=n), part) for n, part in enumerate(parts)]
+    probes = wave.probes(components)
+    voltages = np.hstack([(probes @ basis[0]).toarray(), probes @ basis[1]]).T
+    return Model(tuple(factor for factor, _ in terms), np.array([matrix for _, matrix in terms]), voltages)
 
-    def _voltages(self, field: np.ndarray) -> list[complex]:
-        return [
-            np.vdot(modes[a].probe, field[a, :, :, port.index])
-            for port, modes in zip(self.yee.ports, self.modes, strict=True)
-            for a in self.components
-        ]
+
+def _gram(term: Term, left: tuple[sparse.csr_matrix, Floats], right: tuple[sparse.csr_matrix, Floats]) -> Floats:
+    """leftᵀ term right, where each side is some sparse columns and then some dense ones."""
+    few, many = (part[term.support] for part in left)
+    few_images, many_images = (term.weights @ part[term.support] for part in right)
+    return np.block([[(few.T @ few_images).toarray(), few.T @ many_images], [(few_images.T @ many).T, many.T @ many_images]])

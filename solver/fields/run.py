@@ -1,23 +1,25 @@
 """One Bloch vector on one mesh: step until the projected S matrix stops moving."""
 
-from collections.abc import Callable, Sequence
+import os
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice, product
 
 import numpy as np
 
-from solver.arrays import Complexes
-from solver.fields import engine
+from solver.arrays import Complexes, Floats
+from solver.fields import engine, grid
 from solver.fields.currents import SheetCurrent, sheet_currents
+from solver.fields.envelope import Carrier, carrier
+from solver.fields.model import Model
 from solver.fields.projection import Projection
-from solver.floquet import direction
 from solver.materials.yee import Yee
-from solver.parallel import each
 from solver.plan import Excitation, Plan
 
-# In snapshots. Each port gets its own pulse, in turn, so that one run holds the response to all of them.
-_PULSE, _STAGGER, _BLOCK = 10, 6, 2
+_PULSE, _SPREAD, _BLOCK = 10, 3, 2
+"""In snapshots: the length of a pulse, the time over which the pulses begin, and how often S is looked at."""
+
+_WATCHED = 25
+"""The most frequencies at which S is looked at."""
 
 
 @dataclass(frozen=True)
@@ -32,82 +34,80 @@ class Run:
     currents: tuple[SheetCurrent, ...] = ()
 
 
-def runs(
-    plan: Plan, whole: Yee, level: int, tilts: Sequence[float], cores: int, say: Callable[[str], None]
-) -> list[Run]:
-    """S for fields that repeat as E(r + L) = E(r) exp(-j tilt u·L), with u along the plane of incidence (Bloch).
+@dataclass(frozen=True)
+class Outcome:
+    """The part of a run that one excitation gives. If other tilts are wanted, ``fields`` holds what they need."""
 
-    Excitations that a mirror keeps apart are stepped on their own, and their parts of S added.
-    """
-    # The steepest take longest, so they start first.
-    jobs = [(tilt, excitation) for tilt in sorted(tilts, reverse=True) for excitation in plan.excitations(tilt)]
-    parts = each([partial(_part, plan, whole, level, *job, say) for job in jobs], cores, plan.cost(level).memory)
-    joined = []
-    for tilt in tilts:
-        own = [part for part in parts if part.tilt == tilt]
-        scattering, drift = np.sum([p.scattering for p in own], axis=0), np.max([p.drift for p in own], axis=0)
-        currents = next((part.currents for part in own if part.currents), ())
-        joined.append(Run(level, tilt, scattering, drift, sum(part.steps for part in own), currents))
-    return joined
+    run: Run
+    model: Model
+    fields: Floats | None
 
 
-def _part(plan: Plan, whole: Yee, level: int, tilt: float, excitation: Excitation, say: Callable[[str], None]) -> Run:
-    """The part of a run that one excitation gives. The first Bloch vector of a finer level also gives currents."""
+def run(plan: Plan, whole: Yee, level: int, tilt: float, excitation: Excitation, currents: bool) -> Outcome:
     yee = whole.halved(0, excitation.walls[0]).halved(1, excitation.walls[1])
-    say(f"level {level}, lateral wavenumber {tilt:.3f} rad/mm, {' × '.join(map(str, yee.shape))} cells")
     try:
-        projection, block, drift, steps = _converge(plan, yee, tilt, excitation, 1.0)
+        projection, drift, steps = _converge(plan, yee, tilt, excitation, 1.0)
     except FloatingPointError:
         # The largest stable step is itself an estimate.
-        projection, block, drift, steps = _converge(plan, yee, tilt, excitation, 0.7)
-    ports = list(product(range(len(whole.ports)), plan.components))
-    own = np.array([n for n, (_, a) in enumerate(ports) if a in excitation.components])
-    scattering = np.zeros((len(plan.wavenumbers), len(ports), len(ports)), complex)
-    scattering[:, own[:, None], own] = block
+        projection, drift, steps = _converge(plan, yee, tilt, excitation, 0.7)
+    model = projection.model
+    scattering = plan.embedded(model.scattering(plan.loads(yee, excitation, plan.wavenumbers, tilt)), excitation)
 
-    currents: tuple[SheetCurrent, ...] = ()
+    pictures: tuple[SheetCurrent, ...] = ()
     lit = plan.basis[:, plan.polarizations.index(plan.incidence.polarizations[0])]
-    if level > 1 and tilt == plan.first_tilts[0] and np.abs(lit).argmax() in excitation.components:
-        side = 1 if plan.incidence.side == "back" else 0
-        wave = np.array([lit[a] if s == side else 0.0 for s, a in np.array(ports)[own]])
-        currents = sheet_currents(plan.mesh, level, projection, wave / np.linalg.norm(wave))
-    return Run(level, tilt, scattering, drift, steps, currents)
+    if currents and np.abs(lit).argmax() in excitation.components:
+        sides = np.eye(plan.sides)[1 if plan.incidence.side == "back" else 0]
+        wave = np.kron(sides, lit[list(excitation.components)])
+        amplitudes = model.amplitudes(plan.loads(yee, excitation, np.array([plan.centre]), tilt))[0]
+        pictures = sheet_currents(plan.mesh, level, projection, amplitudes @ wave / np.linalg.norm(wave))
+
+    fields = None
+    if plan.is_pooled:
+        # Beside the band lie the resonances that other tilts may bring into it.
+        near = np.concatenate([_watched(plan.wavenumbers), np.outer([0.8, 0.9, 1.1, 1.2], plan.wavenumbers.max()).ravel()])
+        fields = projection.essentials(plan.loads(yee, excitation, near, tilt)).reshape(-1, *yee.free.shape)
+        for axis, wall in enumerate(plan.family_of(excitation).walls):
+            fields = fields if wall else yee.unfolded(fields, axis)
+    return Outcome(Run(level, tilt, scattering, drift, steps, pictures), model, fields)
 
 
-def _converge(
-    plan: Plan, yee: Yee, tilt: float, excitation: Excitation, pace: float
-) -> tuple[Projection, Complexes, np.ndarray, int]:
-    kx, ky = (tilt * direction(plan.incidence.azimuth)).tolist()
-    px, py = (np.exp(-1j * k * length) if k else 1.0 for k, length in zip((kx, ky), plan.mesh.cell.period, strict=True))
-    projection = Projection(yee, (kx, ky), (px, py), excitation.components, plan.centre)
-    step = pace * engine.stable_step(projection.curl, yee.loaded_reluctance(plan.centre).real.ravel())
-    every = int(np.ceil(plan.interval / step))
-    sources = product(excitation.components, zip(yee.ports, projection.modes, strict=True))
-    pulses = [
-        engine.Pulse(a, port.index, modes[a].probe, n * _STAGGER * plan.interval, _PULSE * plan.interval)
-        for n, (a, (port, modes)) in enumerate(sources)
-    ]
-    fields = engine.snapshots(yee, (px, py), pulses, plan.interval / every, every, plan.centre)
+def _watched(wavenumbers: Floats) -> Floats:
+    ordered = np.unique(wavenumbers)
+    return ordered[np.linspace(0, len(ordered) - 1, min(len(ordered), _WATCHED)).round().astype(int)]
 
-    # Stillness means nothing until the last pulse is out and has had time to cross the board.
-    crossing = sum(d.thickness * np.sqrt(d.eps_r) for _, d in plan.mesh.cell.dielectrics) / plan.interval
-    earliest = (len(pulses) - 1) * _STAGGER + max(0.8 * _PULSE, 2 * crossing)
-    fitting = max(60, int(plan.settings.memory / (16 * len(projection.free))))
+
+def _converge(plan: Plan, yee: Yee, tilt: float, excitation: Excitation, pace: float) -> tuple[Projection, Floats, int]:
+    """The projection, the last movement of S at each frequency, and the number of steps."""
+    fitting = max(60, int(plan.settings.memory / (16 * yee.free.size)))
     most, tolerance = min(plan.settings.max_snapshots, fitting), plan.settings.time_tolerance
+    projection = Projection(yee, plan.along, tilt, excitation.components, plan.centre, most + 3 * _BLOCK)
+    stepped = carrier(yee, plan.along, tilt)
+    every = int(np.ceil(plan.interval / (pace * grid.stable_step(yee, projection.curl, plan.centre))))
+    pulses = _pulses(plan, projection, stepped, excitation)
+    snapshots = engine.snapshots(grid.make_grid(yee, stepped, plan.centre), pulses, plan.interval / every, every)
+
+    # Far outside the light cone, no wave that is asked for depends on this run.
+    watched = _watched(plan.wavenumbers[plan.wavenumbers >= min(0.7 * abs(tilt), plan.wavenumbers.max())])
+    loads = plan.loads(yee, excitation, watched, tilt)
+    earliest = min(int(_SPREAD + 0.8 * _PULSE), most)
     history: list[Complexes] = []
-    scattering = np.zeros((len(plan.wavenumbers), *[projection.voltages.shape[1]] * 2), complex)
-    taken, drift, settled = 0, np.ones(len(scattering)), np.zeros(len(scattering), bool)
-    while len(history) < 3 or (not settled.all() and taken < most):
-        count = _BLOCK if history else max(_BLOCK, min(int(earliest), plan.settings.max_snapshots) - _BLOCK)
-        for start in range(0, count, 4):
-            projection.extend(list(islice(fields, min(4, count - start))))
-        taken += count
-        history = [*history[-2:], projection.scattering(plan.wavenumbers)]
-        moved = np.abs(np.array(history) - history[-1]).max(axis=(0, 2, 3))
-        # As the basis grows, false poles of tiny width drift through the band, and one is always near some frequency
-        # of a dense list. So a frequency that has been still keeps its value until it is still again.
-        renewed = ~settled | (moved <= tolerance)
-        scattering[renewed], drift[renewed] = history[-1][renewed], moved[renewed]
-        if len(history) == 3 and taken >= earliest:
-            settled |= moved <= tolerance
-    return projection, scattering, drift, taken * every
+    moved = np.ones(len(watched))
+    while len(history) < 3 or (moved.max() > tolerance and projection.count < most):
+        count = _BLOCK if history else max(_BLOCK, earliest - _BLOCK)
+        projection.extend([snapshot * stepped.edges if tilt else snapshot for snapshot in islice(snapshots, count)])
+        history.append(projection.model.scattering(loads))
+        moved = np.abs(np.array(history[-3:]) - history[-1]).max(axis=(0, 2, 3))
+    if os.environ.get("V"):
+        print(yee.shape, "tilt %.3f"%tilt, excitation.components, "every", every, "n", projection.count, "T %.0f"%(projection.count*plan.interval), "from",max(_BLOCK, earliest - _BLOCK), *("%.0e"%np.abs(h-history[-1]).max() for h in history[:-1]))
+    return projection, np.interp(plan.wavenumbers, watched, moved), projection.count * every
+
+
+def _pulses(plan: Plan, projection: Projection, stepped: Carrier, excitation: Excitation) -> list[engine.Pulse]:
+    """A plane wave's current on each side of each block of metal, each at its own time."""
+    places = list(product(excitation.components, projection.yee.ends))
+    starts = (np.arange(len(places)) * 0.618034 % 1).argsort().argsort() / max(1, len(places) - 1) * _SPREAD
+    probes = projection.wave.probe * np.conj(stepped.edges)
+    return [
+        engine.Pulse(a, end.plane, probes[a, ..., end.plane], start * plan.interval, _PULSE * plan.interval)
+        for (a, end), start in zip(places, starts.tolist(), strict=True)
+    ]

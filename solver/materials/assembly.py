@@ -9,11 +9,15 @@ from solver.arrays import Floats
 from solver.materials.calibration import Edge, tune_cuts, tune_wedges
 from solver.materials.conductors import impedance_length
 from solver.materials.coverage import Coverage, cover
+from solver.materials.gaps import find_gaps
+from solver.materials.cuts import Cuts, is_cut
 from solver.materials.wedges import Spacing, Tuning, Wedges
-from solver.materials.yee import Port, Yee
+from solver.materials.yee import Yee
 from solver.mesh.lines import Features, Mesh
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet
 from unitcells.geometry import centred
+
+_ANY_BAND = np.geomspace(1e-3, 20, 5)
 
 
 def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
@@ -34,14 +38,14 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
     spacing = _spacing(x, y, z, shape)
     medium = np.ones(shape[2], complex)
     for start, layer in cell.dielectrics:
-        medium[(z[1::2] > start) & (z[1::2] < start + layer.thickness)] = layer.eps_r * complex(1, -layer.tan_delta)
+        medium[(z[1::2] > start) & (z[1::2] < start + layer.thickness)] = layer.permittivity
 
-    size = [spacing.size(a) for a in range(3)]
+    sizes = [spacing.size(a) for a in range(3)]
     permittivity, reluctance = np.zeros((3, *shape), complex), np.zeros((3, *shape))
     for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         for s, t in product((0, 1), repeat=2):
-            permittivity[a] += np.roll(medium * (spacing.parts[b][s] * spacing.parts[c][t] / size[a]), (s, t), (b, c))
-        reluctance[a] = _to_nodes(spacing, a, 1 / (size[b] * size[c]))
+            permittivity[a] += np.roll(medium * (spacing.parts[b][s] * spacing.parts[c][t] / sizes[a]), (s, t), (b, c))
+        reluctance[a] = _to_nodes(spacing, a, 1 / (sizes[b] * sizes[c]))
 
     metal = _Metal(spacing)
     for (plane, sheet), features in zip(cell.sheets, mesh.features, strict=True):
@@ -58,25 +62,26 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
             complex(impedance_length(sheet, np.array(wavenumber))),
         ).canonical()
         tuning = tune_wedges(edge) if any(map(len, features.keys)) else Tuning()
-        setback, rim_loss = tune_cuts(replace(edge, across=features.size / level)) if features.is_cut else (0.0, 1.0)
-        metal.add(
-            sheet, cover(sheet.metal, cell.period, features.loose, setback, *lines), first, last, tuning, rim_loss
-        )
-    metal.close(cell.ground)
+        coverage = cover(sheet.metal, cell.period, features.loose, *lines)
+        if features.is_cut:
+            cuts = Cuts(sheet, cell.period, features.loose, x[:, first], y[:, first])
+            rim = tune_cuts(replace(edge, across=cuts.size).canonical())
+            metal.add(sheet, coverage, first, last, tuning, rim.loss)
+            metal.add_cuts(cuts, coverage, first, last, z, rim.electric)
+        else:
+            metal.add(sheet, coverage, first, last, tuning, 1.0)
+    metal.close(None if mesh.depth.back else cell.ground)
 
-    ports = []
-    for depth, outward in zip(mesh.ports, (-1, 1), strict=False):
-        k = int(np.abs(z[::2] - depth).argmin())
-        step, reach = (abs(z[2 * k + n * outward] - z[2 * k]) for n in (2, 1))
-        ports.append(Port(k, outward, x[:, k], y[:, k], step, reach))
     return Yee(
         metal.edge > 0,
         permittivity * metal.wedges.electric / np.where(metal.gap > 0, metal.gap, 1),
         metal.conductance,
         reluctance * metal.wedges.magnetic / metal.face,
         tuple(metal.surfaces),
-        _shear(mesh, level, medium.real, size),
-        tuple(ports),
+        _shear(mesh, level, medium.real, sizes),
+        metal.doubtful,
+        *mesh.across(level, z[::2]),
+        find_gaps(mesh, z, medium),
     )
 
 
@@ -127,6 +132,7 @@ class _Metal:
         self.spacing, self.wedges = spacing, Wedges(spacing)
         self.edge, self.gap, self.face = (np.ones((3, *self.wedges.shape)) for _ in range(3))
         self.conductance = np.zeros_like(self.edge)
+        self.doubtful = np.zeros((2, *self.edge.shape), bool)
         self.surfaces: list[tuple[Sheet | Ground, Floats]] = []
 
     def add(self, sheet: Sheet, coverage: Coverage, first: int, last: int, tuning: Tuning, rim_loss: float) -> None:
@@ -165,17 +171,35 @@ class _Metal:
             weight[2, ..., planes] = np.where(
                 cut[..., None], rim_loss * coverage.rim[..., None] / height, weight[2, ..., planes]
             )
-            self.surfaces.append((sheet, weight))
+            self._add_surface(sheet, weight)
+
+    def add_cuts(self, cuts: Cuts, coverage: Coverage, first: int, last: int, z: Floats, electric: float) -> None:
+        around = slice(first - 1, last + 2)
+        lines = np.pad(z, (0, 3), "reflect", reflect_type="odd")[2 * first - 3 : 2 * last + 4]
+        gap, face = (values.take(range(first - 1, last + 2), axis=-1, mode="wrap") for values in (self.gap, self.face))
+        cuts.correct(gap, face, coverage, lines, electric)
+        for values, corrected in ((self.gap, gap), (self.face, face)):
+            values[..., around] = corrected[..., : values.shape[-1] - around.start]
+        self.doubtful[0, :2, ..., first : last + 1] = is_cut(np.array(coverage.edge))[..., None]
+        self.doubtful[1, 2, ..., first : last + 1] = is_cut(coverage.face)[..., None]
 
     def close(self, ground: Ground | None) -> None:
-        """Make the end of the mesh metal: the ground plane, or a wall far out in the air."""
+        """Make the end of the mesh metal: the ground plane, or a wall where the fields have died."""
         self.edge[:2, ..., 0] = 0
         if ground and np.isfinite(ground.conductivity):
             plane = np.zeros_like(self.edge)
             plane[:2, ..., 0] = 1
             weight = self._wall_weight(plane)
             weight[..., :-1] = 0
-            self.surfaces.append((ground, weight))
+            self._add_surface(ground, weight)
+
+    def _add_surface(self, metal: Sheet | Ground, weight: Floats) -> None:
+        """Metals of one surface impedance share an entry."""
+        for other, total in self.surfaces:
+            if np.allclose(*(impedance_length(m, _ANY_BAND) for m in (metal, other)), rtol=1e-9, atol=0):
+                total += weight
+                return
+        self.surfaces.append((metal, weight))
 
     def _wall_weight(self, covered: Floats) -> Floats:
         """For each face, the length of metal on its boundary over the length of its dual edge.

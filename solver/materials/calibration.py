@@ -13,6 +13,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.materials.cross_section import Box, Media, exact_energy, lattice_energy
+from solver.materials.rims import REACH, Rim
 from solver.materials.wedges import Spacing, Tuning, Wedges
 
 _CELLS = 10
@@ -63,27 +64,25 @@ def tune_wedges(edge: Edge) -> Tuning:
 
 
 @lru_cache(maxsize=64)
-def tune_cuts(edge: Edge) -> tuple[float, float]:
-    """For edges that cut through cells: how far to move them into the metal, and the factor on their rim's loss.
+def tune_cuts(edge: Edge) -> Tuning:
+    """For edges that cut through cells, on average over where the cut falls.
 
-    Cut cells miss the singular field, which makes the metal act wider than it is. The figures are averages over
-    where in a cell the cut falls.
+    Their own corrections are exact in air. This scales the cut edges for a dielectric beside thick copper, and the loss
+    of the cut faces.
     """
-    lattice = _Lattice(edge)
+    lattice, offsets = _Lattice(edge), (-0.375, -0.125, 0.125, 0.375)
+    factors = {offset: lattice.rim_factors(offset) for offset in offsets}
 
-    def cut(media: Media, rim: float | None = None) -> complex:
-        return sum(lattice.cut_energy(media, offset, rim) for offset in (-0.375, -0.125, 0.125, 0.375)) / 4
+    def cut(media: Media, scale: float = 1.0, loss: float | None = None) -> complex:
+        return sum(lattice.cut_energy(media, at, factors[at], scale, loss) for at in offsets) / len(offsets)
 
-    def setback(media: Media) -> float:
-        near, far = (exact_energy(lattice.box, media, x).real for x in (0, edge.across / 2))
-        return (cut(media).real - near) / (far - near) * edge.across / 2
-
-    magnetic = setback(_AIR)
-    distance = (magnetic + setback(edge.media)) / 2 if edge.layers and len(set(edge.media)) > 1 else magnetic
+    electric = 1.0
+    if edge.layers and len(set(edge.media)) > 1:
+        electric = _solve(lambda scale: cut(edge.media, scale).real, exact_energy(lattice.box, edge.media).real)
     if not edge.impedance:
-        return distance, 1.0
-    loss = exact_energy(lattice.box, edge=magnetic, impedance=edge.impedance).imag
-    return distance, _solve(lambda rim: cut(_AIR, rim).imag, loss)
+        return Tuning(electric)
+    exact = exact_energy(lattice.box, impedance=edge.impedance).imag
+    return Tuning(electric, loss=_solve(lambda loss: cut(_AIR, loss=loss).imag, exact))
 
 
 def _solve(function: Callable[[float], float], target: float) -> float:
@@ -137,10 +136,22 @@ class _Lattice:
             links = [a / (1 + a * self.edge.impedance * w * c) for a, w, c in zip(links, weights, walls, strict=True)]
         return lattice_energy(links[0], links[1], plate)
 
-    def cut_energy(self, media: Media, offset: float, rim: float | None) -> complex:
+    def rim_factors(self, offset: float) -> list[Floats]:
         """With the plate's edge ``offset`` cells from the line x = 0."""
+        size, lines = self.edge.across, np.cumsum([0, *self.dz]) - self.box.front - self.edge.thickness / 2
+        rim = Rim(np.interp(np.arange(0.5, len(lines) - 1, 0.5), range(len(lines)), lines), self.edge.thickness, size)
+        nodes = (np.arange(len(self.dx) + 1) - self.half - offset) * size
+        factors = []
+        for distance, method in ((nodes[1:] - size / 2, rim.level_edges), (nodes, rim.upright_edges)):
+            own = method(distance, np.full_like(distance, size), 0 * distance)
+            own[np.abs(distance) > REACH * size] = 1
+            factors.append(np.pad(own, [(0, 0), (1, 1)], constant_values=1))
+        return factors
+
+    def cut_energy(self, media: Media, offset: float, factors: list[Floats], scale: float, loss: float | None) -> complex:
         end = int(np.floor(offset))
-        free, wall = np.ones((2, len(self.dx), len(self.dz) + 1))
+        along_x, wall = factors[0].copy(), np.ones_like(factors[0])
         cut = self.half + end, slice(self.first, self.last + 1)
-        free[cut], wall[cut] = 1 - (offset - end), rim or 0
-        return self.energy(media, [1 / free, np.ones(1)], None if rim is None else [wall, np.ones(1)], end)
+        along_x[cut] *= scale
+        wall[cut] = loss or 0
+        return self.energy(media, [along_x, factors[1]], None if loss is None else [wall, np.ones(1)], end)

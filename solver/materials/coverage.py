@@ -23,21 +23,13 @@ class Coverage:
     rim: Floats
 
 
-def cover(metal: MultiPolygon, period: Period, loose: Outline, setback: float, x: Floats, y: Floats) -> Coverage:
-    """Lay ``metal`` on the lines ``x`` and ``y``, with its ``loose`` edges moved inwards by ``setback``."""
+def cover(metal: MultiPolygon, period: Period, loose: Outline, x: Floats, y: Floats) -> Coverage:
+    """Lay ``metal`` on the lines ``x`` and ``y``. Only its ``loose`` edges cut through cells."""
     columns, rows = (
         range(int(np.floor(lines[0] / length + 0.4)), int(np.floor(lines[-1] / length + 0.6)) + 1)
         for lines, length in zip((x, y), period, strict=True)
     )
-    shape = tile(metal, period, columns, rows)
-    rim = shapely.MultiLineString()
-    if len(loose.start):
-        shifts = np.array([(i * period[0], j * period[1]) for i in columns for j in rows])[:, None]
-        repeated = Outline((loose.start + shifts).reshape(-1, 2), (loose.end + shifts).reshape(-1, 2))
-        rim = shapely.line_merge(shapely.multilinestrings(shapely.set_precision(repeated.lines(), 1e-7)))
-        band = rim.buffer(abs(setback), cap_style="flat", join_style="mitre")
-        shape = shape.difference(band) if setback > 0 else shape.union(band)
-    closed = shape.buffer(_TOUCH, join_style="mitre")
+    closed = tile(metal, period, columns, rows).buffer(_TOUCH, join_style="mitre")
     shapely.prepare(closed)
 
     x0, y0 = np.meshgrid(x[:-1], y[:-1], indexing="ij")
@@ -47,8 +39,11 @@ def cover(metal: MultiPolygon, period: Period, loose: Outline, setback: float, x
     *edges, face = (np.where(shapely.contains_xy(closed, *at), 0.0, 1.0) for at in ((xm, y0), (x0, ym), (xm, ym)))
     length = np.zeros_like(face)
     if len(loose.start):
+        shifts = np.array([(i * period[0], j * period[1]) for i in columns for j in rows])[:, None]
+        repeated = Outline((loose.start + shifts).reshape(-1, 2), (loose.end + shifts).reshape(-1, 2))
+        rim = shapely.line_merge(shapely.multilinestrings(shapely.set_precision(repeated.lines(), 1e-7)))
         boxes = shapely.box(x0, y0, x1, y1)
-        zone = shapely.clip_by_rect(rim.buffer(abs(setback) + 10 * _TOUCH), x[0] - 1, y[0] - 1, x[-1] + 1, y[-1] + 1)
+        zone = shapely.clip_by_rect(rim.buffer(10 * _TOUCH), x[0] - 1, y[0] - 1, x[-1] + 1, y[-1] + 1)
         shapely.prepare(zone)
         cut = shapely.intersects(zone, boxes)
         margin = max(np.diff(x).max(), np.diff(y).max())

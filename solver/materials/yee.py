@@ -7,8 +7,7 @@ scheme on the graded mesh.
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import matmul
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -16,21 +15,10 @@ from scipy import sparse
 
 from solver.arrays import Floats, Mask
 from solver.materials.conductors import impedance_length
+from solver.materials.gaps import End, Gap
 from unitcells.cell import Ground, Sheet
 
 Wall = Literal["electric", "magnetic"] | None
-
-
-@dataclass(frozen=True)
-class Port:
-    """A plane of nodes outside the board. ``step`` and ``reach`` are the next cell out and the dual part of it."""
-
-    index: int
-    outward: int
-    x: Floats
-    y: Floats
-    step: float
-    reach: float
 
 
 @dataclass(frozen=True)
@@ -40,6 +28,8 @@ class Yee:
     ``permittivity`` is complex, and ``conductance`` is that of resistive films. The permeability of a face is
     ``1 / reluctance`` plus, for each entry of ``surfaces``, the weight times that metal's impedance length.
     Where mesh lines bend, ``shear`` [E or B, x or y, ...] couples that component to the z component in each cell.
+    ``doubtful`` [edges or faces, component, ...] marks those that slanted metal cuts.
+    ``x`` and ``y`` are the whole cell's mesh and dual lines, with a column for each plane.
     """
 
     free: Mask
@@ -48,52 +38,60 @@ class Yee:
     reluctance: Floats
     surfaces: tuple[tuple[Sheet | Ground, Floats], ...]
     shear: Floats
-    ports: tuple[Port, ...]
+    doubtful: Mask
+    x: Floats
+    y: Floats
+    gaps: tuple[Gap, ...]
     walls: tuple[Wall, Wall] = (None, None)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.free.shape[1:]
 
+    @property
+    def ends(self) -> list[End]:
+        return [end for gap in self.gaps for end in gap.ends]
+
     def loaded_reluctance(self, wavenumber: float) -> np.ndarray:
         """1 / (1/reluctance + Σ w ℓ), over the metals with wall weight w and impedance length ℓ."""
         added = sum(weight * impedance_length(metal, np.array(wavenumber)) for metal, weight in self.surfaces)
         return self.reluctance / (1 + self.reluctance * added) + 0j
 
-    def curl(self, phases: tuple[complex, complex]) -> sparse.csr_matrix:
-        """From all edges to all faces, for fields that gain ``phases`` across the cell along x and y."""
-        dx, dy, dz = self._differences(phases)
-        return sparse.bmat([[None, -dz, dy], [dz, None, -dx], [-dy, dx, None]], "csr")
-
-    def shear_terms(self, phases: tuple[complex, complex]) -> tuple[sparse.csr_matrix, sparse.csr_matrix] | None:
-        """What bent mesh lines add to the permittivity and the reluctance. Meep steps without them."""
-        if not self.shear.any():
+    def shear_term(self, magnetic: bool) -> sparse.csr_matrix | None:
+        """What bent mesh lines add to the permittivity or to the reluctance. Meep steps without it."""
+        weights = self.shear[int(magnetic)]
+        if not weights.any():
             return None
-        x, y, z = (sparse.identity(d.shape[0], format="csr") + d / 2 for d in self._differences(phases))
-        terms = []
-        for weights, means in zip(self.shear, (((y, z), (x, z), (x, y)), ((x,), (y,), (z,))), strict=True):
-            blocks: list[list[sparse.csr_matrix | None]] = [[None] * 3 for _ in range(3)]
-            for a in (0, 1):
-                cells = np.flatnonzero(weights[a])
-                lateral, normal = (reduce(matmul, means[n][1:], means[n][0][cells]) for n in (a, 2))
-                coupling = lateral.getH() @ normal.multiply(weights[a].ravel()[cells, None])
-                blocks[a][2], blocks[2][a] = coupling, coupling.getH()
-            terms.append(sparse.bmat(blocks, "csr"))
-        return terms[0], terms[1]
+        count = math.prod(self.shape)
 
-    def _differences(self, phases: tuple[complex, complex]) -> list[sparse.csr_matrix]:
-        """Along each axis, the next node less this one; past the last comes the first, times the axis's phase."""
-        numbers = np.arange(math.prod(self.shape), dtype=np.int32).reshape(self.shape)
-        differences = []
-        for axis, phase in enumerate((*phases, 1.0)):
-            weights = np.ones((*self.shape, 2), np.result_type(phase))
-            weights[..., 0] = -1
-            np.moveaxis(weights, axis, 0)[-1, ..., 1] = phase
-            columns = np.stack([numbers, np.roll(numbers, -1, axis)], axis=-1)
-            rows = np.arange(0, columns.size + 1, 2, dtype=np.int32)
-            differences.append(sparse.csr_matrix((weights.ravel(), columns.ravel(), rows), (numbers.size,) * 2))
-            differences[-1].sum_duplicates()  # along an axis of one cell
-        return differences
+        def mean(component: int, cells: np.ndarray) -> sparse.csr_matrix:
+            """Over each cell's two faces, or its four edges, of that component."""
+            axes = [axis for axis in range(3) if (axis == component) == magnetic]
+            steps = [[dict(zip(axes, own, strict=True)).get(axis, 0) for axis in range(3)] for own in product((0, 1), repeat=len(axes))]
+            corners = np.array(np.unravel_index(cells, self.shape))[..., None] + np.array(steps).T[:, None]
+            columns = component * count + np.ravel_multi_index(tuple(corners), self.shape, mode="wrap").ravel()
+            starts = np.arange(len(cells) + 1) * len(steps)
+            return sparse.csr_matrix((np.full(len(columns), 1 / len(steps)), columns, starts), (len(cells), 3 * count))
+
+        coupling = sparse.csr_matrix((3 * count, 3 * count))
+        for a in (0, 1):
+            cells = np.flatnonzero(weights[a])
+            coupling += mean(a, cells).T @ sparse.diags(weights[a].ravel()[cells]) @ mean(2, cells)
+        return coupling + coupling.T
+
+    def unfolded(self, fields: np.ndarray, axis: int) -> np.ndarray:
+        """``fields`` [..., component, x, y, z] with their mirror image in the walls of ``axis``, if it has any."""
+        if self.walls[axis] is None:
+            return fields
+        is_magnetic, parts = self.walls[axis] == "magnetic", []
+        n = self.shape[axis] - 1 if is_magnetic else self.shape[axis]
+        for a, field in enumerate(np.moveaxis(fields, -4, 0)):
+            # On an electric wall node n is node 0, where the field is zero.
+            own = np.arange(n)
+            image = own[::-1] if a == axis else (n - own) % self.shape[axis]
+            sign = -1 if (a == axis) == is_magnetic else 1
+            parts.append(np.concatenate([field.take(own, axis - 3), sign * field.take(image, axis - 3)], axis - 3))
+        return np.stack(parts, -4)
 
     def halved(self, axis: int, wall: Wall) -> "Yee":
         """The half between the two mirror planes of ``axis``, closed by electric or magnetic walls."""
@@ -122,5 +120,6 @@ class Yee:
             reluctance=cut(self.reluctance) * faces,
             surfaces=tuple((metal, cut(weight) / np.maximum(faces, 0.5)) for metal, weight in self.surfaces),
             shear=self.shear.take(range(count), axis + 2) * in_cells.reshape(layout[1:]),
+            doubtful=self.doubtful.take(range(count), axis + 2),
             walls=(wall, self.walls[1]) if axis == 0 else (self.walls[0], wall),
         )

@@ -10,6 +10,9 @@ from unitcells.geometry import centred
 
 SizeFunction = Callable[[Floats], Floats]
 
+SAME = 1e-6
+"""Coordinates closer than this, in mm, are one line."""
+
 
 @dataclass(frozen=True)
 class Grading:

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.mesh.grading import Grading, grade, growing
+from solver.mesh.depth import Depth, make_depth
+from solver.mesh.grading import SAME, Grading, grade, growing
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import Settings
 from unitcells.cell import Cell, Sheet
 from unitcells.geometry import Outline, centred, narrowest, outline
-
-SAME = 1e-6
-"""Coordinates closer than this, in mm, are one line."""
 
 _STEEPEST = 0.03
 """The most that a mesh line moves sideways between two sheets, as a share of their spacing."""
@@ -53,27 +51,26 @@ class Axis:
     uniform: bool
 
     def points(self, level: int, sheet: int) -> Floats:
-        points = np.interp(self.grading.points(level), self.grading.keys, self.sheet_keys[sheet])
+        points = np.interp(self.grading.points(1 if self.uniform else level), self.grading.keys, self.sheet_keys[sheet])
         return np.concatenate([points, 2 * points[-1] - points[-2::-1]]) if self.mirrored else points
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """The coarsest mesh, from which each level follows. ``ports`` are the depths at which waves are defined."""
+    """The coarsest mesh, from which each level follows."""
 
     cell: Cell
     features: tuple[Features, ...]
     lateral: tuple[Axis, Axis]
-    depth: Grading
-    ports: tuple[float, ...]
+    depth: Depth
 
     @property
     def counts(self) -> Counts:
-        return self.lateral[0].grading.counts, self.lateral[1].grading.counts, self.depth.counts
+        return self.lateral[0].grading.counts, self.lateral[1].grading.counts, self.depth.grading.counts
 
     def shape(self, level: int) -> tuple[int, int, int]:
-        nx, ny = (sum(axis.grading.counts) * (2 if axis.mirrored else 1) * level for axis in self.lateral)
-        return nx, ny, sum(self.depth.cells(level))
+        nx, ny = (len(axis.points(level, 0)) // 2 for axis in self.lateral)
+        return nx, ny, len(self.depth.points(level)) // 2
 
     def planes(self, level: int, plane: float, sheet: Sheet) -> tuple[int, int]:
         """The numbers of the z lines on the two faces of a sheet at depth ``plane``."""
@@ -99,20 +96,19 @@ def make_mesh(
     cell: Cell,
     wavenumber: float,
     decay: float,
-    tilt: tuple[float, float],
     settings: Settings,
     like: Counts | None = None,
 ) -> Mesh:
-    """Mesh ``cell`` for waves up to ``wavenumber`` with lateral components up to ``tilt``, all in rad/mm.
+    """Mesh ``cell`` for waves up to ``wavenumber``, in rad/mm.
 
     ``decay`` is the slowest decay rate of a higher Floquet order. ``like`` gives cell counts to keep.
     """
-    index = math.sqrt(max([1.0] + [abs(complex(1, d.tan_delta)) * d.eps_r for _, d in cell.dielectrics]))
+    index = math.sqrt(max([1.0] + [abs(d.permittivity) for _, d in cell.dielectrics]))
     largest = 2 * math.pi / (wavenumber * index) / settings.cells_per_wavelength
     features = tuple(_features(cell, plane, sheet, largest, settings) for plane, sheet in cell.sheets)
-    x, y = (_axis(cell, features, a, largest, tilt[a], settings, like[a] if like else None) for a in (0, 1))
-    depth, ports = _depth(cell, features, wavenumber, decay, settings, like[2] if like else None)
-    return Mesh(cell, features, (x, y), depth, ports)
+    x, y = (_axis(cell, features, a, largest, settings, like[a] if like else None) for a in (0, 1))
+    depth = make_depth(cell, [f.size for f in features], wavenumber, decay, settings, like[2] if like else None)
+    return Mesh(cell, features, (x, y), depth)
 
 
 def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: Settings) -> Features:
@@ -154,7 +150,6 @@ def _axis(
     features: tuple[Features, ...],
     axis: int,
     largest: float,
-    tilt: float,
     settings: Settings,
     counts: tuple[int, ...] | None,
 ) -> Axis:
@@ -164,8 +159,8 @@ def _axis(
         spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
         zones += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
     if not zones:
-        # Nothing varies along this axis but the phase of the wave.
-        grading = grade(np.array([0, period]), lambda x: np.full_like(x, min(period, 0.3 / max(tilt, 1e-9))))
+        # Nothing varies along this axis but the phase of the wave, which one cell holds exactly.
+        grading = grade(np.array([0, period]), lambda x: np.full_like(x, period))
         return Axis(grading, (grading.keys,) * max(1, len(features)), mirrored=False, uniform=True)
 
     mirror = mirror_plane(cell, axis)
@@ -217,37 +212,3 @@ def _shared_keys(cell: Cell, features: tuple[Features, ...], offsets: list[Float
             break
         groups[n : n + 2] = [groups[n] | groups[n + 1]]
     return groups
-
-
-def _depth(
-    cell: Cell,
-    features: tuple[Features, ...],
-    wavenumber: float,
-    decay: float,
-    settings: Settings,
-    counts: tuple[int, ...] | None,
-) -> tuple[Grading, tuple[float, ...]]:
-    zones = np.array(
-        [(z, z, f.size) for (plane, sheet), f in zip(cell.sheets, features, strict=True) for z in sheet.span(plane)]
-    ).reshape(-1, 3)
-    faces = np.array([0.0, *(z + d.thickness for z, d in cell.dielectrics), *zones[:, 0]])
-    near_metal = growing(zones, settings.growth)
-    per_wave = 2 * math.pi / wavenumber / settings.cells_per_wavelength / 2
-
-    # Each port is one cell outside the board. Beyond it only the higher orders live, so cells there may be large.
-    keys, ports = list(faces), []
-    for face, outward in [(faces.min(), -1)] + ([] if cell.ground else [(faces.max(), 1)]):
-        first = min(near_metal(np.array([face]))[0] * math.expm1(settings.growth) / settings.growth, per_wave)
-        ports.append(face + outward * first)
-        gap = settings.gap_decay / decay if np.isfinite(zones[:, 2]).any() else 0.0
-        keys += [ports[-1], face + outward * max(gap, 2 * first)]
-
-    def size(z: Floats) -> Floats:
-        limit = np.where((z > ports[0]) & (z < (math.inf if cell.ground else ports[-1])), per_wave, 1e3)
-        for start, layer in cell.dielectrics:
-            index = math.sqrt(layer.eps_r * abs(complex(1, layer.tan_delta)))
-            limit[(z > start) & (z < start + layer.thickness)] = per_wave / index
-        return np.minimum(near_metal(z), limit)
-
-    ordered = np.sort(keys)
-    return grade(ordered[np.diff(ordered, prepend=-math.inf) > SAME], size, counts, settings.thin_layer), tuple(ports)
