@@ -8,14 +8,19 @@ import numpy as np
 from solver.arrays import Complexes, Floats
 from solver.fields.model import Model
 from solver.fields.projection import pooled
-from solver.fields.run import Outcome, Run, run
+from solver.fields.run import Outcome, Run, Task, run
 from solver.materials.assembly import assemble
 from solver.parallel import each
 from solver.plan import Excitation, Plan
 
+Needs = dict[tuple[float, Excitation], int]
+"""How many snapshots each run took on the last mesh."""
+
 
 class MeshLevel:
-    def __init__(self, plan: Plan, level: int, cores: int, say: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, level: int, cores: int, say: Callable[[str], None], needed: Needs) -> None:
+        """``needed`` is brought up to date by each run."""
+        self.needed = needed
         self.plan, self.level, self.cores, self.say = plan, level, cores, say
         self.yee = assemble(plan.mesh, level, plan.centre)
         self.runs: list[Run] = []
@@ -28,6 +33,7 @@ class MeshLevel:
         jobs = [(tilt, excitation) for tilt in tilts for excitation in self.plan.excitations(tilt)]
         pictured = min(tilts, key=abs) if self.level > 1 else None
         outcomes = self._each([partial(self._run, tilt, excitation, tilt == pictured) for tilt, excitation in jobs])
+        self.needed |= {job: outcome.snapshots for job, outcome in zip(jobs, outcomes, strict=True)}
         # With one tilt wanted, its run's own model is all that there is to pool.
         self.models = {} if self.plan.is_pooled else {job[1]: o.model for job, o in zip(jobs, outcomes, strict=True)}
         for tilt in tilts:
@@ -48,7 +54,8 @@ class MeshLevel:
     def _run(self, tilt: float, excitation: Excitation, currents: bool) -> Outcome:
         cells = " × ".join(map(str, self.yee.shape))
         self.say(f"level {self.level}, lateral wavenumber {tilt:.3f} rad/mm, {cells} cells")
-        return run(self.plan, self.yee, self.level, tilt, excitation, currents)
+        task = Task(tilt, excitation, self.needed.get((tilt, excitation), 0), currents, spare=self.cores > 1)
+        return run(self.plan, self.yee, self.level, task)
 
     def _pooled(self, family: Excitation) -> Model:
         yee = self.yee.halved(0, family.walls[0]).halved(1, family.walls[1])

@@ -1,17 +1,28 @@
-"""Independent runs side by side, in forked processes that share the materials already assembled."""
+"""Work side by side, in forked processes that share the materials already assembled."""
 
+import math
+import mmap
 import multiprocessing
 import os
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import cycle
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+import numpy as np
 import psutil
 
 T = TypeVar("T")
+
+_FORK = multiprocessing.get_context("fork")
+
+AHEAD = 4
+"""How many arrays a process may make before they are asked for."""
 
 _tasks: Sequence[Callable[[], Any]] = ()
 """Set in each forked process. A fork inherits the tasks, so they need not be pickled."""
@@ -31,10 +42,58 @@ def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]
     workers = min(cores, len(tasks), int(psutil.virtual_memory().available // memory))
     if workers < 2:
         return [task() for task in tasks]
+    with _forking(), ProcessPoolExecutor(workers, _FORK, _begin, (tasks,)) as pool:
+        return list(pool.map(_do, range(len(tasks))))
+
+
+@contextmanager
+def ahead(arrays: Iterator[np.ndarray], shape: tuple[int, ...], kind: np.dtype) -> Iterator[Iterator[np.ndarray]]:
+    """The endless ``arrays``, made in another process. Each is valid until the next is asked for."""
+    shared = mmap.mmap(-1, AHEAD * math.prod(shape) * kind.itemsize)
+    slots = np.frombuffer(shared, kind).reshape(AHEAD, *shape)
+    here, there = _FORK.Pipe()
+    process = _FORK.Process(target=_fill, args=(arrays, slots, there))
+    with _forking():
+        process.start()
+    there.close()
+    try:
+        yield _taken(slots, here)
+    finally:
+        process.kill()
+        process.join()
+        here.close()
+
+
+def _taken(slots: np.ndarray, pipe: Connection) -> Iterator[np.ndarray]:
+    for slot in cycle(slots):
+        try:
+            problem = pipe.recv()
+        except (EOFError, ConnectionError):
+            problem = MemoryError("the process that steps the fields was killed, most likely for want of memory")
+        if problem:
+            raise problem
+        yield slot
+        with suppress(ConnectionError):
+            pipe.send(None)
+
+
+def _fill(arrays: Iterator[np.ndarray], slots: np.ndarray, pipe: Connection) -> None:
+    _begin(())
+    for n, slot in enumerate(cycle(slots)):
+        if n >= AHEAD:
+            pipe.recv()
+        try:
+            slot[:] = next(arrays)
+            pipe.send(None)
+        except Exception as problem:
+            pipe.send(problem)
+
+
+@contextmanager
+def _forking() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # of forking beside threads, none of which a run uses
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _begin, (tasks,)) as pool:
-            return list(pool.map(_do, range(len(tasks))))
+        yield
 
 
 def _begin(tasks: Sequence[Callable[[], Any]]) -> None:

@@ -145,6 +145,10 @@ class Plan:
         whole[..., own[:, None], own] = block
         return whole
 
+    def most_snapshots(self, words: int) -> int:
+        """Of so many words each."""
+        return min(self.settings.max_snapshots, max(60, int(self.settings.memory / (12 * words))))
+
     def cost(self, level: int) -> Cost:
         smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
         step = 1.1 / math.hypot(*(1 / size for size in smallest))

@@ -20,7 +20,7 @@ class Settings:
     extra_levels: tuple[int, ...]
     tolerance: float
     budget: float
-    memory: float = 1.7e9
+    memory: float = 4e9
     cells_per_feature: float = 2.5
     """Across the narrowest trace or gap, at level 1."""
     cells_per_wavelength: float = 12.0
@@ -36,7 +36,7 @@ class Settings:
     time_tolerance: float = 2e-4
     """A run stops when S moves by less than this."""
     angle_tolerance: float = 5e-4
-    """Runs are added until interpolating between them errs by less than this."""
+    """Bloch vectors are added until one more moves S by less than this."""
     max_snapshots: int = 240
     max_runs: int = 24
     """Bloch vectors at one level."""
@@ -46,11 +46,11 @@ class Settings:
 
 PRESETS: dict[str, Settings] = {
     "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=2e-3),
-    "normal": Settings((1, 2, 3), (4, 6), 0.008, 1e10, thin_layer=0.45),
+    "normal": Settings((1, 2), (3, 4, 6), 0.008, 2e10, thin_layer=0.45),
     "fine": Settings((1, 2, 4), (6, 8), 0.003, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=3e-4),
 }
 
-COARSE = Settings((1,), (), 2.0, 2e9, thin_layer=0.45, time_tolerance=2e-3, angle_tolerance=1e-2, scouts=3)
+COARSE = Settings((1,), (), 2.0, 2e9, thin_layer=0.45, time_tolerance=2e-3, angle_tolerance=1e-2)
 """The first mesh alone, for searching. It has no estimate of its error."""
 
 

@@ -9,7 +9,7 @@ from solver.extrapolation import Forms, extrapolated
 from solver.fields.engine import load_meep
 from solver.fields.run import Run
 from solver.floquet import to_plane_waves
-from solver.level import MeshLevel
+from solver.level import MeshLevel, Needs
 from solver.mesh.lines import Counts
 from solver.parallel import processor_seconds
 from solver.plan import Plan, make_plan
@@ -89,9 +89,10 @@ class _Sweep:
         self.solved: list[Complexes] = []
         """S in fixed impedances on each level, from ``tilts``."""
         self.tilts = plan.first_tilts
+        self.needed: Needs = {}
 
     def add_level(self, level: int) -> None:
-        mesh = MeshLevel(self.plan, level, self.cores, self.progress)
+        mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed)
         mesh.add(self.tilts)
         if self.levels:
             self.solved.append(mesh.scattering([len(self.tilts)])[0])
@@ -155,7 +156,7 @@ class _Sweep:
             if plan.mesh.features:
                 errors[0] = np.maximum(errors[0], _TWO_LEVELS * over_cosine)
         elif is_cut:
-            errors = np.maximum(distance(limit(last - 1)) / 3, correction)
+            errors = np.maximum(distance(limit(last - 1)) / 2, 0.6 * correction)
         else:
             # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
             # levels, the coarsest is too rough to show that this is all that is left.

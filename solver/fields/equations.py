@@ -40,7 +40,9 @@ class Term:
 
     def products(self, new: np.ndarray, pieces: sparse.csr_matrix, fields: np.ndarray) -> np.ndarray:
         """newᴴ term [pieces, fields], where each of the three has a row for each field."""
-        images = np.array([self._conjugate_image(row) for row in new[:, self.support]])
+        images = new[:, self.support].copy()
+        for image in images:
+            image[:] = self._conjugate_image(image)
         few = pieces if isinstance(self.support, slice) else pieces[:, self.support]
         return np.hstack([[few @ image for image in images], images @ fields[:, self.support].T])
 

@@ -4,8 +4,9 @@ Snapshots span the few shapes that matter at low frequency, so the projection su
 The plane wave is taken out of them, and comes back exactly: as the gaps' loads, and as a few fields of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,9 @@ from solver.materials.yee import Yee
 
 _NEGLIGIBLE = 1e-6
 """About how much S may change when a run's snapshots are reduced to the fields that matter."""
+
+_BATCH = 12
+"""Snapshots projected together. More is quicker, and takes more memory."""
 
 
 class Projection:
@@ -40,17 +44,23 @@ class Projection:
             tuple(term.factor for term in self.terms), np.array(matrices), (self.pieces @ self.probes.T).toarray()
         )
 
-    def extend(self, snapshots: Sequence[np.ndarray]) -> None:
-        """Raises FloatingPointError if the fields have grown as no passive cell's can."""
-        before, self.count = self.count, self.count + len(snapshots)
-        new, fields = self.fields[before : self.count], self.fields[: self.count]
-        for row, snapshot in zip(new, snapshots, strict=True):
-            norm = np.linalg.norm(snapshot)
-            self.first_norm = self.first_norm or norm
-            if not norm < 1e12 * self.first_norm + 1e-100:
-                raise FloatingPointError("the time stepping became unstable")
-            row[:] = snapshot.ravel() / (norm or 1)
-            self.wave.remove(row.reshape(snapshot.shape))
+    def extend(self, snapshots: Iterator[np.ndarray], count: int) -> None:
+        """By the next ``count``. Raises FloatingPointError if the fields have grown as no passive cell's can."""
+        for start in range(0, count, _BATCH):
+            before = self.count
+            for snapshot in islice(snapshots, min(_BATCH, count - start)):
+                self._keep(snapshot)
+            self._project(self.fields[before : self.count], self.fields[: self.count])
+
+    def _keep(self, snapshot: np.ndarray) -> None:
+        norm = np.linalg.norm(snapshot)
+        self.first_norm = self.first_norm or norm
+        if not norm < 1e12 * self.first_norm + 1e-100:
+            raise FloatingPointError("the time stepping became unstable")
+        self.wave.remove(np.divide(snapshot, norm or 1, out=self.fields[self.count].reshape(snapshot.shape)))
+        self.count += 1
+
+    def _project(self, new: np.ndarray, fields: np.ndarray) -> None:
         n = len(self.model)
         matrices = np.zeros((len(self.terms), n + len(new), n + len(new)), new.dtype)
         matrices[:, :n, :n] = self.model.matrices

@@ -20,6 +20,9 @@ _OFF_SQUARE = (1.07, 0.93)
 """Cells along slanted edges are not square. An edge at 45° would cut every square at the same place, and so err in
 one direction all along instead of averaging out."""
 
+_ALONG_CUTS = 1.6
+"""Cells along slanted edges fill whole rows and columns, so they are this much larger than those at straight ones."""
+
 Counts = tuple[tuple[int, ...], ...]
 
 
@@ -107,7 +110,9 @@ def make_mesh(
     largest = 2 * math.pi / (wavenumber * index) / settings.cells_per_wavelength
     features = tuple(_features(cell, plane, sheet, largest, settings) for plane, sheet in cell.sheets)
     x, y = (_axis(cell, features, a, largest, settings, like[a] if like else None) for a in (0, 1))
-    depth = make_depth(cell, [f.size for f in features], wavenumber, decay, settings, like[2] if like else None)
+    # One sheet's cut edges make the cells of all the others small too, and those must not be much taller than wide.
+    finest = min((f.size for f in features if f.is_cut), default=math.inf)
+    depth = make_depth(cell, [min(f.size, finest) for f in features], wavenumber, decay, settings, like[2] if like else None)
     return Mesh(cell, features, (x, y), depth)
 
 
@@ -120,6 +125,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
     trace, gap = narrowest(sheet.metal, cell.period)
     feature = min(trace, gap, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
+    feature *= _ALONG_CUTS if slanted.any() else 1
     size = min(feature, largest, max(cell.period) / 10) / settings.cells_per_feature
     if not len(step):
         return Features(math.inf, (np.empty(0), np.empty(0)), edges)
@@ -199,7 +205,7 @@ def _shared_keys(cell: Cell, features: tuple[Features, ...], offsets: list[Float
 
     def strain(left: dict[int, float], right: dict[int, float]) -> float:
         return max(
-            abs(b - a) / min(features[s].size / 2, features[t].size / 2, _STEEPEST * abs(planes[s] - planes[t]))
+            abs(b - a) / min(features[s].size, features[t].size, _STEEPEST * abs(planes[s] - planes[t]))
             if s != t
             else math.inf
             for s, a in left.items()
