@@ -1,4 +1,4 @@
-# Options: --config accuracy=draft|normal|fine designs=[FILE,...]. Without designs, the paper's two are made.
+# Options: --config accuracy=draft|normal|fine memory=GB designs=[FILE,...]. The default designs are the paper's two.
 
 from workflow.design.searched import SearchedDesign
 from workflow.design.swept import SweptDesign

@@ -6,21 +6,25 @@ from functools import partial
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.fields.model import Model
+from solver.fields.model import Doubt, Model
 from solver.fields.projection import pooled
 from solver.fields.run import Outcome, Run, Task, run
 from solver.materials.assembly import assemble
 from solver.parallel import each
-from solver.plan import Excitation, Plan
+from solver.plan import Excitation, Needs, Plan
 
-Needs = dict[tuple[float, Excitation], int]
-"""How many snapshots each run took on the last mesh."""
+_WORTH_SHARING = 0.6
+"""In seconds, for a level."""
 
 
 class MeshLevel:
     def __init__(self, plan: Plan, level: int, cores: int, say: Callable[[str], None], needed: Needs) -> None:
         """``needed`` is brought up to date by each run."""
         self.needed = needed
+        cost = plan.cost(level, needed)
+        self.memory = cost.memory
+        # Forking a process takes longer than a small run, and each needs its own memory.
+        cores = cores if cost.seconds > _WORTH_SHARING else 1
         self.plan, self.level, self.cores, self.say = plan, level, cores, say
         self.yee = assemble(plan.mesh, level, plan.centre)
         self.runs: list[Run] = []
@@ -31,6 +35,7 @@ class MeshLevel:
     def add(self, tilts: Sequence[float]) -> None:
         """Run these. Excitations that a mirror keeps apart are stepped on their own, and their parts of S added."""
         jobs = [(tilt, excitation) for tilt in tilts for excitation in self.plan.excitations(tilt)]
+        jobs.sort(key=lambda job: not job[0])  # the longest first
         pictured = min(tilts, key=abs) if self.level > 1 else None
         outcomes = self._each([partial(self._run, tilt, excitation, tilt == pictured) for tilt, excitation in jobs])
         self.needed |= {job: outcome.snapshots for job, outcome in zip(jobs, outcomes, strict=True)}
@@ -45,11 +50,11 @@ class MeshLevel:
             for family, known in self.fields.items():
                 known.append([o.fields for e, o in own if o.fields is not None and self.plan.family_of(e) == family])
 
-    def scattering(self, counts: Sequence[int], doubting: bool = False) -> Complexes:
-        """S in fixed impedances, [count, frequency, angle, port, port], from the first so many runs."""
-        missing = [family for family in self.fields if family not in self.models]
-        self.models |= zip(missing, self._each([partial(self._pooled, family) for family in missing]), strict=True)
-        return np.sum(self._each([partial(self._part, family, counts, doubting) for family in self.fields]), axis=0)
+    def scattering(self, cases: Sequence[tuple[int, Doubt]]) -> Complexes:
+        """S in fixed impedances, [case, frequency, angle, port, port], from the first so many runs, with that doubt."""
+        parts = self._each([partial(self._part, family, cases) for family in self.fields])
+        self.models = dict(zip(self.fields, (model for model, _ in parts), strict=True))
+        return np.sum([scattering for _, scattering in parts], axis=0)
 
     def _run(self, tilt: float, excitation: Excitation, currents: bool) -> Outcome:
         cells = " × ".join(map(str, self.yee.shape))
@@ -64,12 +69,12 @@ class MeshLevel:
         np.concatenate(parts, out=columns.T)
         return pooled(yee, self.plan.along, family.components, self.plan.centre, columns)
 
-    def _part(self, family: Excitation, counts: Sequence[int], doubting: bool) -> Complexes:
-        plan, model = self.plan, self.models[family]
+    def _part(self, family: Excitation, cases: Sequence[tuple[int, Doubt]]) -> tuple[Model, Complexes]:
+        plan, model = self.plan, self.models[family] if self.models else self._pooled(family)
         sizes = np.cumsum([sum(map(len, parts)) for parts in self.fields[family]])
         loads = plan.loads(self.yee, family, np.repeat(plan.wavenumbers, plan.tilts.shape[1]), plan.tilts.ravel())
-        blocks = [model.first(len(model) - sizes[-1] + sizes[n - 1]).scattering(loads, doubting) for n in counts]
-        return np.array([plan.embedded(block.reshape(*plan.tilts.shape, *block.shape[1:]), family) for block in blocks])
+        blocks = np.array([model.first(len(model) - sizes[-1] + sizes[n - 1]).scattering(loads, d) for n, d in cases])
+        return model, plan.embedded(blocks.reshape(len(cases), *plan.tilts.shape, *blocks.shape[2:]), family)
 
     def _each(self, tasks: list) -> list:
-        return each(tasks, self.cores, self.plan.cost(self.level).memory)
+        return each(tasks, min(self.cores, int(self.plan.settings.memory // self.memory)), self.memory)

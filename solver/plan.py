@@ -19,7 +19,10 @@ MAX_CELLS = 4_000_000
 MAX_UPDATES = 5e11
 """Limits on level 2, the least that a solve needs: mesh cells, and cell updates (some hours on one core)."""
 
-_UPDATES_PER_SECOND = 4.5e7
+_UPDATES_PER_SECOND = 5.5e7
+
+_BESIDE_STEPS = 20, 40, 6e6
+"""The time, in cell updates, to project a cell of a snapshot, to assemble a cell, and to set up a run."""
 
 
 @dataclass(frozen=True)
@@ -30,16 +33,20 @@ class Excitation:
     walls: tuple[Wall, Wall]
 
 
+Needs = dict[tuple[float, Excitation], int]
+"""For each run of a level, by its tilt and excitation, the number of snapshots that it takes."""
+
+
 @dataclass(frozen=True)
 class Cost:
-    """Estimates. A complex cell update counts double."""
+    """Estimates of all the work, counted in cell updates, and of the bytes. A complex update counts double."""
 
     updates: float
     memory: float
 
     @property
     def seconds(self) -> float:
-        return 1 + self.updates / _UPDATES_PER_SECOND
+        return self.updates / _UPDATES_PER_SECOND
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ class Plan:
 
     @property
     def first_tilts(self) -> list[float]:
-        """Those to run first. With its conjugate, a run near the steepest gives two; normal incidence is the cheapest."""
+        """Those to run first. With its conjugate, a steep run gives two; normal incidence is the cheapest."""
         if len(signed := np.unique(self.tilts)) == 1:
             return signed.tolist()
         wanted = np.unique(np.abs(signed))
@@ -76,6 +83,11 @@ class Plan:
     def is_pooled(self) -> bool:
         """Whether several tilts are wanted, so that the fields of a few runs are pooled to serve them all."""
         return bool(np.ptp(self.tilts))
+
+    @property
+    def allowed(self) -> Floats:
+        """The error that is aimed for, [angle, 1]."""
+        return self.settings.tolerance / np.cos(np.radians(self.incidence.angles))[:, None]
 
     @property
     def along(self) -> Floats:
@@ -106,9 +118,7 @@ class Plan:
     @property
     def interval(self) -> float:
         """The time between snapshots, in mm/c: short against both a period of the wave and a crossing of the cell."""
-        cell = self.mesh.cell
-        patterned = [length for length, axis in zip(cell.period, self.mesh.lateral, strict=True) if not axis.uniform]
-        return min(0.46 / self.wavenumbers.max(), max(patterned, default=math.inf) / 4)
+        return min(0.46 / self.wavenumbers.max(), max(self._patterned, default=math.inf) / 4)
 
     @property
     def order(self) -> float:
@@ -145,33 +155,39 @@ class Plan:
         whole[..., own[:, None], own] = block
         return whole
 
-    def most_snapshots(self, words: int) -> int:
-        """Of so many words each."""
-        return min(self.settings.max_snapshots, max(60, int(self.settings.memory / (12 * words))))
-
-    def cost(self, level: int) -> Cost:
-        smallest = [np.diff(points[::2], axis=0).min() for points in self.mesh.points(level)]
-        step = 1.1 / math.hypot(*(1 / size for size in smallest))
-        tilts = self.first_tilts
+    def needs(self, level: int) -> Needs:
+        """A guess, for want of a coarser mesh's runs. Each pulse stirs more fields in a cell that is larger."""
+        cell, tilts = self.mesh.cell, self.first_tilts
         if level == 1 and len(np.unique(np.abs(self.tilts))) > 2:
-            tilts.append(tilts[0])  # stands for the run that checks the others
-        whole, updates, memory = math.prod(self.mesh.shape(level)), 0.0, 0.0
-        for tilt in tilts:
-            for run in self.excitations(tilt):
-                size, words = whole // 2 ** sum(map(bool, run.walls)), 2 if tilt else 1
-                snapshots = 20
-                updates += size * words * snapshots * self.interval / step
-                memory = max(memory, size * words * (24 * snapshots + 800))
-        return Cost(updates, 2.5e8 + max(memory + 150 * whole, 550 * whole))
+            tilts.append(tilts[0] / 2)  # stands for the run that checks the others
+        index = math.sqrt(max([1.0] + [layer.eps_r for _, layer in cell.dielectrics]))
+        size = self.wavenumbers.max() * index * max(self._patterned, default=0) / (2 * math.pi)
+        pulses = 2 * len(self.mesh.depth.blocks)
+        return {
+            (tilt, run): round((16 + 6 * pulses * len(run.components) * size) * (1.3 if tilt else 1))
+            for tilt in tilts
+            for run in self.excitations(tilt)
+        }
 
-    def next_level(self, done: list[int], accurate: bool) -> int | None:
+    def cost(self, level: int, needs: Needs | None = None) -> Cost:
+        every = self.interval * math.hypot(*(1 / _stiffest(points) for points in self.mesh.points(level))) / 1.1
+        projecting, assembling, setting_up = _BESIDE_STEPS
+        whole = math.prod(self.mesh.shape(level))
+        updates, memory = assembling * whole + 2 * setting_up, 0.0
+        for (tilt, run), snapshots in (needs or self.needs(level)).items():
+            words = whole // 2 ** sum(map(bool, run.walls)) * (2 if tilt else 1)
+            updates += setting_up + words * snapshots * (every + projecting)
+            memory = max(memory, words * (24 * snapshots + 1200))
+        return Cost(updates, 2e8 + max(memory + 150 * whole, 550 * whole))
+
+    def next_level(self, done: list[int], accurate: bool, needs: Needs | None = None) -> int | None:
         """The level to run after those ``done``, or None to stop."""
         ladder = self.settings.levels + (() if accurate else self.settings.extra_levels)
         wanted = next((level for level in ladder if not done or level > done[-1]), None)
         if wanted is None or len(done) < 2:
             return wanted
         for level in range(wanted, done[-1], -1):
-            cost = self.cost(level)
+            cost = self.cost(level, needs)
             if cost.updates <= self.settings.budget and cost.memory <= self.settings.memory:
                 return level
         return None
@@ -186,10 +202,23 @@ class Plan:
         costs = [self.cost(level) for level in levels]
         return levels, Cost(sum(cost.updates for cost in costs), costs[-1].memory)
 
+    @property
+    def _patterned(self) -> list[float]:
+        """The periods along which the metal varies."""
+        periods = zip(self.mesh.cell.period, self.mesh.lateral, strict=True)
+        return [length for length, axis in periods if not axis.uniform]
+
     def _mirrors(self, tilt: float) -> list[int]:
         """The axes whose mirror survives a wave with this tilt."""
         along = tilt * direction(self.incidence.azimuth)
         return [a for a, axis in enumerate(self.mesh.lateral) if (axis.mirrored or axis.uniform) and not along[a]]
+
+
+def _stiffest(points: Floats) -> float:
+    """The size of uniform cells that would set the same time step. One thin cell among thick ones matters less."""
+    sizes = np.diff(points[::2], axis=0)
+    beside = np.minimum(np.roll(sizes, 1, axis=0), np.roll(sizes, -1, axis=0))
+    return float(np.sqrt(sizes * (sizes + beside) / 2).min())
 
 
 def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts | None = None) -> Plan:
@@ -210,5 +239,9 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
             f"stack: the mesh would need {need}; the limits are {MAX_CELLS:.0e} cells and {MAX_UPDATES:.0e} updates. "
             f"Its smallest cell is {finest:.2g} mm. Look for a sliver or a very thin layer, and check that lengths "
             "are in mm and frequencies in GHz."
+        )
+    if settings.is_capped and (memory := plan.cost(level).memory) > settings.memory:
+        raise InputError(
+            f"memory: got {settings.memory / 1e9:g} GB, but this cell needs at least about {memory / 1e9:.2g} GB"
         )
     return plan

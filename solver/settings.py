@@ -1,6 +1,6 @@
 """The numbers that set the solver's accuracy and cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from unitcells.errors import InputError
@@ -21,6 +21,8 @@ class Settings:
     tolerance: float
     budget: float
     memory: float = 4e9
+    is_capped: bool = False
+    """Whether the user set ``memory``. Then even the first two levels must fit in it."""
     cells_per_feature: float = 2.5
     """Across the narrowest trace or gap, at level 1."""
     cells_per_wavelength: float = 12.0
@@ -54,9 +56,9 @@ COARSE = Settings((1,), (), 2.0, 2e9, thin_layer=0.45, time_tolerance=2e-3, angl
 """The first mesh alone, for searching. It has no estimate of its error."""
 
 
-def settings_for(accuracy: Accuracy | Settings) -> Settings:
-    if isinstance(accuracy, Settings):
-        return accuracy
-    if accuracy not in PRESETS:
+def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> Settings:
+    """``memory`` is the user's cap, in GB."""
+    if not isinstance(accuracy, Settings) and accuracy not in PRESETS:
         raise InputError(f"accuracy: got {accuracy!r}, wanted one of {', '.join(PRESETS)}")
-    return PRESETS[accuracy]
+    settings = accuracy if isinstance(accuracy, Settings) else PRESETS[accuracy]
+    return settings if memory is None else replace(settings, memory=memory * 1e9, is_capped=True)

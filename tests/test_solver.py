@@ -11,10 +11,11 @@ from pytest import approx
 from support import absorbed, cell, sheet, slab
 
 from analysis.cascade import scattering
-from solver.fields import engine
+from solver.fields import engine, grid
 from solver.mesh.symmetry import mirror_plane
+from solver.parallel import ahead
 from solver.plan import make_plan
-from solver.settings import PRESETS
+from solver.settings import PRESETS, settings_for
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, wavenumber
 from unitcells.errors import InputError
@@ -225,15 +226,37 @@ def test_false_poles_do_not_hold_up_a_dense_wide_band():
     assert dense.scattering[::150] == approx(sparse.scattering, abs=1e-3)
 
 
-def test_more_cores_change_no_result():
-    board = cell(sheet("strip", width=2), slab(), angles=[0, 20, 40], polarizations=BOTH)
-    one, two = (solve(*board, "draft", cores=cores) for cores in (1, 2))
-    assert (one.scattering == two.scattering).all() and two.currents
+def test_more_cores_change_no_result(monkeypatch):
+    monkeypatch.setattr("solver.level._WORTH_SHARING", 0)
+    several_runs = cell(sheet("strip", width=2), slab(), angles=[0, 20, 40], polarizations=BOTH)
+    for board in (several_runs, cell(sheet("rectangles", rects=ELL), slab())):
+        one, two = (solve(*board, "draft", cores=cores) for cores in (1, 2))
+        assert (one.scattering == two.scattering).all() and two.currents
+
+
+def test_a_fault_on_the_spare_core_reaches_the_caller():
+    def failing():
+        yield np.ones(2)
+        raise ValueError("no more")
+
+    with ahead(failing(), (2,), np.dtype(float)) as arrays:
+        assert next(arrays).tolist() == [1, 1]
+        with pytest.raises(ValueError, match="no more"):
+            next(arrays)
+
+
+def test_the_memory_cap_stops_refinement_and_refuses_what_cannot_fit():
+    board, strict = cell(sheet("rectangles", rects=ELL), slab()), replace(PRESETS["normal"], tolerance=1e-5)
+    costs = [make_plan(*board, strict).cost(level).memory / 1e9 for level in (2, 3)]
+    capped = solve(*board, settings_for(strict, sum(costs) / 2))
+    assert capped.levels[-1].level == 2 and "more than `memory` allows" in capped.warnings[0]
+    with pytest.raises(InputError, match="memory: got .* GB, but this cell needs"):
+        solve(*board, settings_for(strict, costs[0] / 2))
 
 
 def test_an_unstable_time_step_is_noticed_and_shortened(monkeypatch):
-    stable, estimate = draft(sheet("patch", width=3), slab()), engine.stable_step
-    monkeypatch.setattr(engine, "stable_step", lambda *arguments: 1.1 * estimate(*arguments))
+    stable, estimate = draft(sheet("patch", width=3), slab()), grid.stable_step
+    monkeypatch.setattr(grid, "stable_step", lambda *arguments: 1.1 * estimate(*arguments))
     assert draft(sheet("patch", width=3), slab()).scattering == approx(stable.scattering, abs=5e-4)
 
 

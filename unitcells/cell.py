@@ -109,7 +109,7 @@ class Cell:
         return [(z, layer) for z, layer in self._placed() if isinstance(layer, Dielectric)]
 
     def between(self, start: float, stop: float) -> tuple[tuple[float, Dielectric], ...]:
-        """What lies between two depths, as thicknesses and dielectrics. Outside the board, or backwards, that is air."""
+        """What lies between two depths, as thicknesses and dielectrics. Outside the board or backwards, it is air."""
         pieces = [(min(stop, z + layer.thickness) - max(start, z), layer) for z, layer in self.dielectrics]
         inside = [(thickness, layer) for thickness, layer in pieces if thickness > 1e-9]
         rest = stop - start - sum(thickness for thickness, _ in inside)

@@ -49,7 +49,7 @@ def shape_from(drawn: Any) -> BaseGeometry:
     return shape_from(Polygon(points))
 
 
-def centred(offset: NDArray[np.float64], period: float) -> NDArray[np.float64]:
+def centred(offset: NDArray[np.float64], period: float | NDArray[np.float64]) -> NDArray[np.float64]:
     """Offsets along one axis, moved by whole periods to within half a period of zero."""
     return (offset + period / 2) % period - period / 2
 

@@ -26,11 +26,13 @@ from solver.solve import solve
 from solver.storage import read_solution, write_solution
 from unitcells.cell import Cell, Incidence, Polarization
 from unitcells.cellfile import to_document
-from unitcells.errors import StorageError
+from unitcells.errors import StorageError, within
+from unitcells.files.units import MEMORY
 from workflow import events
 from workflow.events import RESULTS
 
 STORE = RESULTS / "store"
+MEMORY_CAP = "ALLANGLE_MEMORY"
 log = logging.getLogger("allangle")
 
 
@@ -52,6 +54,12 @@ def _essence(value: object) -> str:
     return repr(value)
 
 
+def cap_memory(gigabytes: float | None) -> None:
+    """For every solve of this process, and of the jobs that it starts."""
+    if gigabytes is not None:
+        os.environ[MEMORY_CAP] = repr(gigabytes)
+
+
 @dataclass(frozen=True)
 class Request:
     cell: Cell
@@ -60,17 +68,23 @@ class Request:
     like: Counts | None = None
 
     @property
+    def settings(self) -> Settings:
+        cap = os.environ.get(MEMORY_CAP)
+        with within(MEMORY_CAP):
+            return settings_for(self.accuracy, MEMORY(cap) if cap else None)
+
+    @property
     def path(self) -> Path:
         content = [
             to_document(self.cell, self.incidence, labels=False),
-            asdict(settings_for(self.accuracy)),
+            asdict(self.settings),
             self.like,
             numerics(),
         ]
         return STORE / f"{hashlib.sha256(json.dumps(content).encode()).hexdigest()[:24]}.h5"
 
     def plan(self) -> Plan:
-        return make_plan(self.cell, self.incidence, settings_for(self.accuracy), self.like)
+        return make_plan(self.cell, self.incidence, self.settings, self.like)
 
     def meshed_like(self, other: "Request") -> "Request":
         """With the other's cell counts, so that the difference between the two is free of changes of mesh."""
@@ -94,7 +108,7 @@ class Request:
                 log.info("solving %s: %s", label, message)
 
         cores = int(os.environ.get("ALLANGLE_CORES", 1))
-        solution = solve(self.cell, self.incidence, self.accuracy, like=self.like, cores=cores, progress=progress)
+        solution = solve(self.cell, self.incidence, self.settings, like=self.like, cores=cores, progress=progress)
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)
         events.tell(work=self.plan().expected()[1].seconds)

@@ -17,6 +17,7 @@ from workflow.design.design import Design
 from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch, summary_of
 from workflow.design.searched import ROUNDS, SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
+from workflow.store import MEMORY_CAP
 
 RULES = Path(__file__).parent / "rules"
 
@@ -125,7 +126,9 @@ class Wiring:
         def words(wildcards: Any) -> str:
             design = self.designs[wildcards.design]
             # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
-            return shlex.join([sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy])
+            job = [sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy]
+            cap = os.environ.get(MEMORY_CAP)
+            return shlex.join(["env", f"{MEMORY_CAP}={cap}", *job] if cap else job)
 
         return words
 

@@ -196,12 +196,18 @@ def _mesh_lines(axes: Any, cell: Cell, x: Floats, y: Floats) -> None:
 
 def _depth_mesh(axes: Any, cell: Cell, mesh: tuple[Floats, Floats, Floats]) -> None:
     x, _, z = mesh
+    reach = max(cell.height, max(cell.period) / 4)
     for start, layer in cell.dielectrics:
         axes.axvspan(start, start + layer.thickness, color="#cfe3d4", linewidth=0)
     for plane, sheet in cell.sheets:
         axes.axvspan(*sheet.span(plane), color=COPPER, linewidth=1.5)
     axes.vlines(z, x.min(), x.max(), color=BLUE, linewidth=0.3)
     axes.plot(z, np.column_stack([x, x[:, -1]]).T, color=BLUE, linewidth=0.3)
-    axes.set(xlabel="Depth (mm)", ylabel="x (mm)", xlim=z[[0, -1]], ylim=(x.min(), x.max()))
-    axes.set_title("Mesh at level 1; level n splits each cell into n along each axis", loc="left")
+    axes.set(
+        xlabel="Depth (mm)",
+        ylabel="x (mm)",
+        xlim=np.clip([-reach, cell.height + reach], z[0], z[-1]),
+        ylim=(x.min(), x.max()),
+    )
+    axes.set_title("Mesh at level 1; level n splits its cells into n along each axis", loc="left")
     axes.grid(False)

@@ -217,7 +217,9 @@ def _material_function(grid: Grid) -> Callable[[Any], Any]:
     """The slow way in. Each Yee point holds just one component."""
     value, rate = np.ones([2 * n for n in grid.shape]), np.zeros([2 * n for n in grid.shape])
     for a in range(3):
-        edges, faces = (tuple(slice(first, None, 2) for first in _half_steps(a, magnetic)) for magnetic in (False, True))
+        edges, faces = (
+            tuple(slice(first, None, 2) for first in _half_steps(a, magnetic)) for magnetic in (False, True)
+        )
         value[edges], rate[edges] = 1 / np.maximum(grid.elastance[a], 1 / _METAL), grid.decay[a]
         value[faces] = 1 / np.maximum(grid.reluctance[a], 1 / _METAL)
     medium = load_meep().Medium()

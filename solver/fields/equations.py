@@ -2,9 +2,9 @@
 
     [Cᴴ (R - Σ W (ℓ(k) - Re ℓ₀)) C - k² (M - j T) + j k G] e = source
 
-M and R hold the electric and magnetic energy, with what bent lines add. T holds the loss tangents, and G the films. Each
-metal has the impedance length ℓ. Its term is exact at the centre of the band, where that is ℓ₀, and of first order in
-the change elsewhere.
+M and R hold the electric and magnetic energy, with what bent lines add. T holds the loss tangents, and G the films.
+Each metal has the impedance length ℓ. Its term is exact at the centre of the band, where that is ℓ₀, and of first order
+in the change elsewhere.
 """
 
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ _STRONG_LOSS = 0.04
 
 @dataclass(frozen=True)
 class Grid:
-    """Arrays [component, x, y, z]. ``elastance`` is 1/permittivity, or 0 in metal, and E there dies at the rate ``decay``.
+    """Arrays [component, x, y, z]. ``elastance`` is 1/permittivity, or 0 in metal. E dies at the rate ``decay``.
 
     The fields gain ``phases`` across the cell along x and y.
     """

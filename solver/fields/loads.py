@@ -28,7 +28,7 @@ class Loads:
 
 
 def loads(gaps: Sequence[Gap], k: Floats, tilt: Floats, along: Floats, components: Sequence[int]) -> Loads:
-    """``along`` is the unit vector of the plane of incidence. Until the last step, arrays are [point, TE or TM, ...]."""
+    """``along`` is the direction of incidence. Until the last step, arrays are [point, TE or TM, ...]."""
     nodes, sides = sum(len(gap.ends) for gap in gaps), sum(len(gap.ends) == 1 and not gap.ground for gap in gaps)
     matrix, coupling, direct = (
         np.zeros((len(k), 2, *shape), complex) for shape in ((nodes, nodes), (nodes, sides), (sides, sides))
@@ -98,5 +98,5 @@ def _undone(end: End, k: Floats, tilt: Floats) -> Complexes:
     return _matrix(1 + z * far, z, near + far + near * z * far, 1 + near * z)
 
 
-def _matrix(a: Complexes, b: Complexes, c: Complexes, d: Complexes) -> Complexes:
+def _matrix(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> Complexes:
     return np.stack([np.stack([a, b], axis=-1), np.stack([c, d], axis=-1)], axis=-2)

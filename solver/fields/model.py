@@ -1,6 +1,7 @@
 """A mesh's equations projected on a few fields: a small system that is solved exactly for each wave."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from unitcells.cell import Ground, Sheet
 
 _NEW = 1e-11
 """The least share of a field's energy that must be new for it to count."""
+
+_DETUNED = 0.0015
+"""Two meshes may agree by chance, and vouch for the frequency of a resonance no better than this."""
+
+Doubt = Literal["cuts", "resonance"] | None
+"""What to change by as much as it is uncertain, to see how much that matters."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +64,11 @@ class Model:
         turn = self._orthonormal()
         return turn @ np.vstack([amplitudes for _, amplitudes in self._solved(turn, loads)])
 
-    def scattering(self, loads: Loads, doubting: bool = False) -> Complexes:
+    def scattering(self, loads: Loads, doubt: Doubt = None) -> Complexes:
         """[point, port, port], in the ports' fixed impedance."""
         turn = self._orthonormal()
         voltages = self.voltages.T @ turn
-        parts = [loads.coupling[at].swapaxes(1, 2) @ (voltages @ a) for at, a in self._solved(turn, loads, doubting)]
+        parts = [loads.coupling[at].swapaxes(1, 2) @ (voltages @ a) for at, a in self._solved(turn, loads, doubt)]
         return np.vstack(parts) + loads.direct
 
     def _orthonormal(self) -> np.ndarray:
@@ -72,7 +79,7 @@ class Model:
         kept = values > _NEW
         return vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None]
 
-    def _solved(self, turn: np.ndarray, loads: Loads, doubting: bool = False) -> list[tuple[slice, Complexes]]:
+    def _solved(self, turn: np.ndarray, loads: Loads, doubt: Doubt = None) -> list[tuple[slice, Complexes]]:
         """Galerkin's method, (Σ factor matrix + V* loads.matrix Vᵀ) a = 2 j k V* loads.coupling, in batches of points.
 
         It is variational: the result is passive and reciprocal, and its error is the square of the fields' error.
@@ -83,7 +90,9 @@ class Model:
         matrices = ((matrices + matrices.conj().swapaxes(1, 2)) / 2).reshape(len(matrices), -1).astype(complex)
         voltages = turn.T @ self.voltages
         factors = np.column_stack([factor.at(loads.k, loads.tilt) for factor in self.factors])
-        if not doubting:
+        if doubt == "resonance":
+            factors[:, 0] *= (1 + _DETUNED) ** 2
+        if doubt != "cuts":
             factors[:, [factor.is_doubt for factor in self.factors]] = 0
         solved, step = [], max(1, 2**17 // size**2)
         for at in (slice(start, start + step) for start in range(0, len(factors), step)):

@@ -28,7 +28,10 @@ class PlaneWave:
         # Along a bent line, an edge of z also runs across the wave's Ex or Ey.
         nx, ny, _ = yee.shape
         runs = np.diff(yee.x[: 2 * nx : 2])[:, None], np.diff(yee.y[: 2 * ny : 2])[None]
-        norms = self.field[0, 0, -1, 0] / (yee.x[2, 0] - yee.x[0, 0]), self.field[1, -1, 0, 0] / (yee.y[2, 0] - yee.y[0, 0])
+        norms = (
+            self.field[0, 0, -1, 0] / (yee.x[2, 0] - yee.x[0, 0]),
+            self.field[1, -1, 0, 0] / (yee.y[2, 0] - yee.y[0, 0]),
+        )
         self.slant = [run * norm if np.abs(run).max() > 1e-9 else None for run, norm in zip(runs, norms, strict=True)]
 
         self.in_gaps = np.zeros((2, yee.shape[2]), bool)

@@ -53,7 +53,7 @@ class Projection:
             self._project(self.fields[before : self.count], self.fields[: self.count])
 
     def _keep(self, snapshot: np.ndarray) -> None:
-        norm = np.linalg.norm(snapshot)
+        norm = float(np.linalg.norm(snapshot))
         self.first_norm = self.first_norm or norm
         if not norm < 1e12 * self.first_norm + 1e-100:
             raise FloatingPointError("the time stepping became unstable")
@@ -117,4 +117,6 @@ def _gram(term: Term, left: tuple[sparse.csr_matrix, Floats], right: tuple[spars
     """leftᵀ term right, where each side is some sparse columns and then some dense ones."""
     few, many = (part[term.support] for part in left)
     few_images, many_images = (term.weights @ part[term.support] for part in right)
-    return np.block([[(few.T @ few_images).toarray(), few.T @ many_images], [(few_images.T @ many).T, many.T @ many_images]])
+    return np.block(
+        [[(few.T @ few_images).toarray(), few.T @ many_images], [(few_images.T @ many).T, many.T @ many_images]]
+    )

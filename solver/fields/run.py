@@ -21,6 +21,9 @@ from solver.plan import Excitation, Plan
 _PULSE, _SPREAD, _BLOCK = 10, 3, 2
 """In snapshots: the length of a pulse, the time over which the pulses begin, and how often S is looked at."""
 
+_ALWAYS = 60
+"""So many snapshots may be taken, however short the memory."""
+
 _WATCHED = 25
 """The most frequencies at which S is looked at."""
 
@@ -52,7 +55,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Task:
-    """``needed`` is the number of snapshots that a coarser mesh took, or 0. With a ``spare`` core, Meep steps on that."""
+    """A coarser mesh ``needed`` so many snapshots, or 0. If there is a ``spare`` core, Meep steps on that."""
 
     tilt: float
     excitation: Excitation
@@ -83,7 +86,9 @@ def run(plan: Plan, whole: Yee, level: int, task: Task) -> Outcome:
     fields = None
     if plan.is_pooled:
         # Beside the band lie the resonances that other tilts may bring into it.
-        near = np.concatenate([_watched(plan.wavenumbers), np.outer([0.8, 0.9, 1.1, 1.2], plan.wavenumbers.max()).ravel()])
+        near = np.concatenate(
+            [_watched(plan.wavenumbers), np.outer([0.8, 0.9, 1.1, 1.2], plan.wavenumbers.max()).ravel()]
+        )
         fields = projection.essentials(plan.loads(yee, excitation, near, tilt)).reshape(-1, *yee.free.shape)
         for axis, wall in enumerate(plan.family_of(excitation).walls):
             fields = fields if wall else yee.unfolded(fields, axis)
@@ -99,7 +104,8 @@ def _converge(plan: Plan, yee: Yee, task: Task, pace: float) -> tuple[Projection
     """The projection, the last movement of S at each frequency, and the number of steps."""
     tilt, components = task.tilt, task.excitation.components
     groups = _groups(components, yee.ends)
-    most, tolerance = plan.most_snapshots(yee.free.size * (2 if tilt else 1)), plan.settings.time_tolerance
+    most, tolerance = plan.settings.max_snapshots, plan.settings.time_tolerance
+    most = min(most, max(_ALWAYS, task.needed + 10, int(plan.settings.memory / (24 * yee.free.size))))
     projection = Projection(yee, plan.along, tilt, components, plan.centre, most + 3 * _BLOCK)
     every = int(np.ceil(plan.interval / (pace * grid.stable_step(yee, projection.curl, plan.centre))))
 
@@ -120,7 +126,9 @@ def _converge(plan: Plan, yee: Yee, task: Task, pace: float) -> tuple[Projection
 
 
 @contextmanager
-def _envelopes(plan: Plan, projection: Projection, task: Task, groups: list[list[Place]], every: int) -> Iterator[Iterator[np.ndarray]]:
+def _envelopes(
+    plan: Plan, projection: Projection, task: Task, groups: list[list[Place]], every: int
+) -> Iterator[Iterator[np.ndarray]]:
     """Snapshots without end, in turn from one simulation for each group of pulses."""
     stepped = carrier(projection.yee, plan.along, task.tilt)
     cubes = grid.make_grid(projection.yee, stepped, plan.centre)

@@ -9,8 +9,8 @@ from solver.arrays import Floats
 from solver.materials.calibration import Edge, tune_cuts, tune_wedges
 from solver.materials.conductors import impedance_length
 from solver.materials.coverage import Coverage, cover
-from solver.materials.gaps import find_gaps
 from solver.materials.cuts import Cuts, is_cut
+from solver.materials.gaps import find_gaps
 from solver.materials.wedges import Spacing, Tuning, Wedges
 from solver.materials.yee import Yee
 from solver.mesh.lines import Features, Mesh
@@ -196,7 +196,7 @@ class _Metal:
     def _add_surface(self, metal: Sheet | Ground, weight: Floats) -> None:
         """Metals of one surface impedance share an entry."""
         for other, total in self.surfaces:
-            if np.allclose(*(impedance_length(m, _ANY_BAND) for m in (metal, other)), rtol=1e-9, atol=0):
+            if np.allclose(impedance_length(metal, _ANY_BAND), impedance_length(other, _ANY_BAND), rtol=1e-9, atol=0):
                 total += weight
                 return
         self.surfaces.append((metal, weight))

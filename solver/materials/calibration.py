@@ -143,12 +143,14 @@ class _Lattice:
         nodes = (np.arange(len(self.dx) + 1) - self.half - offset) * size
         factors = []
         for distance, method in ((nodes[1:] - size / 2, rim.level_edges), (nodes, rim.upright_edges)):
-            own = method(distance, np.full_like(distance, size), 0 * distance)
+            own = method(distance, np.full_like(distance, size), np.zeros_like(distance))
             own[np.abs(distance) > REACH * size] = 1
             factors.append(np.pad(own, [(0, 0), (1, 1)], constant_values=1))
         return factors
 
-    def cut_energy(self, media: Media, offset: float, factors: list[Floats], scale: float, loss: float | None) -> complex:
+    def cut_energy(
+        self, media: Media, offset: float, factors: list[Floats], scale: float, loss: float | None
+    ) -> complex:
         end = int(np.floor(offset))
         along_x, wall = factors[0].copy(), np.ones_like(factors[0])
         cut = self.half + end, slice(self.first, self.last + 1)

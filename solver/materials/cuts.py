@@ -26,7 +26,7 @@ class _Places:
 
 
 class Cuts:
-    """The loose edges of one sheet, on the mesh and dual lines ``x`` and ``y``, whose cells there are about ``size``."""
+    """The loose edges of one sheet, on the mesh and dual lines ``x`` and ``y``, in cells of about ``size``."""
 
     def __init__(self, sheet: Sheet, period: Period, loose: Outline, x: Floats, y: Floats) -> None:
         self.sheet, self.period, self.lines = sheet, np.array(period), (x, y)
@@ -97,7 +97,7 @@ def is_cut(free: Floats) -> Mask:
 
 
 def _widen_slivers(face: Floats, gap: Floats, fields: Floats) -> None:
-    """A sliver of a face would cut the time step. It is widened, and its neighbours give up the energy that it gains."""
+    """A sliver of a face would cut the time step. It is widened, and its neighbours give up what energy it gains."""
     sides = [(1 - a, -way, np.roll(gap[a], -(way > 0), 1 - a)) for a in (0, 1) for way in (-1, 1)]
     least = sum(edge for _, _, edge in sides) / _STIFFEST
     gained = (least - face).clip(0) * fields**2

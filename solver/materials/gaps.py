@@ -58,8 +58,8 @@ def find_gaps(mesh: Mesh, z: Floats, medium: Complexes) -> tuple[Gap, ...]:
 
     def end(depth: float, outward: int) -> End:
         plane = line(depth) + outward
-        behind = Layer(*halves[plane], medium[plane])
-        in_front = Layer(*halves[plane - 1, ::-1], medium[plane - 1])
+        behind = Layer(halves[plane, 0], halves[plane, 1], medium[plane])
+        in_front = Layer(halves[plane - 1, 1], halves[plane - 1, 0], medium[plane - 1])
         return End(plane, in_front, behind) if outward > 0 else End(plane, behind, in_front)
 
     blocks = mesh.depth.blocks

@@ -21,9 +21,9 @@ _ELECTRIC, _MAGNETIC = (0.7, 30.0), (0.1, 1000.0)
 class Rim:
     """The factors beside a plate of this ``thickness``, on cells about ``size`` across.
 
-    ``z`` holds dual lines and mesh lines in turn, from the plate's middle, and begins and ends on a dual line. Each method
-    takes the ``distance`` of a link's middle, and how much that changes ``along`` the link and ``across`` it. It returns
-    [link, plane] or [link, layer between two planes].
+    ``z`` holds dual lines and mesh lines in turn, from the plate's middle, and begins and ends on a dual line. Each
+    method takes the ``distance`` of a link's middle, and how much that changes ``along`` the link and ``across`` it.
+    It returns [link, plane] or [link, layer between two planes].
     """
 
     def __init__(self, z: Floats, thickness: float, size: float) -> None:
@@ -67,7 +67,9 @@ class Rim:
 
     def _mean_slope(self, table: Floats, distance: Floats, first: Floats, second: Floats) -> Floats:
         long, short = np.maximum(first, second), np.minimum(first, second)
-        return (self._mean(table, distance + long / 2, short) - self._mean(table, distance - long / 2, short)) / long[:, None]
+        return (self._mean(table, distance + long / 2, short) - self._mean(table, distance - long / 2, short)) / long[
+            :, None
+        ]
 
 
 def _ratio(top: Floats, bottom: Floats, bounds: tuple[float, float]) -> Floats:

@@ -67,7 +67,10 @@ class Yee:
         def mean(component: int, cells: np.ndarray) -> sparse.csr_matrix:
             """Over each cell's two faces, or its four edges, of that component."""
             axes = [axis for axis in range(3) if (axis == component) == magnetic]
-            steps = [[dict(zip(axes, own, strict=True)).get(axis, 0) for axis in range(3)] for own in product((0, 1), repeat=len(axes))]
+            steps = [
+                [dict(zip(axes, own, strict=True)).get(axis, 0) for axis in range(3)]
+                for own in product((0, 1), repeat=len(axes))
+            ]
             corners = np.array(np.unravel_index(cells, self.shape))[..., None] + np.array(steps).T[:, None]
             columns = component * count + np.ravel_multi_index(tuple(corners), self.shape, mode="wrap").ravel()
             starts = np.arange(len(cells) + 1) * len(steps)

@@ -42,11 +42,13 @@ class Grading:
         return np.concatenate([self.keys[:1], *pieces])
 
 
-def grade(keys: Floats, size: SizeFunction, counts: tuple[int, ...] | None = None, thin: float = 0.0) -> Grading:
+def grade(
+    keys: Floats, size: SizeFunction, counts: tuple[int, ...] | None = None, thin: float = 0.0, slack: float = 0.3
+) -> Grading:
     """Fill the intervals between ``keys`` with cells of about ``size(position)``.
 
     ``counts`` from a similar geometry are kept if they fit, so that the difference of two solves is smooth.
-    Intervals narrower than the fraction ``thin`` of a cell lag.
+    Intervals narrower than the fraction ``thin`` of a cell lag. Each may be short of cells by about ``slack``.
     """
     spread = (1 - np.cos(np.linspace(0, np.pi, 801))) / 2
     samples, natural, lagging = [], [], []
@@ -55,7 +57,7 @@ def grade(keys: Floats, size: SizeFunction, counts: tuple[int, ...] | None = Non
         cells = np.concatenate([[0], np.cumsum(np.diff(position) / size((position[1:] + position[:-1]) / 2))])
         samples.append((cells / cells[-1], position))
         # The odd threshold keeps round dimensions from landing on it, where rounding error would pick the count.
-        natural.append(max(1, int(np.ceil(cells[-1] - 0.3137))))
+        natural.append(max(1, int(np.ceil(cells[-1] - slack - 0.0137))))
         lagging.append(bool(cells[-1] < thin))
     fits = counts is not None and len(counts) == len(natural) and np.abs(np.subtract(counts, natural)).max() <= 2
     return Grading(keys, counts if fits and counts else tuple(natural), tuple(samples), tuple(lagging))

@@ -71,6 +71,10 @@ class Mesh:
     def counts(self) -> Counts:
         return self.lateral[0].grading.counts, self.lateral[1].grading.counts, self.depth.grading.counts
 
+    @property
+    def is_cut(self) -> bool:
+        return any(features.is_cut for features in self.features)
+
     def shape(self, level: int) -> tuple[int, int, int]:
         nx, ny = (len(axis.points(level, 0)) // 2 for axis in self.lateral)
         return nx, ny, len(self.depth.points(level)) // 2
@@ -112,7 +116,9 @@ def make_mesh(
     x, y = (_axis(cell, features, a, largest, settings, like[a] if like else None) for a in (0, 1))
     # One sheet's cut edges make the cells of all the others small too, and those must not be much taller than wide.
     finest = min((f.size for f in features if f.is_cut), default=math.inf)
-    depth = make_depth(cell, [min(f.size, finest) for f in features], wavenumber, decay, settings, like[2] if like else None)
+    depth = make_depth(
+        cell, [min(f.size, finest) for f in features], wavenumber, decay, settings, like[2] if like else None
+    )
     return Mesh(cell, features, (x, y), depth)
 
 
@@ -194,7 +200,9 @@ def _axis(
 
     near_metal = growing(np.array(zones), settings.growth, period)
     limit = min(largest, period / settings.cells_per_period)
-    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts)
+    # A cell whose diagonal spans a slanted trace or gap would join its two sides.
+    slack = 0.04 if any(f.is_cut for f in features) else 0.3
+    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts, slack=slack)
     return Axis(grading, tuple(map(bent, range(len(features)))), mirrored=mirror is not None, uniform=False)
 
 

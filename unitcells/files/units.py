@@ -71,6 +71,7 @@ FRACTION = Quantity("a fraction (or a percentage with %)", "", {"%": 0.01}, 0, 0
 RESISTANCE = Quantity(
     "a sheet resistance", "ohms per square", dict.fromkeys(["ohm", "ohms", "ω", "ohm/sq"], 1.0), 0.1, 1e6
 )
+MEMORY = Quantity("an amount of memory", "GB", {"gb": 1.0, "g": 1.0, "mb": 1e-3, "m": 1e-3, "tb": 1e3}, 0.25, 1e4)
 _CONDUCTIVITY = Quantity("'pec' or a conductivity", "S/m", {"s/m": 1.0, "ms/m": 1e6}, 1e3, 1e30)
 
 

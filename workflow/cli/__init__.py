@@ -12,7 +12,7 @@ from unitcells.errors import InputError
 _COMMANDS = {
     "run": "design boards in the current folder",
     "init": "write a commented design file to start from",
-    "preview": "draw a cell and its mesh and tell the cost, without solving",
+    "preview": "draw a cell and its mesh, and tell what a solve will cost",
     "solve": "r and t of one cell",
     "export": "Gerber and DXF files of a panel of one cell",
     "read": "show how a CSV, text or Touchstone file of r and t is understood",

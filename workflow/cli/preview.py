@@ -1,4 +1,4 @@
-"""``allangle preview``: a cell, its mesh and its cost, without solving."""
+"""``allangle preview``: a cell, its mesh and its cost."""
 
 import argparse
 from pathlib import Path
@@ -6,27 +6,29 @@ from pathlib import Path
 from analysis.figures.cells import draw_cell
 from analysis.figures.style import saved
 from analysis.search.tuning import described
-from solver.plan import make_plan
-from solver.settings import PRESETS, Accuracy, settings_for
+from solver.forecast import forecast
+from solver.settings import Accuracy
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import read_yaml
+from workflow.cli.options import add_solver_options, gigabytes
 from workflow.costs import example_requests, stage_seconds
 from workflow.design.checks import check_design
 from workflow.design.design import Design
 from workflow.design.reading import read_design
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import Request
+from workflow.store import Request, cap_memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a cell file or a design file")
     parser.add_argument("-o", "--output", type=Path, help="a .png, .pdf or .svg file (default: NAME-preview.png)")
-    parser.add_argument("--accuracy", choices=PRESETS, default="normal")
+    add_solver_options(parser)
 
 
-def run(file: Path, output: Path | None, accuracy: Accuracy) -> None:
+def run(file: Path, output: Path | None, accuracy: Accuracy, memory: str | None) -> None:
+    cap_memory(gigabytes(memory))
     output = output or Path(f"{file.stem}-preview.png")
     if output.suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"-o: got {output}, wanted a .png, .pdf or .svg file")
@@ -37,14 +39,15 @@ def run(file: Path, output: Path | None, accuracy: Accuracy) -> None:
     else:
         cell, incidence = read_cell(file)
         with within(file):
-            plan = make_plan(cell, incidence, settings_for(accuracy))
+            plan = Request(cell, incidence, accuracy).plan()
     mirrors = [name for name, axis in zip("xy", plan.mesh.lateral, strict=True) if axis.mirrored or axis.uniform]
-    levels, cost = plan.expected()
-    print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}")
-    for level in levels:
+    print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}", flush=True)
+    expected = forecast(plan)
+    for level in expected.levels:
         print(f"Mesh level {level}: {' × '.join(map(str, plan.mesh.shape(level)))} cells")
     print(
-        f"Expected cost: about {cost.seconds:.0f} s on one core and {cost.memory / 1e6:.0f} MB; more if it must refine"
+        f"Expected cost: about {expected.seconds:.0f} s on one core and {expected.memory / 1e6:.0f} MB, "
+        + ("judged by a trial on the coarsest meshes" if expected.is_tried else "for a typical cell and machine")
     )
     x, y, z = (points[::2] for points in plan.mesh.points(1))
     saved(output.with_suffix(""), lambda: draw_cell(plan.mesh.cell, (), (x, y, z)), formats=(output.suffix[1:],))

@@ -30,7 +30,7 @@ from workflow.wiring import Wiring, outcomes
 
 LOG = RESULTS / "run.log"
 
-_HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine] [OPTION ...]
+_HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine memory=GB] [...]
 
 Designs boards in ./results, on all cores. With no design file, makes the paper's radome and PMC.
 

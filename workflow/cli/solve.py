@@ -5,13 +5,14 @@ import sys
 from pathlib import Path
 
 from solver.parallel import available_cores
-from solver.settings import PRESETS, Accuracy
+from solver.settings import Accuracy, settings_for
 from solver.solution import Solution
 from solver.solve import solve
 from solver.storage import write_solution
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import check_writable
+from workflow.cli.options import add_solver_options, gigabytes
 from workflow.exports import coefficients, write_coefficients, write_touchstones
 
 
@@ -21,20 +22,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, required=True, help="the CSV table; its figure and the raw results go beside it"
     )
     parser.add_argument("--touchstone", type=Path, metavar="FOLDER", help="also write a Touchstone file for each angle")
-    parser.add_argument("--accuracy", choices=PRESETS, default="normal")
+    add_solver_options(parser)
     parser.add_argument("--cores", type=int, default=available_cores(), metavar="N", help="default: all")
 
 
-def run(file: Path, output: Path, accuracy: Accuracy, touchstone: Path | None, cores: int) -> None:
+def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchstone: Path | None, cores: int) -> None:
     if cores < 1:
         raise InputError(f"--cores: got {cores}, wanted 1 or more")
+    settings = settings_for(accuracy, gigabytes(memory))
     cell, incidence = read_cell(file)
     if output.suffix.lower() in (".h5", ".png", ".yaml", ".yml") or output.resolve() == file.resolve():
         raise InputError(f"-o: got {output}, wanted the name of a .csv file")
     check_writable(output)
     with within(file):
         solution = solve(
-            cell, incidence, accuracy, cores=cores, progress=lambda text: print(text, file=sys.stderr, flush=True)
+            cell, incidence, settings, cores=cores, progress=lambda text: print(text, file=sys.stderr, flush=True)
         )
     write_coefficients(output, solution)
     if output.is_file() and not output.is_symlink():

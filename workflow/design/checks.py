@@ -16,12 +16,14 @@ from workflow.design.reading import read_design
 from workflow.design.searched import SearchedDesign
 from workflow.design.swept import SweptDesign
 from workflow.design.tabulated import TabulatedDesign
+from workflow.store import cap_memory
 
 
 def load_designs(config: Mapping[str, Any]) -> dict[str, Design]:
     """The designs that Snakemake's ``config`` names, checked."""
     with within("--config"):
         run = check(RunConfig, dict(config))
+    cap_memory(run.memory)
     designs: dict[str, Design] = {}
     for path in dict.fromkeys(run.designs):
         design = read_design(path, run.accuracy)

@@ -16,13 +16,13 @@ from workflow.store import Request
 def final_settings(design: SearchedDesign, thorough: bool) -> Settings:
     """What counts is the error beside the margin. So a quicker solve comes first, and is ``thorough`` if that is close.
 
-    It adds no mesh to the usual ones. At `normal` it also steps and samples as a draft does, with the error to match.
+    At `normal` it has three meshes, but steps and samples as a draft does, with the error to match.
     """
     settings = PRESETS[design.accuracy]
     if thorough:
-        return settings
+        return replace(settings, levels=(1, 2, 3)) if design.accuracy == "normal" else settings
     if design.accuracy == "normal":
-        settings = replace(PRESETS["draft"], levels=settings.levels, budget=settings.budget, thin_layer=0.33)
+        settings = replace(PRESETS["draft"], levels=(1, 2, 3), budget=1e10)
     return replace(settings, tolerance=2.0)
 
 

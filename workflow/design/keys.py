@@ -88,6 +88,7 @@ class RunConfig(Model):
     """What ``--config`` takes."""
 
     accuracy: Annotated[Accuracy, choice("draft", "normal", "fine")] = "normal"
+    memory: Annotated[float, BeforeValidator(units.MEMORY)] | None = None
     designs: Annotated[tuple[Path, ...], BeforeValidator(_paths), Field(min_length=1)] = PAPER_DESIGNS
 
 

@@ -1,0 +1,136 @@
+"""Finer and finer meshes of one cell: their best answer together, and its error. docs/method.md lists the parts."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.arrays import Complexes, Floats
+from solver.extrapolation import Forms, extrapolated
+from solver.fields.model import Doubt
+from solver.fields.run import Run
+from solver.floquet import to_plane_waves
+from solver.level import MeshLevel
+from solver.plan import Needs, Plan
+from solver.solution import Level
+
+_TWO_LEVELS, _TWO_CUT_LEVELS = 0.004, 0.006
+"""The least error that two meshes can vouch for, without and with cut cells: they may agree by chance."""
+
+_LOSS_MODEL = 0.02
+"""The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
+
+
+class Refinement:
+    """The levels so far. The first finds which tilts must be run, and the others run those."""
+
+    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None]) -> None:
+        self.plan, self.cores, self.progress = plan, cores, progress
+        self.levels: list[int] = []
+        self.runs: list[list[Run]] = []
+        self.solved: list[Complexes] = []
+        """S in fixed impedances on each level, from ``tilts``."""
+        self.tilts = plan.first_tilts
+        self.needed: Needs = {}
+        self.doubted: dict[Doubt, Complexes] = {}
+        """The last of ``solved`` again, with each doubt that applies to it."""
+
+    def add_level(self, level: int) -> MeshLevel:
+        mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed)
+        mesh.add(self.tilts)
+        doubts: list[Doubt] = []
+        if len(self.levels) == 1 and self.plan.mesh.features:
+            doubts.append("resonance")
+        if self.levels and mesh.yee.doubtful.any():
+            doubts.append("cuts")
+        if self.levels:
+            solved, *doubted = mesh.scattering([(len(self.tilts), doubt) for doubt in (None, *doubts)])
+            self.solved.append(solved)
+            self.doubted = dict(zip(doubts, doubted, strict=True))
+        else:
+            self._choose_tilts(mesh)
+        self.levels.append(level)
+        self.runs.append(mesh.runs)
+        return mesh
+
+    def _choose_tilts(self, mesh: MeshLevel) -> None:
+        """Add runs until one more changes little, then keep the fewest that give about the same."""
+        settings, wanted = self.plan.settings, np.abs(self.plan.tilts)
+        results = list(mesh.scattering([(n + 1, None) for n in range(len(self.tilts))]))
+        while True:
+            run = np.array([r.tilt for r in mesh.runs])
+            distance = np.abs(wanted[..., None] ** 2 - run**2).prod(axis=-1)
+            change = _distance(results[-1], results[-2]) if len(results) > 1 else np.ones_like(wanted)
+            is_sure = len(run) >= settings.scouts and change.max() <= settings.angle_tolerance
+            if is_sure or len(run) >= settings.max_runs or not distance.any():
+                break
+            mesh.add([wanted.flat[((change + 1e-12) * distance).argmax()]])
+            results += list(mesh.scattering([(len(mesh.runs), None)]))
+        count = next(n for n, s in enumerate(results, 1) if _distance(s, results[-1]).max() <= settings.angle_tolerance)
+        self.tilts, self.pooled = run[:count].tolist(), results[-1]
+        self.solved.append(results[count - 1])
+        self.needed = {job: snapshots for job, snapshots in self.needed.items() if job[0] in self.tilts}
+        self.unsettled = np.where(distance > 0, change, 0)
+
+    def estimate(self, seconds: float) -> Level:
+        plan, last = self.plan, len(self.levels) - 1
+        data = Forms(np.array(self.solved[-2:]))
+        missed = data.form(self.pooled) - data.form(self.solved[0])
+        forms = [data.form(s) + missed for s in self.solved]
+        # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
+        # magnifies their scatter least, and less is credited to the result.
+        is_cut = plan.mesh.is_cut
+
+        def limit(n: int) -> Complexes:
+            half_as_fine = [i for i in range(n) if 2 * self.levels[i] <= self.levels[n]]
+            m = max(half_as_fine, default=0) if is_cut else n - 1
+            return extrapolated(forms[m], forms[n], self.levels[n] / self.levels[m], plan.order)
+
+        raw = self.physical(data.scattering(forms[-1]))
+        described = self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds
+        if not last:
+            return Level(*described, raw, raw, np.ones(raw.shape[:-1]), np.ones(raw.shape[:-1]))
+        form = limit(last)
+        best = self.physical(data.scattering(form))
+
+        def distance(other: Complexes) -> Floats:
+            """In each column: of the entry that differs most, and of the absorbed power."""
+            s = self.physical(data.scattering(other))
+            return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
+
+        doubts = {name: distance(form + data.form(s) - data.form(self.solved[-1])) for name, s in self.doubted.items()}
+        correction, over_cosine = distance(forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
+        if last == 1:
+            errors = (1.0 if is_cut else 0.8) * correction + doubts.get("cuts", 0)
+            if plan.mesh.features:
+                errors = np.maximum(errors, doubts["resonance"])
+                errors[0] = np.maximum(errors[0], (_TWO_CUT_LEVELS if is_cut else _TWO_LEVELS) * over_cosine)
+        elif is_cut:
+            errors = np.maximum(distance(limit(last - 1)) / 2, 0.6 * correction) + doubts.get("cuts", 0)
+        else:
+            # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
+            # levels, the coarsest is too rough to show that this is all that is left.
+            errors = np.maximum(distance(limit(last - 1)) / 3, correction / (5 if last == 2 else 8))
+        errors += distance(form - missed)
+
+        # A change of port impedance magnifies an error in S by 1/cos θ at most.
+        drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
+        wall = np.exp(-2 * plan.settings.gap_decay) if plan.mesh.features else 0.0
+        floor = (drift[:, None] + self.unsettled + wall + 1e-6)[..., None] * over_cosine
+        return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
+
+    def physical(self, fixed: Complexes) -> Complexes:
+        plan = self.plan
+        return to_plane_waves(
+            fixed,
+            np.kron(np.eye(plan.sides), plan.basis[list(plan.components)]),
+            np.cos(np.radians(plan.incidence.angles)),
+            np.tile([p == "TE" for p in plan.polarizations], plan.sides),
+        )
+
+
+def _absorbed(scattering: Complexes) -> Floats:
+    return 1 - (np.abs(scattering) ** 2).sum(axis=-2)
+
+
+def _distance(first: Complexes, second: Complexes) -> Floats:
+    return np.abs(first - second).max(axis=(-2, -1))
