@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import Complexes, Floats, Mask
 from solver.fields.loads import Loads, loads
 from solver.floquet import direction, slowest_decay
 from solver.materials.conductors import check_opaque
@@ -70,14 +70,14 @@ class Plan:
 
     @property
     def first_tilts(self) -> list[float]:
-        """Those to run first. With its conjugate, a steep run gives two; normal incidence is the cheapest."""
+        """Those to run first. Normal incidence is the cheapest; with its conjugate, a steep run gives two."""
         if len(signed := np.unique(self.tilts)) == 1:
             return signed.tolist()
         wanted = np.unique(np.abs(signed))
         if len(wanted) <= 2:
-            return wanted[::-1].tolist()
+            return wanted.tolist()
         aim = max(0.9 * wanted[-1], (wanted[0] + wanted[-1]) / 2)
-        return [float(wanted[np.abs(wanted - aim).argmin()]), 0.0]
+        return [0.0, float(wanted[np.abs(wanted - aim).argmin()])]
 
     @property
     def is_pooled(self) -> bool:
@@ -86,8 +86,14 @@ class Plan:
 
     @property
     def allowed(self) -> Floats:
-        """The error that is aimed for, [angle, 1]."""
-        return self.settings.tolerance / np.cos(np.radians(self.incidence.angles))[:, None]
+        """The error that is aimed for, [frequency, angle, 1]."""
+        aim = np.where(self.in_focus, self.settings.tolerance, np.inf)
+        return aim[:, None, None] / np.cos(np.radians(self.incidence.angles))[:, None]
+
+    @property
+    def in_focus(self) -> Mask:
+        frequencies, (low, high) = np.array(self.incidence.frequencies), self.settings.focus
+        return (frequencies >= low) & (frequencies <= high)
 
     @property
     def along(self) -> Floats:
@@ -159,7 +165,7 @@ class Plan:
         """A guess, for want of a coarser mesh's runs. Each pulse stirs more fields in a cell that is larger."""
         cell, tilts = self.mesh.cell, self.first_tilts
         if level == 1 and len(np.unique(np.abs(self.tilts))) > 2:
-            tilts.append(tilts[0] / 2)  # stands for the run that checks the others
+            tilts.append(tilts[-1] / 2)  # stands for the run that checks the others
         index = math.sqrt(max([1.0] + [layer.eps_r for _, layer in cell.dielectrics]))
         size = self.wavenumbers.max() * index * max(self._patterned, default=0) / (2 * math.pi)
         pulses = 2 * len(self.mesh.depth.blocks)

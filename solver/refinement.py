@@ -1,6 +1,7 @@
 """Finer and finer meshes of one cell: their best answer together, and its error. docs/method.md lists the parts."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,46 +17,54 @@ from solver.solution import Level
 _TWO_LEVELS, _TWO_CUT_LEVELS = 0.004, 0.006
 """The least error that two meshes can vouch for, without and with cut cells: they may agree by chance."""
 
+_UNFORESEEN = 0.3
+"""The share of a change between two meshes by which its extrapolation may be off."""
+
 _LOSS_MODEL = 0.02
 """The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
 
 
 class Refinement:
-    """The levels so far. The first finds which tilts must be run, and the others run those."""
+    """The levels so far. The first finds which tilts must be run, and finer ones run the first few of those.
+
+    What the tilts that a level leaves out would have added is taken from the coarser levels.
+    """
 
     def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None]) -> None:
         self.plan, self.cores, self.progress = plan, cores, progress
         self.levels: list[int] = []
         self.runs: list[list[Run]] = []
-        self.solved: list[Complexes] = []
-        """S in fixed impedances on each level, from ``tilts``."""
+        self.solved: list[list[Complexes]] = []
+        """S in fixed impedances on each level, from its first run, its first two, and so on."""
         self.tilts = plan.first_tilts
         self.needed: Needs = {}
         self.doubted: dict[Doubt, Complexes] = {}
-        """The last of ``solved`` again, with each doubt that applies to it."""
+        """The very last of ``solved`` again, with each doubt that applies to it."""
 
     def add_level(self, level: int) -> MeshLevel:
         mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed)
         mesh.add(self.tilts)
+        count, is_second = len(self.tilts), len(self.levels) == 1
         doubts: list[Doubt] = []
-        if len(self.levels) == 1 and self.plan.mesh.features:
+        if is_second and self.plan.mesh.features:
             doubts.append("resonance")
         if self.levels and mesh.yee.doubtful.any():
             doubts.append("cuts")
-        if self.levels:
-            solved, *doubted = mesh.scattering([(len(self.tilts), doubt) for doubt in (None, *doubts)])
-            self.solved.append(solved)
-            self.doubted = dict(zip(doubts, doubted, strict=True))
-        else:
-            self._choose_tilts(mesh)
+        results = list(mesh.scattering([(n + 1, None) for n in range(count)] + [(count, doubt) for doubt in doubts]))
+        self.solved.append(results[:count])
+        self.doubted = dict(zip(doubts, results[count:], strict=True))
         self.levels.append(level)
+        if len(self.levels) == 1:
+            self._explore(mesh)
+        else:
+            self._economise()
         self.runs.append(mesh.runs)
+        self.needed = {job: snapshots for job, snapshots in self.needed.items() if job[0] in self.tilts}
         return mesh
 
-    def _choose_tilts(self, mesh: MeshLevel) -> None:
+    def _explore(self, mesh: MeshLevel) -> None:
         """Add runs until one more changes little, then keep the fewest that give about the same."""
-        settings, wanted = self.plan.settings, np.abs(self.plan.tilts)
-        results = list(mesh.scattering([(n + 1, None) for n in range(len(self.tilts))]))
+        settings, wanted, results = self.plan.settings, np.abs(self.plan.tilts), self.solved[0]
         while True:
             run = np.array([r.tilt for r in mesh.runs])
             distance = np.abs(wanted[..., None] ** 2 - run**2).prod(axis=-1)
@@ -63,19 +72,45 @@ class Refinement:
             is_sure = len(run) >= settings.scouts and change.max() <= settings.angle_tolerance
             if is_sure or len(run) >= settings.max_runs or not distance.any():
                 break
-            mesh.add([wanted.flat[((change + 1e-12) * distance).argmax()]])
+            # Far from the other runs; and once one has been added, where that still made a difference.
+            mesh.add([wanted.flat[(distance * (change + 1e-12 if len(run) > 2 else 1)).argmax()]])
             results += list(mesh.scattering([(len(mesh.runs), None)]))
         count = next(n for n, s in enumerate(results, 1) if _distance(s, results[-1]).max() <= settings.angle_tolerance)
-        self.tilts, self.pooled = run[:count].tolist(), results[-1]
-        self.solved.append(results[count - 1])
-        self.needed = {job: snapshots for job, snapshots in self.needed.items() if job[0] in self.tilts}
-        self.unsettled = np.where(distance > 0, change, 0)
+        self.tilts, self.unsettled = run[:count].tolist(), np.where(distance > 0, change, 0)
+
+    def _economise(self) -> None:
+        """Finer levels need not run the tilts whose part hardly changed between the last two."""
+        data, last = Forms(np.array(self.solved[-1][-1:])), self.solved[-1]
+        settings = self.plan.settings
+        judged = self.plan.in_focus | (self.levels[-1] < settings.levels[-1])
+        for count in range(1, len(last)):
+            coarse, fine = (data.form(own[len(last) - 1]) - data.form(own[count - 1]) for own in self.solved[-2:])
+            moved = data.scattering(data.form(last[-1]) + _UNFORESEEN * (fine - coarse))
+            if _distance(moved, last[-1])[judged].max(initial=0) <= settings.tolerance / 6:
+                self.tilts = self.tilts[:count]
+                return
+
+    def _completed(self, data: Forms) -> tuple[list[Complexes], list[Complexes]]:
+        """The form on each level as if it had run every tilt; and what is doubtful in that on the last."""
+        forms = [data.form(own[-1]) for own in self.solved]
+        doubts: list[np.ndarray] = []
+        errors = np.array(self.levels, float) ** -self.plan.order
+        for n, (own, finer) in enumerate(pairwise(self.solved)):
+            if len(finer) == len(own):
+                continue
+            parts = [
+                data.form(s[len(own) - 1]) - data.form(s[len(finer) - 1]) for s in self.solved[max(0, n - 1) : n + 1]
+            ]
+            change = parts[-1] - parts[0]
+            for m in range(n + 1, len(forms)):
+                forms[m] += parts[-1] + (change * (errors[n] - errors[m]) / (errors[n - 1] - errors[n]) if n else 0)
+            doubts.append(_UNFORESEEN * change if n else parts[0])
+        return forms, doubts
 
     def estimate(self, seconds: float) -> Level:
         plan, last = self.plan, len(self.levels) - 1
-        data = Forms(np.array(self.solved[-2:]))
-        missed = data.form(self.pooled) - data.form(self.solved[0])
-        forms = [data.form(s) + missed for s in self.solved]
+        data = Forms(np.array([own[-1] for own in self.solved]))
+        forms, borrowed = self._completed(data)
         # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
         # magnifies their scatter least, and less is credited to the result.
         is_cut = plan.mesh.is_cut
@@ -97,7 +132,9 @@ class Refinement:
             s = self.physical(data.scattering(other))
             return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
 
-        doubts = {name: distance(form + data.form(s) - data.form(self.solved[-1])) for name, s in self.doubted.items()}
+        doubts = {
+            name: distance(form + data.form(s) - data.form(self.solved[-1][-1])) for name, s in self.doubted.items()
+        }
         correction, over_cosine = distance(forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
         if last == 1:
             errors = (1.0 if is_cut else 0.8) * correction + doubts.get("cuts", 0)
@@ -110,7 +147,7 @@ class Refinement:
             # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
             # levels, the coarsest is too rough to show that this is all that is left.
             errors = np.maximum(distance(limit(last - 1)) / 3, correction / (5 if last == 2 else 8))
-        errors += distance(form - missed)
+        errors += sum(distance(form - part) for part in borrowed)
 
         # A change of port impedance magnifies an error in S by 1/cos θ at most.
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)

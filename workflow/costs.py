@@ -40,8 +40,8 @@ class Costs:
         usual: dict[str, dict[str, float]] = {
             "solve_table_point": {"table": 1},
             "look_up": {"table": 2},
-            "tune": {"probe": 6 * count, "check": 2},
-            "polish": {"sweep": 1 + count, "final": 1.5},
+            "tune": {"slope": 6 * count, "check": 2},
+            "polish": {"slope": 1 + count, "final": 1.5},
             "solve_susceptibility_point": {"probe": 1},
             "explore": {"coarse": 5},
             "refine": {"coarse": 8 + 3 * count},
@@ -87,6 +87,8 @@ def example_requests(design: Design, kind: str) -> list[Request]:
         return design.requests(values, SPARSE, SOLVER_ACCURACY[design.accuracy]["sweep"])
     if kind == "searched" or not isinstance(design, TabulatedDesign):
         return design.requests(values, Sampling(sparse=False), final_settings(design, thorough=False), for_figures=True)
+    if kind == "slope":
+        return [design.goal_request(values)]
     if kind in ("table", "probe"):
         return [design.table_request(values) if kind == "table" else design.probe_request(values)]
     return [design.validation_request(values, "check" if kind == "check" else "finish")]

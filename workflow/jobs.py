@@ -12,15 +12,13 @@ from typing import Any
 from unitcells.errors import InputError
 from workflow import events
 from workflow.events import PROBLEM
+from workflow.warm import ONE_THREAD, handed_over
 
 
 def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
-    # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
-    # and there is nothing to tidy: files appear whole or not at all.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Snakemake gives a job's cores as these numbers of threads. They go to runs side by side instead.
     os.environ["ALLANGLE_CORES"] = os.environ.get("OMP_NUM_THREADS", "1")
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    os.environ.update(ONE_THREAD)
     from workflow.design.reading import read_design
     from workflow.store import log
 
@@ -44,4 +42,8 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
+    # and there is nothing to tidy: files appear whole or not at all.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    status = handed_over(sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]) if status is None else status)

@@ -103,7 +103,7 @@ def _watched(wavenumbers: Floats) -> Floats:
 def _converge(plan: Plan, yee: Yee, task: Task, pace: float) -> tuple[Projection, Floats, int]:
     """The projection, the last movement of S at each frequency, and the number of steps."""
     tilt, components = task.tilt, task.excitation.components
-    groups = _groups(components, yee.ends)
+    groups = _groups(components, yee.ends, task.needed)
     most, tolerance = plan.settings.max_snapshots, plan.settings.time_tolerance
     most = min(most, max(_ALWAYS, task.needed + 10, int(plan.settings.memory / (24 * yee.free.size))))
     projection = Projection(yee, plan.along, tilt, components, plan.centre, most + 3 * _BLOCK)
@@ -145,14 +145,15 @@ def _envelopes(
         yield map(next, cycle(sources))
 
 
-def _groups(components: tuple[int, ...], ends: list[End]) -> list[list[Place]]:
+def _groups(components: tuple[int, ...], ends: list[End], needed: int) -> list[list[Place]]:
     """A plane wave's current is sent in on each side of each block of metal.
 
-    The more pulses there are, the more snapshots it takes to tell their fields apart. So many are shared between two
-    simulations, which need no more steps together than one would, and can run side by side.
+    The more pulses there are, the more snapshots it takes to tell their fields apart. Those of a long run are shared
+    between two simulations, which need no more steps together than one would, and can run side by side.
     """
     places = list(product(components, ends))
-    return [places] if len(places) < 4 else [places[: len(places) // 2], places[len(places) // 2 :]]
+    is_long = len(places) >= 4 and (needed or 3 * len(places)) >= 2 * (_SPREAD + _PULSE)
+    return [places[: len(places) // 2], places[len(places) // 2 :]] if is_long else [places]
 
 
 def _pulses(plan: Plan, projection: Projection, stepped: Carrier, places: list[Place]) -> list[engine.Pulse]:

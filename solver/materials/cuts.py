@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import cKDTree
 
 from solver.arrays import Floats, Mask
 from solver.materials.coverage import Coverage
@@ -38,7 +38,7 @@ class Cuts:
         self.steps = (self.edges.end - self.edges.start)[self.owner]
         self.samples = self.edges.start[self.owner] + self.share[:, None] * self.steps
         self.is_loose = np.isin(self.edges.start @ [1, 1j], loose.start @ [1, 1j])[self.owner]
-        self.tree = cKDTree(self._wrapped(self.samples), boxsize=self.period)
+        self.tree = scipy.spatial.cKDTree(self._wrapped(self.samples), boxsize=self.period)
 
     def correct(self, gap: Floats, face: Floats, coverage: Coverage, z: Floats, electric: float) -> None:
         """Change ``gap`` and ``face``, which divide the permittivity and the reluctance, in place.

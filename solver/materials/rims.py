@@ -7,7 +7,7 @@ flux to potential, so this field solves the mesh's equations wherever, and at wh
 """
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from solver.arrays import Complexes, Floats
 
@@ -63,7 +63,7 @@ class Rim:
         return (self._at(table, distance + span / 2) - self._at(table, distance - span / 2)) / span[:, None]
 
     def _mean(self, table: Floats, distance: Floats, span: Floats) -> Floats:
-        return self._slope(cumulative_trapezoid(table, self.d, axis=0, initial=0), distance, span)
+        return self._slope(scipy.integrate.cumulative_trapezoid(table, self.d, axis=0, initial=0), distance, span)
 
     def _mean_slope(self, table: Floats, distance: Floats, first: Floats, second: Floats) -> Floats:
         long, short = np.maximum(first, second), np.minimum(first, second)

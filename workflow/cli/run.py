@@ -26,6 +26,7 @@ from workflow.design.records import LookUp
 from workflow.design.tabulated import TabulatedDesign
 from workflow.events import PROBLEM, RESULTS
 from workflow.store import numerics
+from workflow.warm import kept_warm
 from workflow.wiring import Wiring, outcomes
 
 LOG = RESULTS / "run.log"
@@ -59,6 +60,8 @@ def run(arguments: list[str]) -> int:
         with contextlib.ExitStack() as stack:
             if is_logged:
                 stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
+            if makes_files(options) and options.executor in (None, "local"):
+                stack.enter_context(kept_warm("workflow.preload"))
             try:
                 succeeded = args_to_api(options, parser)
             except Exception as problem:  # as Snakemake's own command does

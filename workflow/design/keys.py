@@ -1,13 +1,14 @@
 """The models of a design file and of the run's options. docs/designs.md describes each key."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from analysis.goals import read_goal
-from solver.settings import Accuracy
+from solver.settings import PRESETS, Accuracy, Settings
 from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Angles, Frequencies, Model, Polarizations, choice, listed, pair, series
@@ -92,12 +93,13 @@ class RunConfig(Model):
     designs: Annotated[tuple[Path, ...], BeforeValidator(_paths), Field(min_length=1)] = PAPER_DESIGNS
 
 
-Purpose = Literal["sweep", "check", "finish"]
-SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy]] = {
-    "draft": {"sweep": "draft", "check": "draft", "finish": "draft"},
-    "normal": {"sweep": "draft", "check": "normal", "finish": "fine"},
-    "fine": {"sweep": "normal", "check": "fine", "finish": "fine"},
+Purpose = Literal["slope", "sweep", "check", "finish"]
+_FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
+SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy | Settings]] = {
+    "draft": {"slope": "draft", "sweep": "draft", "check": "draft", "finish": "draft"},
+    "normal": {"slope": _FIRST_MESH, "sweep": "draft", "check": "normal", "finish": "fine"},
+    "fine": {"slope": "draft", "sweep": "normal", "check": "fine", "finish": "fine"},
 }
-"""Sweeps and slopes use a coarse mesh; the tuned and the polished designs are corrected and reported on finer ones."""
+"""Sweeps and slopes use coarse meshes; the tuned and the polished designs are corrected and reported on finer ones."""
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")

@@ -1,6 +1,7 @@
 """A design by the paper's method: each sheet has one free width, which a look-up table gives and tuning improves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -11,6 +12,7 @@ from analysis.goals.problem import NoClosedForm
 from analysis.goals.sheets import SheetGoal
 from analysis.search.lookup import Row, extracted_row
 from analysis.search.tuning import Widths, described
+from solver.settings import settings_for
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import within
 from unitcells.stack import kind_of
@@ -106,18 +108,19 @@ class TabulatedDesign(SearchedDesign):
     def table_request(self, widths: Widths) -> Request:
         return self.request(widths, "sweep", [self.table_angle])
 
-    def probe_request(self, widths: Widths) -> Request:
-        return self.request(widths, "sweep", self.goal.probes)
+    def probe_request(self, widths: Widths, purpose: Purpose = "sweep") -> Request:
+        return self.request(widths, purpose, self.goal.probes)
 
     def goal_request(self, widths: Widths) -> Request:
-        return self.request(widths, "sweep", self.problem.angles, self.problem.frequencies)
+        return self.request(widths, "slope", self.problem.angles, self.problem.frequencies)
 
     def validation_request(self, widths: Widths, purpose: Purpose) -> Request:
-        return self.request(widths, purpose, self._angles, self.frequencies)
+        request, band = self.request(widths, purpose, self._angles, self.frequencies), self.problem.frequencies
+        return replace(request, accuracy=replace(settings_for(request.accuracy), focus=(min(band), max(band))))
 
     def validated(self, widths: Widths, purpose: Purpose) -> Response:
-        request = self.validation_request(widths, purpose)
-        return request.response(f"{described(widths)} at all angles ({request.accuracy})")
+        label = f"{described(widths)} at all angles ({SOLVER_ACCURACY[self.accuracy][purpose]})"
+        return self.validation_request(widths, purpose).response(label)
 
     def over_goal(self, response: Response) -> Response:
         return response.select(self.problem.frequencies, self.problem.angles.tolist())

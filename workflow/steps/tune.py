@@ -9,7 +9,7 @@ from workflow.store import log, smooth
 
 def run(design: TabulatedDesign) -> None:
     goal, start, accuracy = design.goal, looked_up(design), SOLVER_ACCURACY[design.accuracy]
-    coarse = smooth(design.probe_request, start, "tuning")
+    coarse = smooth(lambda widths: design.probe_request(widths, "slope"), start, "tuning")
     slopes = {name: goal.residual_slope(name) * LookUp.of(design, name).slope for name in start}
 
     def fine(widths: Widths) -> dict[str, float]:
@@ -17,7 +17,7 @@ def run(design: TabulatedDesign) -> None:
 
     tuned = tune(
         lambda widths: goal.residuals(coarse(widths)),
-        None if accuracy["check"] == accuracy["sweep"] else fine,
+        None if accuracy["check"] == accuracy["slope"] else fine,
         start,
         slopes,
         design.space.ranges,

@@ -1,0 +1,20 @@
+"""The process from which local jobs are forked: ``python -m workflow.preload SOCKET``."""
+
+import contextlib
+import importlib
+import pkgutil
+import signal
+import sys
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from solver.fields.engine import load_meep
+    from unitcells.errors import InputError
+    from workflow import jobs, steps, store, warm
+
+    for step in pkgutil.iter_modules(steps.__path__):
+        importlib.import_module(f"{steps.__name__}.{step.name}")
+    with contextlib.suppress(InputError):  # a job that needs Meep says so itself
+        load_meep()
+    store.numerics()
+    warm.serve(int(sys.argv[1]), jobs.main)
