@@ -1,13 +1,18 @@
-"""Side-by-side timings, printed as Markdown. Each measurement has a fresh process and one core."""
+"""Side-by-side timings, printed as Markdown. Each measurement has a fresh process."""
 
 import argparse
 import math
 import multiprocessing
 import os
+import re
 import resource
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, cast
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -20,6 +25,7 @@ from benchmarks import plain_meep
 from solver.fields.engine import load_meep
 from solver.settings import Accuracy
 from solver.solve import solve
+from solver.storage import read_solution
 from unitcells.cell import Cell, Incidence, Sheet
 from unitcells.geometry import tile, wrap
 from workflow.design.keys import PAPER_DESIGNS
@@ -55,6 +61,28 @@ def _work(cells: list[Cell], requests: list[Incidence]) -> float:
     solutions = (solve(cell, incidence, "draft") for cell in cells for incidence in requests)
     sized = ((s.runs, {level.level: math.prod(level.shape) for level in s.levels}) for s in solutions)
     return sum(run.steps * size[run.level] * (2 if run.tilt else 1) for runs, size in sized for run in runs)
+
+
+def _command(*arguments: object) -> tuple[str, float]:
+    """What an ``allangle`` command printed, and the seconds that it took."""
+    began = time.perf_counter()
+    command = [str(Path(sys.executable).with_name("allangle")), *map(str, arguments)]
+    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return done.stdout, time.perf_counter() - began
+
+
+def whole_cells() -> None:
+    """Whole commands, with their imports and figures."""
+    print("\n| Cell | Last level | Error × cos θ | `preview` | One core | Two cores | Gain |\n" + "|---" * 7 + "|")
+    for path in sorted(Path(__file__).with_name("cells").glob("*.yaml")):
+        with tempfile.TemporaryDirectory() as folder:
+            foreseen = re.findall(r"about (\d+ s)", _command("preview", path, "-o", Path(folder, "cell.png"))[0])[0]
+            one, two = (_command("solve", path, "-o", Path(folder, "s.csv"), "--cores", n)[1] for n in (1, 2))
+            solution = read_solution(Path(folder, "s.h5"))
+        last = solution.levels[-1]
+        error = (last.error * np.cos(np.radians(solution.incidence.angles))[:, None]).max()
+        row = f"`{path.stem}` | {last.level} | {error:.4f} | {foreseen} | {one:.1f} s | {two:.1f} s | {one / two:.2f}"
+        print(f"| {row} |", flush=True)
 
 
 def susceptance() -> None:
@@ -118,7 +146,7 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {"susceptance": susceptance, "map": angle_map, "scaling": scaling}
+    benchmarks = {"cells": whole_cells, "susceptance": susceptance, "map": angle_map, "scaling": scaling}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=benchmarks)
     only = parser.parse_args().only

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats, Mask
+from solver.arrays import Complexes, Floats
 from solver.fields.loads import Loads, loads
 from solver.floquet import direction, slowest_decay
 from solver.materials.conductors import check_opaque
@@ -86,14 +86,8 @@ class Plan:
 
     @property
     def allowed(self) -> Floats:
-        """The error that is aimed for, [frequency, angle, 1]."""
-        aim = np.where(self.in_focus, self.settings.tolerance, np.inf)
-        return aim[:, None, None] / np.cos(np.radians(self.incidence.angles))[:, None]
-
-    @property
-    def in_focus(self) -> Mask:
-        frequencies, (low, high) = np.array(self.incidence.frequencies), self.settings.focus
-        return (frequencies >= low) & (frequencies <= high)
+        """The error that is aimed for, [angle, 1]."""
+        return self.settings.tolerance / np.cos(np.radians(self.incidence.angles))[:, None]
 
     @property
     def along(self) -> Floats:

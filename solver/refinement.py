@@ -81,12 +81,10 @@ class Refinement:
     def _economise(self) -> None:
         """Finer levels need not run the tilts whose part hardly changed between the last two."""
         data, last = Forms(np.array(self.solved[-1][-1:])), self.solved[-1]
-        settings = self.plan.settings
-        judged = self.plan.in_focus | (self.levels[-1] < settings.levels[-1])
         for count in range(1, len(last)):
             coarse, fine = (data.form(own[len(last) - 1]) - data.form(own[count - 1]) for own in self.solved[-2:])
             moved = data.scattering(data.form(last[-1]) + _UNFORESEEN * (fine - coarse))
-            if _distance(moved, last[-1])[judged].max(initial=0) <= settings.tolerance / 6:
+            if _distance(moved, last[-1]).max() <= self.plan.settings.tolerance / 6:
                 self.tilts = self.tilts[:count]
                 return
 

@@ -23,8 +23,6 @@ class Settings:
     memory: float = 4e9
     is_capped: bool = False
     """Whether the user set ``memory``. Then even the first two levels must fit in it."""
-    focus: tuple[float, float] = (0.0, 1e9)
-    """The band, in GHz, for which ``extra_levels`` are run. Outside it the error is stated, but may miss the aim."""
     cells_per_feature: float = 2.5
     """Across the narrowest trace or gap, at level 1."""
     cells_per_wavelength: float = 12.0

@@ -46,7 +46,7 @@ def solve(
         f, a, _ = np.unravel_index((error / allowed).argmax(), error.shape)
         warnings.append(
             f"not converged: the error at {incidence.frequencies[f]:g} GHz and {incidence.angles[a]:g}° is about "
-            f"{error[f, a].max():.2g}, above the {allowed[f, a, 0]:.2g} aimed for, after mesh level {meshes.levels[-1]}"
+            f"{error[f, a].max():.2g}, above the {allowed[a, 0]:.2g} aimed for, after mesh level {meshes.levels[-1]}"
         )
         finer = plan.cost(meshes.levels[-1] + 1, meshes.needed)
         if finer.memory > plan.settings.memory and finer.updates <= plan.settings.budget:

@@ -7,12 +7,17 @@ import os
 import signal
 import sys
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from unitcells.errors import InputError
 from workflow import events
 from workflow.events import PROBLEM
 from workflow.warm import ONE_THREAD, handed_over
+
+
+def load_step(step: str) -> ModuleType:
+    return importlib.import_module(f"workflow.steps.{step}")
 
 
 def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
@@ -31,7 +36,7 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
         handler.setFormatter(logging.Formatter(f"  [{Path(path).stem}] %(message)s"))
     events.begin(Path(path).stem, step)
     try:
-        importlib.import_module(f"workflow.steps.{step}").run(read_design(path, accuracy), *arguments)
+        load_step(step).run(read_design(path, accuracy), *arguments)
     except InputError as problem:
         log.error("error: %s", problem)
         with contextlib.suppress(OSError):

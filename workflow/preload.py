@@ -1,8 +1,7 @@
 """The process from which local jobs are forked: ``python -m workflow.preload SOCKET``."""
 
 import contextlib
-import importlib
-import pkgutil
+import itertools
 import signal
 import sys
 
@@ -10,10 +9,10 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     from solver.fields.engine import load_meep
     from unitcells.errors import InputError
-    from workflow import jobs, steps, store, warm
+    from workflow import costs, jobs, store, warm
 
-    for step in pkgutil.iter_modules(steps.__path__):
-        importlib.import_module(f"{steps.__name__}.{step.name}")
+    for step in itertools.chain(*costs.STAGES.values()):
+        jobs.load_step(step)
     with contextlib.suppress(InputError):  # a job that needs Meep says so itself
         load_meep()
     store.numerics()

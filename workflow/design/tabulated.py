@@ -1,7 +1,6 @@
 """A design by the paper's method: each sheet has one free width, which a look-up table gives and tuning improves."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -12,7 +11,6 @@ from analysis.goals.problem import NoClosedForm
 from analysis.goals.sheets import SheetGoal
 from analysis.search.lookup import Row, extracted_row
 from analysis.search.tuning import Widths, described
-from solver.settings import settings_for
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import within
 from unitcells.stack import kind_of
@@ -115,12 +113,11 @@ class TabulatedDesign(SearchedDesign):
         return self.request(widths, "slope", self.problem.angles, self.problem.frequencies)
 
     def validation_request(self, widths: Widths, purpose: Purpose) -> Request:
-        request, band = self.request(widths, purpose, self._angles, self.frequencies), self.problem.frequencies
-        return replace(request, accuracy=replace(settings_for(request.accuracy), focus=(min(band), max(band))))
+        return self.request(widths, purpose, self._angles, self.frequencies)
 
     def validated(self, widths: Widths, purpose: Purpose) -> Response:
-        label = f"{described(widths)} at all angles ({SOLVER_ACCURACY[self.accuracy][purpose]})"
-        return self.validation_request(widths, purpose).response(label)
+        request = self.validation_request(widths, purpose)
+        return request.response(f"{described(widths)} at all angles ({request.accuracy})")
 
     def over_goal(self, response: Response) -> Response:
         return response.select(self.problem.frequencies, self.problem.angles.tolist())

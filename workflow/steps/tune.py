@@ -23,7 +23,9 @@ def run(design: TabulatedDesign) -> None:
         design.space.ranges,
         goal.width_tolerance,
     )
-    design.validated(tuned.widths, "check")  # for the report, whose jobs solve nothing
+    # For the report, whose jobs solve nothing.
+    design.probe_request(start).solution("the look-up widths")
+    design.validated(tuned.widths, "check")
     notes = [] if tuned.converged else ["tuning did not converge" + _at_limits(design, tuned.history[-1].widths)]
     for note in notes:
         log.warning("%s", note)
