@@ -37,6 +37,8 @@ class MeshLevel:
         jobs = [(tilt, excitation) for tilt in tilts for excitation in self.plan.excitations(tilt)]
         jobs.sort(key=lambda job: not job[0])  # the longest first
         pictured = min(tilts, key=abs) if self.level > 1 else None
+        longest = sum(bool(tilt) == bool(jobs[0][0]) for tilt, _ in jobs)
+        self.has_spare_core = longest < self.cores
         outcomes = self._each([partial(self._run, tilt, excitation, tilt == pictured) for tilt, excitation in jobs])
         self.needed |= {job: outcome.snapshots for job, outcome in zip(jobs, outcomes, strict=True)}
         # With one tilt wanted, its run's own model is all that there is to pool.
@@ -59,7 +61,7 @@ class MeshLevel:
     def _run(self, tilt: float, excitation: Excitation, currents: bool) -> Outcome:
         cells = " × ".join(map(str, self.yee.shape))
         self.say(f"level {self.level}, lateral wavenumber {tilt:.3f} rad/mm, {cells} cells")
-        task = Task(tilt, excitation, self.needed.get((tilt, excitation), 0), currents, spare=self.cores > 1)
+        task = Task(tilt, excitation, self.needed.get((tilt, excitation), 0), currents, self.has_spare_core)
         return run(self.plan, self.yee, self.level, task)
 
     def _pooled(self, family: Excitation) -> Model:

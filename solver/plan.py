@@ -76,7 +76,7 @@ class Plan:
         wanted = np.unique(np.abs(signed))
         if len(wanted) <= 2:
             return wanted.tolist()
-        aim = max(0.9 * wanted[-1], (wanted[0] + wanted[-1]) / 2)
+        aim = max(0.93 * wanted[-1], (wanted[0] + wanted[-1]) / 2)
         return [0.0, float(wanted[np.abs(wanted - aim).argmin()])]
 
     @property

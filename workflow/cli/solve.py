@@ -35,9 +35,7 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
         raise InputError(f"-o: got {output}, wanted the name of a .csv file")
     check_writable(output)
     with within(file):
-        solution = solve(
-            cell, incidence, settings, cores=cores, progress=lambda text: print(text, file=sys.stderr, flush=True)
-        )
+        solution = solve(cell, incidence, settings, cores=cores, progress=_tell)
     write_coefficients(output, solution)
     if output.is_file() and not output.is_symlink():
         write_solution(output.with_suffix(".h5"), solution)
@@ -48,6 +46,11 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
         print(f"allangle: warning: {file}: {warning}", file=sys.stderr)
     largest = max(solution.error(polarization).max() for polarization in incidence.polarizations)
     print(f"Wrote {output}. The largest estimated error is {largest:.2g}.", file=sys.stderr)
+
+
+def _tell(text: str) -> None:
+    """In one piece, since runs side by side tell at once."""
+    print(f"{text}\n", end="", file=sys.stderr, flush=True)
 
 
 def _draw(table: Path, solution: Solution) -> None:
