@@ -1,12 +1,13 @@
 """Array types, and the response that most of the analysis works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from unitcells.cell import Polarization
 from unitcells.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -29,6 +30,9 @@ class Response:
     error: Floats
     absorbed_error: Floats | None = None
     cross: Complexes | None = None
+    polarization: Polarization = "TE"
+    diffracted: Floats | None = None
+    """The share of the power in higher Floquet orders, where there may be any."""
 
     @property
     def r(self) -> Complexes:
@@ -49,14 +53,14 @@ class Response:
     def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
         rows, columns = _positions(self.frequencies, frequencies, "GHz"), _positions(self.angles, angles, "degrees")
         block = np.ix_(rows, columns)
-        absorbed = None if self.absorbed_error is None else self.absorbed_error[block]
-        cross = None if self.cross is None else self.cross[block]
-        return Response(self.frequencies[rows], self.angles[columns], self.s[block], self.error[block], absorbed, cross)
+        arrays = {name: getattr(self, name) for name in ("s", "error", "absorbed_error", "cross", "diffracted")}
+        selected = {name: values[block] for name, values in arrays.items() if values is not None}
+        return replace(self, frequencies=self.frequencies[rows], angles=self.angles[columns], **selected)
 
     def power_errors(self) -> tuple[Floats, Floats]:
         """Of |r|² and |t|². Most of a large coefficient's error is in its phase, as the balance of power shows."""
         r, t = (np.where(c == 0, 0.0, self.error * (2 * np.abs(c) + self.error)) for c in (self.r, self.t))
-        if self.absorbed_error is None or self.cross is not None:
+        if self.absorbed_error is None or self.cross is not None or self.diffracted is not None:
             return r, t
         return np.minimum(r, t + self.absorbed_error), np.minimum(t, r + self.absorbed_error)
 

@@ -26,8 +26,8 @@ def chain(stack: Sequence[Dielectric | Values], frequency: Values, angle: Values
     a, b, c, d = (value * np.ones(np.broadcast(k0, sine_squared).shape, complex) for value in (1, 0, 0, 1))
     for layer in stack:
         if isinstance(layer, Dielectric):
-            eps = layer.eps_r * complex(1, -layer.tan_delta)
-            kz = np.sqrt(eps - sine_squared)
+            eps = layer.permittivity
+            kz = np.sqrt(eps - sine_squared * (1 if polarization == "TE" else eps / layer.normal_permittivity))
             line = kz if polarization == "TE" else eps / kz
             cos, sin = np.cos(k0 * kz * layer.thickness), 1j * np.sin(k0 * kz * layer.thickness)
             a, b, c, d = (

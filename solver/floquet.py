@@ -1,8 +1,14 @@
-"""Floquet orders: when the higher ones propagate, and the zeroth order's TE and TM waves."""
+"""Floquet orders: which of them may propagate, and their TE and TM waves.
+
+The order (m, n) has the lateral wave vector κ = tilt u + g, with u along the plane of incidence and
+g = 2π (m/Lx, n/Ly). In air it decays at the rate γ, where γ² = κ² - k².
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +17,51 @@ from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
 from unitcells.geometry import outline
 
+MAX_ORDERS = 21
+
 _SLOWEST_DECAY = 0.05
 """As a share of the wavenumber. Closer to its onset, an order reaches too far into the air to be meshed."""
+
+Order = tuple[int, int]
+
+
+class Mode(NamedTuple):
+    """A real standing wave of one ``component`` of E. A positive index is a cosine, and a negative one a sine."""
+
+    m: int
+    n: int
+    component: int
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The ``indices`` that leave the mesh as waves: the zeroth, any that come near to propagating, and their mirror
+    images. The slowest of the others dies at the rate ``decay``."""
+
+    indices: tuple[Order, ...]
+    decay: float
+    period: tuple[float, float]
+    along: Floats
+
+    def vectors(self, tilt: Floats) -> Floats:
+        """κ, [..., order, x or y]."""
+        return tilt[..., None, None] * self.along + 2 * np.pi * np.array(self.indices) / self.period
+
+    def waves(self, tilt: Floats, modes: Sequence[Mode]) -> Complexes:
+        """[..., order, TE or TM, mode]: the amplitude of each travelling wave in each standing one."""
+        vectors = self.vectors(tilt)
+        size = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        units = np.where(size > 1e-12, vectors / size.clip(1e-12), self.along)
+        units[..., 0, :] = self.along
+        directions = np.stack([units[..., ::-1] * [-1, 1], units], axis=-2)
+        shares = np.array([[_share(p, mode.m) * _share(q, mode.n) for mode in modes] for p, q in self.indices])
+        return directions[..., [mode.component for mode in modes]] * shares[:, None]
+
+
+def _share(order: int, index: int) -> complex:
+    if abs(order) != abs(index):
+        return 0
+    return 1 if not order else math.sqrt(0.5) * (1 if index > 0 else 1j * np.sign(order))
 
 
 def direction(azimuth: float) -> Floats:
@@ -20,63 +69,77 @@ def direction(azimuth: float) -> Floats:
     return np.round([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth))], 14) + 0.0
 
 
-def slowest_decay(cell: Cell, incidence: Incidence) -> float:
-    """The decay rate in air, in 1/mm, of the nearest higher order. Refuses a request in which one propagates.
-
-    The order (m, n) decays at the rate γ, with γ² = |k sin θ u + g|² - k², g = 2π (m/Lx, n/Ly), and u along the plane
-    of incidence.
-    """
-    orders = _orders(cell)
-    if not orders:
-        return math.inf
-    lattice = 2 * np.pi * np.array(orders) / cell.period
-    along, squares = lattice @ direction(incidence.azimuth), (lattice**2).sum(axis=1)
-    k, sines = wavenumber(np.array(incidence.frequencies))[:, None, None], np.sin(np.radians(incidence.angles))[:, None]
-    decay_squared = squares + 2 * k * sines * along - k**2 * (1 - sines**2)
-    margin = decay_squared / k**2
-    if margin.min() > _SLOWEST_DECAY**2:
-        return math.sqrt(decay_squared.min())
-
-    f, a, o = np.unravel_index(margin.argmin(), margin.shape)
-    frequency, angle, k0 = incidence.frequencies[f], incidence.angles[a], k[f, 0, 0]
-    reach = k0**2 - squares + along**2
-    first_sine = (np.abs(along) - np.sqrt(reach.clip(0)))[reach >= 0].min(initial=k0) / k0
-    by_angle = f"from {math.degrees(math.asin(max(0, first_sine))):.1f}°" if first_sine < 1 else "at no angle"
-    raise InputError(
-        f"period: at {frequency:g} GHz and {angle:g}° the Floquet order {orders[o]} of a {cell.period[0]:g} × "
-        f"{cell.period[1]:g} mm cell {'propagates' if margin.min() < 0 else 'is about to propagate'}, so r and t would "
-        f"not describe the surface. At {angle:g}° a higher order starts at "
-        f"{onset(cell, replace(incidence, angles=(angle,))):.2f} GHz; at {frequency:g} GHz one propagates {by_angle}. "
-        "Use a smaller period, frequency or angle."
-    )
+def find_orders(cell: Cell, incidence: Incidence) -> Orders:
+    """Refuses a request in which too many propagate."""
+    along, ks = direction(incidence.azimuth), wavenumber(np.array(incidence.frequencies))
+    sines = np.sin(np.radians(incidence.angles))[:, None]
+    decays = {}
+    for order in _higher(cell, 2 * ks.max()):
+        lattice = 2 * np.pi * np.array(order) / cell.period
+        squared = lattice @ lattice + 2 * ks * sines * (lattice @ along) - ks**2 * (1 - sines**2)
+        decays[order] = math.sqrt(squared.min()) if (squared / ks**2).min() > _SLOWEST_DECAY**2 else 0.0
+    near = {(abs(m), abs(n)) for (m, n), decay in decays.items() if not decay}
+    indices = [(0, 0), *(order for order in decays if (abs(order[0]), abs(order[1])) in near)]
+    if len(indices) > MAX_ORDERS:
+        raise InputError(
+            f"period: at {max(incidence.frequencies):g} GHz a {cell.pitch[0]:g} × {cell.pitch[1]:g} mm cell needs more "
+            f"than {MAX_ORDERS} Floquet orders; the first higher one starts at "
+            f"{onsets(cell, incidence).min():.4g} GHz. Use a smaller period, frequency or angle."
+        )
+    decay = min((decay for order, decay in decays.items() if order not in indices), default=math.inf)
+    return Orders(tuple(indices), decay, cell.period, along)
 
 
-def onset(cell: Cell, incidence: Incidence) -> float:
-    """The lowest frequency at which a higher order propagates, at any of the angles."""
-    orders = _orders(cell)
-    if not orders:
-        return math.inf
-    lattice, sines = 2 * np.pi * np.array(orders) / cell.period, np.sin(np.radians(incidence.angles))[:, None]
+def onsets(cell: Cell, incidence: Incidence) -> Floats:
+    """For each angle, the lowest frequency at which a higher order propagates."""
+    lattice = 2 * np.pi * np.reshape(_higher(cell, 0.0), (-1, 2)) / cell.period
+    sines = np.sin(np.radians(incidence.angles))[:, None]
     along, squares = sines * (lattice @ direction(incidence.azimuth)), (lattice**2).sum(axis=1)
-    return float((squares / (np.sqrt(along**2 + squares * (1 - sines**2)) - along)).min() * LIGHT_SPEED / 2 / np.pi)
+    wavenumbers = squares / (np.sqrt(along**2 + squares * (1 - sines**2)) - along)
+    return wavenumbers.min(axis=1, initial=np.inf) * LIGHT_SPEED / 2 / np.pi
 
 
-def _orders(cell: Cell) -> list[tuple[int, ...]]:
-    """The nearest higher orders, along the axes on which the metal varies."""
+def on_lattice(order: Order, cell: Cell) -> Order:
+    """An order of the rectangular cell, in steps of the true reciprocal lattice."""
+    return (order[0], sum(order) // 2) if cell.lattice == "triangular" else order
+
+
+def _higher(cell: Cell, reach: float) -> list[Order]:
+    """The orders with |g| up to ``reach`` and a little beyond, along the axes on which the cell varies."""
     normals = [outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets]
-    varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0)
-    return [order for order in product(*((-1, 0, 1) if v else (0,) for v in varies)) if any(order)]
+    varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0) | bool(cell.vias or cell.parts)
+    counts = [v * min(MAX_ORDERS, 2 + int(reach * L / (2 * np.pi))) for v, L in zip(varies, cell.period, strict=True)]
+    pairs = product(range(-counts[0], counts[0] + 1), range(-counts[1], counts[1] + 1))
+    return [(m, n) for m, n in pairs if (m or n) and (m + n) % len(cell.copies) == 0]
 
 
-def to_plane_waves(fixed: Complexes, basis: Floats, cosines: Floats, is_te: Floats) -> Complexes:
-    """From S in the fixed impedance and x, y components to S of power-normalised TE and TM waves.
+def to_waves(fixed: Complexes, orders: Orders, modes: Sequence[Mode], incidence: Incidence) -> Complexes:
+    """From S [frequency, angle, port, port] of the ``modes`` on each side, in the fixed impedance, to power waves.
 
-    ``fixed`` is [..., port, port]. The columns of ``basis`` are the waves' directions of E in those ports.
+    The result is [frequency, angle, side, order, TE or TM, incident side, incident TE or TM], and 0 for an order that
+    does not propagate.
 
-    Voltages are V = 1 + S and currents I = 1 - S. For a wave of admittance y, which is cos θ for TE and 1/cos θ for TM,
-    the new matrix is (√y V - I/√y) (√y V + I/√y)⁻¹.
+    With u the waves into the ports, voltages are V = (1 + S) u and currents I = (1 - S) u. A wave in air has the
+    admittance y, which is cos θ for TE and 1/cos θ for TM. Its incident amplitude is (√y V + I/√y)/2, which is given,
+    and the one that leaves is √y V less that.
     """
-    rotated, unit = basis.T @ fixed @ basis, np.eye(len(basis))
-    root = np.sqrt(np.where(is_te, cosines[..., None], 1 / cosines[..., None]))[..., None]
-    voltage, current = root * (unit + rotated), (unit - rotated) / root
-    return (voltage - current) @ np.linalg.inv(voltage + current)
+    k, angles = wavenumber(np.array(incidence.frequencies))[:, None], np.radians(incidence.angles)
+    tilts, sides = k * np.sin(angles), fixed.shape[-1] // len(modes)
+    squares = 1 - (orders.vectors(tilts) ** 2).sum(axis=-1) / k[..., None] ** 2
+    squares[..., 0] = np.cos(angles) ** 2
+    cosines = np.sqrt(np.abs(squares).clip(1e-14)) * np.where(squares > 0, 1, -1j)
+    roots = np.sqrt(np.stack([cosines, 1 / cosines], axis=-1))[..., None]
+    waves = orders.waves(tilts, modes)
+
+    def on_each_side(matrix: Complexes) -> Complexes:
+        return np.kron(np.eye(sides), matrix.reshape(*tilts.shape, -1, len(modes)))
+
+    leaving, unit = on_each_side(roots * waves), np.eye(fixed.shape[-1], dtype=complex)
+    admittance = on_each_side(waves).conj().swapaxes(-1, -2) @ on_each_side(roots**2 * waves)
+    incident = on_each_side((roots * waves.conj())[..., 0, :, :]).swapaxes(-1, -2)
+    out: Complexes = (
+        leaving @ (unit + fixed) @ np.linalg.solve(unit - fixed + admittance @ (unit + fixed), 2 * incident)
+    )
+    out = out.reshape(*tilts.shape, sides, len(orders.indices), 2, sides, 2)
+    out[..., 0, :, :, :] -= np.eye(2 * sides).reshape(sides, 2, sides, 2)
+    return out * (squares > 0)[:, :, None, :, None, None, None]

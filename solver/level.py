@@ -1,7 +1,9 @@
 """One level of the mesh: its runs, and S for every wave from the fields of the first few."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,71 +14,103 @@ from solver.fields.run import Outcome, Run, Task, run
 from solver.materials.assembly import assemble
 from solver.parallel import each
 from solver.plan import Excitation, Needs, Plan
+from unitcells.cell import Circuit, Sheet
 
 _WORTH_SHARING = 0.6
-"""In seconds, for a level."""
+"""The seconds of a level below which forking would take longer than it saves."""
 
 
 class MeshLevel:
     def __init__(self, plan: Plan, level: int, cores: int, say: Callable[[str], None], needed: Needs) -> None:
         """``needed`` is brought up to date by each run."""
-        self.needed = needed
-        cost = plan.cost(level, needed)
-        self.memory = cost.memory
-        # Forking a process takes longer than a small run, and each needs its own memory.
-        cores = cores if cost.seconds > _WORTH_SHARING else 1
-        self.plan, self.level, self.cores, self.say = plan, level, cores, say
-        self.yee = assemble(plan.mesh, level, plan.centre)
+        self.plan, self.level, self.say, self.needed = plan, level, say, needed
+        self.cost = plan.cost(level, needed)
+        self.cores = cores if self.cost.seconds > _WORTH_SHARING else 1
+        self.kept = _kept(plan).setdefault(level, {})
+        """The materials; each run's outcome, by tilt and excitation; and each family's model, by its tilts."""
+        if "yee" not in self.kept:
+            self.kept["yee"] = assemble(plan.mesh, level, plan.centre)
+        self.yee = self.kept["yee"]
         self.runs: list[Run] = []
-        self.fields: dict[Excitation, list[list[Floats]]] = {family: [] for family in plan.families}
-        """Of each family, for each run."""
-        self.models: dict[Excitation, Model] = {}
 
     def add(self, tilts: Sequence[float]) -> None:
         """Run these. Excitations that a mirror keeps apart are stepped on their own, and their parts of S added."""
-        jobs = [(tilt, excitation) for tilt in tilts for excitation in self.plan.excitations(tilt)]
-        jobs.sort(key=lambda job: not job[0])  # the longest first
+        plan = self.plan
+        jobs = [(tilt, excitation) for tilt in tilts for excitation in plan.excitations(tilt)]
+        fresh = sorted((job for job in jobs if job not in self.kept), key=lambda job: not job[0])  # the longest first
         pictured = min(tilts, key=abs) if self.level > 1 else None
-        longest = sum(bool(tilt) == bool(jobs[0][0]) for tilt, _ in jobs)
-        self.has_spare_core = longest < self.cores
-        outcomes = self._each([partial(self._run, tilt, excitation, tilt == pictured) for tilt, excitation in jobs])
-        self.needed |= {job: outcome.snapshots for job, outcome in zip(jobs, outcomes, strict=True)}
-        # With one tilt wanted, its run's own model is all that there is to pool.
-        self.models = {} if self.plan.is_pooled else {job[1]: o.model for job, o in zip(jobs, outcomes, strict=True)}
+        spare = sum(bool(tilt) == bool(fresh[0][0]) for tilt, _ in fresh) < self.cores and self.cores > 1
+        tasks = [Task(*job, self.needed.get(job, 0), job[0] == pictured, spare) for job in fresh]
+        outcomes = dict(zip(fresh, self._each([partial(self._run, task) for task in tasks]), strict=True))
+        self.kept |= {job: replace(outcome, steps=0, currents=()) for job, outcome in outcomes.items()}
         for tilt in tilts:
-            own = [(job[1], outcome) for job, outcome in zip(jobs, outcomes, strict=True) if job[0] == tilt]
-            parts = [outcome.run for _, outcome in own]
-            scattering, drift = np.sum([p.scattering for p in parts], axis=0), np.max([p.drift for p in parts], axis=0)
-            currents = next((part.currents for part in parts if part.currents), ())
-            self.runs.append(Run(self.level, tilt, scattering, drift, sum(part.steps for part in parts), currents))
-            for family, known in self.fields.items():
-                known.append([o.fields for e, o in own if o.fields is not None and self.plan.family_of(e) == family])
+            own = {e: outcomes.get((tilt, e)) or self.kept[tilt, e] for e in plan.excitations(tilt)}
+            self.needed |= {(tilt, e): outcome.snapshots for e, outcome in own.items()}
+            loads = {e: plan.loads(self.yee, e, plan.wavenumbers, tilt) for e in own}
+            scattering = np.sum([plan.embedded(o.model.scattering(loads[e]), e) for e, o in own.items()], axis=0)
+            drift, steps = np.max([o.drift for o in own.values()], axis=0), sum(o.steps for o in own.values())
+            currents = next((o.currents for o in own.values() if o.currents), ())
+            self.runs.append(Run(self.level, tilt, scattering, drift, steps, currents))
 
     def scattering(self, cases: Sequence[tuple[int, Doubt]]) -> Complexes:
         """S in fixed impedances, [case, frequency, angle, port, port], from the first so many runs, with that doubt."""
-        parts = self._each([partial(self._part, family, cases) for family in self.fields])
-        self.models = dict(zip(self.fields, (model for model, _ in parts), strict=True))
+        families = self.plan.families
+        parts = self._each([partial(self._part, family, cases) for family in families])
+        self.kept |= {(self._tilts, family): model for family, (model, _) in zip(families, parts, strict=True)}
         return np.sum([scattering for _, scattering in parts], axis=0)
 
-    def _run(self, tilt: float, excitation: Excitation, currents: bool) -> Outcome:
+    @property
+    def _tilts(self) -> tuple[float, ...]:
+        return tuple(own.tilt for own in self.runs)
+
+    def _run(self, task: Task) -> Outcome:
         cells = " × ".join(map(str, self.yee.shape))
-        self.say(f"level {self.level}, lateral wavenumber {tilt:.3f} rad/mm, {cells} cells")
-        task = Task(tilt, excitation, self.needed.get((tilt, excitation), 0), currents, self.has_spare_core)
+        self.say(f"level {self.level}, lateral wavenumber {task.tilt:.3f} rad/mm, {cells} cells")
         return run(self.plan, self.yee, self.level, task)
 
-    def _pooled(self, family: Excitation) -> Model:
-        yee = self.yee.halved(0, family.walls[0]).halved(1, family.walls[1])
-        parts = [part.reshape(len(part), yee.free.size) for parts in self.fields[family] for part in parts]
-        columns = np.empty((yee.free.size, sum(map(len, parts))))
-        np.concatenate(parts, out=columns.T)
-        return pooled(yee, self.plan.along, family.components, self.plan.centre, columns)
-
     def _part(self, family: Excitation, cases: Sequence[tuple[int, Doubt]]) -> tuple[Model, Complexes]:
-        plan, model = self.plan, self.models[family] if self.models else self._pooled(family)
-        sizes = np.cumsum([sum(map(len, parts)) for parts in self.fields[family]])
+        plan = self.plan
+        if plan.is_pooled:
+            fields = [self._fields(tilt, family) for tilt in self._tilts]
+            model = self.kept.get((self._tilts, family)) or self._pooled(
+                family, [part for own in fields for part in own]
+            )
+            sizes = np.cumsum([sum(map(len, own)) for own in fields])
+        else:
+            model, sizes = self.kept[self._tilts[0], family].model, np.zeros(1, int)
         loads = plan.loads(self.yee, family, np.repeat(plan.wavenumbers, plan.tilts.shape[1]), plan.tilts.ravel())
-        blocks = np.array([model.first(len(model) - sizes[-1] + sizes[n - 1]).scattering(loads, d) for n, d in cases])
+        firsts = {n: model.first(len(model) - sizes[-1] + sizes[n - 1]) for n, _ in cases}
+        blocks = np.array([firsts[n].scattering(loads, doubt) for n, doubt in cases])
         return model, plan.embedded(blocks.reshape(len(cases), *plan.tilts.shape, *blocks.shape[2:]), family)
 
+    def _fields(self, tilt: float, family: Excitation) -> list[Floats]:
+        return [self.kept[tilt, e].fields for e in self.plan.excitations(tilt) if self.plan.family_of(e) == family]
+
+    def _pooled(self, family: Excitation, fields: list[Floats]) -> Model:
+        yee = self.yee.halved(0, family.walls[0]).halved(1, family.walls[1])
+        columns = np.empty((yee.free.size, sum(map(len, fields))))
+        np.concatenate([part.reshape(len(part), yee.free.size) for part in fields], out=columns.T)
+        return pooled(yee, self.plan.orders, family.modes, self.plan.centre, columns)
+
     def _each(self, tasks: list) -> list:
-        return each(tasks, min(self.cores, int(self.plan.settings.memory // self.memory)), self.memory)
+        return each(tasks, min(self.cores, int(self.plan.settings.memory // self.cost.memory)), self.cost.memory)
+
+
+def _kept(plan: Plan) -> dict[int, dict[Hashable, Any]]:
+    """No run depends on the values of lumped parts, so the last such cell's runs are kept for the next values."""
+    cell = plan.mesh.cell
+    if not cell.parts:
+        return {}
+    stack = [
+        replace(layer, lumped=tuple(replace(part, circuit=Circuit()) for part in layer.lumped))
+        if isinstance(layer, Sheet)
+        else layer
+        for layer in cell.stack
+    ]
+    lines = [points.tobytes() for points in plan.mesh.points(1)]
+    return _shelf((replace(cell, stack=tuple(stack)), plan.incidence, plan.settings, *lines, *plan.excitations(0)))
+
+
+@lru_cache(maxsize=1)
+def _shelf(key: Hashable) -> dict[int, dict[Hashable, Any]]:
+    return {}

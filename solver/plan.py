@@ -2,22 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Complexes, Floats
 from solver.fields.loads import Loads, loads
-from solver.floquet import direction, slowest_decay
-from solver.materials.conductors import check_opaque
+from solver.floquet import Mode, Orders, direction, find_orders
+from solver.materials.conductors import check_opaque, check_via
 from solver.materials.yee import Wall, Yee
 from solver.mesh.lines import Counts, Mesh, make_mesh
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
 from unitcells.errors import InputError
+from unitcells.polarization import LINEAR
 
 MAX_CELLS = 4_000_000
 MAX_UPDATES = 5e11
 """Limits on level 2, the least that a solve needs: mesh cells, and cell updates (some hours on one core)."""
+
+_MAX_ENTRIES = 1e7
+"""Of the S matrices of all the waves together."""
 
 _UPDATES_PER_SECOND = 5.5e7
 
@@ -27,10 +32,12 @@ _BESIDE_STEPS = 20, 40, 6e6
 
 @dataclass(frozen=True)
 class Excitation:
-    """One Meep run: the components of E (0 for x, 1 for y) sent in together, and the walls on mirror planes."""
+    """One Meep run: the plane wave's components of E (0 for x, 1 for y) sent in together, the walls on mirror planes,
+    and the modes that those allow."""
 
     components: tuple[int, ...]
     walls: tuple[Wall, Wall]
+    modes: tuple[Mode, ...]
 
 
 Needs = dict[tuple[float, Excitation], int]
@@ -54,6 +61,7 @@ class Plan:
     mesh: Mesh
     incidence: Incidence
     settings: Settings
+    orders: Orders
 
     @property
     def wavenumbers(self) -> Floats:
@@ -102,8 +110,8 @@ class Plan:
         """Those asked for if a mirror keeps them apart; otherwise both."""
         on_axis = not direction(self.incidence.azimuth).all()
         apart = on_axis and self._mirrors(np.abs(self.tilts).max())
-        both: tuple[Polarization, ...] = ("TE", "TM")
-        return tuple(p for p in both if p in self.incidence.polarizations or not apart)
+        asked = set(self.incidence.polarizations)
+        return tuple(p for p in LINEAR if p in asked or asked - set(LINEAR) or not apart)
 
     @property
     def basis(self) -> Floats:
@@ -127,17 +135,22 @@ class Plan:
 
     def excitations(self, tilt: float) -> list[Excitation]:
         mirrors = self._mirrors(tilt)
+        modes = [Mode(m, n, a) for m, n in self.orders.indices for a in (0, 1)]
         if not mirrors:
-            return [Excitation(self.components, (None, None))]
+            return [Excitation(self.components, (None, None), tuple(modes))]
 
         def wall(axis: int, component: int) -> Wall:
             if axis not in mirrors or self.mesh.lateral[axis].uniform:
                 return None
             return "electric" if axis == component else "magnetic"
 
-        return [Excitation((a,), (wall(0, a), wall(1, a))) for a in self.components]
+        def alike(sent: int) -> tuple[Mode, ...]:
+            """The modes that each mirror treats as it does the plane wave."""
+            return tuple(m for m in modes if all((m[a] < 0) == ((m.component == a) != (sent == a)) for a in mirrors))
 
-    @property
+        return [Excitation((a,), (wall(0, a), wall(1, a)), alike(a)) for a in self.components]
+
+    @cached_property
     def families(self) -> list[Excitation]:
         """The excitations that stay apart at every tilt."""
         return self.excitations(np.abs(self.tilts).max())
@@ -145,13 +158,26 @@ class Plan:
     def family_of(self, excitation: Excitation) -> Excitation:
         return next(family for family in self.families if excitation.components[0] in family.components)
 
-    def loads(self, yee: Yee, excitation: Excitation, wavenumbers: Floats, tilts: Floats | float) -> Loads:
-        return loads(yee.gaps, wavenumbers, np.broadcast_to(tilts, len(wavenumbers)), self.along, excitation.components)
+    @property
+    def modes(self) -> list[Mode]:
+        """Those of each side's ports."""
+        return [mode for family in self.families for mode in family.modes]
+
+    def loads(
+        self, yee: Yee, excitation: Excitation, k: Floats, tilts: Floats | float, parts: Complexes | None = None
+    ) -> Loads:
+        """The lumped ``parts`` have the admittances of their circuits, unless others are given."""
+        if parts is None:
+            parts = np.reshape([part.circuit.admittance(k) for part in self.mesh.cell.parts], (-1, len(k))).T
+        return loads(yee.gaps, k, np.broadcast_to(tilts, len(k)), self.orders, excitation.modes, parts)
 
     def embedded(self, block: Complexes, excitation: Excitation) -> Complexes:
         """S [..., port, port] among the ports of one excitation, as part of that among all."""
-        own = np.flatnonzero(np.tile([a in excitation.components for a in self.components], self.sides))
-        whole = np.zeros((*block.shape[:-2], *[self.sides * len(self.components)] * 2), complex)
+        modes = self.modes
+        own = np.array(
+            [side * len(modes) + modes.index(mode) for side in range(self.sides) for mode in excitation.modes]
+        )
+        whole = np.zeros((*block.shape[:-2], *[self.sides * len(modes)] * 2), complex)
         whole[..., own[:, None], own] = block
         return whole
 
@@ -160,11 +186,10 @@ class Plan:
         cell, tilts = self.mesh.cell, self.first_tilts
         if level == 1 and len(np.unique(np.abs(self.tilts))) > 2:
             tilts.append(tilts[-1] / 2)  # stands for the run that checks the others
-        index = math.sqrt(max([1.0] + [layer.eps_r for _, layer in cell.dielectrics]))
-        size = self.wavenumbers.max() * index * max(self._patterned, default=0) / (2 * math.pi)
-        pulses = 2 * len(self.mesh.depth.blocks)
+        size = self.wavenumbers.max() * cell.index * max(self._patterned, default=0) / (2 * math.pi)
+        pulses, simulations = 2 * len(self.mesh.depth.blocks), 2 if cell.parts else 1
         return {
-            (tilt, run): round((16 + 6 * pulses * len(run.components) * size) * (1.3 if tilt else 1))
+            (tilt, run): simulations * round((16 + 6 * pulses * len(run.modes) * min(size, 1.2)) * (1.3 if tilt else 1))
             for tilt in tilts
             for run in self.excitations(tilt)
         }
@@ -205,7 +230,7 @@ class Plan:
     @property
     def _patterned(self) -> list[float]:
         """The periods along which the metal varies."""
-        periods = zip(self.mesh.cell.period, self.mesh.lateral, strict=True)
+        periods = zip(self.mesh.cell.pitch, self.mesh.lateral, strict=True)
         return [length for length, axis in periods if not axis.uniform]
 
     def _mirrors(self, tilt: float) -> list[int]:
@@ -225,9 +250,16 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
     """Mesh the cell and refuse what cannot be solved."""
     if cell.ground and incidence.side == "back":
         raise InputError("side: got 'back', but the stack ends in a ground plane; wanted 'front'")
-    decay = slowest_decay(cell, incidence)
+    orders = find_orders(cell, incidence)
     highest = wavenumber(max(incidence.frequencies))
-    plan = Plan(make_mesh(cell, highest, decay, settings, like), incidence, settings)
+    plan = Plan(make_mesh(cell, highest, orders.decay, settings, like), incidence, settings, orders)
+    if (waves := plan.tilts.size) > (most := int(_MAX_ENTRIES / (plan.sides * len(plan.modes)) ** 2)):
+        raise InputError(
+            f"frequencies and angles: got {waves} pairs, wanted at most {most} "
+            f"with {len(orders.indices)} Floquet orders"
+        )
+    for via in cell.vias:
+        check_via(via, plan.wavenumbers.min())
     for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):
         check_opaque(sheet, plan.wavenumbers.min(), features.trace)
     level = max(settings.levels[:2])

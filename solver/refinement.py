@@ -9,10 +9,11 @@ from solver.arrays import Complexes, Floats
 from solver.extrapolation import Forms, extrapolated
 from solver.fields.model import Doubt
 from solver.fields.run import Run
-from solver.floquet import to_plane_waves
+from solver.floquet import to_waves
 from solver.level import MeshLevel
 from solver.plan import Needs, Plan
 from solver.solution import Level
+from unitcells.polarization import LINEAR
 
 _TWO_LEVELS, _TWO_CUT_LEVELS = 0.004, 0.006
 """The least error that two meshes can vouch for, without and with cut cells: they may agree by chance."""
@@ -68,14 +69,16 @@ class Refinement:
         while True:
             run = np.array([r.tilt for r in mesh.runs])
             distance = np.abs(wanted[..., None] ** 2 - run**2).prod(axis=-1)
-            change = _distance(results[-1], results[-2]) if len(results) > 1 else np.ones_like(wanted)
+            change = self._apart(results[-1], results[-2]) if len(results) > 1 else np.ones_like(wanted)
             is_sure = len(run) >= settings.scouts and change.max() <= settings.angle_tolerance
             if is_sure or len(run) >= settings.max_runs or not distance.any():
                 break
             # Far from the other runs; and once one has been added, where that still made a difference.
             mesh.add([wanted.flat[(distance * (change + 1e-12 if len(run) > 2 else 1)).argmax()]])
             results += list(mesh.scattering([(len(mesh.runs), None)]))
-        count = next(n for n, s in enumerate(results, 1) if _distance(s, results[-1]).max() <= settings.angle_tolerance)
+        count = next(
+            n for n, s in enumerate(results, 1) if self._apart(s, results[-1]).max() <= settings.angle_tolerance
+        )
         self.tilts, self.unsettled = run[:count].tolist(), np.where(distance > 0, change, 0)
 
     def _economise(self) -> None:
@@ -84,7 +87,7 @@ class Refinement:
         for count in range(1, len(last)):
             coarse, fine = (data.form(own[len(last) - 1]) - data.form(own[count - 1]) for own in self.solved[-2:])
             moved = data.scattering(data.form(last[-1]) + _UNFORESEEN * (fine - coarse))
-            if _distance(moved, last[-1]).max() <= self.plan.settings.tolerance / 6:
+            if self._apart(moved, last[-1]).max() <= self.plan.settings.tolerance / 6:
                 self.tilts = self.tilts[:count]
                 return
 
@@ -119,9 +122,15 @@ class Refinement:
             return extrapolated(forms[m], forms[n], self.levels[n] / self.levels[m], plan.order)
 
         raw = self.physical(data.scattering(forms[-1]))
-        described = self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds
+        ports = raw.shape[-1]
+        described = self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds, raw[:, :, :ports]
+
+        def level(best: Complexes, errors: Floats) -> Level:
+            higher = best[:, :, ports:] if best.shape[2] > ports else None
+            return Level(*described, best[:, :, :ports], errors[0], errors[1], higher)
+
         if not last:
-            return Level(*described, raw, raw, np.ones(raw.shape[:-1]), np.ones(raw.shape[:-1]))
+            return level(raw, np.ones((2, *plan.tilts.shape, ports)))
         form = limit(last)
         best = self.physical(data.scattering(form))
 
@@ -151,21 +160,24 @@ class Refinement:
         drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
         wall = np.exp(-2 * plan.settings.gap_decay) if plan.mesh.features else 0.0
         floor = (drift[:, None] + self.unsettled + wall + 1e-6)[..., None] * over_cosine
-        return Level(*described, raw, best, errors[0] + floor, errors[1] + _LOSS_MODEL * np.abs(_absorbed(best)))
+        errors[0] += floor
+        errors[1] += _LOSS_MODEL * np.abs(_absorbed(best))
+        return level(best, errors)
+
+    def _apart(self, first: Complexes, second: Complexes) -> Floats:
+        """The largest difference between their waves, times cos θ, for each frequency and angle."""
+        difference = np.abs(self.physical(first) - self.physical(second)).max(axis=(-2, -1))
+        return difference * np.cos(np.radians(self.plan.incidence.angles))
 
     def physical(self, fixed: Complexes) -> Complexes:
+        """[frequency, angle, outgoing wave, incoming port]. The ports come first, and then the higher orders' waves."""
         plan = self.plan
-        return to_plane_waves(
-            fixed,
-            np.kron(np.eye(plan.sides), plan.basis[list(plan.components)]),
-            np.cos(np.radians(plan.incidence.angles)),
-            np.tile([p == "TE" for p in plan.polarizations], plan.sides),
-        )
+        own = [LINEAR.index(p) for p in plan.polarizations]
+        waves = to_waves(fixed, plan.orders, plan.modes, plan.incidence)[..., own]
+        shape = *plan.tilts.shape, -1, plan.sides * len(own)
+        parts = waves[:, :, :, 0][:, :, :, own], waves[:, :, :, 1:]
+        return np.concatenate([part.reshape(shape) for part in parts if part.size], axis=2)
 
 
 def _absorbed(scattering: Complexes) -> Floats:
     return 1 - (np.abs(scattering) ** 2).sum(axis=-2)
-
-
-def _distance(first: Complexes, second: Complexes) -> Floats:
-    return np.abs(first - second).max(axis=(-2, -1))

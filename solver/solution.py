@@ -11,8 +11,10 @@ from solver.arrays import Complexes, Floats
 from solver.fields.currents import SheetCurrent
 from solver.fields.engine import load_meep
 from solver.fields.run import Run
+from solver.floquet import Order
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
+from unitcells.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Level:
     scattering: Complexes
     error: Floats
     absorbed_error: Floats
+    higher: Complexes | None = None
+    """[frequency, angle, outgoing wave, incoming port], with the waves by side, then order, then TE or TM."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Solution:
     runs: tuple[Run, ...]
     warnings: tuple[str, ...]
     versions: Mapping[str, str]
+    orders: tuple[Order, ...] = ()
+    """The higher Floquet orders of the rectangular cell that may propagate."""
 
     @property
     def scattering(self) -> Complexes:
@@ -69,25 +75,57 @@ class Solution:
 
     def error(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
         """The estimated largest error among the coefficients of that incident wave."""
-        return self.levels[-1].error[..., self.port(polarization, side)]
+        return self.for_wave(self.levels[-1].error, polarization, side)
+
+    def for_wave(self, errors: Floats, polarization: Polarization | None, side: Side | None) -> Floats:
+        """From errors by incoming port. A circular wave has those of both its parts."""
+        return np.linalg.norm(errors[..., self._incident(polarization, side) != 0], axis=-1)
+
+    def axial_ratio(
+        self, polarization: Polarization | None = None, side: Side | None = None, through: bool = False
+    ) -> Floats:
+        """Of the reflected wave, or of the one that goes ``through``, in dB."""
+        own, other = (self._coefficient(polarization, side, cross, through) for cross in (False, True))
+        towards_back = self._is_back(side) != through
+        return axial_ratio_db(
+            roundness(*hands(own, other, polarization or self.incidence.polarizations[0], towards_back))
+        )
+
+    def order_powers(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
+        """The share of the power in each of ``orders``, [frequency, angle, side that it leaves from, order]."""
+        shape = *self.scattering.shape[:2], 1 if self.cell.ground else 2, len(self.orders), 2
+        higher = self.levels[-1].higher
+        waves = np.zeros(shape) if higher is None else (higher @ self._incident(polarization, side)).reshape(shape)
+        return (np.abs(waves) ** 2).sum(axis=-1)
+
+    def diffracted(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
+        """The share of the power in all higher orders, on both sides."""
+        return self.order_powers(polarization, side).sum(axis=(-2, -1))
 
     def port(self, polarization: Polarization | None = None, side: Side | None = None) -> int:
         index = self.polarizations.index(polarization or self.incidence.polarizations[0])
-        is_back = (side or self.incidence.side) == "back"
-        return index + len(self.polarizations) if is_back else index
+        return index + len(self.polarizations) if self._is_back(side) else index
+
+    def _is_back(self, side: Side | None) -> bool:
+        return (side or self.incidence.side) == "back"
+
+    def _incident(self, polarization: Polarization | None, side: Side | None) -> Complexes:
+        polarization, at_back = polarization or self.incidence.polarizations[0], self._is_back(side)
+        if len(self.polarizations) == 1 and polarization not in self.polarizations:
+            raise ValueError(f"{polarization} was not solved for; add it to the cell's polarizations")
+        return self._wave(polarization, at_back, towards_back=not at_back)
+
+    def _wave(self, polarization: Polarization, at_back: bool, towards_back: bool) -> Complexes:
+        """As amplitudes at the ports."""
+        own = jones(polarization, towards_back)[[LINEAR.index(p) for p in self.polarizations]]
+        return np.kron(np.eye(2)[int(at_back)], own)[: self.scattering.shape[-1]]
 
     def _coefficient(
         self, polarization: Polarization | None, side: Side | None, cross: bool, through: bool
     ) -> Complexes:
-        incoming, count = self.port(polarization, side), len(self.polarizations)
-        if (cross and count == 1) or (through and self.cell.ground):
-            return np.zeros(self.scattering.shape[:2], complex)
-        face, wave = divmod(incoming, count)
-        if through:
-            face = 1 - face
-        if cross:
-            wave = 1 - wave
-        return self.scattering[..., face * count + wave, incoming]
+        polarization, at_back = polarization or self.incidence.polarizations[0], self._is_back(side) != through
+        leaving = self._wave(crossed(polarization) if cross else polarization, at_back, towards_back=at_back)
+        return self.scattering @ self._incident(polarization, side) @ leaving.conj()
 
 
 def software_versions() -> dict[str, str]:

@@ -27,7 +27,7 @@ def solve(
 
     ``like`` keeps the cell counts of another mesh, so that a small change of geometry gives a smooth change of S.
     Independent runs share ``cores``, which changes no result.
-    Raises InputError, before solving, if a higher Floquet order propagates or the mesh is too large. A solve that
+    Raises InputError, before solving, if the mesh or the number of Floquet orders is too large. A solve that
     misses its tolerance still returns, with the reason in ``warnings``.
     """
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
@@ -64,4 +64,5 @@ def solve(
         runs=tuple(r for level_runs in meshes.runs for r in level_runs),
         warnings=tuple(warnings),
         versions=software_versions(),
+        orders=plan.orders.indices[1:],
     )

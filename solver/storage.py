@@ -31,6 +31,7 @@ def write_solution(path: Path, solution: Solution) -> None:
             "polarizations": solution.polarizations,
             "warnings": solution.warnings,
             "versions": dict(solution.versions),
+            "orders": solution.orders,
         }
         for name, value in described.items():
             file.create_dataset(name, data=np.array([json.dumps(value).encode()]), fletcher32=True)
@@ -84,6 +85,7 @@ def _solution(file: h5py.File) -> Solution:
         ),
         warnings=tuple(described("warnings")),
         versions=described("versions"),
+        orders=tuple((m, n) for m, n in described("orders")) if "orders" in file else (),
     )
 
 
@@ -91,7 +93,7 @@ def _put(group: h5py.Group, values: dict[str, Any]) -> None:
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             group.create_dataset(name, data=value, fletcher32=True)
-        else:
+        elif value is not None:
             group.attrs[name] = value
 
 

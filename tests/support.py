@@ -14,6 +14,8 @@ from unitcells.cellfile import from_document
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 ALLANGLE = str(Path(sys.executable).with_name("allangle"))
+BOTH = ["TE", "TM"]
+PEC_GROUND = {"kind": "ground", "conductivity": "pec"}
 
 
 def sheet(pattern, thickness=0, conductivity="pec", options=None, **params):
@@ -28,6 +30,24 @@ def sheet(pattern, thickness=0, conductivity="pec", options=None, **params):
 
 def slab(thickness=0.8, eps_r=3, tan_delta=0):
     return {"kind": "dielectric", "thickness": thickness, "eps_r": eps_r, "tan_delta": tan_delta}
+
+
+def via(x=0, y=0, diameter=0.5, between=(1, 2), conductivity="pec", **keys):
+    return {"at": [x, y], "diameter": diameter, "between": list(between), "conductivity": conductivity, **keys}
+
+
+def loaded_dipole(kind="series", thickness=0, **circuit):
+    """Along y, with a lumped part in its middle."""
+    lumped = [{"rect": [-0.4, 0.4, -0.3, 0.3], "along": "y", kind: circuit}]
+    return sheet(
+        "rectangles", thickness, options={"lumped": lumped}, rects=[[-0.4, 0.4, -1.7, -0.3], [-0.4, 0.4, 0.3, 1.7]]
+    )
+
+
+def agree(first, second):
+    """Within their errors together."""
+    difference = np.abs(first.scattering - second.scattering).max(axis=-2)
+    return (difference <= first.levels[-1].error + second.levels[-1].error).all()
 
 
 def cell_document(*stack, period=(4, 4), frequencies=(15,), **keys):

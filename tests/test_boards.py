@@ -4,13 +4,14 @@ import re
 
 import pytest
 import shapely
+from gerbonara import ExcellonFile, GerberFile
 from pygerber.gerberx3.parser2.commands2.region2 import Region2
 from pygerber.gerberx3.parser2.parser2 import Parser2
 from pygerber.gerberx3.state_enums import Polarity
 from pygerber.gerberx3.tokenizer.tokenizer import Tokenizer
 from pytest import approx
 from shapely.affinity import translate
-from support import cell, sheet, slab
+from support import PEC_GROUND, cell, loaded_dipole, rows, sheet, slab, via
 
 from unitcells.cellfile import read_cell, to_document, write_cell
 from unitcells.files.dxf import read_dxf
@@ -123,3 +124,39 @@ def test_the_note_asks_for_what_the_cell_leaves_open(tmp_path):
     text = note(tmp_path, cell(sheet("patch", width=2), slab())[0])
     assert "L1 was solved with no thickness" in text
     assert "Layer 2 of the list has no name" in text
+
+
+def test_drill_files_are_read_back_by_gerbonara(tmp_path):
+    stack = sheet("patch", width=3), slab(), sheet("patch", width=3.5), slab(), PEC_GROUND
+    vias = [via(1, 0.5, 0.3, (1, 3), clearance=0.2), via(-1, 0, 0.45, (1, 3)), via(0, 0, 0.25, (1, 2))]
+    write_panel(tmp_path, "a", cell(*stack, vias=vias)[0], (9, 5))
+
+    def holes(name):
+        drill = ExcellonFile.open(tmp_path / name)
+        return sorted((hole.x, hole.y, hole.aperture.diameter) for hole in drill.objects)
+
+    assert holes("a-L1-L3.drl") == [(1.5, 2.5, 0.45), (3.5, 3, 0.3), (5.5, 2.5, 0.45), (7.5, 3, 0.3)]
+    assert holes("a-L1-L2.drl") == [(2.5, 2.5, 0.25), (6.5, 2.5, 0.25)]
+    assert "Plated,1,2,Blind" in (tmp_path / "a-L1-L2.drl").read_text()
+    pads = [shape for shape in GerberFile.open(tmp_path / "a-L2.gbr").objects if hasattr(shape, "aperture")]
+    assert [(pad.x, pad.y) for pad in pads] == [(2.5, 2.5), (6.5, 2.5)]
+    note = (tmp_path / "a-stackup.txt").read_text()
+    assert "Via L1-L3: 1 a cell, 0.3 mm, through" in note and "no holes" not in note
+
+
+def test_a_triangular_panel_is_staggered_with_its_parts(tmp_path):
+    write_panel(tmp_path, "a", cell(loaded_dipole(R=50, C=0.4), slab(), lattice="triangular")[0], (12, 12))
+    parts = rows(tmp_path / "a-parts.csv")
+    places = [(float(row["x_mm"]), float(row["y_mm"])) for row in parts]
+    assert places == [(2, 2), (6, 2), (10, 2), (4, 6), (8, 6), (2, 10), (6, 10), (10, 10)]
+    assert [parts[0][key] for key in ("value", "rotation_deg", "side", "l_nh")] == ["50 ohm + 0.4 pF", "90", "top", ""]
+    copper = gerber_copper(tmp_path / "a-L1.gbr")
+    assert copper.area == approx(8 * 2 * 0.8 * 1.4)
+    assert all(copper.contains(shapely.Point(x, y + 1)) for x, y in places)
+
+
+def test_hexagons_that_are_taller_than_their_rows_stay_whole(tmp_path):
+    write_panel(tmp_path, "a", cell(sheet("hexagon", width=3.8), period=(4, 3.464), lattice="triangular")[0], (13, 12))
+    assert [part.area for part in gerber_copper(tmp_path / "a-L1.gbr").geoms] == approx(
+        [3.8**2 * 3**0.5 / 2] * 8, rel=1e-5
+    )

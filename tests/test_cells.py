@@ -39,6 +39,10 @@ def metal(layer, **keys):
         ("cross", {"length": 3, "trace": 1}, 5, 1, 1),
         ("jerusalem_cross", {"length": 3.8, "cap": 1.2, "trace": 0.2}, 2.28, 0.2, 0.2),
         ("interdigital", {"length": 1, "fingers": 3, "trace": 0.3, "gap": 0.2}, 2.34, 0.3, 0.2),
+        ("wire_grid", {"trace": 0.5}, 3.75, 0.5, 3.5),
+        ("meandered_grid", {"width": 1.2, "trace": 0.2, "gap": 0.3}, 2.36, 0.2, 0.3),
+        ("hexagon", {"width": 2.4}, 2.88 * math.sqrt(3), 2.4, 1.2287),
+        ("hexagonal_loop", {"width": 2.4, "trace": 0.2}, 0.88 * math.sqrt(3), 0.2, 1.2287),
     ],
 )
 def test_library_patterns_and_their_complements(pattern, params, area, trace, gap):
@@ -49,6 +53,14 @@ def test_library_patterns_and_their_complements(pattern, params, area, trace, ga
     assert slots.area == approx(16 - area, rel=1e-5)
     assert geometry.narrowest(slots, (4, 4)) == approx((gap, trace), rel=2e-3)
     assert "###" in inspect.getdoc(LIBRARY[pattern])
+
+
+def test_the_split_ring_and_the_tripole():
+    cut = metal(sheet("split_ring", diameter=3, trace=0.5, gap=0.2))
+    assert cut.area == approx(math.pi * 1.25 - 0.1, rel=1e-3) and len(cut.geoms) == 1 and not cut.geoms[0].interiors
+    assert geometry.narrowest(cut, (4, 4)) == approx((0.5, 0.2), rel=2e-3)
+    arms = metal(sheet("tripole", length=1.8, trace=0.4))
+    assert arms.area == approx(3 * 0.4 * 1.8 - 0.04 * math.sqrt(3), rel=1e-5) and arms.bounds[3] == approx(1.8)
 
 
 def test_the_meander_is_the_papers():

@@ -38,7 +38,8 @@ def test_solve_writes_the_table_and_the_raw_results(tmp_path):
     assert (done.returncode, done.stdout) == (0, "")
     table, reference = rows(tmp_path / "out/a b.csv"), rows(REFERENCE / "strip_grating.csv")
     released = "freq_ghz,theta_deg,pol,r_re,r_im,t_re,t_im,error,rx_re,rx_im,tx_re,tx_im"
-    assert ",".join(table[0]) == f"{released},r_db,r_deg,t_db,t_deg,rx_db,rx_deg,tx_db,tx_deg"
+    added = "diffracted,onset_ghz,r_axial_ratio,t_axial_ratio"
+    assert ",".join(table[0]) == f"{released},r_db,r_deg,t_db,t_deg,rx_db,rx_deg,tx_db,tx_deg,{added}"
     polar = 10 ** (float(table[0]["t_db"]) / 20) * np.exp(1j * np.radians(float(table[0]["t_deg"])))
     assert polar == approx(coefficient(table[0], "t"))
     assert (tmp_path / "out/a b.png").stat().st_size > 10_000
@@ -80,7 +81,7 @@ def test_export_takes_units(tmp_path):
         ({"free": {"mdi": {"sweep": [1, 2, 2.5]}}}, "did you mean 'mdi'"),
         ({"free": {"mid": {"sweep": [1, 2, 2.95]}}}, "mid = 2.95.*narrowest gap is 0.05"),
         ({"free": {"mid": {"sweep": {"start": 1, "stop": 2, "count": 201}}}}, "from 2 to 200"),
-        ({"frequencies": [20, 110]}, "Floquet order"),
+        ({"frequency": 110, "frequencies": [110]}, "Floquet order"),
         ({"tolerances": {"etch": 0.5}}, "tolerances.etch"),
         ({"panel": [1, 1]}, "holds 0 × 0 cells"),
         ({"overlays": ["missing.csv"]}, "missing.csv: cannot be read"),

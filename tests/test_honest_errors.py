@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import cell, sheet, slab
+from support import BOTH, PEC_GROUND, cell, sheet, slab
 
 from analysis.cascade import scattering
 from solver.forecast import forecast
@@ -15,15 +15,13 @@ from solver.settings import PRESETS
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Dielectric
 
-BOTH = ["TE", "TM"]
-PEC_GROUND = {"kind": "ground", "conductivity": "pec"}
-
 
 def steps(low, high, step):
     return st.integers(round(low / step), round(high / step)).map(lambda n: round(n * step, 6))
 
 
 slabs = st.builds(slab, steps(0.1, 12, 0.1), steps(1, 10, 0.1), st.sampled_from([0, 0, 0.002, 0.02, 0.3]))
+slabs |= st.builds(lambda plain, eps_z: plain | {"eps_z": eps_z}, slabs, steps(1, 10, 0.1))
 films = st.builds(lambda r: [{"kind": "sheet", "pattern": "solid", "resistance": r}], steps(20, 800, 20))
 layers = st.lists(st.tuples(st.just([]) | films, slabs), min_size=1, max_size=4)
 bands = st.builds(lambda f, ratio: np.linspace(f, f * ratio, 9).tolist(), steps(1, 20, 1), steps(1.1, 4, 0.1))

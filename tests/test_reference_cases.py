@@ -20,7 +20,8 @@ def test_r_and_t_are_close_and_the_error_is_honest(name):
         at = incidence.frequencies.index(float(row["freq_ghz"])), incidence.angles.index(angle)
         r, t = coefficient(row, "r"), coefficient(row, "t")
         cross = abs(abs(solution.r(wave, cross=True)[at]) - float(row.get("rx_abs", 0)))
-        error = max(abs(solution.r(wave)[at] - r), abs(solution.t(wave)[at] - t), cross)
+        lobes = abs(solution.diffracted(wave)[at] - float(row.get("diffracted", 0))) / 2
+        error = max(abs(solution.r(wave)[at] - r), abs(solution.t(wave)[at] - t), cross, lobes)
         allowed = (0.01 if cell.sheets else 0.002) / math.cos(math.radians(angle))
         assert error <= allowed + slack
         assert error <= 2 * solution.error(wave)[at] + slack

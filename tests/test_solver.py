@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from support import absorbed, cell, sheet, slab
+from support import BOTH, absorbed, agree, cell, sheet, slab
 
 from analysis.cascade import scattering
 from solver.fields import engine, grid
@@ -20,18 +20,12 @@ from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, wavenumber
 from unitcells.errors import InputError
 
-BOTH = ["TE", "TM"]
 ELL = [[-1.3, 1.1, -1.2, -0.3], [-1.3, -0.4, -1.2, 1.4]]
 tenths = st.integers(-19, 19).map(lambda n: n / 10)
 
 
 def draft(*stack, **keys):
     return solve(*cell(*stack, **keys), "draft")
-
-
-def agree(first, second, part=slice(None)):
-    difference = np.abs(first.scattering - second.scattering).max(axis=-2)
-    return (difference <= first.levels[-1].error + second.levels[-1].error)[part].all()
 
 
 @settings(max_examples=4)
@@ -266,13 +260,6 @@ def test_a_run_that_has_not_converged_ends_and_says_so():
     assert not solution.converged
     assert "still ringing" in solution.warnings[1]
     assert "above the" in solution.warnings[0]
-
-
-def test_a_higher_order_is_refused_with_its_onset():
-    onset = 299.792458 / (10 * 1.5)
-    with pytest.raises(InputError, match=rf"\(-1, 0\).*starts at {onset:.2f} GHz; at 25 GHz one propagates from 11.5°"):
-        solve(*cell(sheet("patch", width=3), period=(10, 4), frequencies=[15, 25], angles=[0, 30]))
-    assert draft(sheet("strip", width=2), period=(4, 40), angles=[30], azimuth=90).converged
 
 
 def test_metal_that_is_not_opaque_is_refused():

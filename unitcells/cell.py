@@ -12,7 +12,8 @@ LIGHT_SPEED = 299.792458
 FREE_SPACE_IMPEDANCE = 376.730313668
 """In ohms."""
 
-Polarization = Literal["TE", "TM"]
+Polarization = Literal["TE", "TM", "RHCP", "LHCP"]
+Lattice = Literal["rectangular", "triangular"]
 Side = Literal["front", "back"]
 Growth = Literal["front", "back", "both"]
 
@@ -24,7 +25,7 @@ def wavenumber(frequency: Any) -> Any:
 
 @dataclass(frozen=True)
 class Dielectric:
-    """A uniform layer of relative permittivity ``eps_r (1 - j tan_delta)``.
+    """A layer of relative permittivity ``eps_r (1 - j tan_delta)``; along its normal, any ``eps_z`` stands in.
 
     ``material`` and ``bondply`` only label it for the board house.
     """
@@ -34,10 +35,65 @@ class Dielectric:
     tan_delta: float = 0.0
     material: str = field(default="", compare=False)
     bondply: bool = field(default=False, compare=False)
+    eps_z: float | None = None
 
     @property
     def permittivity(self) -> complex:
         return self.eps_r * complex(1, -self.tan_delta)
+
+    @property
+    def normal_permittivity(self) -> complex:
+        return (self.eps_z or self.eps_r) * complex(1, -self.tan_delta)
+
+    @property
+    def densest(self) -> float:
+        """The size of its larger permittivity."""
+        return max(abs(self.permittivity), abs(self.normal_permittivity))
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A resistor in ohms, an inductor in nH and a capacitor in pF, in series or in parallel. Any may be absent."""
+
+    resistance: float | None = None
+    inductance: float | None = None
+    capacitance: float | None = None
+    in_series: bool = True
+
+    def admittance(self, wavenumber: Any) -> Any:
+        """Times the impedance of free space."""
+        jw = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
+        impedances = [
+            None if self.resistance is None else self.resistance + 0 * jw,
+            None if self.inductance is None else jw * self.inductance,
+            None if self.capacitance is None else 1e3 / (jw * self.capacitance),
+        ]
+        present = [z + 1e-9 for z in impedances if z is not None]
+        return FREE_SPACE_IMPEDANCE * (1 / sum(present) if self.in_series else sum(1 / z for z in present))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A lumped ``circuit``, as a uniform film on ``rect`` (x0, x1, y0, y1) that conducts ``along`` x (0) or y (1)."""
+
+    rect: tuple[float, float, float, float]
+    along: int
+    circuit: Circuit
+
+
+@dataclass(frozen=True)
+class Via:
+    """A round post ``between`` two metal layers, counted from 1 at the front.
+
+    It joins any metal that it meets. The ``clearance`` has already been cut from the sheets that it passes.
+    """
+
+    at: tuple[float, float]
+    diameter: float
+    between: tuple[int, int]
+    conductivity: float = math.inf
+    roughness: float = 0.0
+    clearance: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
@@ -58,6 +114,7 @@ class Sheet:
     pattern: str = field(default="polygons", compare=False)
     params: Mapping[str, Any] = field(default_factory=dict, compare=False)
     material: str = field(default="", compare=False)
+    lumped: tuple[Part, ...] = ()
 
     def span(self, plane: float) -> tuple[float, float]:
         """The depths of the metal's front and back faces when the sheet lies at depth ``plane``."""
@@ -83,10 +140,44 @@ Layer = Dielectric | Sheet | Ground
 
 @dataclass(frozen=True)
 class Cell:
-    """One period of the board. The stack is listed from the front, and depth z runs from 0 at its front face."""
+    """One period of the board. The stack is listed from the front, and depth z runs from 0 at its front face.
+
+    On a triangular lattice, ``period`` is the rectangle that holds two elements. The sheets' metal has both, while each
+    via and lumped part stands for its ``copies``.
+    """
 
     period: tuple[float, float]
     stack: tuple[Layer, ...]
+    vias: tuple[Via, ...] = ()
+    lattice: Lattice = "rectangular"
+
+    @property
+    def pitch(self) -> tuple[float, float]:
+        """From one element to the next in a row, and from one row to the next: the ``period`` of a cell file."""
+        return self.period[0], self.period[1] / len(self.copies)
+
+    @property
+    def copies(self) -> list[tuple[float, float]]:
+        """Where the elements lie."""
+        return [(0.0, 0.0), (self.period[0] / 2, self.period[1] / 2)] if self.lattice == "triangular" else [(0.0, 0.0)]
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for _, sheet in self.sheets for part in sheet.lumped]
+
+    @property
+    def metal_spans(self) -> list[tuple[float, float]]:
+        """The depths of the faces of each metal layer, the ground included."""
+        spans = [sheet.span(plane) for plane, sheet in self.sheets]
+        return [*spans, (self.height, self.height)] if self.ground else spans
+
+    @property
+    def index(self) -> float:
+        """The highest refractive index."""
+        return math.sqrt(max([1.0] + [layer.densest for _, layer in self.dielectrics]))
+
+    def via_span(self, via: Via) -> tuple[float, float]:
+        return self.metal_spans[via.between[0] - 1][0], self.metal_spans[via.between[1] - 1][1]
 
     @property
     def height(self) -> float:

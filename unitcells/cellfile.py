@@ -7,12 +7,13 @@ from typing import Annotated, Any
 
 import yaml
 
-from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Sheet, Side
+from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Sheet, Side, Via
 from unitcells.errors import InputError, within
 from unitcells.files.schema import Angles, Frequencies, Polarizations, Rotation, check, choice
 from unitcells.files.text import read_yaml, write_text
-from unitcells.geometry import coordinates
+from unitcells.geometry import coordinates, within_cell
 from unitcells.materials import plain_name
+from unitcells.parts import part_document
 from unitcells.patterns import LIBRARY
 from unitcells.stack import Board
 
@@ -44,7 +45,7 @@ def write_cell(path: Path, cell: Cell, incidence: Incidence, comment: str = "") 
 def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell, Incidence]:
     file = check(CellFile, document)
     if not file.polarizations:
-        raise InputError("polarizations: got none, wanted TE, TM or both")
+        raise InputError("polarizations: got none, wanted some of TE, TM, RHCP and LHCP")
     check_wave_count(file.frequencies, file.angles)
     return file.build(folder), Incidence(file.frequencies, file.angles, file.polarizations, file.azimuth, file.side)
 
@@ -61,34 +62,46 @@ def to_document(cell: Cell, incidence: Incidence, labels: bool = True) -> dict[s
     """
     document: dict[str, Any] = {
         "format_version": 1,
-        "period": [float(length) for length in cell.period],
+        "period": [float(length) for length in cell.pitch],
         "frequencies": [float(f) for f in incidence.frequencies],
         "angles": [float(angle) for angle in incidence.angles],
         "polarizations": list(incidence.polarizations),
     }
+    if cell.lattice != "rectangular":
+        document["lattice"] = cell.lattice
     if incidence.azimuth:
         document["azimuth"] = float(incidence.azimuth)
     if incidence.side != "front":
         document["side"] = incidence.side
     if labels and (materials := _materials(cell)):
         document["materials"] = materials
-    document["stack"] = [_labelled(layer) if labels else _layer(layer) for layer in cell.stack]
+    document["stack"] = [_labelled(layer, cell) if labels else _layer(layer, cell) for layer in cell.stack]
+    if cell.vias:
+        document["vias"] = [_via(via, labels) for via in cell.vias]
     return document
 
 
-def _layer(layer: Layer) -> dict[str, Any]:
+def _via(via: Via, labels: bool) -> dict[str, Any]:
+    entry = {"at": [float(v) for v in via.at], "diameter": float(via.diameter), "between": list(via.between)}
+    return entry | _substance(via) | ({"clearance": float(via.clearance)} if labels and via.clearance else {})
+
+
+def _layer(layer: Layer, cell: Cell) -> dict[str, Any]:
     if isinstance(layer, Dielectric):
         return {"kind": "dielectric", "thickness": float(layer.thickness), **_substance(layer)}
     if isinstance(layer, Ground):
         return {"kind": "ground", **_substance(layer)}
-    drawn = {"kind": "sheet", "pattern": "polygons", "params": {"points": coordinates(layer.metal)}}
+    metal = layer.metal if cell.lattice == "rectangular" else within_cell(layer.metal, cell.pitch)
+    drawn: dict[str, Any] = {"kind": "sheet", "pattern": "polygons", "params": {"points": coordinates(metal)}}
+    if layer.lumped:
+        drawn["lumped"] = [part_document(part) for part in layer.lumped]
     if layer.resistance is not None:
         return drawn | _substance(layer)
     return drawn | {"thickness": float(layer.thickness), **_substance(layer), "grows": layer.grows}
 
 
-def _labelled(layer: Layer) -> dict[str, Any]:
-    entry = _layer(layer)
+def _labelled(layer: Layer, cell: Cell) -> dict[str, Any]:
+    entry = _layer(layer, cell)
     if layer.material:
         entry = {"kind": entry["kind"], "material": layer.material} | entry
     if isinstance(layer, Dielectric) and layer.bondply:
@@ -98,10 +111,11 @@ def _labelled(layer: Layer) -> dict[str, Any]:
     return entry
 
 
-def _substance(layer: Layer) -> dict[str, Any]:
+def _substance(layer: Layer | Via) -> dict[str, Any]:
     """The keys that say what a layer is made of."""
     if isinstance(layer, Dielectric):
-        return {"eps_r": float(layer.eps_r), "tan_delta": float(layer.tan_delta)}
+        normal = {"eps_z": float(layer.eps_z)} if layer.eps_z else {}
+        return {"eps_r": float(layer.eps_r), **normal, "tan_delta": float(layer.tan_delta)}
     if isinstance(layer, Sheet) and layer.resistance is not None:
         return {"resistance": float(layer.resistance)}
     keys: dict[str, Any] = {"conductivity": "pec" if math.isinf(layer.conductivity) else float(layer.conductivity)}

@@ -1,6 +1,7 @@
 """Periodic plane geometry: wrapping metal into a cell, and measuring its outline."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +60,17 @@ def cell_box(period: Period) -> Polygon:
     return shapely.box(-lx / 2, -ly / 2, lx / 2, ly / 2)
 
 
+def disc(centre: tuple[float, float], diameter: float, sides: int = 96) -> Polygon:
+    """A polygon with the area of the circle."""
+    turn = 2 * math.pi / sides
+    return shapely.Point(centre).buffer(math.sqrt(turn / math.sin(turn)) * diameter / 2, sides // 4)
+
+
+def repeated(shape: BaseGeometry, period: Period, copies: Sequence[tuple[float, float]]) -> MultiPolygon:
+    """``shape`` at each of the ``copies``, wrapped into the cell."""
+    return wrap(shapely.union_all([translate(shape, *step) for step in copies], grid_size=GRID), period)
+
+
 def wrap(shape: BaseGeometry, period: Period) -> MultiPolygon:
     """Repeat ``shape`` with the period and keep what lies in the cell, in a canonical form."""
     if shape.is_empty:
@@ -71,7 +83,11 @@ def wrap(shape: BaseGeometry, period: Period) -> MultiPolygon:
         for j in range(math.floor(y0 / ly + 0.5), math.floor(y1 / ly + 0.5) + 1)
     ]
     joined = polygons(shapely.union_all(copies, grid_size=GRID))
-    return _tidy(shapely.intersection(joined, cell_box(period), grid_size=GRID))
+    return within_cell(joined, period)
+
+
+def within_cell(shape: BaseGeometry, period: Period) -> MultiPolygon:
+    return _tidy(shapely.intersection(shape, cell_box(period), grid_size=GRID))
 
 
 def complement(metal: MultiPolygon, period: Period) -> MultiPolygon:
@@ -91,7 +107,7 @@ def tile(
 def etch(metal: MultiPolygon, period: Period, distance: float) -> MultiPolygon:
     """Move every edge into the metal by ``distance`` (out of it, if negative), keeping corners square."""
     moved = tile(metal, period).buffer(-distance, join_style="mitre")
-    return _tidy(shapely.intersection(moved, cell_box(period), grid_size=GRID))
+    return within_cell(moved, period)
 
 
 @dataclass(frozen=True)

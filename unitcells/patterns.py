@@ -12,7 +12,7 @@ from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError
-from unitcells.geometry import GRID, Period, cell_box, shape_from
+from unitcells.geometry import GRID, Period, cell_box, disc, shape_from
 
 
 def meander(period: Period, width: float, trace: float, gap: float | None = None) -> BaseGeometry:
@@ -131,9 +131,127 @@ def ring(period: Period, diameter: float, trace: float) -> BaseGeometry:
     """
     _fits(period, diameter=diameter)
     _require(2 * trace < diameter, "trace", trace, f"below half the diameter, {diameter / 2:g}")
-    swell = math.sqrt(math.pi / 48 / math.sin(math.pi / 48))
-    outer, inner = (shapely.Point(0, 0).buffer(swell * r, 24) for r in (diameter / 2, diameter / 2 - trace))
-    return outer.difference(inner)
+    return disc((0, 0), diameter).difference(disc((0, 0), diameter - 2 * trace))
+
+
+def split_ring(period: Period, diameter: float, trace: float, gap: float) -> BaseGeometry:
+    """A ring with one cut, on its +x side.
+
+    ::
+
+           .######.    trace
+          ##      ##
+          ##           gap
+          ##      ##
+           '######'
+        |<-diameter->|
+    """
+    whole, hole = ring(period, diameter, trace), diameter - 2 * trace
+    _require(gap < hole, "gap", gap, f"below the inner diameter, {hole:g}")
+    return whole.difference(shapely.box(0, -gap / 2, diameter, gap / 2))
+
+
+def hexagon(period: Period, width: float) -> BaseGeometry:
+    """With two flat sides upright, so that hexagons tile a triangular lattice of Ly = 0.866 Lx.
+
+    ::
+
+           .#.
+        #########
+        #########
+           '#'
+        |<width>|
+    """
+    _fits(period[:1], width=width)
+    _require(
+        width <= period[1] * math.sqrt(3) / 2, "width", width, f"at most {period[1] * math.sqrt(3) / 2:g}, to fit in Ly"
+    )
+    half, side = width / 2, width / math.sqrt(3)
+    right = [(half, -side / 2), (half, side / 2), (0, side)]
+    return shapely.Polygon(right + [(-x, -y) for x, y in right])
+
+
+def hexagonal_loop(period: Period, width: float, trace: float) -> BaseGeometry:
+    """The frame of a ``hexagon``.
+
+    ::
+
+          .###.
+        ##     ##  trace
+        ##     ##
+          '###'
+        |<width>|
+    """
+    _require(2 * trace < width, "trace", trace, f"below half the width, {width / 2:g}")
+    return hexagon(period, width).difference(hexagon(period, width - 2 * trace))
+
+
+def tripole(period: Period, length: float, trace: float) -> BaseGeometry:
+    """Three arms, the first along +y. Each has its ``length`` from the centre.
+
+    ::
+
+            ##     ^ length
+            ##     v
+          ######
+        ###    ###   trace
+    """
+    _require(trace < length, "trace", trace, f"below the length, {length:g}")
+    arm = shapely.box(-trace / 2, 0, trace / 2, length)
+    shape = shapely.union_all([rotate(arm, angle, origin=(0, 0)) for angle in (0, 120, 240)], grid_size=GRID)
+    x0, y0, x1, y1 = shape.bounds
+    _require(
+        x1 - x0 <= period[0] and y1 - y0 <= period[1],
+        "length",
+        length,
+        f"less, to fit in the cell; it spans {x1 - x0:.4g} × {y1 - y0:.4g}",
+    )
+    return shape
+
+
+def wire_grid(period: Period, trace: float) -> BaseGeometry:
+    """Endless lines along x and along y.
+
+    ::
+
+             ##
+        ############  trace
+             ##
+    """
+    _require(trace < min(period), "trace", trace, f"below the period, {min(period):g}")
+    return _centred(period[0], trace).union(_centred(trace, period[1]))
+
+
+def meandered_grid(
+    period: Period, width: float, trace: float, gap: float | None = None, turns: int = 2
+) -> BaseGeometry:
+    """A ``wire_grid`` whose lines make so many ``turns`` between crossings. ``gap`` is ``trace`` unless given.
+
+    The line along y is that along x, turned by a quarter.
+
+    ::
+
+        ##    #######          ^
+        ##    ##   ##
+        ########   ##   ####   width
+        ##         ##   ##
+        ##         #######     v
+                    |gap|
+    """
+    gap = trace if gap is None else gap
+    _require(turns == int(turns) and 1 <= turns <= 20, "turns", turns, "a whole number from 1 to 20")
+    _require(width > trace, "width", width, f"more than the trace, {trace:g}")
+    pitch, count = trace + gap, int(turns)
+    room = min(period) - count * pitch - trace - 2 * gap
+    _require(width <= room, "width", width, f"at most {room:g}, to clear the other line")
+
+    def line(length: float) -> BaseGeometry:
+        runs = [length / 2 + (n - count / 2) * pitch for n in range(count + 1)]
+        heights = [0.0, *((-1) ** n * (width - trace) / 2 for n in range(count)), 0.0]
+        bends = [(x, y) for n, x in enumerate(runs) for y in heights[n : n + 2]]
+        return shapely.LineString([(0, 0), *bends, (length, 0)]).buffer(trace / 2, cap_style="flat", join_style="mitre")
+
+    return shapely.union(line(period[0]), rotate(line(period[1]), 90, origin=(0, 0)), grid_size=GRID)
 
 
 def cross(period: Period, length: float, trace: float) -> BaseGeometry:
@@ -219,9 +337,13 @@ LIBRARY: dict[str, Callable[..., BaseGeometry]] = {
     pattern.__name__: pattern
     for pattern in (
         *(meander, loaded_strip, strip, patch, dog_bone, square_loop, ring, cross, jerusalem_cross, interdigital),
-        *(rectangles, polygons, solid),
+        *(wire_grid, meandered_grid, split_ring, hexagon, hexagonal_loop, tripole, rectangles, polygons, solid),
     )
 }
+
+LINES = ("meander", "loaded_strip", "strip", "interdigital")
+GRIDS = ("wire_grid", "meandered_grid")
+"""The patterns that run from wall to wall whatever their sizes: along y, and both ways."""
 
 
 def fixed_pitch(pattern: str, params: Mapping[str, Any]) -> float | None:

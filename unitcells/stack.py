@@ -1,4 +1,4 @@
-"""The ``period`` and ``stack`` of a cell or design file, and the checked cell that they describe."""
+"""The ``period``, ``stack`` and ``vias`` of a cell or design file, and the checked cell that they describe."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,27 +10,31 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from unitcells import geometry
-from unitcells.cell import Cell, Dielectric, Ground, Growth, Layer, Sheet
+from unitcells.cell import Cell, Dielectric, Ground, Growth, Lattice, Layer, Sheet
 from unitcells.drawing import draw
 from unitcells.errors import InputError, suggest, within
 from unitcells.files import units
-from unitcells.files.schema import Model, Rotation, check, choice, pair
+from unitcells.files.schema import Conductivity, Model, Rotation, Roughness, check, choice, pair
 from unitcells.materials import COPPER, properties
+from unitcells.parts import PartEntries, check_parts
 from unitcells.patterns import fixed_pitch, has_named_sizes
+from unitcells.rules import DesignRules
+from unitcells.staggering import place_staggered
 from unitcells.turning import Pattern, place
+from unitcells.vias import ViaEntries, with_vias
 
 MAX_LAYERS = 60
 _METAL_THICKNESS = units.length(2e-4, 5, zero=True)
 
-Conductivity = Annotated[Any, BeforeValidator(units.conductivity)]
-Roughness = Annotated[float, BeforeValidator(units.length(1e-5, 0.02, zero=True))]
+_Permittivity = Annotated[float, BeforeValidator(units.number(1, 1000, "a relative permittivity"))]
 
 
 class DielectricEntry(Model):
     kind: str
     material: str = ""
     thickness: Annotated[float, BeforeValidator(units.length(0.005, 200))]
-    eps_r: Annotated[float, BeforeValidator(units.number(1, 1000, "a relative permittivity"))]
+    eps_r: _Permittivity
+    eps_z: _Permittivity | None = None
     tan_delta: Annotated[float, BeforeValidator(units.number(0, 2, "a loss tangent"))] = 0.0
     bondply: bool = False
 
@@ -48,6 +52,7 @@ class SheetEntry(Model):
     complement: bool = False
     rotate: Rotation = 0.0
     shift: Annotated[tuple[float, float], pair(units.length(-1000, 1000))] = (0.0, 0.0)
+    lumped: PartEntries = []
 
 
 class GroundEntry(Model):
@@ -57,16 +62,9 @@ class GroundEntry(Model):
     roughness: Roughness = 0.0
 
 
-class DesignRules(Model):
-    """The least trace and gap that the board house makes."""
-
-    min_trace: Annotated[float, BeforeValidator(units.length(0, 10))] = 0.0
-    min_gap: Annotated[float, BeforeValidator(units.length(0, 10))] = 0.0
-
-
 Entry = DielectricEntry | SheetEntry | GroundEntry
 _ENTRIES: dict[str, type[Entry]] = {"dielectric": DielectricEntry, "sheet": SheetEntry, "ground": GroundEntry}
-_MATERIAL_KEYS = ("eps_r", "tan_delta", "thickness", "conductivity", "roughness", "resistance")
+_MATERIAL_KEYS = ("eps_r", "eps_z", "tan_delta", "thickness", "conductivity", "roughness", "resistance")
 
 
 def kind_of(layer: Mapping[str, Any]) -> str:
@@ -80,6 +78,8 @@ class Board(Model):
     format_version: int = 1
     period: Annotated[tuple[float, float], pair(units.length(0.1, 1000))]
     stack: list[dict[str, Any]]
+    lattice: Annotated[Lattice, choice("rectangular", "triangular")] = "rectangular"
+    vias: ViaEntries = []
     materials: dict[str, dict[str, Any]] = {}
     rules: DesignRules = DesignRules()
 
@@ -106,20 +106,30 @@ class Board(Model):
 
     def build(self, folder: Path, absent: Collection[int] = ()) -> Cell:
         """The cell, without the sheets at the positions ``absent`` in the stack."""
-        period, entries = (round(self.period[0], 6), round(self.period[1], 6)), self.entries()
-        layers: list[Layer] = []
+        rows = 2 if self.lattice == "triangular" else 1
+        bare = Cell((round(self.period[0], 6), rows * round(self.period[1], 6)), (), (), self.lattice)
+        entries = self.entries()
+        layers: dict[int, Layer] = {}
         for n, entry in enumerate(entries):
             if isinstance(entry, DielectricEntry):
-                layers.append(Dielectric(entry.thickness, entry.eps_r, entry.tan_delta, entry.material, entry.bondply))
+                labels = entry.material, entry.bondply
+                layers[n] = Dielectric(entry.thickness, entry.eps_r, entry.tan_delta, *labels, entry.eps_z)
             elif isinstance(entry, GroundEntry):
-                layers.append(Ground(entry.conductivity, entry.roughness, entry.material, self._foil(entry.material)))
+                layers[n] = Ground(entry.conductivity, entry.roughness, entry.material, self._foil(entry.material))
             elif n not in absent:
                 with within(f"stack[{n + 1}]"):
-                    sheet = _sheet(entry, entry.params, entry.grows or _outwards(n, len(entries)), period, folder)
-                    _check_rules(sheet, period, self.rules)
-                layers.append(sheet)
-        cell = Cell(period, tuple(layers))
+                    layers[n] = _sheet(entry, entry.grows or _outwards(n, len(entries)), bare, folder)
+        cell = replace(bare, stack=tuple(layers.values()))
         _check_order(cell)
+        cell = with_vias(cell, [entry.via() for entry in self.vias])
+        for n, layer in zip(layers, cell.stack, strict=True):
+            if isinstance(layer, Sheet):
+                with within(f"stack[{n + 1}]"):
+                    check_parts(layer, cell)
+                    self.rules.check_sheet(layer, cell.period)
+        for n, via in enumerate(cell.vias, 1):
+            with within(f"vias[{n}]"):
+                self.rules.check_via(via, cell)
         return cell
 
     def _foil(self, material: str) -> float:
@@ -138,7 +148,8 @@ def _outwards(position: int, layers: int) -> Growth:
     return "front" if is_first else "back"
 
 
-def _sheet(entry: SheetEntry, params: Mapping[str, Any], grows: Growth, period: geometry.Period, folder: Path) -> Sheet:
+def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path) -> Sheet:
+    params, period = entry.params, bare.period
     if entry.resistance is None and entry.thickness is None:
         raise InputError(
             "thickness: is missing; give the copper's, 0 for a flat sheet, or a material such as '1 oz copper'"
@@ -147,31 +158,25 @@ def _sheet(entry: SheetEntry, params: Mapping[str, Any], grows: Growth, period: 
         raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
     drawer = cache(partial(draw, entry.pattern, params, folder=folder))
     pattern = Pattern(drawer, fixed_pitch(entry.pattern, params), has_named_sizes(entry.pattern))
-    metal = place(pattern, period, entry.rotate, entry.shift)
+    if bare.lattice == "triangular":
+        metal = place_staggered(entry.pattern, pattern, bare.pitch, entry.rotate, entry.shift)
+    else:
+        metal = place(pattern, period, entry.rotate, entry.shift)
     metal = geometry.complement(metal, period) if entry.complement else metal
     if metal.is_empty:
         raise InputError("got no metal at all; leave the sheet out if it is to be bare")
     sheet = Sheet(metal, entry.thickness or 0.0, entry.conductivity, grows, entry.roughness, entry.resistance)
     is_plain = not (entry.complement or entry.rotate or any(entry.shift))
     label = entry.pattern if is_plain else f"{entry.pattern}, transformed"
-    sheet = replace(sheet, pattern=label, params=dict(params), material=entry.material)
+    parts = tuple(part.part() for part in entry.lumped)
+    sheet = replace(sheet, pattern=label, params=dict(params), material=entry.material, lumped=parts)
     return sheet if entry.resistance is None else replace(sheet, conductivity=math.inf, roughness=0.0)
-
-
-def _check_rules(sheet: Sheet, period: geometry.Period, rules: DesignRules) -> None:
-    if rules.min_trace or rules.min_gap:
-        found = geometry.narrowest(sheet.metal, period)
-        for name, got, least in zip(("trace", "gap"), found, (rules.min_trace, rules.min_gap), strict=True):
-            if got < least * (1 - 2e-3):
-                raise InputError(f"the narrowest {name} is {got:.4g} mm, below rules.min_{name}, {least:g} mm")
 
 
 def _check_order(cell: Cell) -> None:
     if any(isinstance(layer, Ground) for layer in cell.stack[:-1]):
         raise InputError("stack: got a ground before the last layer, wanted at most one, at the end")
-    metals = [sheet.span(plane) for plane, sheet in cell.sheets]
-    if cell.ground:
-        metals.append((cell.height, math.inf))
+    metals = cell.metal_spans
     for (_, end), (start, _) in zip(metals, metals[1:], strict=False):
         if start - end < 1e-3:
             raise InputError(

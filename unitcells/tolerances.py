@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from unitcells.cell import Cell, Dielectric, Layer, Sheet
+from unitcells.cell import Cell, Dielectric, Layer, Part, Sheet
 from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Model
@@ -56,7 +56,8 @@ class Tolerances(Model):
                 return self._laminated(layer, offsets.get("thickness", 0), offsets.get("eps_r", 0))
             return layer
 
-        return replace(cell, stack=tuple(map(moved, cell.stack)))
+        vias = tuple(replace(via, clearance=0.0) for via in cell.vias)  # which are in the metal, and etched with it
+        return replace(cell, stack=tuple(map(moved, cell.stack)), vias=vias)
 
     def _etched(self, sheet: Sheet, cell: Cell, offset: float) -> Sheet:
         least = min(narrowest(sheet.metal, cell.period))
@@ -64,7 +65,11 @@ class Tolerances(Model):
             raise InputError(
                 f"tolerances.etch: got {self.etch:g} mm, wanted below {least / 2:g}, half the narrowest trace or gap"
             )
-        return replace(sheet, metal=etch(sheet.metal, cell.period, offset * self.etch), pattern="polygons")
+        # A part is soldered on, so it still reaches the metal.
+        parts = tuple(_lengthened(part, offset * self.etch) for part in sheet.lumped)
+        return replace(
+            sheet, metal=etch(sheet.metal, cell.period, offset * self.etch), pattern="polygons", params={}, lumped=parts
+        )
 
     def _laminated(self, layer: Dielectric, thickness_offset: float, eps_offset: float) -> Dielectric:
         thickness = self.thickness.moved(layer.thickness, thickness_offset)
@@ -72,6 +77,15 @@ class Tolerances(Model):
             raise InputError(
                 f"tolerances.thickness: takes over half of a {layer.thickness:g} mm layer; give a percentage"
             )
-        is_air = layer.eps_r == 1
-        eps_r = 1.0 if is_air else max(1.0, self.eps_r.moved(layer.eps_r, eps_offset))
-        return replace(layer, thickness=thickness, eps_r=eps_r)
+
+        def moved(permittivity: float) -> float:
+            return 1.0 if permittivity == 1 else max(1.0, self.eps_r.moved(permittivity, eps_offset))
+
+        return replace(layer, thickness=thickness, eps_r=moved(layer.eps_r), eps_z=layer.eps_z and moved(layer.eps_z))
+
+
+def _lengthened(part: Part, by: float) -> Part:
+    """At each end. Its sides follow those of the trace."""
+    x0, x1, y0, y1 = part.rect
+    dx, dy = (-by, by) if part.along else (by, -by)
+    return replace(part, rect=(round(x0 - dx, 7), round(x1 + dx, 7), round(y0 - dy, 7), round(y1 + dy, 7)))

@@ -16,10 +16,17 @@ from unitcells.patterns import LIBRARY
 
 MAX_VALUES = 200
 
-_UNITS = units.LENGTHS | units.ANGLES | units.RESISTANCE.units
+_UNITS = (
+    units.LENGTHS
+    | units.ANGLES
+    | units.RESISTANCE.units
+    | units.OHMS.units
+    | units.INDUCTANCE.units
+    | units.CAPACITANCE.units
+)
 _VALUE = units.Quantity("a number, with or without its unit,", "", _UNITS, -1e9, 1e9)
 _WITH_UNIT = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?\s*(?![eE][+-]?\d)[^\W\d]+")
-_WORDS = ("kind", "material", "pattern", "grows", "complement", "bondply", "file", "layer", "units")
+_WORDS = ("kind", "material", "pattern", "grows", "complement", "bondply", "file", "layer", "units", "along", "lattice")
 """Keys that take a word, which is never a variable."""
 
 _OPERATIONS: dict[Any, Callable[..., float]] = {

@@ -50,7 +50,7 @@ class Costs:
             "study_convergence": {"final": 3},
         }
         if isinstance(self.design, SweptDesign):
-            return {"final": len(self.design.points) / self.design.batches} if step == "solve_sweep_points" else {}
+            return {"final": len(self.design.boards) / self.design.batches} if step == "solve_sweep_points" else {}
         return usual.get(step, {})
 
     def seconds(self, step: str) -> float:

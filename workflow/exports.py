@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.data.tables import flattened, write_csv
+from solver.floquet import Orders, direction, on_lattice, onsets
 from solver.solution import Solution
+from unitcells.cell import wavenumber
 from unitcells.cellfile import write_cell
 from workflow.store import Request
 
@@ -30,6 +32,12 @@ def coefficients(solution: Solution) -> dict[str, np.ndarray]:
         parts[name] = {f"{name}_re": values.real, f"{name}_im": values.imag}
         present = np.where(values == 0, np.nan, values)  # nothing has no level and no phase
         polar |= {f"{name}_db": 20 * np.log10(np.abs(present)), f"{name}_deg": np.angle(present, deg=True)}
+    ratios = {}
+    for name, through in (("r", False), ("t", True)):
+        ratio = np.stack([solution.axial_ratio(p, through=through) for p in waves.polarizations], axis=-1)
+        ratios[f"{name}_axial_ratio"] = np.where(
+            np.isnan(polar[f"{name}_db"]) & np.isnan(polar[f"{name}x_db"]), np.nan, ratio
+        )
     return flattened(
         freq_ghz=np.array(waves.frequencies)[:, None, None],
         theta_deg=np.array(waves.angles)[:, None],
@@ -40,7 +48,35 @@ def coefficients(solution: Solution) -> dict[str, np.ndarray]:
         **parts["rx"],
         **parts["tx"],
         **polar,
+        diffracted=np.stack([solution.diffracted(p) for p in waves.polarizations], axis=-1),
+        onset_ghz=np.where(np.isinf(first := onsets(solution.cell, waves)), np.nan, first)[:, None],
+        **ratios,
     )
+
+
+def order_table(solution: Solution) -> dict[str, np.ndarray]:
+    """A row for each higher order that propagates, for each side that it leaves from and each row of r and t."""
+    cell, waves = solution.cell, solution.incidence
+    k = wavenumber(np.array(waves.frequencies))[:, None]
+    orders = Orders(solution.orders, 0.0, cell.period, direction(waves.azimuth))
+    x, y = np.moveaxis(orders.vectors(k * np.sin(np.radians(waves.angles))) / k[..., None, None], -1, 0)[
+        :, :, :, None, None
+    ]
+    sine, names = np.hypot(x, y), ["reflected", "transmitted"][:: -1 if waves.side == "back" else 1]
+    m, n = np.transpose([on_lattice(order, cell) for order in solution.orders])
+    table = flattened(
+        freq_ghz=np.reshape(waves.frequencies, (-1, 1, 1, 1, 1)),
+        theta_deg=np.reshape(waves.angles, (-1, 1, 1, 1)),
+        azimuth_deg=waves.azimuth,
+        pol=np.reshape(waves.polarizations, (-1, 1, 1)),
+        wave=np.reshape(names[: 1 if cell.ground else 2], (-1, 1)),
+        m=m,
+        n=n,
+        theta_out_deg=np.degrees(np.arcsin(np.where(sine < 1, sine, np.nan))),
+        azimuth_out_deg=np.degrees(np.arctan2(y, x)),
+        power=np.stack([solution.order_powers(p) for p in waves.polarizations], axis=2),
+    )
+    return {name: column[np.isfinite(table["theta_out_deg"])] for name, column in table.items()}
 
 
 def write_touchstones(folder: Path, name: str, solution: Solution, angles: Container[float] | None = None) -> None:

@@ -39,7 +39,7 @@ log = logging.getLogger("allangle")
 @cache
 def numerics() -> str:
     """A digest of Meep's version and the solver's code, blind to comments and docstrings."""
-    shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py")]
+    shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py", "parts.py", "vias.py")]
     paths = [*sorted(Path(solver.__file__).parent.rglob("*.py")), *shared]
     codes = tuple(compile(path.read_bytes(), "", "exec", optimize=2) for path in paths)
     return hashlib.sha256(_essence((meep_version(), codes)).encode()).hexdigest()
@@ -136,6 +136,8 @@ def response_of(solution: Solution, polarization: Polarization | None = None) ->
         np.array(solution.incidence.angles),
         two_port(r, t, back),
         solution.error(polarization, "front"),
-        solution.levels[-1].absorbed_error[..., solution.port(polarization, "front")],
+        solution.for_wave(solution.levels[-1].absorbed_error, polarization, "front"),
         crossed if crossed.any() else None,
+        polarization or solution.incidence.polarizations[0],
+        solution.diffracted(polarization, "front") if solution.orders else None,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from shapely.geometry.polygon import orient
 from analysis.arrays import Floats
 from analysis.data.tables import flattened, from_rows, stacked
 from analysis.figures.drawing import Drawing
-from analysis.figures.style import BLUE, COPPER, GREY, PAGE, literal, panels
+from analysis.figures.style import BLUE, COPPER, GREEN, GREY, PAGE, literal, panels
 from unitcells.cell import Cell, Dielectric, Sheet
-from unitcells.files.stackup import stack_rows
-from unitcells.geometry import centred, narrowest, tile
+from unitcells.files.stackup import extra_rows, stack_rows
+from unitcells.geometry import cell_box, centred, narrowest, tile, within_cell
+from unitcells.parts import footprint
+from unitcells.vias import discs
 
 
 def cell_drawing(cell: Cell, names: Sequence[str]) -> Drawing:
@@ -45,7 +48,10 @@ def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats,
     """``mesh`` holds the x and y lines, a column for each layer of cells, and the z lines."""
     columns = min(3, max(1, len(cell.sheets)))
     rows = math.ceil(len(cell.sheets) / columns)
-    plan, section = min(3.4, PAGE / columns * _aspect(cell) + 0.9), 0.5 + 0.27 * len(cell.stack)
+    plan, section = (
+        min(3.4, PAGE / columns * _aspect(cell) + 0.9),
+        0.5 + 0.27 * (len(cell.stack) + len(extra_rows(cell))),
+    )
     heights = [plan] * rows + [section]
     if mesh:
         heights.append(2.4)
@@ -54,6 +60,7 @@ def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats,
     for n, (depth, sheet) in enumerate(cell.sheets):
         axes = figure.add_subplot(grid[divmod(n, columns)])
         _plan(axes, cell, sheet, _title(n, sheet, names))
+        _fittings(axes, cell, sheet, n + 1)
         if mesh:
             layer = min(np.searchsorted(mesh[2], depth), mesh[0].shape[1] - 1)
             _mesh_lines(axes, cell, mesh[0][:, layer], mesh[1][:, layer])
@@ -102,8 +109,8 @@ def _aspect(cell: Cell) -> float:
 
 def _half_view(cell: Cell) -> tuple[float, float]:
     """A long, thin cell is shown with enough neighbours to fill a picture."""
-    longest = max(cell.period)
-    across, down = (max(0.62 * length, 0.36 * longest) for length in cell.period)
+    longest = max(cell.pitch)
+    across, down = (max(0.62 * length, 0.36 * longest) * len(cell.copies) ** 0.5 for length in cell.pitch)
     return across, down
 
 
@@ -119,19 +126,38 @@ def _repeated(lines: Floats, period: float, half: float) -> Floats:
     return np.append(np.add.outer(shifts, lines[:-1]), shifts[-1] + lines[-1])
 
 
+def _element(cell: Cell, sheet: Sheet) -> shapely.MultiPolygon:
+    """The metal of one cell. On a triangular lattice, an element that is taller than its row is kept whole."""
+    if len(cell.copies) == 1:
+        return sheet.metal
+    own = [part for part in sheet.metal.geoms if cell_box(cell.period).contains_properly(part)]
+    return shapely.MultiPolygon(own) if own else within_cell(sheet.metal, cell.pitch)
+
+
+def _fittings(axes: Any, cell: Cell, sheet: Sheet, number: int) -> None:
+    """The vias that meet this sheet, filled where they end, and its lumped parts."""
+    reach = [range(-n, n + 1) for n in np.ceil(np.divide(_half_view(cell), cell.period)).astype(int)]
+    vias = [via for via in cell.vias if via.between[0] <= number <= via.between[1]]
+    ending, passing = ([via for via in vias if (number in via.between) == ends] for ends in (True, False))
+    shapes = {"#333333": discs(ending, cell), "#999999": discs(passing, cell), GREEN: footprint(sheet.lumped, cell)}
+    for colour, shape in shapes.items():
+        for part in tile(shape, cell.period, *reach).geoms:
+            axes.fill(*part.exterior.xy, facecolor=colour, linewidth=0)
+
+
 def _metal_path(cell: Cell, sheet: Sheet, neighbours: bool = True) -> Path:
     reach = [math.ceil(half / length) for half, length in zip(_half_view(cell), cell.period, strict=True)]
-    metal = tile(sheet.metal, cell.period, *(range(-n, n + 1) for n in reach)) if neighbours else sheet.metal
+    metal = tile(sheet.metal, cell.period, *(range(-n, n + 1) for n in reach)) if neighbours else _element(cell, sheet)
     rings = shapely.get_rings([orient(part) for part in metal.geoms])
     return Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
 
 
 def _plan(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
-    (lx, ly), (across, down) = cell.period, _frame(axes, cell)
+    (lx, ly), (across, down) = cell.pitch, _frame(axes, cell)
     axes.add_patch(PathPatch(_metal_path(cell, sheet), facecolor="#efd9c5", linewidth=0))
     axes.add_patch(PathPatch(_metal_path(cell, sheet, neighbours=False), facecolor=COPPER, linewidth=0))
     axes.add_patch(Rectangle((-lx / 2, -ly / 2), lx, ly, fill=False, edgecolor=GREY, linestyle="--", linewidth=0.7))
-    x0, y0, x1, y1 = sheet.metal.bounds
+    x0, y0, x1, y1 = _element(cell, sheet).bounds
     above, beside = min(0.88 * down, ly / 2 + 0.3 * down), min(0.9 * across, lx / 2 + 0.3 * across)
     _dimension(axes, (-lx / 2, -above), (lx / 2, -above), f"{lx:g}")
     _dimension(axes, (-beside, -ly / 2), (-beside, ly / 2), f"{ly:g}")
@@ -183,7 +209,15 @@ def _stack(axes: Any, cell: Cell) -> None:
         axes.text(
             1.55, n, literal(f"{name}: {text.partition(', least')[0]}"), va="center", fontsize="small", in_layout=False
         )
-    axes.set(xlim=(0, 10), ylim=(len(cell.stack) - 0.4, -0.6))
+    rows = [n for n, layer in enumerate(cell.stack) if not isinstance(layer, Dielectric)]
+    for n, span in enumerate(dict.fromkeys(via.between for via in cell.vias)):
+        axes.vlines(
+            0.245 + 0.45 * (n % 3) + 0.06 * (n // 3), *(rows[end - 1] for end in span), color="#333333", linewidth=3
+        )
+    extras = extra_rows(cell)
+    for n, (name, text) in enumerate(extras, len(cell.stack)):
+        axes.text(1.55, n, literal(f"{name}: {text}"), va="center", fontsize="small", in_layout=False)
+    axes.set(xlim=(0, 10), ylim=(len(cell.stack) + len(extras) - 0.4, -0.6))
     axes.set_title("Stack, from the front (not to scale)", loc="left")
     axes.set_axis_off()
 
@@ -201,6 +235,11 @@ def _depth_mesh(axes: Any, cell: Cell, mesh: tuple[Floats, Floats, Floats]) -> N
         axes.axvspan(start, start + layer.thickness, color="#cfe3d4", linewidth=0)
     for plane, sheet in cell.sheets:
         axes.axvspan(*sheet.span(plane), color=COPPER, linewidth=1.5)
+    for via, step in product(cell.vias, cell.copies):
+        start, stop = cell.via_span(via)
+        middle = (via.at[0] + step[0] - x.min()) % cell.period[0] + x.min()
+        for at in middle + cell.period[0] * np.array([-1, 0, 1]):
+            axes.add_patch(Rectangle((start, at - via.diameter / 2), stop - start, via.diameter, facecolor=COPPER))
     axes.vlines(z, x.min(), x.max(), color=BLUE, linewidth=0.3)
     axes.plot(z, np.column_stack([x, x[:, -1]]).T, color=BLUE, linewidth=0.3)
     axes.set(

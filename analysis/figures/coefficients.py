@@ -1,6 +1,8 @@
 """r and t of one cell, in decibels and degrees."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product, zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,14 @@ from analysis.data.tables import Columns
 from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, broken, few, legend_above, literal, panels, shades
 
 _NAMES = {"r": "r", "t": "t", "rx": "cross-polarized r", "tx": "cross-polarized t"}
+_EXTRAS = {
+    "r_axial_ratio": "Axial ratio of r (dB)",
+    "t_axial_ratio": "Axial ratio of t (dB)",
+    "diffracted": "Power in higher orders",
+}
+_ROUND_ENOUGH = 12
+"""The largest axial ratio that is drawn, in dB."""
+
 _DEPTH = 60
 """The most decibels that an axis spans."""
 
@@ -40,25 +50,55 @@ def draw_coefficients(table: Columns, data: Mapping[str, Samples] | None = None)
     by_frequency = counts["freq_ghz"] >= min(counts["theta_deg"], 6)
     along, across, unit = ("freq_ghz", "theta_deg", "°") if by_frequency else ("theta_deg", "freq_ghz", " GHz")
     names, shown = present(table), few(table[across], 4)
-    figure, grid = panels(PAGE, 0.9 + 2.1 * len(names), len(names), 2, sharex=True, squeeze=False)
-    for (level, phase), name in zip(grid, names, strict=True):
-        for polarization, line in zip(dict.fromkeys(table["pol"].tolist()), LINES, strict=False):
-            for value, colour in zip(shown, shades(len(shown)), strict=True):
-                rows = np.flatnonzero((table["pol"] == polarization) & (table[across] == value))
-                rows = rows[table[along][rows].argsort()]
-                x, decibels = table[along][rows], table[f"{name}_db"][rows]
-                style = {"color": colour, "linestyle": line, "marker": "o" if len(rows) < 13 else None}
-                level.plot(x, decibels, label=f"{polarization}, {value:.5g}{unit}", **style)
-                phase.plot(*broken(x, table[f"{name}_deg"][rows]), **style)
-                level.fill_between(
-                    x, *level_bounds(decibels, table["error"][rows]), color=colour, alpha=0.2, linewidth=0
-                )
+    extras = _extras(table)
+    count = len(names) + math.ceil(len(extras) / 2)
+    figure, grid = panels(PAGE, 0.9 + 2.1 * count, count, 2, sharex=True, squeeze=False)
+    has_onset = False
+    for polarization, line in zip(dict.fromkeys(table["pol"].tolist()), LINES, strict=False):
+        for value, colour in zip(shown, shades(len(shown)), strict=True):
+            rows = np.flatnonzero((table["pol"] == polarization) & (table[across] == value))
+            curve = {key: column[rows[table[along][rows].argsort()]] for key, column in table.items()}
+            x, style = curve[along], {"color": colour, "linestyle": line, "marker": "o" if len(rows) < 13 else None}
+            for (level, phase), name in zip(grid, names, strict=False):
+                level.plot(x, curve[f"{name}_db"], label=f"{polarization}, {value:.5g}{unit}", **style)
+                phase.plot(*broken(x, curve[f"{name}_deg"]), **style)
+                bounds = level_bounds(curve[f"{name}_db"], curve["error"])
+                level.fill_between(x, *bounds, color=colour, alpha=0.2, linewidth=0)
+            for axes, key in zip(grid[len(names) :].flat, extras, strict=False):
+                axes.plot(x, curve[key], **style)
+            has_onset |= mark_onsets(grid.flat, curve, along, colour)
+    for (level, phase), name in zip(grid, names, strict=False):
         _draw_data(level, phase, name, data or {}, along)
         label_axes(level, phase, name)
-    for axes in grid[-1]:
+    for axes, key in zip_longest(grid[len(names) :].flat, extras):
+        top = min(axes.get_ylim()[1], _ROUND_ENOUGH)
+        axes.set(ylabel=_EXTRAS.get(key), ylim=(0, top), visible=key is not None)
+    for axes in grid.flat[2 * len(names) + len(extras) - 2 :]:
         axes.set_xlabel(FREQUENCY if by_frequency else ANGLE)
-    legend_above(figure, grid[0, 0], "Shading is the estimated numerical error")
+        axes.tick_params(labelbottom=True)
+    remark = "; upright lines mark the first grating lobe" if has_onset else ""
+    legend_above(figure, grid[0, 0], f"Shading is the estimated numerical error{remark}")
     return figure
+
+
+def mark_onsets(plots: Iterable[Any], curve: Columns, along: str, colour: Any) -> bool:
+    """A line on each of the ``plots`` wherever the first higher order starts along a curve. Whether there is any."""
+    x, beyond = curve[along], curve["freq_ghz"] - curve["onset_ghz"]
+    before = np.flatnonzero(np.diff(beyond > 0) & np.isfinite(np.diff(beyond)))
+    places = x[before] - beyond[before] * np.diff(x)[before] / np.diff(beyond)[before]
+    for axes, place in product(plots, places):
+        axes.axvline(place, color=colour, linewidth=0.8, linestyle=(0, (1, 2)))
+    return bool(len(places))
+
+
+def _extras(table: Columns) -> list[str]:
+    """Axial ratios where a wave of some size is far from linear, and the higher orders if any propagates."""
+    extras = []
+    for name in "rt":
+        is_strong = np.fmax(table[f"{name}_db"], table[f"{name}x_db"]) > -10
+        if (is_strong & (table[f"{name}_axial_ratio"] < _ROUND_ENOUGH / 2)).any():
+            extras.append(f"{name}_axial_ratio")
+    return [*extras, "diffracted"] if table["diffracted"].any() else extras
 
 
 def _draw_data(level: Any, phase: Any, name: str, data: Mapping[str, Samples], along: str) -> None:

@@ -78,6 +78,9 @@ def _draw(parts: Sequence[Columns]) -> Figure:
             bottom, top = row[0].get_ylim()
             bottom = max(bottom, lowest - np.clip(-2 * lowest, 3, 30))
             row[0].set_ylim(bottom, min(top, -0.05 * bottom))
+        elif quantity.startswith("Axial"):
+            highest = max(np.nanmax(part["limit"]) for part in parts if _row_key(part) == (quantity, side))
+            row[0].set_ylim(0, min(row[0].get_ylim()[1], 3 * highest))
         for axes in row[1:]:
             axes.set(xlabel=ANGLE, title="The worst in the band", visible=bool(axes.lines))
     legend_above(figure, grid[:, 0], "")
@@ -87,7 +90,7 @@ def _draw(parts: Sequence[Columns]) -> Figure:
 def _row_key(part: Columns) -> tuple[str, str]:
     """A row for each quantity. In decibels, what must pass and what must be stopped need scales of their own."""
     quantity = part["quantity"][0]
-    return quantity, part["side"][0] if quantity.endswith("(dB)") else ""
+    return quantity, part["side"][0] if quantity.endswith("(dB)") and not quantity.startswith("Axial") else ""
 
 
 def _draw_limit(axes: Any, x: np.ndarray, part: Columns) -> None:

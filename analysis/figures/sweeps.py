@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
 from analysis.data.tables import Columns, stacked
-from analysis.figures.coefficients import label_axes, present
+from analysis.figures.coefficients import label_axes, mark_onsets, present
 from analysis.figures.drawing import Drawing
 from analysis.figures.style import FREQUENCY, PAGE, few, groups, legend_above, literal, panels, shades
 from analysis.phases import unwrapped
@@ -25,6 +25,8 @@ def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> li
         at = {key: column[table["freq_ghz"] == frequency] for key, column in table.items()}
         curves, total = _curves(table if along == "freq_ghz" else at, along, [key for key in keys if key != along])
         caption = "Against frequency." if along == "freq_ghz" else f"Against {along}, at {frequency:g} GHz."
+        if any((curve["freq_ghz"] > curve["onset_ghz"]).any() for curve in curves):
+            caption += " Higher orders propagate; upright lines mark where they start."
         if total > len(curves):
             caption += f" {len(curves)} of the {total} curves are drawn; tables/sweep.csv has all."
         name = "frequency" if along == "freq_ghz" else f"sweep_{along}"
@@ -71,7 +73,7 @@ def _curves(table: Columns, along: str, others: Sequence[str]) -> tuple[list[dic
         for name in present(table):
             level, phase = curve[f"{name}_db"][order], curve[f"{name}_deg"][order]
             columns |= {f"{name}_db": level, f"{name}_deg": unwrapped(phase, 10 ** (level / 20))}
-        curves.append(columns | {"error": curve["error"][order]})
+        curves.append(columns | {key: curve[key][order] for key in ("error", "freq_ghz", "onset_ghz")})
     return curves, total
 
 
@@ -84,6 +86,7 @@ def _draw(table: Columns, along: str) -> Figure:
             style = {"color": colour, "marker": "o" if len(rows[along]) < 25 else None}
             level.plot(rows[along], rows[f"{name}_db"], label=literal(label), **style)
             phase.plot(rows[along], rows[f"{name}_deg"], **style)
+            mark_onsets((level, phase), rows, along, colour)
         label_axes(level, phase, name)
     for axes in grid[-1]:
         axes.set_xlabel(FREQUENCY if along == "freq_ghz" else literal(along))

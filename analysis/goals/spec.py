@@ -1,4 +1,4 @@
-"""The goal ``spec``: limits on r, t and absorption, over bands, angles and polarizations."""
+"""The goal ``spec``: limits on r, t, absorption and axial ratio, over bands, angles and polarizations."""
 
 import math
 from dataclasses import dataclass
@@ -15,19 +15,26 @@ from analysis.phases import phase_error
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Model, Polarizations, choice, listed
+from unitcells.polarization import LINEAR, axial_ratio_db, hands, roundness
 
 _NAMES = {
     "r": "reflection",
     "t": "transmission",
     "rx": "cross-polarized reflection",
     "tx": "cross-polarized transmission",
+    "r_rhcp": "right-hand reflection",
+    "r_lhcp": "left-hand reflection",
+    "t_rhcp": "right-hand transmission",
+    "t_lhcp": "left-hand transmission",
 }
 _BOUNDS = {
     "db": units.Quantity("a level", "dB", {"db": 1.0}, -100, 0),
+    "axial_ratio": units.Quantity("an axial ratio", "dB", {"db": 1.0}, 0.01, 60),
     "phase": units.Quantity("a phase", "degrees", units.ANGLES, -360, 360),
     "absorption": units.Quantity("a share of the power (or a percentage with %)", "", {"%": 0.01}, 0, 1),
 }
-_QUANTITIES = (*(f"{name}_db" for name in _NAMES), "r_phase", "t_phase", "absorption")
+_QUANTITIES = (*(f"{name}_db" for name in _NAMES), "r_phase", "t_phase", "r_axial_ratio", "t_axial_ratio", "absorption")
+_DB_PER_MIXTURE = 40 / math.log(10)
 _STEEPEST = units.Quantity("an angle short of grazing,", "degrees", units.ANGLES, 0, 89.99)
 
 
@@ -48,7 +55,8 @@ class LimitEntry(Model):
 
     def limits(self, grounded: bool) -> list[Limit]:
         """One for each of ``min`` and ``max``."""
-        name, _, form = self.of.rpartition("_")
+        form = next(form for form in _BOUNDS if self.of.endswith(form))
+        name = self.of.removesuffix(form).rstrip("_")
         bounds = {}
         for key, given in (("min", self.min), ("max", self.max)):
             if given is not None:
@@ -58,7 +66,7 @@ class LimitEntry(Model):
             raise InputError("wanted `min`, `max` or both")
         if bounds.get("min", -math.inf) >= bounds.get("max", math.inf):
             raise InputError(f"got min {self.min} and max {self.max}, wanted min below max")
-        if grounded and name in ("t", "tx"):
+        if grounded and name.startswith("t"):
             raise InputError(f"of: got {self.of}, but nothing passes a ground plane; wanted a limit on reflection")
         reach = Reach(self.band, tuple(dict.fromkeys((0.0, self.max_angle))), True, self.polarization)
         sides = [(bound, 1 if key == "max" else -1) for key, bound in bounds.items()]
@@ -69,6 +77,8 @@ class LimitEntry(Model):
             return [_Phase(reach, bound, side, name, window) for bound, side in sides]
         if form == "db":
             return [_Level(reach, 10 ** (bound / 20), side, name) for bound, side in sides]
+        if form == "axial_ratio":
+            return [_AxialRatio(reach, math.tanh(bound / _DB_PER_MIXTURE), side, name) for bound, side in sides]
         return [_Absorption(reach, bound, side) for bound, side in sides]
 
 
@@ -135,12 +145,14 @@ class _Level(_Bound):
         return self._measure(_NAMES[self.coefficient])
 
     def excess(self, response: Response) -> Floats:
-        return self._excess(np.abs(getattr(response, self.coefficient)))
+        return self._excess(np.abs(_coefficient(response, self.coefficient)))
 
     def error(self, response: Response) -> Floats:
         """Most of a large coefficient's error is in its phase, as the balance of power shows."""
-        own: Complexes = getattr(response, self.coefficient)
-        if response.absorbed_error is None:
+        own = _coefficient(response, self.coefficient)
+        if self.coefficient.endswith("cp"):
+            return _hand_error(response) / self.scale
+        if response.absorbed_error is None or response.diffracted is not None:
             return response.error / self.scale
         others = sum(np.abs(c) for c in (response.r, response.t, response.rx, response.tx)) - np.abs(own)
         power_error = response.error * (2 * others + response.error) + response.absorbed_error
@@ -159,7 +171,8 @@ class _Absorption(_Bound):
         return self._measure("absorption")
 
     def excess(self, response: Response) -> Floats:
-        return self._excess(1 - np.square(np.abs([response.r, response.t, response.rx, response.tx])).sum(axis=0))
+        specular = np.square(np.abs([response.r, response.t, response.rx, response.tx])).sum(axis=0)
+        return self._excess(1 - specular - (0 if response.diffracted is None else response.diffracted))
 
     def error(self, response: Response) -> Floats:
         size = np.sqrt(1 - self._value(self.excess(response)).clip(None, 1))
@@ -196,3 +209,41 @@ class _Phase(_Bound):
 
     def shown(self, excess: Any) -> Any:
         return self._value(excess)
+
+
+@dataclass(frozen=True)
+class _AxialRatio(_Bound):
+    """The share is the weaker hand's amplitude over the stronger's: 0 for a circular wave, and 1 for a linear one."""
+
+    coefficient: str
+    unit = "dB"
+
+    @property
+    def measure(self) -> str:
+        return self._measure(f"axial ratio of {_NAMES[self.coefficient]}")
+
+    def excess(self, response: Response) -> Floats:
+        weaker, stronger = np.sort(np.abs(_hands(response, self.coefficient)), axis=0)
+        return self._excess((weaker + 1e-12) / (stronger + 1e-12))
+
+    def error(self, response: Response) -> Floats:
+        weaker, stronger = np.sort(np.abs(_hands(response, self.coefficient)), axis=0) + 1e-12
+        return np.minimum(_hand_error(response) * (1 + weaker / stronger) / stronger, 1) / self.scale
+
+    def shown(self, excess: Any) -> Any:
+        return axial_ratio_db(roundness(1, np.clip(self._value(excess), 0, 1)))
+
+
+def _hands(response: Response, wave: str) -> tuple[Complexes, Complexes]:
+    """The right-hand and left-hand parts of the reflected (``r``) or the transmitted (``t``) wave."""
+    return hands(getattr(response, wave), getattr(response, f"{wave}x"), response.polarization, wave == "t")
+
+
+def _hand_error(response: Response) -> Floats:
+    """From two linear coefficients, each may bring its error."""
+    return response.error * (math.sqrt(2) if response.polarization in LINEAR else 1)
+
+
+def _coefficient(response: Response, name: str) -> Complexes:
+    wave, _, hand = name.partition("_")
+    return _hands(response, wave)[hand == "lhcp"] if hand else getattr(response, wave)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floa
     # A smooth curve leaves its chords by a quarter of the bend. A hidden peak may be many times its own tails.
     hidden = np.where(bend > 5 * around + 1e-3, 20 * bend, bend / 4).clip(0, 1)
     error = np.pad(hidden, [(1, 1), (0, 0)]).swapaxes(0, axis)
-    moved = Response(response.frequencies, response.angles, response.s, error, None, response.cross)
+    moved = replace(response, error=error, absorbed_error=None)
     possible = check.limit.excess(response) + check.limit.error(moved)
     return possible.swapaxes(0, axis)[1:-1].max(axis=1)
 

@@ -1,8 +1,9 @@
 """The mesh's equations as a sum of fixed Hermitian matrices, each with its own dependence on the wavenumber k:
 
-    [Cᴴ (R - Σ W (ℓ(k) - Re ℓ₀)) C - k² (M - j T) + j k G] e = source
+    [Cᴴ (R - Σ W (ℓ(k) - Re ℓ₀)) C - k² (M - j T) + j k (G + Σ y(k) P)] e = source
 
 M and R hold the electric and magnetic energy, with what bent lines add. T holds the loss tangents, and G the films.
+Each lumped part has the admittance y and the shape P.
 Each metal has the impedance length ℓ. Its term is exact at the centre of the band, where that is ℓ₀, and of first order
 in the change elsewhere.
 """
@@ -66,7 +67,9 @@ def electric_terms(yee: Yee) -> list[Term]:
         (Factor(1j, 1), yee.conductance),
         (Factor(-_CUT_DOUBT, 2, is_doubt=True), yee.permittivity.real * yee.doubtful[0]),
     )
-    return [Term(Factor(-1, 2), slice(None), energy), *(_diagonal(*term) for term in others if term[1].any())]
+    terms = [Term(Factor(-1, 2), slice(None), energy), *(_diagonal(*term) for term in others if term[1].any())]
+    parts = ((Factor(1j, 1, part=n), yee.film(n)) for n in range(len(yee.parts)))
+    return terms + [_diagonal(*term) for term in parts if term[1].any()]
 
 
 def magnetic_terms(yee: Yee, wavenumber: float) -> list[Term]:

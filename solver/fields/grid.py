@@ -32,9 +32,11 @@ class Grid:
         return self.elastance.shape[1:]
 
 
-def make_grid(yee: Yee, carrier: Carrier, wavenumber: float) -> Grid:
+def make_grid(yee: Yee, carrier: Carrier, wavenumber: float, stand_in: float) -> Grid:
+    """Every lumped part is stepped as a resistor, whose admittance is the ``stand_in``."""
     elastance = _elastance(yee)
-    decay = (yee.conductance - wavenumber * yee.permittivity.imag) * elastance
+    conductance = yee.conductance + stand_in * sum(map(yee.film, range(len(yee.parts))))
+    decay = (conductance - wavenumber * yee.permittivity.imag) * elastance
     return Grid(
         elastance / np.abs(carrier.edges) ** 2,
         yee.loaded_reluctance(wavenumber).real * carrier.faces,

@@ -1,14 +1,14 @@
 """A mesh's equations projected on a few fields: a small system that is solved exactly for each wave."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import Complexes
 from solver.fields.loads import Loads
-from solver.materials.conductors import impedance_length
-from unitcells.cell import Ground, Sheet
+from solver.materials.conductors import Conductor, impedance_length
 
 _NEW = 1e-11
 """The least share of a field's energy that must be new for it to count."""
@@ -24,19 +24,23 @@ Doubt = Literal["cuts", "resonance"] | None
 class Factor:
     """What multiplies one matrix of the equations: ``constant`` k^``power`` tilt^``tilt_power``.
 
-    With a ``metal`` it is also multiplied by that metal's impedance length, less its real part at ``centre``. A term
-    that ``is_doubt`` is left out, except to see how much it would matter.
+    With a ``metal`` it is also multiplied by that metal's impedance length, less its real part at ``centre``; with
+    a ``part``, by its admittance. A term that ``is_doubt`` is left out, except to see how much it would matter.
     """
 
     constant: complex = 1
     power: int = 0
     tilt_power: int = 0
-    metal: Sheet | Ground | None = None
+    metal: Conductor | None = None
     centre: float = 0.0
+    part: int | None = None
     is_doubt: bool = False
 
-    def at(self, k: Floats, tilt: Floats) -> Complexes:
-        value = complex(self.constant) * k**self.power * tilt**self.tilt_power
+    def at(self, loads: Loads) -> Complexes:
+        k = loads.k
+        value = complex(self.constant) * k**self.power * loads.tilt**self.tilt_power
+        if self.part is not None:
+            return value * loads.parts[:, self.part]
         if self.metal is None:
             return value
         return value * (impedance_length(self.metal, k) - impedance_length(self.metal, np.array(self.centre)).real)
@@ -61,16 +65,17 @@ class Model:
 
     def amplitudes(self, loads: Loads) -> Complexes:
         """Of each field, [point, field, port], for a unit wave into each port."""
-        turn = self._orthonormal()
+        turn = self._orthonormal
         return turn @ np.vstack([amplitudes for _, amplitudes in self._solved(turn, loads)])
 
     def scattering(self, loads: Loads, doubt: Doubt = None) -> Complexes:
         """[point, port, port], in the ports' fixed impedance."""
-        turn = self._orthonormal()
+        turn = self._orthonormal
         voltages = self.voltages.T @ turn
-        parts = [loads.coupling[at].swapaxes(1, 2) @ (voltages @ a) for at, a in self._solved(turn, loads, doubt)]
+        parts = [loads.outward[at] @ (voltages @ a) for at, a in self._solved(turn, loads, doubt)]
         return np.vstack(parts) + loads.direct
 
+    @cached_property
     def _orthonormal(self) -> np.ndarray:
         """[field, combination]: those combinations of the fields that are independent, each of unit energy."""
         norms = np.sqrt(self.matrices[0].diagonal().real)
@@ -80,7 +85,7 @@ class Model:
         return vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None]
 
     def _solved(self, turn: np.ndarray, loads: Loads, doubt: Doubt = None) -> list[tuple[slice, Complexes]]:
-        """Galerkin's method, (Σ factor matrix + V* loads.matrix Vᵀ) a = 2 j k V* loads.coupling, in batches of points.
+        """Galerkin's method, (Σ factor matrix + V* loads.matrix Vᵀ) a = 2 j k V* loads.inward, in batches of points.
 
         It is variational: the result is passive and reciprocal, and its error is the square of the fields' error.
         That is why weak losses and the radiation condition can enter here alone, with their true dependence on k.
@@ -89,7 +94,7 @@ class Model:
         matrices = turn.conj().T @ self.matrices @ turn
         matrices = ((matrices + matrices.conj().swapaxes(1, 2)) / 2).reshape(len(matrices), -1).astype(complex)
         voltages = turn.T @ self.voltages
-        factors = np.column_stack([factor.at(loads.k, loads.tilt) for factor in self.factors])
+        factors = np.column_stack([factor.at(loads) for factor in self.factors])
         if doubt == "resonance":
             factors[:, 0] *= (1 + _DETUNED) ** 2
         if doubt != "cuts":
@@ -97,6 +102,6 @@ class Model:
         solved, step = [], max(1, 2**17 // size**2)
         for at in (slice(start, start + step) for start in range(0, len(factors), step)):
             system = (factors[at] @ matrices).reshape(-1, size, size) + voltages.conj() @ loads.matrix[at] @ voltages.T
-            source = 2j * loads.k[at, None, None] * (voltages.conj() @ loads.coupling[at])
+            source = 2j * loads.k[at, None, None] * (voltages.conj() @ loads.inward[at])
             solved.append((at, np.linalg.solve(system, source)))
         return solved

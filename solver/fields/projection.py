@@ -16,7 +16,8 @@ from solver.fields import envelope
 from solver.fields.equations import Term, electric_terms, magnetic_terms
 from solver.fields.loads import Loads
 from solver.fields.model import Factor, Model
-from solver.fields.plane_wave import PlaneWave
+from solver.fields.plane_wave import PlaneWaves
+from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
 
 _NEGLIGIBLE = 1e-6
@@ -30,11 +31,11 @@ class Projection:
     """At one tilt, grown a few snapshots at a time. The plane wave's own fields come first."""
 
     def __init__(
-        self, yee: Yee, along: Floats, tilt: float, components: Sequence[int], wavenumber: float, most: int
+        self, yee: Yee, orders: Orders, tilt: float, modes: Sequence[Mode], wavenumber: float, most: int
     ) -> None:
-        self.yee, self.wavenumber, self.wave = yee, wavenumber, PlaneWave(yee)
-        self.curl = envelope.curl(yee, along, tilt)
-        self.pieces, self.probes = self.wave.pieces(components, bool(tilt)), self.wave.probes(components)
+        self.yee, self.wavenumber, self.wave = yee, wavenumber, PlaneWaves(yee, orders.indices)
+        self.curl = envelope.curl(yee, orders.along, tilt)
+        self.pieces, self.probes = self.wave.pieces(modes, bool(tilt)), self.wave.probes(modes)
         electric = electric_terms(yee)
         self.terms = electric + [term.behind(self.curl) for term in magnetic_terms(yee, wavenumber)]
         self.stiffness = len(electric)
@@ -95,20 +96,20 @@ class Projection:
         return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
 
-def pooled(yee: Yee, along: Floats, components: Sequence[int], wavenumber: float, fields: Floats) -> Model:
+def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, fields: Floats) -> Model:
     """The model for every tilt, on the plane wave's own fields and then the real ``fields`` [edge, field].
 
     With the curl C₀ - j t C₁, a magnetic term Cᴴ R C is C₀ᵀ R C₀ + j t (C₁ᵀ R C₀ - C₀ᵀ R C₁) + t² C₁ᵀ R C₁.
     """
-    wave = PlaneWave(yee)
-    basis = wave.pieces(components, is_tilted=True).T.tocsr(), fields
+    wave = PlaneWaves(yee, orders.indices)
+    basis = wave.pieces(modes, is_tilted=True).T.tocsr(), fields
     terms: list[tuple[Factor, np.ndarray]] = [(t.factor, _gram(t, basis, basis)) for t in electric_terms(yee)]
-    plain, sloping = ((curl @ basis[0], curl @ basis[1]) for curl in envelope.curl_parts(yee, along))
+    plain, sloping = ((curl @ basis[0], curl @ basis[1]) for curl in envelope.curl_parts(yee, orders.along))
     for term in magnetic_terms(yee, wavenumber):
         mixed = _gram(term, sloping, plain)
         parts = _gram(term, plain, plain), 1j * (mixed - mixed.T), _gram(term, sloping, sloping)
         terms += [(replace(term.factor, tilt_power=n), part) for n, part in enumerate(parts)]
-    probes = wave.probes(components)
+    probes = wave.probes(modes)
     voltages = np.hstack([(probes @ basis[0]).toarray(), probes @ basis[1]]).T
     return Model(tuple(factor for factor, _ in terms), np.array([matrix for _, matrix in terms]), voltages)
 

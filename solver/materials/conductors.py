@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet
+from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet, Via
 from unitcells.errors import InputError
 
+Conductor = Sheet | Ground | Via
 
-def impedance_length(metal: Sheet | Ground, wavenumber: NDArray[np.float64]) -> NDArray[np.complex128]:
+
+def impedance_length(metal: Conductor, wavenumber: NDArray[np.float64]) -> NDArray[np.complex128]:
     """Surface impedance over j ω μ0, in mm: the complex depth to which the magnetic field enters the metal.
 
     For smooth, thick metal it is (1 - j) δ / 2. Foil of thickness t, which carries current on both faces, has the
@@ -38,5 +40,13 @@ def check_opaque(sheet: Sheet, wavenumber: float, trace: float) -> None:
         )
 
 
-def _skin_depth(metal: Sheet | Ground, wavenumber: Any) -> Any:
+def check_via(via: Via, wavenumber: float) -> None:
+    if math.isfinite(via.conductivity) and (skin := _skin_depth(via, wavenumber)) > via.diameter / 10:
+        raise InputError(
+            f"vias: conductivity: {via.conductivity:g} S/m has a skin depth of {skin:.2g} mm, wanted under a tenth of "
+            "the diameter"
+        )
+
+
+def _skin_depth(metal: Conductor, wavenumber: Any) -> Any:
     return np.sqrt(2 / (wavenumber * FREE_SPACE_IMPEDANCE * metal.conductivity * 1e-3))

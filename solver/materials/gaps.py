@@ -1,6 +1,6 @@
-"""The plain layers between metal, which the plane wave crosses as on a transmission line.
+"""The plain layers between metal, which plane waves cross as on transmission lines.
 
-The mesh carries the plane wave for just one cell beyond each block of metal. A gap replaces it from there on, so thick
+The mesh carries them for just one cell beyond each block of metal. A gap replaces it from there on, so thick
 layers and grazing angles cost nothing, and add no error.
 """
 
@@ -15,11 +15,12 @@ from unitcells.cell import Dielectric, Ground
 
 @dataclass(frozen=True)
 class Layer:
-    """A layer of cells: the parts of its thickness ``near`` a gap's end and ``far`` from it, and its permittivity."""
+    """A layer of cells: the parts of its thickness ``near`` a gap's end and ``far`` from it, and its material."""
 
     near: float
     far: float
     permittivity: complex
+    normal_permittivity: complex
 
     @property
     def thickness(self) -> float:
@@ -49,8 +50,8 @@ class Gap:
         return [end for end in (self.front, self.back) if end]
 
 
-def find_gaps(mesh: Mesh, z: Floats, medium: Complexes) -> tuple[Gap, ...]:
-    """From the front. Metal layers that have under four cells between them have no gap."""
+def find_gaps(mesh: Mesh, z: Floats, media: Complexes) -> tuple[Gap, ...]:
+    """From the front. ``media`` is [layer of cells, in the plane or normal]. Under four cells make no gap."""
     cell, halves = mesh.cell, np.diff(z).reshape(-1, 2)
 
     def line(depth: float) -> int:
@@ -58,8 +59,8 @@ def find_gaps(mesh: Mesh, z: Floats, medium: Complexes) -> tuple[Gap, ...]:
 
     def end(depth: float, outward: int) -> End:
         plane = line(depth) + outward
-        behind = Layer(halves[plane, 0], halves[plane, 1], medium[plane])
-        in_front = Layer(halves[plane - 1, 1], halves[plane - 1, 0], medium[plane - 1])
+        behind = Layer(halves[plane, 0], halves[plane, 1], *media[plane])
+        in_front = Layer(halves[plane - 1, 1], halves[plane - 1, 0], *media[plane - 1])
         return End(plane, in_front, behind) if outward > 0 else End(plane, behind, in_front)
 
     blocks = mesh.depth.blocks
@@ -68,6 +69,6 @@ def find_gaps(mesh: Mesh, z: Floats, medium: Complexes) -> tuple[Gap, ...]:
         if line(stop) - line(start) >= 4:
             gaps.append(Gap(end(start, 1), cell.between(start, stop), end(stop, -1)))
     last = blocks[-1][1]
-    if len(medium) - line(last) >= 3:
+    if len(media) - line(last) >= 3:
         gaps.append(Gap(end(last, 1), cell.between(last, cell.height), None, cell.ground))
     return tuple(gaps)

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from solver.arrays import Floats, Mask
-from solver.materials.conductors import impedance_length
+from solver.materials.conductors import Conductor, impedance_length
 from solver.materials.gaps import End, Gap
-from unitcells.cell import Ground, Sheet
+from solver.materials.lumped import Film
 
 Wall = Literal["electric", "magnetic"] | None
 
@@ -36,12 +36,13 @@ class Yee:
     permittivity: np.ndarray
     conductance: Floats
     reluctance: Floats
-    surfaces: tuple[tuple[Sheet | Ground, Floats], ...]
+    surfaces: tuple[tuple[Conductor, Floats], ...]
     shear: Floats
     doubtful: Mask
     x: Floats
     y: Floats
     gaps: tuple[Gap, ...]
+    parts: tuple[Film, ...]
     walls: tuple[Wall, Wall] = (None, None)
 
     @property
@@ -51,6 +52,12 @@ class Yee:
     @property
     def ends(self) -> list[End]:
         return [end for gap in self.gaps for end in gap.ends]
+
+    def film(self, number: int) -> Floats:
+        """The conductance of a lumped part whose admittance is 1."""
+        part, conductance = self.parts[number], np.zeros(self.free.shape)
+        conductance[part.component][..., part.planes] = part.conductance[..., None] / len(part.planes)
+        return conductance * self.free
 
     def loaded_reluctance(self, wavenumber: float) -> np.ndarray:
         """1 / (1/reluctance + Σ w ℓ), over the metals with wall weight w and impedance length ℓ."""
@@ -115,8 +122,16 @@ class Yee:
         def cut(values: np.ndarray) -> np.ndarray:
             return values.take(range(count), axis + 1)
 
+        def film(part: Film) -> Film:
+            conductance, current = (
+                values.take(range(count), axis) * edges[part.component, ..., 0]
+                for values in (part.conductance, part.current)
+            )
+            return replace(part, conductance=conductance, current=current)
+
         return replace(
             self,
+            parts=tuple(map(film, self.parts)),
             free=cut(self.free) & (edges > 0),
             permittivity=cut(self.permittivity) * edges,
             conductance=cut(self.conductance) * edges,

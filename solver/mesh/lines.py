@@ -10,8 +10,9 @@ from solver.mesh.depth import Depth, make_depth
 from solver.mesh.grading import SAME, Grading, grade, growing
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import Settings
-from unitcells.cell import Cell, Sheet
+from unitcells.cell import Cell, Sheet, Via
 from unitcells.geometry import Outline, centred, narrowest, outline
+from unitcells.vias import hole_gap, margins
 
 _STEEPEST = 0.03
 """The most that a mesh line moves sideways between two sheets, as a share of their spacing."""
@@ -52,10 +53,14 @@ class Axis:
     sheet_keys: tuple[Floats, ...]
     mirrored: bool
     uniform: bool
+    repeats: int = 1
+    """On a triangular lattice the lines repeat twice in the cell, so that both elements are meshed alike."""
 
     def points(self, level: int, sheet: int) -> Floats:
         points = np.interp(self.grading.points(1 if self.uniform else level), self.grading.keys, self.sheet_keys[sheet])
-        return np.concatenate([points, 2 * points[-1] - points[-2::-1]]) if self.mirrored else points
+        if self.mirrored:
+            points = np.concatenate([points, 2 * points[-1] - points[-2::-1]])
+        return np.concatenate([points, *(points[1:] + n * np.ptp(points) for n in range(1, self.repeats))])
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Mesh:
 
     @property
     def is_cut(self) -> bool:
-        return any(features.is_cut for features in self.features)
+        return bool(self.cell.vias) or any(features.is_cut for features in self.features)
 
     def shape(self, level: int) -> tuple[int, int, int]:
         nx, ny = (len(axis.points(level, 0)) // 2 for axis in self.lateral)
@@ -110,16 +115,22 @@ def make_mesh(
 
     ``decay`` is the slowest decay rate of a higher Floquet order. ``like`` gives cell counts to keep.
     """
-    index = math.sqrt(max([1.0] + [abs(d.permittivity) for _, d in cell.dielectrics]))
-    largest = 2 * math.pi / (wavenumber * index) / settings.cells_per_wavelength
+    largest = 2 * math.pi / (wavenumber * cell.index) / settings.cells_per_wavelength
     features = tuple(_features(cell, plane, sheet, largest, settings) for plane, sheet in cell.sheets)
-    x, y = (_axis(cell, features, a, largest, settings, like[a] if like else None) for a in (0, 1))
+    posts = [_post_size(cell, via, largest, settings) for via in cell.vias]
+    x, y = (_axis(cell, features, posts, a, largest, settings, like[a] if like else None) for a in (0, 1))
     # One sheet's cut edges make the cells of all the others small too, and those must not be much taller than wide.
-    finest = min((f.size for f in features if f.is_cut), default=math.inf)
+    finest = min([f.size for f in features if f.is_cut] + [2 * size for size in posts], default=math.inf)
     depth = make_depth(
         cell, [min(f.size, finest) for f in features], wavenumber, decay, settings, like[2] if like else None
     )
     return Mesh(cell, features, (x, y), depth)
+
+
+def _post_size(cell: Cell, via: Via, largest: float, settings: Settings) -> float:
+    """Of the cells across a via, which must also keep it apart from any metal that it does not join."""
+    gap = min(margins(cell, via)[1], hole_gap(cell))
+    return min(via.diameter, 1.2 * gap, largest, max(cell.pitch) / 10) / settings.cells_per_feature
 
 
 def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: Settings) -> Features:
@@ -130,9 +141,10 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     spacing += [cell.height - plane] if cell.ground else []
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
     trace, gap = narrowest(sheet.metal, cell.period)
-    feature = min(trace, gap, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
+    sides = [side for part in sheet.lumped for side in np.diff(part.rect)[::2]]
+    feature = min(trace, gap, *sides, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
     feature *= _ALONG_CUTS if slanted.any() else 1
-    size = min(feature, largest, max(cell.period) / 10) / settings.cells_per_feature
+    size = min(feature, largest, max(cell.pitch) / 10) / settings.cells_per_feature
     if not len(step):
         return Features(math.inf, (np.empty(0), np.empty(0)), edges)
 
@@ -144,35 +156,41 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     keys = []
     for axis in (0, 1):
         straight = ~loose & (step[:, axis] <= SAME)
-        position = edges.start[:, axis]
+        position, repeat = edges.start[:, axis], cell.period[axis] / len(cell.copies)
         kept: list[float] = []
         # Of edges that nearly line up within one sheet, the longest gets the line.
         for i in np.flatnonzero(straight)[np.argsort(-edges.length[straight].round(6), kind="stable")]:
-            distance = np.abs(centred(np.array(kept) - position[i], cell.period[axis])).min(initial=math.inf)
+            distance = np.abs(centred(np.array(kept) - position[i], repeat)).min(initial=math.inf)
             if distance > size / 8:
                 kept.append(position[i])
             elif distance > SAME:
                 loose[i] = True
-        keys.append(np.sort(kept))
+        for side in (side for part in sheet.lumped for side in part.rect[2 * axis : 2 * axis + 2]):
+            if np.abs(centred(np.array(kept) - side, repeat)).min(initial=math.inf) > size / 8:
+                kept.append(side)
+        keys.append(np.sort(centred(np.array(kept), repeat)))
     return Features(size, (keys[0], keys[1]), edges.select(loose), trace)
 
 
 def _axis(
     cell: Cell,
     features: tuple[Features, ...],
+    posts: list[float],
     axis: int,
     largest: float,
     settings: Settings,
     counts: tuple[int, ...] | None,
 ) -> Axis:
-    period = cell.period[axis]
+    period = cell.period[axis] / len(cell.copies)
     zones = [(key, key, f.size) for f in features for key in f.keys[axis]]
+    for via, size in zip(cell.vias, posts, strict=True):
+        zones.append((via.at[axis] - via.diameter / 2 - size, via.at[axis] + via.diameter / 2 + size, size))
     for f in features:
         spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
         zones += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
     if not zones:
         # Nothing varies along this axis but the phase of the wave, which one cell holds exactly.
-        grading = grade(np.array([0, period]), lambda x: np.full_like(x, period))
+        grading = grade(np.array([0, cell.period[axis]]), lambda x: np.full_like(x, cell.period[axis]))
         return Axis(grading, (grading.keys,) * max(1, len(features)), mirrored=False, uniform=True)
 
     mirror = mirror_plane(cell, axis)
@@ -199,11 +217,13 @@ def _axis(
         return origin + shared + np.interp(shared, list(moves), list(moves.values()), period=period)
 
     near_metal = growing(np.array(zones), settings.growth, period)
-    limit = min(largest, period / settings.cells_per_period)
+    limit = min(largest, cell.pitch[axis] / settings.cells_per_period)
     # A cell whose diagonal spans a slanted trace or gap would join its two sides.
-    slack = 0.04 if any(f.is_cut for f in features) else 0.3
+    slack = 0.04 if posts or any(f.is_cut for f in features) else 0.3
     grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts, slack=slack)
-    return Axis(grading, tuple(map(bent, range(len(features)))), mirrored=mirror is not None, uniform=False)
+    return Axis(
+        grading, tuple(map(bent, range(len(features)))), mirror is not None, uniform=False, repeats=len(cell.copies)
+    )
 
 
 def _shared_keys(cell: Cell, features: tuple[Features, ...], offsets: list[Floats]) -> list[dict[int, float]]:

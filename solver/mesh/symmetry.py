@@ -1,20 +1,25 @@
 """Mirror planes, found from the metal itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from shapely.affinity import scale
 
 from unitcells.cell import Cell
 from unitcells.geometry import outline, wrap
+from unitcells.parts import footprint
+from unitcells.vias import discs
 
 TOLERANCE = 1e-6
 """How far, in mm, an edge may lie from its mirror image."""
 
 
 def mirror_plane(cell: Cell, axis: int) -> float | None:
-    """A coordinate along ``axis`` (0 for x, 1 for y) about which every sheet is symmetric, if there is one."""
-    patterned = [(sheet.metal, outline(sheet.metal, cell.period)) for _, sheet in cell.sheets]
+    """A coordinate along ``axis`` (0 for x, 1 for y) about which the whole cell is symmetric, if there is one."""
+    patterned = [(shape, outline(shape, cell.period)) for shape in _shapes(cell)]
     candidates = [0.0]
+    candidates += [round((via.at[axis] + cell.vias[0].at[axis]) / 2, 8) for via in cell.vias]
     for _, edges in patterned:
         # A mirror maps the first point of the outline to another point at the same height.
         points = np.vstack([edges.start, edges.end])
@@ -33,3 +38,15 @@ def mirror_plane(cell: Cell, axis: int) -> float | None:
         ):
             return plane
     return None
+
+
+def _shapes(cell: Cell) -> list[shapely.MultiPolygon]:
+    """Each sheet's metal, each set of vias that are alike, and each set of parts that are."""
+    shapes = [sheet.metal for _, sheet in cell.sheets]
+    for kind in dict.fromkeys(replace(via, at=(0, 0)) for via in cell.vias):
+        shapes.append(discs([via for via in cell.vias if replace(via, at=(0, 0)) == kind], cell))
+    for _, sheet in cell.sheets:
+        kinds = [(part.along, part.circuit, *np.diff(part.rect)[::2].round(6)) for part in sheet.lumped]
+        for own in dict.fromkeys(kinds):
+            shapes.append(footprint([part for part, its in zip(sheet.lumped, kinds, strict=True) if its == own], cell))
+    return shapes

@@ -1,63 +1,51 @@
-"""A panel of cells as Gerber and DXF files, with its outline and a stack-up note.
+"""A panel of cells as Gerber and DXF files, with its outline, drill files, parts and a stack-up note.
 
 Every layer is drawn as seen from the front, with the origin at the panel's lower left corner.
 """
 
-import math
 from pathlib import Path
 
+import numpy as np
 import shapely
-from shapely import MultiPolygon, Polygon
-from shapely.affinity import translate
+from numpy.typing import NDArray
+from shapely import Polygon
 
-from unitcells.cell import Cell
-from unitcells.errors import InputError
+from unitcells.cell import Cell, Via
+from unitcells.files.drill import write_drill
+from unitcells.files.placement import placed_parts, write_placement
 from unitcells.files.stackup import gerber_side, stackup_note
 from unitcells.files.text import atomic, write_text
-from unitcells.geometry import Period, polygons, tile
+from unitcells.panel import panel_cells, places, sheet_shapes
 
-MAX_PANEL_CELLS = 250_000
-
-
-def panel_cells(period: Period, size: tuple[float, float]) -> tuple[int, int]:
-    """How many whole cells fit along x and y."""
-    columns, rows = (math.floor(length / step + 1e-9) for length, step in zip(size, period, strict=True))
-    if not 1 <= columns * rows <= MAX_PANEL_CELLS:
-        raise InputError(
-            f"panel: {size[0]:g} × {size[1]:g} mm holds {columns} × {rows} cells, wanted from 1 to {MAX_PANEL_CELLS}"
-        )
-    return columns, rows
-
-
-def panel_metal(metal: MultiPolygon, period: Period, size: tuple[float, float]) -> list[Polygon]:
-    """Whole cells, centred on the panel and joined wherever they touch, with each shape before any in its holes."""
-    columns, rows = panel_cells(period, size)
-    x, y = ((length - (n - 1) * step) / 2 for length, n, step in zip(size, (columns, rows), period, strict=True))
-    column = tile(metal, period, range(1), range(rows))
-    one_column, two_columns = (tile(metal, period, range(n), range(2)) for n in (1, 2))
-    columns_touch = len(two_columns.geoms) < 2 * len(one_column.geoms)
-    if columns_touch:
-        shapes = list(translate(tile(column, period, range(columns), range(1)), x, y).geoms)
-    else:
-        shapes = [part for i in range(columns) for part in polygons(translate(column, x + i * period[0], y)).geoms]
-    return sorted(shapes, key=lambda shape: -Polygon(shape.exterior).area)
+Holes = list[tuple[Via, NDArray[np.float64]]]
+"""Each via, with its places on the panel."""
 
 
 def write_panel(folder: Path, name: str, cell: Cell, size: tuple[float, float]) -> None:
     """``size`` is in mm along x and y."""
-    note = stackup_note(cell, size, panel_cells(cell.period, size))
+    note = stackup_note(cell, size, panel_cells(cell.pitch, size))
     outline = shapely.box(0, 0, *size)
-    layers = [panel_metal(sheet.metal, cell.period, size) for _, sheet in cell.sheets]
+    layers = [sheet_shapes(sheet.metal, cell, size) for _, sheet in cell.sheets]
     if cell.ground:
         layers.append([outline])
+    holes = [(via, places(via.at, (via.diameter / 2,) * 2, cell, size)) for via in cell.vias]
     for n, shapes in enumerate(layers, 1):
-        _write_gerber(folder / f"{name}-L{n}.gbr", f"Copper,L{n},{gerber_side(n, len(layers))}", shapes)
-    _write_gerber(folder / f"{name}-outline.gbr", "Profile,NP", [outline])
-    _write_dxf(folder / f"{name}.dxf", {f"L{n}": shapes for n, shapes in enumerate(layers, 1)} | {"OUTLINE": [outline]})
+        ends = [(via, points) for via, points in holes if n in via.between]
+        _write_gerber(folder / f"{name}-L{n}.gbr", f"Copper,L{n},{gerber_side(n, len(layers))}", shapes, ends)
+    _write_gerber(folder / f"{name}-outline.gbr", "Profile,NP", [outline], [])
+    for first, last in dict.fromkeys(via.between for via in cell.vias):
+        own = [(via.diameter, points) for via, points in holes if via.between == (first, last)]
+        write_drill(folder / f"{name}-L{first}-L{last}.drl", (first, last), len(layers), own)
+    drawn = {f"L{n}": shapes for n, shapes in enumerate(layers, 1)} | {"OUTLINE": [outline]}
+    if parts := placed_parts(cell, size):
+        write_placement(folder / f"{name}-parts.csv", parts)
+        for part in parts:
+            drawn.setdefault(f"PARTS_L{part.layer}", []).append(part.outline)
+    _write_dxf(folder / f"{name}.dxf", drawn, holes)
     write_text(folder / f"{name}-stackup.txt", note)
 
 
-def _write_gerber(path: Path, function: str, shapes: list[Polygon]) -> None:
+def _write_gerber(path: Path, function: str, shapes: list[Polygon], pads: Holes) -> None:
     import gerber_writer
 
     def contour(ring: shapely.LinearRing) -> gerber_writer.Path:
@@ -76,12 +64,15 @@ def _write_gerber(path: Path, function: str, shapes: list[Polygon]) -> None:
         layer.add_region(contour(shape.exterior), "Conductor")
         for hole in shape.interiors:
             layer.add_region(contour(hole), "Conductor", negative=True)
+    for via, points in pads:
+        pad = gerber_writer.Circle(via.diameter, "ViaPad")
+        for point in points.tolist():
+            layer.add_pad(pad, tuple(point))
     write_text(path, layer.dumps_gerber())
 
 
-def _write_dxf(path: Path, layers: dict[str, list[Polygon]]) -> None:
+def _write_dxf(path: Path, layers: dict[str, list[Polygon]], holes: Holes) -> None:
     import ezdxf.filemanagement
-    import numpy as np
 
     document = ezdxf.filemanagement.new(units=4)
     for colour, (name, shapes) in enumerate(layers.items(), 1):
@@ -90,5 +81,11 @@ def _write_dxf(path: Path, layers: dict[str, list[Polygon]]) -> None:
             line = document.modelspace().add_lwpolyline([], close=True, dxfattribs={"layer": name})
             # In one piece: adding points one by one copies the whole array each time.
             line.lwpoints.extend(np.pad(shapely.get_coordinates(ring)[:-1].round(6), [(0, 0), (0, 3)]))
+    for via, points in holes:
+        name = f"VIAS_L{via.between[0]}_L{via.between[1]}"
+        if name not in document.layers:
+            document.layers.add(name)
+        for point in points.tolist():
+            document.modelspace().add_circle(point, via.diameter / 2, dxfattribs={"layer": name})
     with atomic(path) as partial:
         document.saveas(partial)

@@ -103,8 +103,10 @@ class _Range(Model):
 Frequencies = Annotated[tuple[float, ...], series(units.FREQUENCY, 2001)]
 Angles = Annotated[tuple[float, ...], series(units.ANGLE, 721)]
 Polarizations = Annotated[
-    tuple[Annotated[Polarization, choice("TE", "TM")], ...],
+    tuple[Annotated[Polarization, choice("TE", "TM", "RHCP", "LHCP")], ...],
     BeforeValidator(listed),
     AfterValidator(lambda waves: tuple(dict.fromkeys(waves))),
 ]
 Rotation = Annotated[float, BeforeValidator(units.ROTATION)]
+Conductivity = Annotated[Any, BeforeValidator(units.conductivity)]
+Roughness = Annotated[float, BeforeValidator(units.length(1e-5, 0.02, zero=True))]

@@ -15,6 +15,14 @@ ANGLES = {"°": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": 180 / mat
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """Translates the wide forms of East Asian keyboards to ASCII."""
 
+_SLIPS = {
+    "mm": [("m", 1e3), ("um", 1e-3)],
+    "GHz": [("Hz", 1e-9), ("MHz", 1e-3)],
+    "nH": [("H", 1e9)],
+    "pF": [("F", 1e12)],
+}
+"""For each unit, the others in which a bare number is likely to have been meant."""
+
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d.,]*)")
 
 
@@ -47,7 +55,7 @@ class Quantity:
             comma = "; write decimals with a point" if re.search(r"\d,\d", str(value)) else ""
             raise InputError(f"got {value!r}, wanted {wanted}{comma}")
         if not (self.low <= number <= self.high or (self.zero and number == 0)):
-            slips = {"mm": [("m", 1e3), ("um", 1e-3)], "GHz": [("Hz", 1e-9), ("MHz", 1e-3)]}.get(self.unit, [])
+            slips = _SLIPS.get(self.unit, [])
             bare = parse(value, {}) is not None
             hints = [
                 f"; if that is in {u}, write '{number:g} {u}'" for u, f in slips if self.low <= number * f <= self.high
@@ -70,6 +78,13 @@ ROTATION = Quantity("an angle", "degrees", ANGLES, -360, 360)
 FRACTION = Quantity("a fraction (or a percentage with %)", "", {"%": 0.01}, 0, 0.5)
 RESISTANCE = Quantity(
     "a sheet resistance", "ohms per square", dict.fromkeys(["ohm", "ohms", "ω", "ohm/sq"], 1.0), 0.1, 1e6
+)
+OHMS = Quantity("a resistance", "ohms", {"ohm": 1.0, "ohms": 1.0, "ω": 1.0, "kohm": 1e3, "kω": 1e3}, 1e-3, 1e9, True)
+INDUCTANCE = Quantity(
+    "an inductance", "nH", {"nh": 1.0, "ph": 1e-3, "uh": 1e3, "µh": 1e3, "μh": 1e3, "h": 1e9}, 1e-4, 1e6
+)
+CAPACITANCE = Quantity(
+    "a capacitance", "pF", {"pf": 1.0, "ff": 1e-3, "nf": 1e3, "uf": 1e6, "µf": 1e6, "μf": 1e6, "f": 1e12}, 1e-4, 1e7
 )
 MEMORY = Quantity("an amount of memory", "GB", {"gb": 1.0, "g": 1.0, "mb": 1e-3, "m": 1e-3, "tb": 1e3}, 0.25, 1e4)
 _CONDUCTIVITY = Quantity("'pec' or a conductivity", "S/m", {"s/m": 1.0, "ms/m": 1e6}, 1e3, 1e30)

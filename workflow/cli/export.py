@@ -20,4 +20,5 @@ def run(file: Path, size: list[str], output: Path) -> None:
     with within("--size"):
         x, y = map(units.length(1, 2000), size)
     write_panel(output, file.stem, cell, (x, y))
-    print(f"Wrote Gerber files, a DXF drawing and a stack-up note to {output}")
+    extras = ("drill files, " if cell.vias else "") + ("a list of parts, " if cell.parts else "")
+    print(f"Wrote Gerber files, {extras}a DXF drawing and a stack-up note to {output}")

@@ -1,15 +1,18 @@
 """``allangle preview``: a cell, its mesh and its cost."""
 
 import argparse
+import math
 from pathlib import Path
 
 from analysis.figures.cells import draw_cell
 from analysis.figures.style import saved
 from analysis.search.tuning import described
+from solver.floquet import onsets
 from solver.forecast import forecast
 from solver.settings import Accuracy
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
+from unitcells.files.stackup import extra_rows
 from unitcells.files.text import read_yaml
 from workflow.cli.options import add_solver_options, gigabytes
 from workflow.costs import example_requests, stage_seconds
@@ -42,6 +45,11 @@ def run(file: Path, output: Path | None, accuracy: Accuracy, memory: str | None)
             plan = Request(cell, incidence, accuracy).plan()
     mirrors = [name for name, axis in zip("xy", plan.mesh.lateral, strict=True) if axis.mirrored or axis.uniform]
     print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}", flush=True)
+    for name, text in extra_rows(plan.mesh.cell):
+        print(f"{name[0].upper()}{name[1:]}: {text}")
+    if math.isfinite(first := onsets(plan.mesh.cell, plan.incidence).min()):
+        lobes = len(plan.orders.indices) - 1
+        print(f"First grating lobe: {first:.4g} GHz" + (f"; {lobes} higher orders will be solved" if lobes else ""))
     expected = forecast(plan)
     for level in expected.levels:
         print(f"Mesh level {level}: {' × '.join(map(str, plan.mesh.shape(level)))} cells")

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from analysis.data.tables import write_csv
 from solver.parallel import available_cores
 from solver.settings import Accuracy, settings_for
 from solver.solution import Solution
@@ -13,7 +14,7 @@ from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import check_writable
 from workflow.cli.options import add_solver_options, gigabytes
-from workflow.exports import coefficients, write_coefficients, write_touchstones
+from workflow.exports import coefficients, order_table, write_coefficients, write_touchstones
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +41,10 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
     if output.is_file() and not output.is_symlink():
         write_solution(output.with_suffix(".h5"), solution)
         _draw(output, solution)
+        orders = output.with_name(f"{output.stem}-orders.csv")
+        if solution.orders:
+            write_csv(orders, order_table(solution))
+            print(f"Wrote {orders}, with the direction and power of each higher order.", file=sys.stderr)
     if touchstone:
         write_touchstones(touchstone, file.stem, solution)
     for warning in solution.warnings:

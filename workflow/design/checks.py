@@ -7,8 +7,8 @@ from typing import Any
 
 from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, within
-from unitcells.files.layout import panel_cells
 from unitcells.files.schema import check
+from unitcells.panel import panel_cells
 from workflow.design.data import imported_rows, published_rows
 from workflow.design.design import Design
 from workflow.design.keys import RunConfig
@@ -47,7 +47,7 @@ def check_design(design: Design) -> None:
         published_rows(design)
         if design.file.panel:
             with within(design.path):
-                panel_cells(cell.period, design.file.panel)
+                panel_cells(cell.pitch, design.file.panel)
 
 
 def _check_tables(design: TabulatedDesign) -> None:

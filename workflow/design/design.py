@@ -25,7 +25,7 @@ from workflow.design.keys import DataFile, DesignFile
 from workflow.events import RESULTS
 from workflow.store import numerics
 
-BOARD_KEYS = ("period", "stack", "materials")
+BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Design:
 
     def board(self, values: Mapping[str, float]) -> Board:
         keys: dict[str, Any] = {"format_version": self.file.format_version, "rules": self.file.rules, "stack": []}
-        keys |= filled({"period": self.file.period, "materials": self.file.materials}, values)
+        keys |= filled({key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}, values)
         for n, layer in enumerate(self.file.stack, 1):
             with within(f"stack[{n}]"):
                 keys["stack"].append(filled(layer, values))
@@ -115,7 +115,7 @@ class Design:
 
     def digest(self, *keys: str, values: Mapping[str, float] | None = None) -> str:
         """Changes with the board, the solver, the metal at ``values``, and these keys and the files that they name."""
-        keys = (*BOARD_KEYS, "frequency", "angles", "polarization", "azimuth", *keys)
+        keys = (*BOARD_KEYS, "frequency", "angles", "polarization", "azimuth", "grating_lobes", *keys)
         named = list(self._pattern_files)
         if "free" in keys:
             named += [source.file for free in self.file.free.values() for source in free.data]

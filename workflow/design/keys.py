@@ -12,7 +12,7 @@ from solver.settings import PRESETS, Accuracy, Settings
 from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Angles, Frequencies, Model, Polarizations, choice, listed, pair, series
-from unitcells.stack import DesignRules
+from unitcells.rules import DesignRules
 from unitcells.tolerances import Tolerances
 from unitcells.variables import Variable
 
@@ -64,6 +64,8 @@ class DesignFile(Model):
     title: str = ""
     period: Any
     stack: list[dict[str, Any]]
+    lattice: Any = "rectangular"
+    vias: Any = []
     materials: dict[str, dict[str, Any]] = {}
     frequency: Annotated[float, BeforeValidator(units.FREQUENCY)] | None = None
     goal: Annotated[Any, BeforeValidator(read_goal)] = None
@@ -72,7 +74,8 @@ class DesignFile(Model):
     frequencies: Frequencies = ()
     polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)
     azimuth: Annotated[tuple[float, ...], series(units.ROTATION, 73)] = (0.0,)
-    rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1)
+    rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1, min_drill=0.15)
+    grating_lobes: Annotated[str, choice("avoid", "allow")] | None = None
     polish: bool = True
     tolerances: Tolerances = Tolerances()
     panel: Annotated[tuple[float, float], pair(units.length(1, 2000))] | None = None

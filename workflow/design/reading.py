@@ -8,6 +8,7 @@ from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
 from unitcells.files.text import read_yaml
+from unitcells.polarization import CIRCULAR
 from unitcells.variables import names_in
 from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import NAME, DesignFile
@@ -15,7 +16,9 @@ from workflow.design.searched import SearchedDesign
 from workflow.design.swept import SweptDesign
 from workflow.design.tabulated import TabulatedDesign, check_form
 
-_COLUMN = re.compile(r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|[rt]x?_(re|im|db|deg)")
+_COLUMN = re.compile(
+    r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|diffracted|onset_ghz|[rt]x?_(re|im|db|deg|axial_ratio)"
+)
 _RESERVED = ("store", "snapshot", "run.log")
 
 
@@ -89,5 +92,7 @@ def _check_sweep(file: DesignFile) -> None:
 def _check_waves(file: DesignFile) -> None:
     if not file.goal.frequencies and not file.frequency:
         raise InputError("frequency: is missing, and is required")
+    if set(file.polarization) & set(CIRCULAR) and (file.overlays or not file.goal.frequencies):
+        raise InputError("polarization: circular waves are for a `spec` or a sweep, with no overlays; wanted TE or TM")
     if file.goal.frequencies and file.angles:
         raise InputError("angles: this goal does not use them; give each of its limits a `max_angle`")

@@ -16,7 +16,7 @@ from analysis.search.samples import Sampling
 from analysis.search.tuning import Widths, described
 from analysis.search.yields import Cases, cases
 from analysis.verdict import judge
-from solver.floquet import onset
+from solver.floquet import onsets
 from solver.settings import COARSE, Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
@@ -96,12 +96,11 @@ class SearchedDesign(Design):
         return requests
 
     def shown_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
-        """For the figures: the file's, or else a little beyond the limits, but short of the first grating lobe."""
+        """For the figures: the file's, or else a little beyond the limits, but not so as to bring in a grating lobe."""
         low, high, span = min(waves.frequencies), max(waves.frequencies), self.goal.span
         count = 41 if low == high and span <= 0.1 else 101
-        wanted = self.file.frequencies or np.linspace(low * (1 - span), high * (1 + span), count).round(9).tolist()
-        most = (0.99 if self.file.frequencies else 0.93) * onset(cell, waves)
-        return tuple(frequency for frequency in wanted if frequency < most)
+        wanted, first = np.linspace(low * (1 - span), high * (1 + span), count).round(9), onsets(cell, waves).min()
+        return self.file.frequencies or tuple(wanted[wanted < (0.93 * first if high < first else high)].tolist())
 
     def whole_responses(self, requests: Sequence[Request], sampling: Sampling, label: str) -> list[Response]:
         """For each check, at all the frequencies and angles of the solve that covers it."""
@@ -141,10 +140,36 @@ class SearchedDesign(Design):
                 with within(self.path), within(f"with {described(values)}"):
                     for request in requests:
                         request.plan()
+                    if self.avoids_lobes:
+                        self.refuse_lobes(requests[0].cell)
                     self.file.tolerances.varied(requests[0].cell, self.tolerance_cases.get("corner", {}))
             except InputError as problem:
                 self.refusals[key] = str(problem)
         return self.refusals[key]
+
+    def refuse_lobes(self, cell: Cell) -> None:
+        for waves in (_waves(check, SPARSE) for check in self.checks):
+            if max(waves.frequencies) > 0.998 * (first := onsets(cell, waves).min()):
+                raise InputError(
+                    f"period: a higher Floquet order starts at {first:.4g} GHz, within the goal's waves. "
+                    "Use a smaller period, or set `grating_lobes: allow`"
+                )
+
+    @cached_property
+    def avoids_lobes(self) -> bool:
+        """By taking power from r and t, a lobe meets limits too easily. If every board has one, it is meant."""
+        if self.file.grating_lobes or not self.file.goal.frequencies:
+            return self.file.grating_lobes != "allow"
+
+        def is_clear(values: Widths) -> bool:
+            try:
+                self.refuse_lobes(self.cell(values))
+            except InputError:
+                return False
+            return True
+
+        has_free_period = names_in(self.file.period, self.file.free)
+        return is_clear(self.typical) or bool(has_free_period and self.space.spread(1, is_clear))
 
     def can_be_made(self, values: Widths) -> bool:
         return not self.refusal(values)

@@ -3,11 +3,14 @@
 import itertools
 import math
 from functools import cached_property
+from typing import Any
 
 from analysis.search.space import Space
 from analysis.search.tuning import Widths, described
 from unitcells.cell import Incidence
 from unitcells.errors import InputError, within
+from unitcells.files.schema import listed
+from unitcells.variables import names_in
 from workflow.design.design import Design
 from workflow.store import Request
 
@@ -22,17 +25,27 @@ class SweptDesign(Design):
 
     @cached_property
     def points(self) -> list[Widths]:
-        listed = [self.listed(name) for name in self.file.free]
-        if (count := math.prod(map(len, listed))) > MAX_POINTS:
+        lists = [self.listed(name) for name in self.file.free]
+        if (count := math.prod(map(len, lists))) > MAX_POINTS:
             raise InputError(f"{self.path}: free: got {count} combinations, wanted at most {MAX_POINTS}")
-        return [dict(zip(self.file.free, values, strict=True)) for values in itertools.product(*listed)]
+        return [dict(zip(self.file.free, values, strict=True)) for values in itertools.product(*lists)]
+
+    @cached_property
+    def boards(self) -> list[list[Widths]]:
+        """The points, in groups that differ only in the values of lumped parts, and so share their time stepping."""
+        stack = [layer | {"lumped": _without_circuits(layer.get("lumped"))} for layer in self.file.stack]
+        shaping = sorted(names_in([self.file.period, self.file.vias, self.file.materials, stack], self.file.free))
+        groups: dict[tuple[float, ...], list[Widths]] = {}
+        for values in self.points:
+            groups.setdefault(tuple(values[name] for name in shaping), []).append(values)
+        return list(groups.values())
 
     @property
     def batches(self) -> int:
-        return min(len(self.points), _MOST_JOBS)
+        return min(len(self.boards), _MOST_JOBS)
 
     def batch(self, number: int) -> list[Widths]:
-        return self.points[number :: self.batches]
+        return [values for board in self.boards[number :: self.batches] for values in board]
 
     @property
     def frequencies(self) -> tuple[float, ...]:
@@ -59,3 +72,7 @@ class SweptDesign(Design):
             for request in requests:
                 request.plan()
         return requests
+
+
+def _without_circuits(parts: Any) -> list[Any]:
+    return [part.get("rect") for part in listed(parts) if isinstance(part, dict)]

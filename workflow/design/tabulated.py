@@ -24,6 +24,8 @@ def check_form(file: DesignFile) -> None:
     """Raises NoClosedForm unless the variables and waves are those that look-up tables can serve."""
     if len(file.polarization) > 1 or len(file.azimuth) > 1:
         raise NoClosedForm("look-up tables serve one polarization and one azimuth")
+    if file.vias:
+        raise NoClosedForm("ideal sheets cannot stand for vias")
     if not file.free or not all(len(free.sweep) >= 3 or free.data for free in file.free.values()):
         raise NoClosedForm("look-up tables want each variable as a `sweep` of three or more values, or as `data`")
     others = [{key: value for key, value in layer.items() if key != "params"} for layer in file.stack]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.arrays import Response
-from analysis.data.tables import from_rows
+from analysis.data.tables import from_rows, stacked
 from analysis.figures import against_theory, cells, design_steps
 from analysis.figures.album import Album
 from analysis.figures.coefficients import draw_coefficients
@@ -19,7 +19,7 @@ from workflow.design.keys import DataFile
 from workflow.design.records import LookUp, Polish, Summary, Tolerance, Tuning
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.exports import coefficients
+from workflow.exports import coefficients, order_table
 from workflow.store import response_of
 
 
@@ -44,6 +44,8 @@ def run(design: SearchedDesign) -> None:
         )
     else:
         album.add(*_coefficients(design, final))
+    if lobes := [order_table(own) for request in final.requests if (own := request.solution()).orders]:
+        album.add(Drawing("final_orders", stacked(lobes)))
     if final.record.search:
         album.add(design_steps.search_drawing(final.record.search.stages))
     if (tolerance := Tolerance.of(design)).by_angle:

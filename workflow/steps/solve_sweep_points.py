@@ -8,15 +8,15 @@ from workflow.store import log
 
 
 def run(design: SweptDesign, batch: str) -> None:
-    solved, refusals = [], []
+    points, refusals = [], []
     for values in design.batch(int(batch)):
         try:
-            requests = design.requests(values)
+            points.append((values, design.requests(values)))
         except InputError as problem:
             refusals.append(str(problem).removeprefix(f"{design.path}: "))
             log.warning("skipped: %s", refusals[-1])
-            continue
-        for request in requests:
-            request.solution(described(values))
-        solved.append(values)
-    SweptBatch(values=solved, refusals=refusals).write(design, batch)
+    # An azimuth at a time, so that points which differ only in their lumped parts follow each other.
+    for n in range(len(design.file.azimuth)):
+        for values, requests in points:
+            requests[n].solution(described(values))
+    SweptBatch(values=[values for values, _ in points], refusals=refusals).write(design, batch)

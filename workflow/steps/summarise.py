@@ -1,5 +1,6 @@
 """The figures of merit, the verdict, and the comparison with published values."""
 
+import re
 from dataclasses import asdict
 from functools import partial
 
@@ -14,7 +15,7 @@ from workflow.design.final import FinalBoard
 from workflow.design.records import MeshLevel, Summary, Tolerance, Tuning, looked_up
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log, response_of
+from workflow.store import log
 
 
 def run(design: SearchedDesign) -> None:
@@ -32,11 +33,14 @@ def run(design: SearchedDesign) -> None:
         notes = design.goal.notes() + tuning.notes + notes
 
     solutions = {stage: request.solution() for stage, request in requests.items()}
-    notes = notes + [f"{stage}: {warning}" for stage, solution in solutions.items() for warning in solution.warnings]
     solution = solutions["final"]
-    crossed = max(np.abs(part).max() for part in (response_of(solution).rx, response_of(solution).tx))
-    if crossed > 0.02 and not any("cross" in check.limit.measure for check in design.checks):
+    finals = [("final", request.solution()) for request in final.requests[1:]]
+    notes = notes + [f"{stage}: {text}" for stage, own in [*solutions.items(), *finals] for text in own.warnings]
+    crossed = max(np.abs([response.rx, response.tx]).max() for response in responses)
+    if crossed > 0.02 and not any(re.search("cross|axial|-hand", check.limit.measure) for check in design.checks):
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
+    if diffracted := max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0):
+        notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
     at_bounds = design.space.at_bounds(values)
     if search:
         notes += _advice(design, verdicts["final"], at_bounds, search.improving)

@@ -10,19 +10,22 @@ from analysis.figures.sweeps import coarse_steps, sweep_drawings
 from analysis.search.tuning import described
 from workflow.design.records import SweepSummary, SweptBatch
 from workflow.design.swept import SweptDesign
-from workflow.exports import coefficients
+from workflow.exports import coefficients, order_table
 
 
 def run(design: SweptDesign) -> None:
     batches = [SweptBatch.of(design, str(batch)) for batch in range(design.batches)]
     points = sorted((values for batch in batches for values in batch.values), key=lambda of: list(of.values()))
-    parts, notes = [], []
+    parts, lobes, notes = [], [], []
     for values in points:
         for request in design.requests(values):
             solution = request.solution(described(values))
             table = coefficients(solution)
             labels = values | ({"azimuth_deg": request.incidence.azimuth} if len(design.file.azimuth) > 1 else {})
             parts.append({name: np.full(len(table["pol"]), value) for name, value in labels.items()} | table)
+            if solution.orders:
+                orders = order_table(solution)
+                lobes.append({name: np.full(len(orders["pol"]), value) for name, value in values.items()} | orders)
             notes += [f"{described(values)}: {warning}" for warning in solution.warnings]
     if len(notes) > 3:
         notes[3:] = [f"{len(notes) - 3} more solves did not converge; see the column `error`"]
@@ -32,7 +35,10 @@ def run(design: SweptDesign) -> None:
     curves = sweep_drawings(table, names, frequency)
     cell = cell_drawing(design.cell(points[len(points) // 2]), ())
     Album(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size).add(
-        Drawing("sweep", table), cell, *(drawing for drawing, _ in curves)
+        Drawing("sweep", table),
+        cell,
+        *(drawing for drawing, _ in curves),
+        *([Drawing("orders", stacked(lobes))] if lobes else []),
     )
     figures = {drawing.name: caption for drawing, caption in curves}
     SweepSummary(

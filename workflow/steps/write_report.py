@@ -8,7 +8,7 @@ import jinja2
 
 from analysis.metrics import number
 from unitcells.errors import StorageError
-from unitcells.files.stackup import stack_rows
+from unitcells.files.stackup import extra_rows, stack_rows
 from unitcells.files.text import read_text, write_text
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard
@@ -50,8 +50,8 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "sections": design.goal.sections(Summary.of(design).metrics),
         "record": final.record,
         "solves": [request.incidence for request in final.requests],
-        "period": final.cell.period,
-        "stack": stack_rows(final.cell),
+        "period": final.cell.pitch,
+        "stack": stack_rows(final.cell) + extra_rows(final.cell),
     }
 
 
