@@ -170,7 +170,8 @@ def _plan(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
     sizes = {name: value for name, value in sheet.params.items() if isinstance(value, int | float)}
     sizes = sizes or dict(zip(("least trace", "least gap"), narrowest(sheet.metal, cell.period), strict=True))
     words = [f"{name} {value:.5g}" for name, value in sizes.items() if math.isfinite(value)]
-    text = "\n".join(", ".join(words[n : n + 2]) for n in range(0, len(words), 2))
+    each = 2 if max(map(len, words), default=0) < 14 else 1
+    text = "\n".join(", ".join(words[n : n + each]) for n in range(0, len(words), each))
     axes.set(title=title, xticks=[], yticks=[], xlabel=literal(f"{text} (mm)" if text else ""))
 
 
