@@ -209,8 +209,8 @@ def tripole(period: Period, length: float, trace: float) -> BaseGeometry:
     return shape
 
 
-def wire_grid(period: Period, trace: float) -> BaseGeometry:
-    """Endless lines along x and along y.
+def wire_grid(period: Period, trace: float, pad: float | None = None) -> BaseGeometry:
+    """Endless lines along x and along y. Where they cross there may be a square ``pad``, for a via.
 
     ::
 
@@ -219,11 +219,15 @@ def wire_grid(period: Period, trace: float) -> BaseGeometry:
              ##
     """
     _require(trace < min(period), "trace", trace, f"below the period, {min(period):g}")
-    return _centred(period[0], trace).union(_centred(trace, period[1]))
+    pad = pad or trace
+    _fits(period, pad=pad)
+    return shapely.union_all(
+        [_centred(period[0], trace), _centred(trace, period[1]), _centred(pad, pad)], grid_size=GRID
+    )
 
 
 def meandered_grid(
-    period: Period, width: float, trace: float, gap: float | None = None, turns: int = 2
+    period: Period, width: float, trace: float, gap: float | None = None, turns: int = 2, pad: float | None = None
 ) -> BaseGeometry:
     """A ``wire_grid`` whose lines make so many ``turns`` between crossings. ``gap`` is ``trace`` unless given.
 
@@ -244,6 +248,8 @@ def meandered_grid(
     pitch, count = trace + gap, int(turns)
     room = min(period) - count * pitch - trace - 2 * gap
     _require(width <= room, "width", width, f"at most {room:g}, to clear the other line")
+    pad = pad or trace
+    _require(pad <= room, "pad", pad, f"at most {room:g}, to clear the turns")
 
     def line(length: float) -> BaseGeometry:
         runs = [length / 2 + (n - count / 2) * pitch for n in range(count + 1)]
@@ -251,7 +257,8 @@ def meandered_grid(
         bends = [(x, y) for n, x in enumerate(runs) for y in heights[n : n + 2]]
         return shapely.LineString([(0, 0), *bends, (length, 0)]).buffer(trace / 2, cap_style="flat", join_style="mitre")
 
-    return shapely.union(line(period[0]), rotate(line(period[1]), 90, origin=(0, 0)), grid_size=GRID)
+    lines = [line(period[0]), rotate(line(period[1]), 90, origin=(0, 0))]
+    return shapely.union_all([*lines, _centred(pad, pad)], grid_size=GRID)
 
 
 def cross(period: Period, length: float, trace: float) -> BaseGeometry:

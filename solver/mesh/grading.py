@@ -1,5 +1,6 @@
 """Graded mesh lines along one axis."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -43,12 +44,17 @@ class Grading:
 
 
 def grade(
-    keys: Floats, size: SizeFunction, counts: tuple[int, ...] | None = None, thin: float = 0.0, slack: float = 0.3
+    keys: Floats,
+    size: SizeFunction,
+    counts: tuple[int, ...] | None = None,
+    thin: float = 0.0,
+    most: SizeFunction | None = None,
 ) -> Grading:
     """Fill the intervals between ``keys`` with cells of about ``size(position)``.
 
     ``counts`` from a similar geometry are kept if they fit, so that the difference of two solves is smooth.
-    Intervals narrower than the fraction ``thin`` of a cell lag. Each may be short of cells by about ``slack``.
+    Intervals narrower than the fraction ``thin`` of a cell lag. Cells may be a little larger than ``size``, but
+    hardly larger than ``most``.
     """
     spread = (1 - np.cos(np.linspace(0, np.pi, 801))) / 2
     samples, natural, lagging = [], [], []
@@ -57,7 +63,8 @@ def grade(
         cells = np.concatenate([[0], np.cumsum(np.diff(position) / size((position[1:] + position[:-1]) / 2))])
         samples.append((cells / cells[-1], position))
         # The odd threshold keeps round dimensions from landing on it, where rounding error would pick the count.
-        natural.append(max(1, int(np.ceil(cells[-1] - slack - 0.0137))))
+        fewest = (np.diff(position) / most(position[1:])).sum() - 0.0537 if most else 0
+        natural.append(math.ceil(max(1, cells[-1] - 0.3137, fewest)))
         lagging.append(bool(cells[-1] < thin))
     fits = counts is not None and len(counts) == len(natural) and np.abs(np.subtract(counts, natural)).max() <= 2
     return Grading(keys, counts if fits and counts else tuple(natural), tuple(samples), tuple(lagging))

@@ -182,12 +182,13 @@ def _axis(
     counts: tuple[int, ...] | None,
 ) -> Axis:
     period = cell.period[axis] / len(cell.copies)
-    zones = [(key, key, f.size) for f in features for key in f.keys[axis]]
+    cuts = []
     for via, size in zip(cell.vias, posts, strict=True):
-        zones.append((via.at[axis] - via.diameter / 2 - size, via.at[axis] + via.diameter / 2 + size, size))
+        cuts.append((via.at[axis] - via.diameter / 2 - size, via.at[axis] + via.diameter / 2 + size, size))
     for f in features:
         spans = np.sort([f.loose.start[:, axis], f.loose.end[:, axis]], axis=0).T
-        zones += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
+        cuts += [(low - f.size, high + f.size, f.size * _OFF_SQUARE[axis]) for low, high in spans]
+    zones = [(key, key, f.size) for f in features for key in f.keys[axis]] + cuts
     if not zones:
         # Nothing varies along this axis but the phase of the wave, which one cell holds exactly.
         grading = grade(np.array([0, cell.period[axis]]), lambda x: np.full_like(x, cell.period[axis]))
@@ -219,8 +220,8 @@ def _axis(
     near_metal = growing(np.array(zones), settings.growth, period)
     limit = min(largest, cell.pitch[axis] / settings.cells_per_period)
     # A cell whose diagonal spans a slanted trace or gap would join its two sides.
-    slack = 0.04 if posts or any(f.is_cut for f in features) else 0.3
-    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts, slack=slack)
+    most = growing(np.array(cuts), settings.growth, period) if cuts else None
+    grading = grade(origin + shared, lambda x: np.minimum(near_metal(x), limit), counts, most=most)
     return Axis(
         grading, tuple(map(bent, range(len(features)))), mirror is not None, uniform=False, repeats=len(cell.copies)
     )
