@@ -22,6 +22,8 @@ _NAMES = {
     "t": "transmission",
     "rx": "cross-polarized reflection",
     "tx": "cross-polarized transmission",
+    "r_total": "total reflection",
+    "t_total": "total transmission",
     "r_rhcp": "right-hand reflection",
     "r_lhcp": "left-hand reflection",
     "t_rhcp": "right-hand transmission",
@@ -150,13 +152,19 @@ class _Level(_Bound):
     def error(self, response: Response) -> Floats:
         """Most of a large coefficient's error is in its phase, as the balance of power shows."""
         own = _coefficient(response, self.coefficient)
-        if self.coefficient.endswith("cp"):
-            return _hand_error(response) / self.scale
+        if "_" in self.coefficient:
+            return self._mixed_error(response) / self.scale
         if response.absorbed_error is None or response.diffracted is not None:
             return response.error / self.scale
         others = sum(np.abs(c) for c in (response.r, response.t, response.rx, response.tx)) - np.abs(own)
         power_error = response.error * (2 * others + response.error) + response.absorbed_error
         return np.minimum(response.error, power_error / (2 * np.abs(own) + 1e-12)) / self.scale
+
+    def _mixed_error(self, response: Response) -> Floats:
+        """Of a quantity that is made of two coefficients."""
+        if self.coefficient.endswith("cp"):
+            return _hand_error(response)
+        return response.error * (1 if response.cross is None else math.sqrt(2))
 
     def shown(self, excess: Any) -> Any:
         return 20 * np.log10(np.maximum(self._value(excess), 1e-10))
@@ -246,4 +254,6 @@ def _hand_error(response: Response) -> Floats:
 
 def _coefficient(response: Response, name: str) -> Complexes:
     wave, _, hand = name.partition("_")
+    if hand == "total":
+        return np.hypot(*np.abs(_hands(response, wave)))
     return _hands(response, wave)[hand == "lhcp"] if hand else getattr(response, wave)

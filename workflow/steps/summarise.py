@@ -37,7 +37,7 @@ def run(design: SearchedDesign) -> None:
     finals = [("final", request.solution()) for request in final.requests[1:]]
     notes = notes + [f"{stage}: {text}" for stage, own in [*solutions.items(), *finals] for text in own.warnings]
     crossed = max(np.abs([response.rx, response.tx]).max() for response in responses)
-    if crossed > 0.02 and not any(re.search("cross|axial|-hand", check.limit.measure) for check in design.checks):
+    if crossed > 0.02 and not any(re.search("cross|axial|-hand|total", check.limit.measure) for check in design.checks):
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
     if diffracted := max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0):
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
