@@ -13,6 +13,7 @@ from analysis.goals import read_goal
 from analysis.goals.limit import checks_of
 from analysis.goals.problem import Problem
 from analysis.phases import unwrapped
+from analysis.search.aims import Margin
 from analysis.search.descent import Descent, least_cost, scored
 from analysis.search.samples import Added, Sampling, between_samples
 from analysis.search.space import Space
@@ -58,10 +59,14 @@ class Absorber:
         return responses(self.checks, stack, sampling, grounded=True)
 
     def descent(self, sampling):
-        return Descent(self.checks, self.space, lambda values, like: self.solve(sampling, values, 1.08), self.allowed)
+        return Descent(
+            Margin(self.checks), self.space, lambda values, like: self.solve(sampling, values, 1.08), self.allowed
+        )
 
     def search(self):
-        explored = [scored(self.checks, v, self.solve(SPARSE, v, 1.08)) for v in self.space.spread(32, self.allowed)]
+        explored = [
+            scored(Margin(self.checks), v, self.solve(SPARSE, v, 1.08)) for v in self.space.spread(32, self.allowed)
+        ]
         refined = [refine(self.descent(SPARSE), start) for start in starts(self.space, explored, [], 2)]
         later = later_starts(self.space, explored, refined, self.allowed)[:4]
         refined += [refine(self.descent(SPARSE), start) for start in later]

@@ -32,7 +32,7 @@ from workflow import events
 from workflow.events import RESULTS
 
 STORE = RESULTS / "store"
-MEMORY_CAP = "ALLANGLE_MEMORY"
+CORES, MEMORY_CAP = "ALLANGLE_CORES", "ALLANGLE_MEMORY"
 log = logging.getLogger("allangle")
 
 
@@ -107,7 +107,7 @@ class Request:
                 shown = time.monotonic()
                 log.info("solving %s: %s", label, message)
 
-        cores = int(os.environ.get("ALLANGLE_CORES", 1))
+        cores = int(os.environ.get(CORES, 1))
         solution = solve(self.cell, self.incidence, self.settings, like=self.like, cores=cores, progress=progress)
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)

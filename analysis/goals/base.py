@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Annotated
 
 from analysis.arrays import Response
 from analysis.goals.limit import Limit
 from analysis.goals.problem import NoClosedForm, Problem
 from analysis.metrics import Metrics, Section
-from unitcells.files.schema import Frequencies, Model
+from unitcells.files.schema import Frequencies, Model, choice
 
 
 class Goal(ABC):
@@ -41,6 +42,7 @@ class GoalEntry(Model):
 
     kind: str
     band: Frequencies = ()
+    optimise: Annotated[str, choice("margin", "yield")] = "margin"
 
     @property
     def frequencies(self) -> tuple[float, ...]:

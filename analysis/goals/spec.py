@@ -86,7 +86,6 @@ class LimitEntry(Model):
 
 class Entry(GoalEntry):
     limits: list[LimitEntry] = Field(min_length=1, max_length=20)
-    optimise: Annotated[str, choice("margin")] = "margin"
 
     @property
     def frequencies(self) -> tuple[float, ...]:

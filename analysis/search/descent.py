@@ -1,4 +1,4 @@
-"""Raising the least margin: trust-region steps on a linear model of the responses, not of the margin.
+"""Lowering a cost by trust-region steps on a linear model of the responses, not of the cost.
 
 The model's slopes come from coarse solves, and it is shifted to agree with the last solve of the accuracy wanted. The
 limits are applied to the model exactly, so their kinks cost no solves.
@@ -11,8 +11,9 @@ import numpy as np
 import scipy
 
 from analysis.arrays import Floats
-from analysis.goals.limit import Check, Responses
+from analysis.goals.limit import Responses
 from analysis.metrics import Result
+from analysis.search.aims import Aim
 from analysis.search.linear_form import Slopes
 from analysis.search.space import Space
 from analysis.search.tuning import Widths
@@ -31,9 +32,9 @@ class Point(Result):
     cost: float
 
 
-def scored(checks: Sequence[Check], values: Widths, responses: Responses) -> Point:
-    excesses = _excesses(checks, responses)
-    return Point(values=values, excess=max(excess.max() for excess in excesses), cost=float(_cost(excesses)))
+def scored(aim: Aim, values: Widths, responses: Responses) -> Point:
+    excess = max(check.limit.excess(response).max() for check, response in zip(aim.checks, responses, strict=False))
+    return Point(values=values, excess=excess, cost=float(aim.cost(responses)))
 
 
 def least_cost(points: Sequence[Point]) -> Point:
@@ -44,7 +45,7 @@ def least_cost(points: Sequence[Point]) -> Point:
 class Descent:
     """``coarse(values, like)`` solves on the coarse mesh, with the cell counts that it has at ``like``."""
 
-    checks: Sequence[Check]
+    aim: Aim
     space: Space
     coarse: Callable[[Widths, Widths], Responses]
     can_be_made: Callable[[Widths], bool]
@@ -64,7 +65,7 @@ class Descent:
     ) -> list[Point]:
         """The points solved, by ``solve`` or else on the coarse mesh, until no step promises ``worth`` of the best."""
         responses = solve(start) if solve else self.coarse(start, start)
-        points = [scored(self.checks, start, responses)]
+        points = [scored(self.aim, start, responses)]
         best, self.improving = points[0], False
         self.tell(responses)
         while self.space.ranges and radius > _NARROWEST and worth(best) < np.inf:
@@ -85,7 +86,7 @@ class Descent:
                 self.improving = True
                 break
             solved = solve(values) if solve else self.coarse(values, self.probed_at)
-            points.append(scored(self.checks, values, solved))
+            points.append(scored(self.aim, values, solved))
             step = self.space.coordinates(values) - self.space.coordinates(best.values)
             self._learn(step, responses, solved)
             kept_promise = (best.cost - points[-1].cost) / gain
@@ -125,7 +126,7 @@ class Descent:
         bounds = np.column_stack([-origin, 1 - origin]).clip(-radius, radius)
 
         def cost(steps: Floats, softness: float = 0.0) -> Floats:
-            return _cost(_excesses(self.checks, [model.at(steps) for model in models]), softness)
+            return self.aim.cost([model.at(steps) for model in models], softness)
 
         def allowed(step: Floats) -> bool:
             return self.can_be_made(self.space.moved(values, origin + step))
@@ -136,23 +137,6 @@ class Descent:
             held = [_minimum(cost, np.where(one[:, None], 0.0, bounds)) for one in np.eye(len(origin), dtype=bool)]
             step = min((_shortened(other, allowed) for other in [step, *held]), key=lambda other: float(cost(other)))
         return self.space.moved(values, origin + step), float(cost(step))
-
-
-def _excesses(checks: Sequence[Check], responses: Responses) -> list[Floats]:
-    return [check.limit.excess(response) for check, response in zip(checks, responses, strict=True)]
-
-
-def _cost(excesses: Sequence[Floats], softness: float = 0.0) -> Floats:
-    """The worst excess, plus the mean of what is missed, which guides a search that is still far from its goal.
-
-    A little of the plain mean settles variables that the worst does not feel. ``softness`` rounds off the maximum.
-    """
-    flat = [excess.reshape(*excess.shape[:-2], -1) for excess in excesses]
-    every = np.concatenate(flat, axis=-1)
-    worst = every.max(axis=-1)
-    if softness:
-        worst = worst + softness * np.log(np.exp(((every - worst[..., None]) / softness).clip(-50)).sum(axis=-1))
-    return worst + np.mean([(excess.clip(0) + 0.02 * excess).mean(axis=-1) for excess in flat], axis=0)
 
 
 def _minimum(cost: Callable[..., Floats], bounds: Floats) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from analysis.goals.limit import Responses
+from analysis.search.aims import Yield
 from analysis.search.descent import Descent, Point, least_cost, scored
 from analysis.search.samples import Added, Sampling, between_samples
 from analysis.search.space import Space
@@ -42,6 +43,8 @@ def refine(descent: Descent, start: Widths) -> list[Point]:
     """Descend on the coarse mesh; then, for as long as it helps, change one choice to the next and descend again."""
 
     def worth(best: Point) -> float:
+        if isinstance(descent.aim, Yield):
+            return _worth_some_yield(best)
         return 0.02 + 0.1 * abs(best.excess) if best.excess < 3 * _SAFE else 0.01 + 0.02 * abs(best.excess)
 
     steps = 8 + 3 * len(descent.space.ranges)
@@ -49,7 +52,7 @@ def refine(descent: Descent, start: Widths) -> list[Point]:
     while True:
         best, tried = least_cost(points), [point.values for point in points]
         others = [v for v in descent.space.neighbours(best.values) if v not in tried and descent.can_be_made(v)]
-        points += [scored(descent.checks, values, descent.coarse(values, values)) for values in others]
+        points += [scored(descent.aim, values, descent.coarse(values, values)) for values in others]
         if least_cost(points).cost > best.cost - worth(best):
             return points
         descent.slopes = []
@@ -74,13 +77,16 @@ def correct(
     """
     values, sampling = start, Sampling(sparse=False, added=Added())
     descent, stages = make_descent(sampling), {}
+    checks = descent.aim.checks
     for n, (name, solve) in enumerate(solvers.items()):
         for zoom in range(_ZOOMS):
             is_first = n == 0 and zoom == 0
             steps, worth = (6, _worth_a_quick_solve) if is_first else (3, _worth_a_slow_solve)
+            if isinstance(descent.aim, Yield):
+                worth = _worth_some_yield
             stages[name] = descent.descend(values, partial(solve, sampling), steps, 0.08, worth)
             values, improving = least_cost(stages[name]).values, descent.improving
-            added = between_samples(descent.checks, solve(sampling, values), sampling.added or Added())
+            added = between_samples(checks, solve(sampling, values)[: len(checks)], sampling.added or Added())
             is_finest = n == len(solvers) - 1
             if added == sampling.added or (is_finest and zoom == _ZOOMS - 1):
                 break
@@ -89,6 +95,11 @@ def correct(
             if not is_finest:
                 break
     return Corrected(stages, sampling.added or Added(), improving)
+
+
+def _worth_some_yield(best: Point) -> float:
+    """About half a per cent, at a yield of 85%."""
+    return 0.08 + 0.02 * abs(best.cost)
 
 
 def _worth_a_quick_solve(best: Point) -> float:

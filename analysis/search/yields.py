@@ -1,7 +1,7 @@
 """How many boards meet their goal, and which error of manufacture matters most."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +10,7 @@ from analysis.arrays import Floats, Response
 from analysis.goals.limit import Check, Limit, Responses
 from analysis.metrics import Result
 from analysis.search.linear_form import Linearised, Slopes
-from unitcells.tolerances import Spread, Tolerances
+from unitcells.tolerances import REGISTRATION, Spread, Tolerances
 
 _BOARDS = 4000
 
@@ -22,6 +22,8 @@ class Amounts(Result):
     etch: float
     eps_r: Spread
     thickness: Spread
+    registration: float = 0.0
+    via_diameter: float = 0.0
 
 
 class Sensitivity(Result):
@@ -40,6 +42,17 @@ class Corner(Result):
     worst_direct: float
 
 
+class Detuning(Result):
+    """The errors of manufacture as shifts of the response along the frequency axis, in GHz."""
+
+    shifts: dict[str, float]
+    """At the high end of each tolerance."""
+    sigma: float
+    frequency: float
+    explained: float
+    """The share of the change in r and t, squared, that these shifts account for."""
+
+
 class Assessment(Result):
     """Empty if nothing varies."""
 
@@ -48,6 +61,7 @@ class Assessment(Result):
     passing: float | None = Field(default=None, validation_alias="yield", serialization_alias="yield")
     sensitivity: dict[str, Sensitivity] = {}
     corner: Corner | None = None
+    detuning: Detuning | None = None
     check: int = 0
     """The number of the check that most boards miss, which the figures here are for."""
     by_angle: dict[str, list[float]] = {}
@@ -62,22 +76,46 @@ def cases(quantities: Sequence[str], both_sides: bool) -> Cases:
     """The boards to solve."""
     if not quantities:
         return {}
-    sides = {"high": 1.0, "low": -1.0} if both_sides else {"high": 1.0}
-    singles = {f"{name}-{side}": {name: offset} for name in quantities for side, offset in sides.items()}
-    return {"nominal": {}, **singles, "corner": dict.fromkeys(quantities, -1.0)}
+    return {"nominal": {}, **single_cases(quantities, both_sides), "corner": dict.fromkeys(quantities, -1.0)}
+
+
+def single_cases(quantities: Sequence[str], both_sides: bool) -> Cases:
+    """One quantity at a time. Registration always has both sides, since a symmetric board feels only its square."""
+    return {
+        f"{name}-{side}": {name: offset}
+        for name in quantities
+        for side, offset in (("high", 1.0), ("low", -1.0))
+        if side == "high" or both_sides or name in REGISTRATION
+    }
+
+
+def weights(singles: Cases, names: Sequence[str], errors: Floats) -> Floats:
+    """[board, case]: how much of each case's change a board has. Through two cases of a quantity runs a parabola."""
+    columns = []
+    for offsets in singles.values():
+        ((name, side),) = offsets.items()
+        error = side * errors[:, names.index(name)]
+        columns.append((error + error**2) / 2 if f"{name}-low" in singles else error)
+    return np.column_stack(columns)
 
 
 def assess(
-    checks: Sequence[Check], tolerances: Tolerances, offsets: Cases, solved: Mapping[str, Responses], final: Responses
+    checks: Sequence[Check],
+    tolerances: Tolerances,
+    offsets: Cases,
+    solved: Mapping[str, Responses],
+    final: Responses,
+    wide: Responses,
 ) -> Assessment:
     """From the responses ``solved`` at ``offsets`` on a coarse mesh, and the ``final`` ones on a fine mesh.
 
-    A board passes if it meets every check. The other figures are for the limit that most boards miss.
+    The ``wide`` ones are the final ones at all the frequencies solved. A board passes if it meets every check. The
+    other figures are for the limit that most boards miss.
     """
     names = list(offsets["corner"])
     slopes = [_slopes(offsets, {case: of[n] for case, of in solved.items()}) for n in range(len(checks))]
     built = [_Built(check.limit.as_built(r), s.around(r)) for check, s, r in zip(checks, slopes, final, strict=True)]
-    errors = draw_offsets(len(names), _BOARDS)
+    errors = _terms(names, draw_offsets(len(names), _BOARDS))
     boards = [one.by_angle(errors) for one in built]
     passing = np.max([excess.max(axis=1) for excess in boards], axis=0) <= 0
 
@@ -89,8 +127,8 @@ def assess(
         return float(np.mean(np.max(near, axis=0) <= 0))
 
     def sensitivity(step: Floats) -> Sensitivity:
-        change = np.abs(worst.model.at(step).s - final[n].s)
-        low, high = worst.by_angle(np.array([-step, step])).max(axis=1)
+        change = np.abs(worst.model.at(_terms(names, step)).s - final[n].s)
+        low, high = worst.by_angle(_terms(names, np.array([-step, step]))).max(axis=1)
         return Sensitivity(
             worst_at_low=shown(low),
             worst_at_high=shown(high),
@@ -99,7 +137,7 @@ def assess(
         )
 
     nominal, direct = solved["nominal"][n], solved["corner"][n]
-    predicted = slopes[n].around(nominal).at(-np.ones(len(names)))
+    predicted = slopes[n].around(nominal).at(_terms(names, -np.ones(len(names))))
     corners = [worst.limit.excess(response).max(axis=0) for response in (predicted, direct)]
     spread = np.percentile(shown(boards[n]), (5, 50, 95), axis=0)
     curves = {
@@ -115,6 +153,7 @@ def assess(
         boards=_BOARDS,
         passing=passing.mean(),
         check=n,
+        detuning=_detuning(names, worst.model, wide[n]),
         sensitivity={name: sensitivity(step) for name, step in zip(names, np.eye(len(names)), strict=True)},
         corner=Corner(
             change_of_s=np.abs(direct.s - nominal.s).max(),
@@ -132,18 +171,50 @@ def draw_offsets(quantities: int, count: int) -> Floats:
     return np.random.default_rng(0).normal(scale=1 / 3, size=(count, quantities))
 
 
+def _terms(names: Sequence[str], errors: Floats) -> Floats:
+    """What the response is linear in: the ``errors`` [..., quantity], and then the squares of those of registration."""
+    return np.concatenate([errors, errors[..., [name in REGISTRATION for name in names]] ** 2], axis=-1)
+
+
 def _slopes(offsets: Cases, solved: Mapping[str, Response]) -> Slopes:
     """From low to high where both were solved; the nominal board then shows which form is the most linear."""
-    names = list(offsets["corner"])
-    slopes = Slopes(solved["nominal"], len(names))
-    for name, step in zip(names, np.eye(len(names)), strict=True):
+    names, nominal = list(offsets["corner"]), solved["nominal"]
+    highs, lows = (_terms(names, side * np.eye(len(names))) for side in (1, -1))
+    slopes = Slopes(nominal, highs.shape[1])
+    for name, up, down in zip(names, highs, lows, strict=True):
         high, low = solved[f"{name}-high"], solved.get(f"{name}-low")
         if low is None:
-            slopes.learn(step, solved["nominal"], high)
+            slopes.learn(up, nominal, high)
+        elif name in REGISTRATION:
+            slopes.learn(up, nominal, high)
+            slopes.learn(down, nominal, low)
         else:
-            slopes.learn(2 * step, low, high)
-            slopes.test(step, solved["nominal"], high)
+            slopes.learn(2 * up, low, high)
+            slopes.test(up, nominal, high)
     return slopes
+
+
+def _detuning(names: Sequence[str], model: Linearised, wide: Response) -> Detuning | None:
+    """The shifts that best stand for each quantity's slope, by least squares over the limit's own waves."""
+    nominal, small = model.nominal, 1e-3
+    wide = wide.select(None, nominal.angles.tolist())
+    if len(wide.frequencies) < 3:
+        return None
+    order = wide.frequencies.argsort()
+    slope = np.gradient(wide.s[order], wide.frequencies[order], axis=0)[order.argsort()]
+    tuning = replace(wide, s=slope).select(nominal.frequencies.tolist()).s[..., 0].ravel()
+    changes = (model.at(_terms(names, small * np.eye(len(names)))).s - nominal.s)[..., 0].reshape(
+        len(names), -1
+    ) / small
+    if not tuning.any() or not changes.any():
+        return None
+    shifts = -(changes @ tuning.conj()).real / np.vdot(tuning, tuning).real
+    return Detuning(
+        shifts=dict(zip(names, shifts.tolist(), strict=True)),
+        sigma=float(np.linalg.norm(shifts)) / 3,
+        frequency=nominal.frequencies.mean(),
+        explained=float(np.linalg.norm(shifts) * np.linalg.norm(tuning) / np.linalg.norm(changes)) ** 2,
+    )
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ _COMMANDS = {
     "preview": "draw a cell and its mesh, and tell what a solve will cost",
     "solve": "r and t of one cell",
     "export": "Gerber and DXF files of a panel of one cell",
+    "fit": "find the etching, permittivity and thickness of a measured board",
     "read": "show how a CSV, text or Touchstone file of r and t is understood",
 }
 

@@ -1,4 +1,4 @@
-"""The options that `solve` and `preview` share."""
+"""The options that several commands share."""
 
 import argparse
 
@@ -15,3 +15,17 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 def gigabytes(memory: str | None) -> float | None:
     with within("--memory"):
         return None if memory is None else MEMORY(memory)
+
+
+def add_network_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--renormalize",
+        type=str.lower,
+        choices=("true", "false"),
+        help="whether the data really refer to a Touchstone file's stated impedance",
+    )
+    parser.add_argument("--ports", type=int, nargs="+", metavar="N", help="the front port, and the back one if any")
+
+
+def yes_or_no(word: str | None) -> bool | None:
+    return None if word is None else word == "true"

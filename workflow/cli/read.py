@@ -13,19 +13,14 @@ from analysis.data.tables import Columns, csv_text
 from unitcells.cell import Polarization
 from unitcells.errors import InputError, within
 from unitcells.files import units
+from workflow.cli.options import add_network_options, yes_or_no
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path)
     parser.add_argument("--angle", metavar="A", help="in degrees, if the file holds none (default: 0)")
     parser.add_argument("--polarization", type=str.upper, choices=("TE", "TM"), default="TE")
-    parser.add_argument(
-        "--renormalize",
-        type=str.lower,
-        choices=("true", "false"),
-        help="whether the data really refer to a Touchstone file's stated impedance",
-    )
-    parser.add_argument("--ports", type=int, nargs="+", metavar="N", help="the front port, and the back one if any")
+    add_network_options(parser)
     for option, metavar, meaning in (
         ("--columns", "NAME=COLUMN", "what columns hold, by heading or number: freq_ghz=1 r_db=2 width_mm=w"),
         ("--select", "VARIABLE=VALUE", "one value of a swept variable: h=1.5mm"),
@@ -48,7 +43,7 @@ def run(
         polarization=polarization,
         angle=given_angle,
         default_angle=0.0,
-        renormalize=None if renormalize is None else renormalize == "true",
+        renormalize=yes_or_no(renormalize),
         ports=ports,
         columns=_pairs("--columns", columns, "r_db=2"),
         select=_pairs("--select", select, "h=1.5mm"),

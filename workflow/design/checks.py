@@ -45,6 +45,7 @@ def check_design(design: Design) -> None:
         for source in design.file.overlays:
             _tell_notes(design, source.file, design.data(source).notes)
         published_rows(design)
+        _ = design.aim
         if design.file.panel:
             with within(design.path):
                 panel_cells(cell.pitch, design.file.panel)
@@ -66,7 +67,7 @@ def _check_tables(design: TabulatedDesign) -> None:
     typical = design.cell(design.typical)
     for offsets in design.tolerance_cases.values():
         with within(design.path):
-            design.file.tolerances.varied(typical, offsets)
+            design.varied(typical, offsets)
     for end in (0, -1):
         request = design.validation_request({name: design.listed(name)[end] for name in design.order}, "finish")
         with within(design.path):

@@ -51,6 +51,18 @@ class Design:
         return check(Board, keys)
 
     def cell(self, values: Mapping[str, float]) -> Cell:
+        """As it will be made, with any ``offsets``."""
+        drawn = self.drawn(values)
+        with within(self.path), within("offsets"):
+            return self.file.offsets.applied(drawn)
+
+    def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
+        try:
+            return self.file.tolerances.varied(cell, offsets)
+        except InputError as problem:
+            raise InputError(f"tolerances.{problem}") from None
+
+    def drawn(self, values: Mapping[str, float]) -> Cell:
         with within(self.path), within(f"with {described(values)}" if values else "as it stands"):
             return self.board(values).build(self.path.parent)
 
@@ -115,7 +127,7 @@ class Design:
 
     def digest(self, *keys: str, values: Mapping[str, float] | None = None) -> str:
         """Changes with the board, the solver, the metal at ``values``, and these keys and the files that they name."""
-        keys = (*BOARD_KEYS, "frequency", "angles", "polarization", "azimuth", "grating_lobes", *keys)
+        keys = (*BOARD_KEYS, "frequency", "angles", "polarization", "azimuth", "grating_lobes", "offsets", *keys)
         named = list(self._pattern_files)
         if "free" in keys:
             named += [source.file for free in self.file.free.values() for source in free.data]

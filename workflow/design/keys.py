@@ -13,7 +13,7 @@ from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Angles, Frequencies, Model, Polarizations, choice, listed, pair, series
 from unitcells.rules import DesignRules
-from unitcells.tolerances import Tolerances
+from unitcells.tolerances import Offsets, Tolerances
 from unitcells.variables import Variable
 
 PAPER_DESIGNS = tuple(Path(__file__).parents[1] / "designs" / f"{name}.yaml" for name in ("radome", "pmc"))
@@ -78,6 +78,7 @@ class DesignFile(Model):
     grating_lobes: Annotated[str, choice("avoid", "allow")] | None = None
     polish: bool = True
     tolerances: Tolerances = Tolerances()
+    offsets: Offsets = Offsets()
     panel: Annotated[tuple[float, float], pair(units.length(1, 2000))] | None = None
     plots: Plots = Plots()
     overlays: DataFiles = []

@@ -12,9 +12,10 @@ from analysis.cascade import Cascade
 from analysis.goals.base import Goal
 from analysis.goals.limit import Check, Responses, checks_of
 from analysis.goals.problem import Problem
+from analysis.search.aims import Margin, Yield, shifted
 from analysis.search.samples import Sampling
 from analysis.search.tuning import Widths, described
-from analysis.search.yields import Cases, cases
+from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
 from solver.floquet import onsets
 from solver.settings import COARSE, Accuracy, Settings
@@ -117,16 +118,41 @@ class SearchedDesign(Design):
         pairs = zip(self.checks, self.whole_responses(requests, sampling, label), strict=True)
         return [r.select(sampling.frequencies(c.limit.reach), sampling.angles(c.limit.reach)) for c, r in pairs]
 
-    def coarse(self, values: Widths, like: Widths, sampling: Sampling = SPARSE) -> list[Response]:
-        """On the first mesh alone, with the cell counts that it has at ``like``."""
+    def coarse(
+        self, values: Widths, like: Widths, sampling: Sampling = SPARSE, offsets: Mapping[str, float] | None = None
+    ) -> list[Response]:
+        """On the first mesh alone, with the cell counts that it has at ``like``; and with any errors of manufacture."""
         requests = self.requests(values, sampling, COARSE)
-        if values != like:
+        if offsets:
+            requests = [replace(request, cell=self.varied(request.cell, offsets)) for request in requests]
+        if offsets or values != like:
             requests = [a.meshed_like(b) for a, b in zip(requests, self.requests(like, sampling, COARSE), strict=True)]
         return self.responses(requests, sampling, described(values))
 
+    @cached_property
+    def aim(self) -> Margin | Yield:
+        if self.file.goal.optimise == "margin":
+            return Margin(self.checks)
+        if not self._quantities:
+            raise InputError(
+                f"{self.path}: goal.optimise: got yield, but no tolerance applies; wanted some `tolerances`"
+            )
+        return Yield(self.checks, single_cases(self._quantities, both_sides=False))
+
+    def coarse_for_aim(self, values: Widths, like: Widths, sampling: Sampling = SPARSE) -> list[Response]:
+        boards: Cases = {"nominal": {}} | (self.aim.cases if isinstance(self.aim, Yield) else {})
+        return [response for offsets in boards.values() for response in self.coarse(values, like, sampling, offsets)]
+
+    def for_aim(self, fine: Responses, values: Widths, sampling: Sampling) -> list[Response]:
+        """The nominal board's ``fine`` responses, and any others that the aim needs, from the coarse mesh."""
+        if isinstance(self.aim, Margin):
+            return list(fine)
+        coarse = self.coarse_for_aim(values, values, sampling)
+        return [*fine, *shifted(coarse[len(fine) :], coarse, fine)]
+
     def tell_best(self, responses: Responses, fineness: int) -> None:
         """Offer a board to the progress display. ``fineness`` is 0 for the coarse mesh, and 2 for the finest."""
-        verdict = judge(self.checks, responses)
+        verdict = judge(self.checks, responses[: len(self.checks)])
         text = f"{verdict.value} (limit {verdict.limit:.3g}{', coarse mesh' if fineness == 0 else ''})"
         events.tell(best=text, excess=-(verdict.margin or 0), fineness=fineness)
 
@@ -142,7 +168,7 @@ class SearchedDesign(Design):
                         request.plan()
                     if self.avoids_lobes:
                         self.refuse_lobes(requests[0].cell)
-                    self.file.tolerances.varied(requests[0].cell, self.tolerance_cases.get("corner", {}))
+                    self.varied(requests[0].cell, self.tolerance_cases.get("corner", {}))
             except InputError as problem:
                 self.refusals[key] = str(problem)
         return self.refusals[key]
@@ -200,12 +226,16 @@ class SearchedDesign(Design):
 
     @property
     def tolerance_cases(self) -> Cases:
-        return cases(self.file.tolerances.quantities(self.problem.height > 0), self.both_sides)
+        return cases(self._quantities, self.both_sides)
+
+    @cached_property
+    def _quantities(self) -> list[str]:
+        return self.file.tolerances.quantities(self.cell(self.typical))
 
     def tolerance_requests(self, values: Widths, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
         nominal = self.requests(values, sampling, SOLVER_ACCURACY[self.accuracy]["sweep"])
         with within(self.path):
-            cell = self.file.tolerances.varied(nominal[0].cell, offsets)
+            cell = self.varied(nominal[0].cell, offsets)
         return [replace(request, cell=cell).meshed_like(request) for request in nominal]
 
 

@@ -24,6 +24,8 @@ def check_form(file: DesignFile) -> None:
     """Raises NoClosedForm unless the variables and waves are those that look-up tables can serve."""
     if len(file.polarization) > 1 or len(file.azimuth) > 1:
         raise NoClosedForm("look-up tables serve one polarization and one azimuth")
+    if file.goal.optimise == "yield":
+        raise NoClosedForm("look-up tables do not weigh tolerances")
     if file.vias:
         raise NoClosedForm("ideal sheets cannot stand for vias")
     if not file.free or not all(len(free.sweep) >= 3 or free.data for free in file.free.values()):
@@ -78,7 +80,7 @@ class TabulatedDesign(SearchedDesign):
         given = {width for source in sources for width in self.samples(source, self.table_angle).width.tolist()}
         return sorted(given) or super().listed(name)
 
-    def cell(self, values: Mapping[str, float]) -> Cell:
+    def drawn(self, values: Mapping[str, float]) -> Cell:
         """A sheet whose width is not given is left out."""
         missing = self.file.free.keys() - values.keys()
         absent = [n for n, layer in enumerate(self.file.stack) if names_in(layer, missing)]

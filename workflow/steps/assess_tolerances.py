@@ -15,5 +15,6 @@ def run(design: SearchedDesign) -> None:
     for case, offsets in cases.items():
         requests = design.tolerance_requests(final.record.values, offsets, sampling)
         solved[case] = design.responses(requests, sampling, f"the tolerance case {case}")
-    assessment = assess(design.checks, design.file.tolerances, cases, solved, final.responses(sampling))
+    wide = design.whole_responses(final.requests, sampling, "the final board")
+    assessment = assess(design.checks, design.file.tolerances, cases, solved, final.responses(sampling), wide)
     Tolerance(**dict(assessment)).write(design)

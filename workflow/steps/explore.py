@@ -1,5 +1,6 @@
 """A batch of the points to explore, on the coarse mesh."""
 
+from analysis.search.aims import Margin
 from analysis.search.descent import scored
 from workflow.design.records import Explored, Starts
 from workflow.design.searched import SearchedDesign
@@ -10,5 +11,5 @@ def run(design: SearchedDesign, batch: str) -> None:
     for values in Starts.of(design).values[int(batch) :: design.batches]:
         responses = design.coarse(values, values)
         design.tell_best(responses, fineness=0)
-        points.append(scored(design.checks, values, responses))
+        points.append(scored(Margin(design.checks), values, responses))
     Explored(points=points).write(design, batch)

@@ -7,4 +7,4 @@ from workflow.design.records import Final
 
 def run(design: Design) -> None:
     assert design.file.panel
-    write_panel(design.folder / "board", design.name, design.cell(Final.of(design).values), design.file.panel)
+    write_panel(design.folder / "board", design.name, design.drawn(Final.of(design).values), design.file.panel)

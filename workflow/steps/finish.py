@@ -10,7 +10,8 @@ from analysis.search.tuning import Widths, described
 from analysis.verdict import judge, judge_each
 from solver.settings import Accuracy, Settings
 from unitcells.cellfile import write_cell
-from workflow.design.final import FinalBoard, final_settings
+from unitcells.tolerances import Offsets
+from workflow.design.final import final_settings
 from workflow.design.records import Final, Polish, Refined, Search, Starts, explored, tables_made, was_tuned
 from workflow.design.searched import ROUNDS, SPARSE, SearchedDesign
 from workflow.store import log
@@ -36,9 +37,12 @@ def run(design: SearchedDesign) -> None:
     log.info("final values: %s", described(final.values))
 
     waves = design.requests(values, SPARSE, "draft")[0].incidence
-    write_cell(
-        design.folder / "final.yaml", FinalBoard(design, final).cell, waves, f"{design.name}: {described(values)}"
-    )
+    title = f"{design.name}: {described(values)}"
+    write_cell(design.folder / "final.yaml", design.drawn(values), waves, title)
+    expected = design.folder / "expected.yaml"
+    expected.unlink(missing_ok=True)
+    if design.file.offsets != Offsets():
+        write_cell(expected, design.cell(values), waves, f"{title}\nAs it will be made, with the design's offsets")
     final.write(design)
 
 
@@ -52,10 +56,10 @@ def _searched(design: SearchedDesign) -> tuple[Widths, Search]:
         requests = design.requests(values, sampling, accuracy, for_figures=is_last)
         responses = design.responses(requests, sampling, f"{described(values)} on finer meshes")
         design.tell_best(responses, fineness=2 if is_last else 1)
-        return responses
+        return design.for_aim(responses, values, sampling)
 
     def descent(sampling: Sampling) -> Descent:
-        return Descent(design.checks, design.space, partial(design.coarse, sampling=sampling), design.can_be_made)
+        return Descent(design.aim, design.space, partial(design.coarse_for_aim, sampling=sampling), design.can_be_made)
 
     solvers = {"final": partial(solve, final_settings(design, thorough=False), True)}
     if design.accuracy != "draft":
@@ -63,10 +67,11 @@ def _searched(design: SearchedDesign) -> tuple[Widths, Search]:
     outcome = correct(descent, best.values, solvers)
     values, sampling = least_cost(outcome.stages["final"]).values, Sampling(sparse=False, added=outcome.added)
 
-    responses = solvers["final"](sampling, values)
+    count = len(design.checks)
+    responses = solvers["final"](sampling, values)[:count]
     thorough = design.accuracy != "draft" and judge(design.checks, responses).in_doubt
     if thorough:
-        responses = solve(final_settings(design, thorough=True), True, sampling, values)
+        responses = solve(final_settings(design, thorough=True), True, sampling, values)[:count]
     worst = judge_each(design.checks, responses)
     return values, Search(
         stages=stages | outcome.stages,

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from analysis.search.descent import Descent
+from analysis.search.aims import Margin, Yield
+from analysis.search.descent import Descent, least_cost
 from analysis.search.strategy import later_starts, refine, starts
 from workflow.design.records import Refined, explored
 from workflow.design.searched import ROUNDS, SearchedDesign
@@ -15,8 +16,11 @@ def run(design: SearchedDesign, start: str) -> None:
     else:
         earlier = [Refined.of(design, name).points for name in first]
         chosen = later_starts(design.space, explored(design), earlier, design.can_be_made)[second.index(start) :]
-    descent = Descent(
-        design.checks, design.space, design.coarse, design.can_be_made, partial(design.tell_best, fineness=0)
-    )
+    tell = partial(design.tell_best, fineness=0)
+    descent = Descent(Margin(design.checks), design.space, design.coarse, design.can_be_made, tell)
     points = refine(descent, chosen[0]) if chosen else []
+    # The yield takes several solves a board, so it starts from the best margin.
+    if points and isinstance(design.aim, Yield):
+        descent = Descent(design.aim, design.space, design.coarse_for_aim, design.can_be_made, tell)
+        points = refine(descent, least_cost(points).values)
     Refined(points=points, improving=descent.improving).write(design, start)
