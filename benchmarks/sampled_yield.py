@@ -35,9 +35,8 @@ def main(path: str, count: str = "128") -> None:
     errors = norm.ppf(qmc.Sobol(len(names), seed=1).random(int(count))) / 3
     boards = [partial(passes, final, dict(zip(names, own.tolist(), strict=True))) for own in errors]
     passed = sum(each(boards, available_cores(), 1e9))
-    print(
-        f"{passed} of {count} boards pass, or {passed / int(count):.1%}; the report says {Tolerance.of(design).passing:.1%}"
-    )
+    reported = Tolerance.of(design).passing
+    print(f"{passed} of {count} boards pass, or {passed / int(count):.1%}; the report says {reported:.1%}")
 
 
 if __name__ == "__main__":
