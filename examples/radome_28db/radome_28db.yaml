@@ -1,4 +1,4 @@
-# Strips on both faces, which may be staggered.
+# One straight strip on each face. The period sets how their susceptance changes with the angle.
 title: Radome with the least reflection to 85°, at 20 GHz
 goal:
   kind: spec
@@ -9,10 +9,9 @@ period: [pitch, 1]
 stack:
 - {kind: sheet, pattern: strip, params: {width: strip}, material: 0.5 oz copper}
 - {kind: dielectric, material: RO3003, thickness: 60 mil}
-- {kind: sheet, pattern: strip, params: {width: strip}, shift: [stagger * pitch, 0], material: 0.5 oz copper}
+- {kind: sheet, pattern: strip, params: {width: strip}, material: 0.5 oz copper}
 free:
   pitch: {range: [4, 7.2]}
-  strip: {range: [0.1, 1]}
-  stagger: {range: [0, 0.5]}
+  strip: {range: [0.127, 1]}
 
 tolerances: {etch: 10 um, eps_r: 0.04, thickness: 3%}
