@@ -108,7 +108,8 @@ def test_a_file_of_the_other_kind_is_named_as_such(tmp_path):
 
 def test_the_examples_and_the_papers_designs_pass_their_checks():
     assert list(load_designs({})) == ["radome", "pmc"]
-    assert len(load_designs({"designs": sorted(ROOT.glob("examples/*/*.yaml"))})) >= 3
+    examples = sorted(path for path in ROOT.glob("examples/*/*.yaml") if path.name != "final.yaml")
+    assert len(load_designs({"designs": examples})) >= 10
 
 
 def test_without_meep_a_table_is_made_from_data_and_a_solve_says_how_to_get_it(tmp_path, without_meep):

@@ -2,12 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
 from pytest import approx
-from support import PEC_GROUND, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, strip_spec, via
+from support import PEC_GROUND, ROOT, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, strip_spec, via
 
 from analysis.arrays import Response
 from analysis.cascade import Cascade, scattering
@@ -19,6 +20,7 @@ from analysis.search.descent import Descent, least_cost
 from analysis.search.space import Space
 from analysis.search.strategy import refine
 from analysis.search.yields import assess, cases, draw_offsets, single_cases
+from solver.settings import PRESETS
 from solver.solve import solve
 from unitcells.cell import Dielectric
 from unitcells.cellfile import read_cell
@@ -102,6 +104,14 @@ def test_a_design_for_yield_runs_and_needs_tolerances(tmp_path):
                 )
             }
         )
+
+
+def test_the_radome_for_both_polarizations_holds_between_its_mirror_planes():
+    board, waves = read_cell(ROOT / "examples/radome_dual/final.yaml")
+    first_mesh = replace(PRESETS["draft"], levels=(1,))
+    solution = solve(board, replace(waves, angles=tuple(range(76)), azimuth=15), first_mesh)
+    for wave in waves.polarizations:
+        assert (np.abs(solution.r(wave)) ** 2 + np.abs(solution.r(wave, cross=True)) ** 2).max() < 10**-1.5
 
 
 HIDDEN = Offsets(etch=0.014, eps_r=0.025, thickness=-0.04)
