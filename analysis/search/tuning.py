@@ -63,7 +63,7 @@ def tune(
             break
         checked = fine(widths)
         history.append(Step(history[-1].round, "finer mesh", widths, checked))
-        converged = all(abs(checked[name] / slopes[name]) <= 5 * tolerance * widths[name] for name in widths)
+        converged = all(abs(checked[name] / slopes[name]) <= 2 * tolerance * widths[name] for name in widths)
         if converged:
             break
         offsets = {name: checked[name] - value for name, value in coarse(widths).items()}
