@@ -1,4 +1,4 @@
-# radome: top = 1.071, mid = 0.80761
+# radome: top = 1.1009, mid = 0.775479
 format_version: 1
 period: [4.5, 0.508]
 frequencies: [20.0]
@@ -12,7 +12,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.071, trace: 0.127}
+  params: {width: 1.1009, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: front
@@ -20,7 +20,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 0.80761, trace: 0.127}
+  params: {width: 0.775479, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
@@ -29,7 +29,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.071, trace: 0.127}
+  params: {width: 1.1009, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
