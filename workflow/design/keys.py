@@ -62,7 +62,7 @@ class DesignFile(Model):
 
     format_version: int = 1
     title: str = ""
-    period: Any
+    period: Any = None
     stack: list[dict[str, Any]]
     lattice: Any = "rectangular"
     vias: Any = []
