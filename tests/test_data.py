@@ -64,6 +64,21 @@ def test_faulty_csv_is_refused(tmp_path, text, message):
         read(tmp_path / "a.csv")
 
 
+@pytest.mark.parametrize(
+    ("heading", "scale"),
+    [
+        *((heading, 1) for heading in ("s{}phs", "S{}PHS", "S{}_Phs", "phs(S{})", "phsS{}", "s{}phas", "S{} phse")),
+        *((heading, 1) for heading in ("s{}phsdeg", "S{}PhsDeg", "s{}_phs_deg", "S{} Phs (°)", "s{}argdeg")),
+        *((heading, np.pi / 180) for heading in ("s{}phsrad", "S{}PhaseRad", "S{} phs [rad]", "s{}angrad")),
+    ],
+)
+def test_abbreviated_phases_are_phases(tmp_path, heading, scale):
+    headings = ["freq_ghz", "s11mag", heading.format(11), "s21magdb", heading.format(21)]
+    text = f"{','.join(headings)}\n20,0.5,{90 * scale},-20,{-180 * scale}\n"
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert read(tmp_path / "a.csv", angle=0).s[0, :, 0] == approx([0.5j, -0.1])
+
+
 def test_touchstone_states_its_impedances_and_reads_back(solution, tmp_path):
     write_touchstones(tmp_path, "strip", solution)
     network = skrf.Network(str(tmp_path / "strip_TE_TM_40deg.s4p"))

@@ -1,5 +1,6 @@
 """What the heading of one column says."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -19,13 +20,20 @@ _NAMED = {"r": ("1", "1"), "reflection": ("1", "1"), "t": ("2", "1"), "transmiss
 _WORDS = {
     "re": "re real",
     "im": "im imag imaginary",
-    "mag": "mag magnitude abs amp ampl amplitude lin linear linmag mlin",
-    "db": "db db20 log logmag logm mlog magdb dbmag",
-    "phase": "phase pha ph ang angle arg cang",
-    "deg": "deg degs degree degrees ° phasedeg angdeg",
-    "rad": "rad radian radians",
+    "mag": "mag magn magnitude abs amp ampl amplitude lin linear linmag mlin",
+    "db": "db db20 log logmag logm mlog",
+    "phase": "phase phases phas phse phs pha ph phz ang angl angle arg argument cang",
+    "deg": "deg degs degree degrees °",
+    "rad": "rad rads radian radians",
 }
 _PART_OF = {word: part for part, words in _WORDS.items() for word in words.split()}
+# A quantity and its unit may be run together in either order, as in ``s11phsdeg`` and ``dBmag``.
+_PART_OF |= {
+    glued: unit
+    for quantity, unit in (("phase", "deg"), ("phase", "rad"), ("mag", "db"))
+    for first, second in itertools.product(_WORDS[quantity].split(), _WORDS[unit].split())
+    for glued in (first + second, second + first)
+}
 _PARTS = [
     ({"re"}, "re"),
     ({"im"}, "im"),
