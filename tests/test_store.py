@@ -1,11 +1,15 @@
 """What a stored solve is filed under."""
 
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
+import pytest
 from support import ROOT, cell, sheet, slab
 
 import solver
+from workflow.source_digest import PACKAGES, imported_code
 from workflow.store import Request, numerics
 
 
@@ -24,11 +28,60 @@ def test_the_key_follows_the_content_and_not_its_spelling():
     assert len({request.path for request in [patch, *others]}) == 5
 
 
-def test_the_key_follows_the_solvers_code_but_not_its_comments(tmp_path, monkeypatch):
-    copy = shutil.copytree(ROOT / "solver", tmp_path / "solver")
-    monkeypatch.setattr(solver, "__file__", str(copy / "__init__.py"))
-    source = (copy / "plan.py").read_text()
-    (copy / "plan.py").write_text("# A remark.\n" + source.replace("Of convergence.", "Reworded."))
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    """Of the solver's code and the cell's, from which the digest is then taken."""
+    for package in ("solver", "unitcells"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(solver, "__file__", str(tmp_path / "solver/__init__.py"))
+    return tmp_path
+
+
+def append(path, text):
+    with path.open("a", encoding="utf-8") as file:
+        file.write(text)
+
+
+def test_the_key_is_blind_to_comments_docstrings_and_code_that_the_solver_does_not_import(copy):
+    source = (copy / "solver/plan.py").read_text(encoding="utf-8")
+    (copy / "solver/plan.py").write_text("# A remark.\n" + source.replace('"""', '"""Reworded. ', 1), encoding="utf-8")
+    append(copy / "unitcells/files/drill.py", "CHANGED = 1\n")
     assert numerics.__wrapped__() == numerics()
-    (copy / "plan.py").write_text(source.replace("else 1.75", "else 1.8"))
+
+
+@pytest.mark.parametrize("name", ["solver/plan.py", "unitcells/polarization.py", "unitcells/patterns.py"])
+def test_the_key_follows_the_code_that_a_solve_runs(copy, name):
+    append(copy / name, "CHANGED = 1\n")
     assert numerics.__wrapped__() != numerics()
+
+
+def test_the_digest_holds_every_module_of_ours_that_python_loads_for_a_solve():
+    script = "import sys, solver.solve, solver.storage; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    ours = {name for name in loaded if name.partition(".")[0] in PACKAGES}
+    digested = {
+        n.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for n in imported_code(ROOT / "solver")
+    }
+    assert "unitcells.polarization" in ours
+    assert ours <= digested
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "import unitcells.near",
+        "from unitcells import near as other",
+        "class A:\n    def f(self):\n        from unitcells.near import x",
+    ],
+)
+def test_imports_are_followed_however_they_are_written(tmp_path, statement):
+    files = {
+        "solver/a.py": f"import numpy\n{statement}",
+        "unitcells/near.py": "from .deep import far",
+        "unitcells/deep/far.py": "from .. import last",
+        "unitcells/last.py": "",
+    }
+    for name, text in (files | {"unitcells/unused.py": "", "numpy/__init__.py": ""}).items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert imported_code(tmp_path / "solver").keys() == files.keys()

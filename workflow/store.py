@@ -9,12 +9,10 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
-from types import CodeType
 
 import numpy as np
 
 import solver
-import unitcells
 from analysis.arrays import Response, two_port
 from analysis.search.tuning import Widths, described
 from solver.fields.engine import meep_version
@@ -30,6 +28,7 @@ from unitcells.errors import StorageError, within
 from unitcells.files.units import MEMORY
 from workflow import events
 from workflow.events import RESULTS
+from workflow.source_digest import source_digest
 
 STORE = RESULTS / "store"
 CORES, MEMORY_CAP = "ALLANGLE_CORES", "ALLANGLE_MEMORY"
@@ -38,20 +37,9 @@ log = logging.getLogger("allangle")
 
 @cache
 def numerics() -> str:
-    """A digest of Meep's version and the solver's code, blind to comments and docstrings."""
-    shared = [Path(unitcells.__file__).with_name(name) for name in ("cell.py", "geometry.py", "parts.py", "vias.py")]
-    paths = [*sorted(Path(solver.__file__).parent.rglob("*.py")), *shared]
-    codes = tuple(compile(path.read_bytes(), "", "exec", optimize=2) for path in paths)
-    return hashlib.sha256(_essence((meep_version(), codes)).encode()).hexdigest()
-
-
-def _essence(value: object) -> str:
-    if isinstance(value, CodeType):
-        return _essence((value.co_code, value.co_consts, value.co_names))
-    if isinstance(value, tuple | frozenset):
-        parts = [_essence(item) for item in value]
-        return f"({','.join(parts if isinstance(value, tuple) else sorted(parts))})"
-    return repr(value)
+    """A digest of Meep's version, the solver's code, and all of our code that the solver imports."""
+    code = source_digest(Path(solver.__file__).parent)
+    return hashlib.sha256(f"{meep_version()} {code}".encode()).hexdigest()
 
 
 def cap_memory(gigabytes: float | None) -> None:
