@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from itertools import cycle
 from multiprocessing.connection import Connection
@@ -17,12 +18,17 @@ from typing import Any, TypeVar
 import numpy as np
 import psutil
 
+from solver.address_space import has_room
+
 T = TypeVar("T")
 
 _FORK = multiprocessing.get_context("fork")
 
 AHEAD = 4
 """How many arrays a process may make before they are asked for."""
+
+_ROOM_FOR_THREADS = 32 * 2**20
+"""In bytes. A pool has two threads, each with a stack of 8 MiB, and waits for ever if the second cannot start."""
 
 _tasks: Sequence[Callable[[], Any]] = ()
 """Set in each forked process. A fork inherits the tasks, so they need not be pickled."""
@@ -40,10 +46,13 @@ def processor_seconds() -> float:
 def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]:
     """Their results, in order. Fewer than ``cores`` run at once if the ``memory`` bytes of each would not fit."""
     workers = min(cores, len(tasks), int(psutil.virtual_memory().available // memory))
-    if workers < 2:
+    if workers < 2 or not has_room(_ROOM_FOR_THREADS):
         return [task() for task in tasks]
-    with _forking(), ProcessPoolExecutor(workers, _FORK, _begin, (tasks,)) as pool:
-        return list(pool.map(_do, range(len(tasks))))
+    try:
+        with _forking(), ProcessPoolExecutor(workers, _FORK, _begin, (tasks,)) as pool:
+            return list(pool.map(_do, range(len(tasks))))
+    except BrokenProcessPool:
+        raise MemoryError("a process that solves was killed, most likely for want of memory") from None
 
 
 @contextmanager
@@ -100,7 +109,8 @@ def _begin(tasks: Sequence[Callable[[], Any]]) -> None:
     global _tasks
     _tasks = tasks
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(RuntimeError):  # with no room for a thread, the work itself will soon report the lack of memory
+        threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
 def _end_with_parent() -> None:

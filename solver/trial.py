@@ -5,6 +5,7 @@ import sys
 import numpy as np
 from shapely import MultiPolygon, box
 
+from solver.address_space import prepare_for_limit
 from solver.fields.engine import load_meep
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Cell, Incidence, Sheet, wavenumber
@@ -23,6 +24,8 @@ def check_meep() -> str:
         strips = Sheet(MultiPolygon([box(-period / 4, -period / 2, period / 4, period / 2)]), resistance=resistance)
         try:
             solved = solve(Cell((period, period), (strips,)), waves, "draft").r()[0, 0]
+        except MemoryError:
+            raise
         except Exception as problem:  # a build can fail in any way
             raise InputError(
                 f"{name} cannot be used: a trial solve failed with {type(problem).__name__}: {problem}"
@@ -47,6 +50,7 @@ def _film(sine: float) -> complex:
 
 if __name__ == "__main__":
     try:
+        prepare_for_limit()
         print(f"allangle: {check_meep()} passed its trial solve", file=sys.stderr)
     except InputError as fault:
         sys.exit(f"allangle: {fault}")

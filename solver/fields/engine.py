@@ -4,7 +4,6 @@ import atexit
 import importlib.util
 import math
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from solver.address_space import memory_limit
 from solver.fields.grid import Grid
+from solver.fields.scratch import scratch_file
 from unitcells.errors import InputError
 
 NO_MEEP = (
@@ -52,7 +53,11 @@ def load_meep() -> Any:
 
             for kind in (np.float32, np.float64):
                 np.finfo(kind)  # numpy warns once that Debian's build flushes subnormal numbers
+    except MemoryError:
+        raise
     except ImportError as problem:
+        if memory_limit() and importlib.util.find_spec("meep"):
+            raise MemoryError(f"Meep cannot be loaded: {problem}") from problem
         raise InputError(f"{NO_MEEP} ({problem})") from problem
     except Exception as problem:  # such as a build for another numpy
         raise InputError(f"Meep cannot be used: importing it failed with {problem!r}") from problem
@@ -184,11 +189,15 @@ def _lossy_rows(grid: Grid) -> list[Any]:
 
 
 def _load_materials(sim: Any, grid: Grid) -> bool:
-    """Load the materials through Meep's structure file. False if, read back, they are not what was meant."""
+    """Load the materials through Meep's structure file.
+
+    False if there is no room for that file, or if the materials that are read back are not what was meant.
+    """
     mp = load_meep()
     padded = np.pad(np.concatenate([grid.elastance, grid.reluctance]), [(0, 0), (0, 1), (0, 1), (0, 1)], mode="wrap")
-    with tempfile.TemporaryDirectory(prefix="allangle-") as folder:
-        path = str(Path(folder, "structure.h5"))
+    with scratch_file(padded.nbytes) as path:
+        if path is None:
+            return False
         sim.structure.dump(path)
         with h5py.File(path, "r+") as file:
             if "chi1inv" not in file or file["chi1inv"].size != padded.size:
