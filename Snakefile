@@ -2,13 +2,10 @@
 
 from workflow.design.searched import SearchedDesign
 from workflow.design.swept import SweptDesign
-from workflow.wiring import RULES, wire
+from workflow.stopping import stop_jobs_on_signals
+from workflow.wiring import RULES, SOLVED, wire
 
-wiring = wire(config, checkpoints)
-
-
-# Besides the board, the keys on which everything after the look-up tables depends.
-SOLVED = ("goal", "free", "frequencies")
+wiring = wire(config, checkpoints, workflow)
 
 
 wildcard_constraints:
@@ -54,6 +51,10 @@ rule boards:
 rule convergence:
     input:
         wiring.targets("convergence"),
+
+
+onstart:
+    stop_jobs_on_signals()
 
 
 onsuccess:

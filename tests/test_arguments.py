@@ -9,7 +9,7 @@ import pytest
 from support import ALLANGLE, save, strip_pmc
 
 from unitcells.errors import InputError
-from workflow.cli.arguments import needs_meep, read_arguments
+from workflow.cli.arguments import config_of, needs_meep, read_arguments
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +41,20 @@ def test_design_files_targets_and_settings_may_stand_anywhere(words):
     assert options.config == ["accuracy=draft", 'designs=["a b.yaml"]']
     assert list(options.targets) == ["boards"]
     assert options.cores >= 1
+
+
+@pytest.mark.parametrize(
+    "folder", ["w=2", "accuracy=draft", "=", "a, [b]: {c} #d", "'x' \"y\" \\", "é📡", "\udce9", "a\nb"]
+)
+@pytest.mark.parametrize("before", [[], ["--config", "accuracy=fine"], ["--resources", "mem_mb=900"]])
+def test_a_design_may_lie_in_any_folder(tmp_path, folder, before):
+    (tmp_path / folder).mkdir()
+    save(tmp_path / folder / "a.yaml", strip_pmc())
+    assert config_of(read(*before, f"{folder}/a.yaml"))["designs"] == [f"{folder}/a.yaml"]
+
+
+def test_a_setting_that_names_a_design_is_still_a_setting():
+    assert config_of(read("--config", "designs=a b.yaml")) == {"designs": "a b.yaml"}
 
 
 @pytest.mark.parametrize("words", [["--profile", "slurm"], ["--profile=slurm"]])

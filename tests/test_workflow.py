@@ -16,7 +16,13 @@ from solver.solve import solve
 from unitcells.cellfile import read_cell
 
 RUN = ("run", "a.yaml", "--config", "accuracy=draft")
-PATTERN = "def bar(width):\n    return [[(-2, -width / 2), (2, -width / 2), (2, width / 2), (-2, width / 2)]]\n"
+PATTERN = """from sizes import drawn
+
+def bar(width):
+    width = drawn(width)
+    return [[(-2, -width / 2), (2, -width / 2), (2, width / 2), (-2, width / 2)]]
+"""
+NEIGHBOUR = "def drawn(width):\n    return width\n"
 
 
 def design(**keys):
@@ -28,6 +34,7 @@ def design(**keys):
 def prepare(folder):
     folder.mkdir(exist_ok=True)
     (folder / "mine.py").write_text(PATTERN)
+    (folder / "sizes.py").write_text(NEIGHBOUR)
     (folder / "analysis.py").write_text("raise SystemExit('the package was hidden')")
     (folder / "m.csv").write_text("freq_ghz,theta_deg,r_db\n20,0,-0.2\n20,45,-0.3\n")
     save(folder / "a.yaml", design())
@@ -47,7 +54,7 @@ def widths(folder):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    folder = prepare(tmp_path_factory.mktemp("run") / "my 'boards' $HOME; x")
+    folder = prepare(tmp_path_factory.mktemp("run") / "my 'boards' $HOME; x=1, {é} \"β\"")
     assert run(folder)
     return folder
 
@@ -124,6 +131,23 @@ def test_an_edited_pattern_or_material_is_solved_again(copy, finished):
     document["stack"][0]["eps_r"] = document["stack"][2]["eps_r"] = 3.3
     save(copy / "a.yaml", document)
     assert looked_up() < 0.99 * edited
+
+
+def test_a_neighbour_that_changes_only_the_final_board_is_noticed_and_boards_follow_final_yaml(copy, finished):
+    final = widths(finished)["final"]["mid"]
+    (copy / "sizes.py").write_text(f"def drawn(width):\n    return width + 0.002 * (width == {final})\n")
+    save(copy / "a.yaml", design(panel=[9, 9]))
+    solved = run(copy, "boards")
+    assert solved and not {"mid = 1.6", "mid = 2.1", "mid = 2.6"} & set(solved)
+    assert (copy / "results/a/final.yaml").read_text() != (finished / "results/a/final.yaml").read_text()
+    metal = read_cell(copy / "results/a/final.yaml")[0].sheets[0][1].metal
+    assert f"least trace {metal.area / 3:.4g} mm" in (copy / "results/a/board/a-stackup.txt").read_text()
+
+
+def test_results_are_not_trusted_once_snakemakes_records_are_lost(copy):
+    shutil.rmtree(copy / ".snakemake")
+    (copy / "sizes.py").write_text(NEIGHBOUR.replace("return width", "return 1.02 * width"))
+    assert "mid = 1.6" in run(copy, "lookup")
 
 
 def test_a_damaged_solve_is_named_and_made_again(copy, finished):

@@ -5,6 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from unitcells.files.text import write_text
+
 RESULTS = Path("results")
 
 PROBLEM = RESULTS / ".problem"
@@ -26,6 +28,40 @@ def begin(design: str, step: str) -> None:
 
 def tell(**event: Any) -> None:
     """``work`` is the expected seconds of what was just done; ``best`` a text for a board of the given ``excess``."""
-    if _job and EVENTS.exists():
-        with contextlib.suppress(OSError), EVENTS.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(_job | event) + "\n")
+    if not _job:
+        return
+    if "best" in event:
+        _append(_best_file(_job["design"]), event)
+    if EVENTS.exists():
+        _append(EVENTS, _job | event)
+
+
+def keep_best_of(design: str, problem: str) -> None:
+    """Keep the boards that earlier runs offered as their best, unless those runs were solving another ``problem``."""
+    heading = {"problem": problem}
+    if _lines(_best_file(design))[:1] != [heading]:
+        write_text(_best_file(design), json.dumps(heading) + "\n")
+
+
+def earlier_best(design: str) -> list[dict[str, Any]]:
+    """The events with a ``best`` since the design last changed, those of runs that were stopped among them."""
+    return [event for event in _lines(_best_file(design)) if "best" in event]
+
+
+def _best_file(design: str) -> Path:
+    return RESULTS / design / ".best"
+
+
+def _append(path: Path, event: dict[str, Any]) -> None:
+    with contextlib.suppress(OSError), path.open("a", encoding="utf-8") as file:
+        file.write(json.dumps(event) + "\n")
+
+
+def _lines(path: Path) -> list[dict[str, Any]]:
+    """A line may be spoilt by a job that was killed, or by two that wrote at once on a network file system."""
+    events = []
+    with contextlib.suppress(OSError):
+        for line in path.read_bytes().splitlines():
+            with contextlib.suppress(ValueError, TypeError):
+                events.append(dict(json.loads(line)))
+    return events

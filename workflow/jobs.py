@@ -6,14 +6,20 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
-from workflow import events
-from workflow.events import PROBLEM
+from workflow.failures import explained, surviving_crashes
+from workflow.stopping import end_with_run
+from workflow.streams import make_output_safe, restart_unless_utf8
 from workflow.warm import ONE_THREAD, handed_over
+
+log = logging.getLogger("allangle")
 
 
 def load_step(step: str) -> ModuleType:
@@ -24,31 +30,56 @@ def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) ->
     # Snakemake gives a job's cores as these numbers of threads. They go to runs side by side instead.
     os.environ["ALLANGLE_CORES"] = os.environ.get("OMP_NUM_THREADS", "1")
     os.environ.update(ONE_THREAD)
-    from workflow.design.reading import read_design
-    from workflow.store import log
+    _start_log(Path(path).stem, log_file)
+    work = partial(_reported, partial(_run_step, step, path, accuracy, arguments))
+    return _reported(partial(surviving_crashes, work))
 
+
+def _start_log(design: str, log_file: str) -> None:
     logging.raiseExceptions = False  # a full disk is reported by the result that cannot be written
     log.setLevel(logging.INFO)
     log.addHandler(logging.StreamHandler())
     with contextlib.suppress(OSError):
-        log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
+        log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8", errors="surrogateescape"))
     for handler in log.handlers:
-        handler.setFormatter(logging.Formatter(f"  [{Path(path).stem}] %(message)s"))
+        handler.setFormatter(logging.Formatter(f"  [{design}] %(message)s"))
+
+
+def _run_step(step: str, path: str, accuracy: Any, arguments: tuple[str, ...]) -> int:
+    prepare_for_limit()
+    # A job that is handed over needs none of these, and they take a second to import.
+    from workflow import events
+    from workflow.design.reading import read_design
+    from workflow.geometry import write_fingerprints
+
     events.begin(Path(path).stem, step)
-    try:
-        load_step(step).run(read_design(path, accuracy), *arguments)
-    except InputError as problem:
-        log.error("error: %s", problem)
-        with contextlib.suppress(OSError):
-            PROBLEM.write_text(str(problem), encoding="utf-8")
-        return 2
+    design = read_design(path, accuracy)
+    load_step(step).run(design, *arguments)
+    write_fingerprints(design, "-".join([step, *arguments]))
     events.tell(work=events.START_UP)
     return 0
+
+
+def _reported(task: Callable[[], int]) -> int:
+    """The task's status. An error that the user can mend is logged, and left for the run to end with."""
+    try:
+        with explained():
+            return task()
+    except InputError as problem:
+        from workflow.events import PROBLEM
+
+        log.error("error: %s", problem)
+        with contextlib.suppress(OSError):
+            PROBLEM.write_text(str(problem), encoding="utf-8", errors="surrogateescape")
+        return 2
 
 
 if __name__ == "__main__":
     # Ctrl-C ends the job at once. As an exception it would print a traceback from within an import or from Meep,
     # and there is nothing to tidy: files appear whole or not at all.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    restart_unless_utf8()
+    make_output_safe()
+    end_with_run()
     status = handed_over(sys.argv[1:])
     sys.exit(main(*sys.argv[1:]) if status is None else status)

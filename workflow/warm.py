@@ -87,8 +87,8 @@ def _work(link: socket.socket, job: Callable[..., int]) -> int:
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    link.sendall(b"j")
     threading.Thread(target=_end_with, args=(link,), daemon=True).start()
+    link.sendall(b"j")  # if anything failed before this, the job does its work itself
     try:
         return job(*arguments)
     except BaseException:

@@ -8,18 +8,24 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import IO, Any, ClassVar
 
 from unitcells.errors import InputError
+from workflow import events, geometry
 from workflow.costs import Costs
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
 from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch, summary_of
 from workflow.design.searched import ROUNDS, SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
+from workflow.lock import only_looks, take_lock
+from workflow.stopping import leave_jobs_to_the_cluster
 from workflow.store import MEMORY_CAP
 
 RULES = Path(__file__).parent / "rules"
+
+SOLVED = ("goal", "free", "frequencies")
+"""Besides the board, the keys on which everything after the look-up tables depends."""
 
 
 @dataclass
@@ -32,8 +38,14 @@ class Wiring:
     checked: ClassVar[dict[str, Design]] = {}
     """Designs that ``allangle run`` has checked already, in this process."""
 
+    begun: ClassVar[dict[str, str]] = {}
+    """Their revisions, if it has also taken the lock and begun the run."""
+
     designs: dict[str, Any]
+    revisions: dict[str, str]
     checkpoints: Any
+    lock: IO[str] | None = None
+    """Under plain ``snakemake``, the lock is held for as long as the workflow lives."""
     began: float = field(default_factory=time.time)
 
     def __post_init__(self) -> None:
@@ -64,6 +76,14 @@ class Wiring:
         return "|".join(names) or "/"
 
     # Inputs.
+
+    def revision(self, wildcards: Any) -> list[str]:
+        """For a design's first jobs. Its date reruns them even if Snakemake has lost its records of their parameters.
+
+        A dry run before the first real one finds no such file.
+        """
+        path = geometry.revision_file(self.designs[wildcards.design])
+        return [str(path)] if path.exists() else []
 
     def earlier_tables(self, wildcards: Any) -> list[str]:
         """Those before the table ``wildcards.name``; without that wildcard, all."""
@@ -128,18 +148,13 @@ class Wiring:
             # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
             job = [sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy]
             cap = os.environ.get(MEMORY_CAP)
-            return shlex.join(["env", f"{MEMORY_CAP}={cap}", *job] if cap else job)
+            return (f"{MEMORY_CAP}={shlex.quote(cap)} " if cap else "") + shlex.join(job)
 
         return words
 
     def digest(self, *keys: str) -> Callable[[Any], str]:
         """A parameter that changes, and so reruns the job, when the board or one of these keys of the design does."""
-
-        def of(wildcards: Any) -> str:
-            point = {wildcards.name: float(wildcards.point)} if wildcards.get("point") else None
-            return self.designs[wildcards.design].digest(*keys, values=point)
-
-        return of
+        return lambda wildcards: f"{self.revisions[wildcards.design]} {self.designs[wildcards.design].digest(*keys)}"
 
     def finishing_cores(self, wildcards: Any) -> int:
         """A search ends with a few long solves and nothing beside them. After look-up tables there are seldom any."""
@@ -174,13 +189,41 @@ def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
     return lines
 
 
-def wire(config: Mapping[str, Any], checkpoints: Any) -> Wiring:
+def begin_run(designs: Mapping[str, Design]) -> dict[str, str]:
+    """Store the revision of each design, and return them. Only the run that holds the lock may call this."""
+    revisions = {name: geometry.current_revision(design) for name, design in designs.items()}
+    for name, design in designs.items():
+        geometry.adopt_revision(design, revisions[name])
+        searched = design.digest(*SOLVED, "rules", "tolerances", "polish")
+        events.keep_best_of(name, f"{revisions[name]} {searched}")
+    return revisions
+
+
+def wire(config: Mapping[str, Any], checkpoints: Any, workflow: Any) -> Wiring:
     """Bad input ends the process here, with status 2: raised, Snakemake would wrap it in a traceback."""
     try:
-        return Wiring(Wiring.checked or load_designs(config), checkpoints)
+        designs = Wiring.checked or load_designs(config)
+        if not workflow.is_main_process:
+            # A job on a cluster reads the Snakefile again, while the run that submitted it holds the lock.
+            leave_jobs_to_the_cluster()
+            return Wiring(designs, {name: geometry.stored_revision(of) for name, of in designs.items()}, checkpoints)
+        if Wiring.begun:
+            return Wiring(designs, Wiring.begun, checkpoints)
+        if Wiring.checked or workflow.output_settings.dryrun or _snakemake_only_looks():
+            return Wiring(designs, {name: geometry.current_revision(of) for name, of in designs.items()}, checkpoints)
+        lock = take_lock()
+        return Wiring(designs, begin_run(designs), checkpoints, lock)
     except InputError as problem:
         print(f"allangle: {problem}", file=sys.stderr, flush=True)
         os._exit(2)
+
+
+def _snakemake_only_looks() -> bool:
+    """Snakemake does not tell a Snakefile what it is about to do, so its command line is read again."""
+    from snakemake.cli import get_argument_parser
+
+    is_snakemake = "snakemake" in Path(sys.argv[0]).parts[-2:]  # its command, or python -m snakemake
+    return is_snakemake and only_looks(get_argument_parser().parse_known_args(sys.argv[1:])[0])
 
 
 def _points(design: Design, stage: str, widths: Any) -> list[str]:

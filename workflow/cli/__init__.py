@@ -4,10 +4,14 @@ import argparse
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata
 
+from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
+from workflow.failures import explained, surviving_crashes
+from workflow.streams import make_output_safe, restart_unless_utf8
 
 _COMMANDS = {
     "run": "design boards in the current folder",
@@ -21,24 +25,41 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        restart_unless_utf8()
+        make_output_safe()
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices here are small, and jobs run side by side: threads in BLAS or Meep only contend.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    command = partial(_reported, partial(_run_command, arguments))
+    if arguments[:1] == ["run"]:
+        return command()  # it solves nothing itself, and must get its signals at first hand
+    return _reported(partial(surviving_crashes, command))
+
+
+def _run_command(arguments: list[str]) -> int:
     top = argparse.ArgumentParser(prog="allangle", description="Design metasurfaces that work at every angle.")
     top.add_argument("--version", action="version", version=f"allangle {metadata.version('allangle')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
     name = top.parse_args(arguments[:1]).command
+    prepare_for_limit()
+    command = importlib.import_module(f"{__name__}.{name}")
+    if name == "run":
+        return command.run(arguments[1:])  # its options are Snakemake's
+    command.add_arguments(parsers[name])
+    command.run(**vars(parsers[name].parse_args(arguments[1:])))
+    return 0
+
+
+def _reported(task: Callable[[], int]) -> int:
+    """The task's status. An error that the user can mend is printed without a traceback."""
     try:
-        command = importlib.import_module(f"{__name__}.{name}")
-        if name == "run":
-            return command.run(arguments[1:])  # its options are Snakemake's
-        command.add_arguments(parsers[name])
-        command.run(**vars(parsers[name].parse_args(arguments[1:])))
+        with explained():
+            return task()
     except InputError as problem:
         print(f"allangle: {problem}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        return 130
-    return 0
+    except KeyboardInterrupt as interrupt:
+        return getattr(interrupt, "status", 130)  # a run that is stopped tells by which signal

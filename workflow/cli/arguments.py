@@ -3,32 +3,29 @@
 import argparse
 import contextlib
 import io
-import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
+import yaml
 from snakemake.cli import get_argument_parser, parse_args, parse_config, parse_cores
 from snakemake.common.configfile import load_configfile
 
 from unitcells.errors import InputError
 from unitcells.files.text import read_yaml
 from workflow.events import RESULTS
+from workflow.lock import runs_jobs
 
 _PACKAGE = Path(__file__).parents[1]
 _TARGETS = ("all", "lookup", "boards", "convergence")
-_INSTEAD_OF_JOBS = (
-    *("dryrun", "report", "dag", "d3dag", "rulegraph", "filegraph", "list_", "summary", "detailed_summary", "lint"),
-    *("unlock", "cleanup_", "delete_", "archive", "touch", "print_compilation"),
-)
-"""How the names begin of the options with which Snakemake runs no job."""
 
 
 def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     """Snakemake's parser and options, with the design files in ``config``."""
     own, rest = _amended_options().parse_known_args(arguments)
-    settings = [word for word in own.config if "=" in word]
-    named, rest = _split([word for word in own.config if "=" not in word] + rest)
+    settings = [word for word in own.config if _is_setting(word)]
+    named, rest = _split([word for word in own.config if word not in settings] + rest)
     designs = [word for word in arguments if word in named and _is_design_name(word)]
 
     snakefile = next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
@@ -50,7 +47,9 @@ def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argpa
     if designs and has_own_list:
         raise InputError("designs: got files both as words and in --config; name them in one way")
     if designs:
-        options.config.append(f"designs={json.dumps(designs, ensure_ascii=False)}")
+        # Snakemake reads the value as YAML. In double quotes and on one line, that can hold any name of a file.
+        listed = yaml.safe_dump(designs, default_style='"', default_flow_style=True, width=sys.maxsize)
+        options.config.append(f"designs={listed.strip()}")
     elif not has_own_list and not options.configfile:
         print("No design file was named, so this run makes the paper's radome and PMC.", file=sys.stderr)
     return parser, options
@@ -67,15 +66,9 @@ def config_of(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(f"run: {problem}") from None
 
 
-def makes_files(options: argparse.Namespace) -> bool:
-    """Whether jobs will run. Otherwise Snakemake's own output is what was asked for."""
-    named = {name: value for name, value in vars(options).items() if name.startswith(_INSTEAD_OF_JOBS)}
-    return options.report_after_run or not any(value for name, value in named.items() if "report_" not in name)
-
-
 def needs_meep(options: argparse.Namespace) -> bool:
     """Whether the run is sure to solve. Look-up tables may be made from data alone."""
-    return makes_files(options) and list(options.targets) != ["lookup"]
+    return runs_jobs(options) and list(options.targets) != ["lookup"]
 
 
 def is_verbose(options: argparse.Namespace) -> bool:
@@ -110,8 +103,14 @@ def _split(words: list[str]) -> tuple[list[str], list[str]]:
     return named, rest
 
 
+def _is_setting(word: str) -> bool:
+    """Whether a word after ``--config`` is KEY=VALUE, and not a design file with ``=`` in its path."""
+    is_design = _is_design_name(word) and (Path(word).is_file() or not re.match(r"[\w-]+=", word))
+    return "=" in word and not is_design
+
+
 def _is_design_name(word: str) -> bool:
-    is_yaml = word.lower().endswith((".yaml", ".yml")) and "=" not in word and not word.startswith("-")
+    is_yaml = word.lower().endswith((".yaml", ".yml")) and not word.startswith("-")
     return is_yaml and Path(word).parts[0] != RESULTS.name
 
 

@@ -12,9 +12,10 @@ from typing import Any, TextIO
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from unitcells.files.text import write_text
 from workflow.costs import STAGES, stage_seconds
 from workflow.design.design import Design
-from workflow.events import EVENTS
+from workflow.events import EVENTS, earlier_best
 
 _QUIET_SECONDS = 60
 """Where the output is no terminal, a line is printed when a stage or the best value changes, or after this long."""
@@ -41,8 +42,13 @@ class Course:
             self.stage = stage
         self.spent[stage] = self.spent.get(stage, 0) + event.get("work", 0)
         self.is_done |= event["step"] == "write_report" and "work" in event
-        # A value from a finer mesh takes the place of any from a coarser one.
-        if "best" in event and (rank := (-event["fineness"], event["excess"])) < self.rank:
+        if "best" in event:
+            self.offer(event)
+
+    def offer(self, event: Mapping[str, Any]) -> None:
+        """A value from a finer mesh takes the place of any from a coarser one."""
+        rank = (-event["fineness"], event["excess"])
+        if rank < self.rank:
             self.best, self.rank = event["best"], rank
 
     @property
@@ -58,6 +64,9 @@ class Course:
 class Display:
     def __init__(self, designs: Mapping[str, Design], stream: TextIO) -> None:
         self.courses = {name: Course(design, stage_seconds(design)) for name, design in designs.items()}
+        for name, course in self.courses.items():
+            for event in earlier_best(name):
+                course.offer(event)
         self.console, self.began = Console(file=stream, markup=False, highlight=False), time.monotonic()
         words = TextColumn("{task.fields[words]}", markup=False)
         self.bars = Progress(
@@ -109,7 +118,7 @@ class Display:
 
 @contextmanager
 def displayed(designs: Mapping[str, Design], stream: TextIO) -> Iterator[None]:
-    EVENTS.write_text("")
+    write_text(EVENTS, "")
     stop = threading.Event()
     thread = threading.Thread(target=Display(designs, stream).follow, args=(stop,), daemon=True)
     thread.start()

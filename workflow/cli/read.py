@@ -57,11 +57,7 @@ def run(
             "name the width with `columns`, and `select` a value of the others",
             file=sys.stderr,
         )
-    try:
-        sys.stdout.write(csv_text(_table(samples)))
-        sys.stdout.flush()
-    except BrokenPipeError:
-        sys.stdout = None  # `head` has seen enough, and Python must not flush again as it ends
+    print(csv_text(_table(samples)), end="", flush=True)
 
 
 def _pairs(option: str, items: list[str], example: str) -> dict[str, str]:

@@ -1,35 +1,42 @@
 """``allangle run``: Snakemake, with the defaults that make a run safe to kill and start again."""
 
+import argparse
 import contextlib
-import fcntl
 import os
-import signal
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import FrameType
 from typing import TextIO
 
 from snakemake.cli import args_to_api
 from snakemake.exceptions import print_exception
 
+from solver.address_space import has_room, memory_limit
 from solver.fields.engine import meep_version
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
-from workflow.cli.arguments import config_of, is_verbose, makes_files, needs_meep, read_arguments
+from workflow.cli.arguments import config_of, is_verbose, needs_meep, read_arguments
 from workflow.cli.progress import displayed
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
 from workflow.design.records import LookUp
 from workflow.design.tabulated import TabulatedDesign
 from workflow.events import PROBLEM, RESULTS
+from workflow.failures import out_of_memory
+from workflow.lock import only_looks, runs_jobs, take_lock
+from workflow.stopping import stopping_on_signals
 from workflow.store import numerics
+from workflow.streams import safe_stream
 from workflow.warm import kept_warm
-from workflow.wiring import Wiring, outcomes
+from workflow.wiring import Wiring, begin_run, outcomes
 
 LOG = RESULTS / "run.log"
+
+_ROOM_FOR_SNAKEMAKE = 100 * 2**20
+"""In bytes: for its plugins, and a stack of 8 MiB for each of about ten threads."""
 
 _HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine memory=GB] [...]
 
@@ -52,29 +59,54 @@ def run(arguments: list[str]) -> int:
         return 0
     parser, options = read_arguments(arguments)
     designs = Wiring.checked = load_designs(config_of(options))
-    with _only_run_here(), _keeping_interrupts():
+    Wiring.begun = {}
+    if memory_limit() and not has_room(_ROOM_FOR_SNAKEMAKE):
+        raise out_of_memory("there is no room to start Snakemake")
+    if only_looks(options):
+        with stopping_on_signals():
+            return 0 if _snakemake(options, parser) else 1
+    with take_lock(), stopping_on_signals():
         if needs_meep(options):
             _check_meep_once()
         PROBLEM.unlink(missing_ok=True)
-        is_logged, began = makes_files(options) and not is_verbose(options), time.time()
+        Wiring.begun = begin_run(designs)
+        is_logged, began = runs_jobs(options) and not is_verbose(options), time.time()
         with contextlib.ExitStack() as stack:
             if is_logged:
                 stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
-            if makes_files(options) and options.executor in (None, "local"):
+            if runs_jobs(options) and options.executor in (None, "local"):
                 stack.enter_context(kept_warm("workflow.preload"))
-            try:
-                succeeded = args_to_api(options, parser)
-            except Exception as problem:  # as Snakemake's own command does
-                print_exception(problem)
-                succeeded = False
-    if not succeeded and PROBLEM.exists():
-        raise InputError(PROBLEM.read_text(encoding="utf-8") or f"{RESULTS}: the disk is full")
-    if not succeeded and is_logged:
-        last = LOG.read_text(encoding="utf-8", errors="replace").splitlines()[-40:]
-        print(*last, f"allangle: the run failed. Those are the last lines of {LOG}", sep="\n", file=sys.stderr)
-    if succeeded and makes_files(options):
+            succeeded = _snakemake(options, parser)
+    if not succeeded:
+        _explain_failure(is_logged)
+    elif runs_jobs(options):
         _announce(designs, list(options.targets), began)
     return 0 if succeeded else 1
+
+
+def _snakemake(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
+    """Whether it succeeded."""
+    try:
+        return args_to_api(options, parser)
+    except Exception as problem:  # as Snakemake's own command does
+        print_exception(problem)
+        return False
+
+
+def _explain_failure(is_logged: bool) -> None:
+    """Raises InputError if the user can mend it."""
+    if PROBLEM.exists():
+        told = PROBLEM.read_text(encoding="utf-8", errors="surrogateescape")
+        raise InputError(told or f"{RESULTS}: the disk is full")
+    if not is_logged:
+        return
+    logged = LOG.read_text(encoding="utf-8", errors="replace")
+    if lack := re.search(r"MemoryError|can't start new thread|Cannot allocate memory", logged):
+        raise out_of_memory(f"{LOG} says: {lack[0]}")
+    if lack := re.search(r"(No space left on device|Disk quota exceeded).*", logged):
+        raise StorageError(f"a file cannot be written: {lack[0]}")
+    last = logged.splitlines()[-40:]
+    print(*last, f"allangle: the run failed. Those are the last lines of {LOG}", sep="\n", file=sys.stderr)
 
 
 def _announce(designs: Mapping[str, Design], targets: list[str], began: float) -> None:
@@ -103,7 +135,7 @@ def _output_to(path: Path) -> Iterator[TextIO]:
     """Send all that this process and its jobs print to a file. Yields a stream to where errors went before."""
     sys.stdout.flush()
     before = [os.dup(1), os.dup(2)]
-    with path.open("w") as log, os.fdopen(os.dup(2), "w", encoding="utf-8") as screen:
+    with path.open("wb") as log, safe_stream(before[1], sys.stderr.encoding) as screen:
         try:
             for number in (1, 2):
                 os.dup2(log.fileno(), number)
@@ -118,50 +150,18 @@ def _output_to(path: Path) -> Iterator[TextIO]:
 
 def _check_meep_once() -> None:
     """In this folder, for each Python, Meep and solver. A build may crash, so it is tried in a process of its own."""
-    passed, identity = RESULTS / ".meep", f"{sys.executable} {numerics()}"
+    passed, identity = RESULTS / ".meep", f"{sys.executable!a} {numerics()}"
     if passed.exists() and passed.read_text(encoding="utf-8") == identity:
         return
-    trial = subprocess.run([sys.executable, "-P", "-m", "solver.trial"], capture_output=True, text=True, check=False)
-    if trial.returncode:
-        said = trial.stderr.strip().rpartition("\n")[2].removeprefix("allangle: ")
-        crash = f"Meep {meep_version()} cannot be used: it crashed in a trial solve (signal {-trial.returncode}). "
-        raise InputError(said if trial.returncode > 0 else crash + said)
-    write_text(passed, identity)
-
-
-@contextlib.contextmanager
-def _keeping_interrupts() -> Iterator[None]:
-    """Snakemake turns Ctrl-C into an ordinary failure. Raise it again afterwards."""
-    interrupts: list[int] = []
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        interrupts.append(number)
-        raise KeyboardInterrupt
-
-    before = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if interrupts:
-        raise KeyboardInterrupt
-
-
-@contextlib.contextmanager
-def _only_run_here() -> Iterator[None]:
-    """Unlike Snakemake's lock, this one dies with its process, so a killed run needs no unlocking."""
-    try:
-        RESULTS.mkdir(exist_ok=True)
-        lock = (RESULTS / ".lock").open("w")
-    except OSError as problem:
-        raise StorageError(f"{RESULTS.resolve()}: cannot be written: {problem.strerror}") from None
-    with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"another allangle run is at work in {Path.cwd()}; wait for it, or use another folder"
-            ) from None
-        except OSError:
-            pass  # some cluster file systems have no locks
-        yield
+    command = [sys.executable, "-P", "-m", "solver.trial"]
+    trial = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if trial.returncode == 0:
+        write_text(passed, identity)
+        return
+    said = trial.stderr.strip().rpartition("\n")[2]
+    if said.startswith("allangle: ") and trial.returncode > 0:
+        raise InputError(said.removeprefix("allangle: "))
+    if memory_limit():
+        raise out_of_memory(said or "a trial solve crashed")
+    how = f"signal {-trial.returncode}" if trial.returncode < 0 else f"status {trial.returncode}"
+    raise InputError(f"Meep {meep_version()} cannot be used: it crashed in a trial solve ({how}). {said}")

@@ -16,16 +16,24 @@ from analysis.data.samples import Samples
 from analysis.search.space import Space
 from analysis.search.tuning import Widths, described
 from solver.settings import Accuracy
-from unitcells.cell import Cell
+from unitcells.cell import Cell, Incidence
+from unitcells.cellfile import to_document
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
-from unitcells.stack import Board, SheetEntry, kind_of
+from unitcells.patterns import LIBRARY
+from unitcells.stack import Board, kind_of
 from unitcells.variables import filled
 from workflow.design.keys import DataFile, DesignFile
 from workflow.events import RESULTS
 from workflow.store import numerics
 
 BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
+
+NARROW_KEYS = {
+    *("title", "goal", "free", "frequencies", "rules", "polish", "tolerances"),
+    *("panel", "plots", "overlays", "published"),
+}
+"""The keys of a design file that only some jobs depend on, which name them in their rules. All depend on any other."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,12 @@ class Design:
 
     def cell(self, values: Mapping[str, float]) -> Cell:
         """As it will be made, with any ``offsets``."""
-        drawn = self.drawn(values)
+        try:
+            drawn = self.drawn(values)
+        except InputError as problem:
+            self._note_fingerprint(values, problem)
+            raise
+        self._note_fingerprint(values, drawn)
         with within(self.path), within("offsets"):
             return self.file.offsets.applied(drawn)
 
@@ -125,10 +138,12 @@ class Design:
         samples = read_data(self.path.parent / source.file, options)
         return samples if source.width is None else replace(samples, width=np.full(len(samples.s), source.width))
 
-    def digest(self, *keys: str, values: Mapping[str, float] | None = None) -> str:
-        """Changes with the board, the solver, the metal at ``values``, and these keys and the files that they name."""
-        keys = (*BOARD_KEYS, "frequency", "angles", "polarization", "azimuth", "grating_lobes", "offsets", *keys)
-        named = list(self._pattern_files)
+    def digest(self, *keys: str) -> str:
+        """Changes with our code, and with any key of the design file but the ``NARROW_KEYS`` that are not named.
+
+        It follows the data files that those keys name. The files behind a pattern are followed by ``fingerprint``.
+        """
+        named = []
         if "free" in keys:
             named += [source.file for free in self.file.free.values() for source in free.data]
         if "overlays" in keys:
@@ -136,12 +151,44 @@ class Design:
         if "published" in keys:
             named.append(self.file.published)
         paths = [self.path.parent / name for name in named]
-        parts = [self.file.model_dump(include=set(keys)), self.accuracy, numerics()]
-        parts += [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
-        parts += [sheet.metal.wkb_hex for _, sheet in self.cell(values).sheets] if values else []
-        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+        files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
+        return _digest([self.file.model_dump(exclude=NARROW_KEYS - set(keys)), self.accuracy, numerics(), files])
+
+    def fingerprint(self, values: Mapping[str, float]) -> str:
+        """A digest of the board at these values, or of the reason why it cannot be drawn."""
+        key = _key(values)
+        if key not in self.fingerprints:
+            # An earlier run may have had variables that this one has not.
+            if not self._has_own_patterns or not values.keys() <= self.file.free.keys():
+                return ""
+            self.can_be_drawn(dict(values))
+        return self.fingerprints[key]
 
     @cached_property
-    def _pattern_files(self) -> list[str]:
-        sheets = [entry for entry in self.board(self.typical).entries() if isinstance(entry, SheetEntry)]
-        return [entry.pattern.rpartition(":")[0] or str(entry.params.get("file", "")) for entry in sheets]
+    def fingerprints(self) -> dict[str, str]:
+        """Of each board that this process has drawn, by its values as JSON.
+
+        It stays empty if all patterns are from the library, since the ``digest`` then settles every board.
+        """
+        return {}
+
+    def _note_fingerprint(self, values: Mapping[str, float], outcome: Cell | InputError) -> None:
+        key = _key(values)
+        if not self._has_own_patterns or key in self.fingerprints:
+            return
+        if isinstance(outcome, Cell):
+            self.fingerprints[key] = _digest(to_document(outcome, Incidence(()), labels=False))
+        else:
+            self.fingerprints[key] = _digest(str(outcome))
+
+    @cached_property
+    def _has_own_patterns(self) -> bool:
+        return any(str(layer["pattern"]) not in LIBRARY for layer in self.file.stack if "pattern" in layer)
+
+
+def _key(values: Mapping[str, float]) -> str:
+    return json.dumps({name: float(value) for name, value in values.items()})
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]

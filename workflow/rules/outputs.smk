@@ -124,7 +124,7 @@ rule export_touchstone:
 
 rule export_board:
     input:
-        "results/{design}/final.json",
+        "results/{design}/final.yaml",
     output:
         directory("results/{design}/board"),
     log:

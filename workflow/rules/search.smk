@@ -3,6 +3,7 @@
 
 rule choose_starts:
     input:
+        wiring.revision,
         wiring.before_search,
     output:
         "results/{design}/search/starts.json",

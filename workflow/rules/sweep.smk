@@ -2,6 +2,8 @@
 
 
 rule solve_sweep_points:
+    input:
+        wiring.revision,
     output:
         "results/{design}/sweep/{batch}.json",
     log:

@@ -3,6 +3,8 @@
 
 
 rule set_goals:
+    input:
+        wiring.revision,
     output:
         "results/{design}/goals.json",
     log:
@@ -19,6 +21,7 @@ rule set_goals:
 
 rule solve_table_point:
     input:
+        wiring.revision,
         wiring.earlier_tables,
     output:
         "results/{design}/solves/lookup-{name}/{point}.csv",

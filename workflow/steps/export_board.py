@@ -1,10 +1,12 @@
 """A panel of the final board, as Gerber and DXF files."""
 
+from unitcells.cellfile import read_cell
 from unitcells.files.layout import write_panel
 from workflow.design.design import Design
-from workflow.design.records import Final
 
 
 def run(design: Design) -> None:
+    """From ``final.yaml``, which holds the metal that was solved, whatever has become of its pattern since."""
     assert design.file.panel
-    write_panel(design.folder / "board", design.name, design.drawn(Final.of(design).values), design.file.panel)
+    cell, _ = read_cell(design.folder / "final.yaml")
+    write_panel(design.folder / "board", design.name, cell, design.file.panel)
