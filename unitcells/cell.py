@@ -11,6 +11,8 @@ LIGHT_SPEED = 299.792458
 """In mm GHz."""
 FREE_SPACE_IMPEDANCE = 376.730313668
 """In ohms."""
+_SHORT_CIRCUIT = 1e-9
+"""The ohms that are added to each element of a circuit, so that a short has a finite admittance."""
 
 Polarization = Literal["TE", "TM", "RHCP", "LHCP"]
 Lattice = Literal["rectangular", "triangular"]
@@ -53,7 +55,10 @@ class Dielectric:
 
 @dataclass(frozen=True)
 class Circuit:
-    """A resistor in ohms, an inductor in nH and a capacitor in pF, in series or in parallel. Any may be absent."""
+    """A resistor in ohms, an inductor in nH and a capacitor in pF, in series or in parallel. Any may be absent.
+
+    A value of 0 is the limit of small ones: a resistor or an inductor is then a short circuit, and a capacitor is open.
+    """
 
     resistance: float | None = None
     inductance: float | None = None
@@ -63,18 +68,25 @@ class Circuit:
     def admittance(self, wavenumber: Any) -> Any:
         """Times the impedance of free space."""
         jw = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
-        impedances = [
-            None if self.resistance is None else self.resistance + 0 * jw,
-            None if self.inductance is None else jw * self.inductance,
-            None if self.capacitance is None else 1e3 / (jw * self.capacitance),
-        ]
-        present = [z + 1e-9 for z in impedances if z is not None]
-        return FREE_SPACE_IMPEDANCE * (1 / sum(present) if self.in_series else sum(1 / z for z in present))
+        impedances = []
+        if self.resistance is not None:
+            impedances.append(self.resistance + 0 * jw)
+        if self.inductance is not None:
+            impedances.append(jw * self.inductance)
+        if self.capacitance:
+            impedances.append(1e3 / (jw * self.capacitance))
+        if not impedances or (self.in_series and self.capacitance == 0):
+            return 0 * jw
+        finite = [impedance + _SHORT_CIRCUIT for impedance in impedances]
+        return FREE_SPACE_IMPEDANCE * (1 / sum(finite) if self.in_series else sum(1 / z for z in finite))
 
 
 @dataclass(frozen=True)
 class Part:
-    """A lumped ``circuit``, as a uniform film on ``rect`` (x0, x1, y0, y1) that conducts ``along`` x (0) or y (1)."""
+    """A lumped ``circuit`` that conducts ``along`` x (0) or y (1), in a body that covers ``rect`` (x0, x1, y0, y1).
+
+    The circuit holds between the two terminals under the body, which ``unitcells.bridges`` finds.
+    """
 
     rect: tuple[float, float, float, float]
     along: int
@@ -143,13 +155,15 @@ class Cell:
     """One period of the board. The stack is listed from the front, and depth z runs from 0 at its front face.
 
     On a triangular lattice, ``period`` is the rectangle that holds two elements. The sheets' metal has both, while each
-    via and lumped part stands for its ``copies``.
+    via and lumped part stands for its ``copies``. A wall with no pattern may have been given no period. It is then
+    solved with an arbitrary one, and ``has_period`` is false.
     """
 
     period: tuple[float, float]
     stack: tuple[Layer, ...]
     vias: tuple[Via, ...] = ()
     lattice: Lattice = "rectangular"
+    has_period: bool = field(default=True, compare=False)
 
     @property
     def pitch(self) -> tuple[float, float]:

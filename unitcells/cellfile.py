@@ -27,6 +27,10 @@ class CellFile(Board):
     azimuth: Rotation = 0.0
     side: Annotated[Side, choice("front", "back")] = "front"
 
+    @property
+    def incidence(self) -> Incidence:
+        return Incidence(self.frequencies, self.angles, self.polarizations, self.azimuth, self.side)
+
 
 def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
     """The cell and the waves of a cell file. Raises InputError for any fault in it."""
@@ -47,7 +51,13 @@ def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell
     if not file.polarizations:
         raise InputError("polarizations: got none, wanted some of TE, TM, RHCP and LHCP")
     check_wave_count(file.frequencies, file.angles)
-    return file.build(folder), Incidence(file.frequencies, file.angles, file.polarizations, file.azimuth, file.side)
+    return file.build(folder), file.incidence
+
+
+def from_stored(document: dict[str, Any]) -> tuple[Cell, Incidence]:
+    """The cell of a stored solve. It opens even if it has a part that would be refused in a new cell."""
+    file = check(CellFile, document)
+    return file.assemble(Path()), file.incidence
 
 
 def check_wave_count(frequencies: Sized, angles: Sized) -> None:
@@ -67,6 +77,8 @@ def to_document(cell: Cell, incidence: Incidence, labels: bool = True) -> dict[s
         "angles": [float(angle) for angle in incidence.angles],
         "polarizations": list(incidence.polarizations),
     }
+    if labels and not cell.has_period and all(sheet.pattern == "solid" for _, sheet in cell.sheets):
+        del document["period"]
     if cell.lattice != "rectangular":
         document["lattice"] = cell.lattice
     if incidence.azimuth:

@@ -14,14 +14,16 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError, suggest, within
+from unitcells.extent import Source, spans, unit_advice
 from unitcells.files import units
 from unitcells.files.text import read_text
 from unitcells.geometry import Period, shape_from
-from unitcells.patterns import LIBRARY
+from unitcells.patterns import COUNTS, LIBRARY
 
 MAX_VERTICES = 5000
 _MAX_PERIODS = 12
 _DIMENSION = units.length(0.002, 1000)
+_COUNT = units.number(0, 1000, "a count")
 
 
 def draw(pattern: str, params: Mapping[str, Any], period: Period, folder: Path) -> BaseGeometry:
@@ -44,14 +46,40 @@ def draw(pattern: str, params: Mapping[str, Any], period: Period, folder: Path) 
             raise InputError("got no metal at all; leave the sheet out if it is to be bare")
         x0, y0, x1, y1 = shape.bounds
         if not 0.002 <= max(x1 - x0, y1 - y0) <= _MAX_PERIODS * max(period) or max(map(abs, shape.bounds)) > 1e5:
-            raise InputError(
-                f"the metal spans {x1 - x0:g} × {y1 - y0:g} mm in a cell of {period[0]:g} × {period[1]:g} mm; "
-                "wanted about one period, so check its units"
-            )
+            advice = unit_advice(shape, period, source_of(pattern, params, folder))
+            raise InputError(f"{spans(shape, period)}; wanted about one period, so {advice}")
         vertices = sum(len(ring.coords) - 1 for ring in shapely.get_rings(shapely.get_parts(shape)))
         if vertices > MAX_VERTICES:
             raise InputError(f"got {vertices} vertices, wanted at most {MAX_VERTICES}")
         return shape
+
+
+def converted_params(pattern: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    """With their units converted. The library takes lengths and counts, and a user's own function angles as well."""
+    converted = {}
+    for name, value in params.items():
+        with within(name):
+            converted[name] = _converted(pattern, name, value)
+    return converted
+
+
+def _converted(pattern: str, name: str, value: Any) -> Any:
+    if pattern == "dxf":
+        return value
+    if pattern not in LIBRARY:
+        return units.parameter(value, units.LENGTHS | units.ANGLES)
+    if name in COUNTS and value is not None:
+        _COUNT(value)
+    return units.parameter(value, units.LENGTHS)
+
+
+def source_of(pattern: str, params: Mapping[str, Any], folder: Path) -> Source:
+    if pattern != "dxf":
+        return Source()
+    from unitcells.files.dxf import drawing_unit
+
+    file, stated = str(params["file"]), params.get("units")
+    return Source(partial(drawing_unit, folder / file, stated), file, is_from_header=not stated)
 
 
 def _find(pattern: str, folder: Path) -> Callable[..., Any]:

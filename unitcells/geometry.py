@@ -104,6 +104,16 @@ def tile(
     return _tidy(shapely.union_all(copies, grid_size=GRID))
 
 
+def metal_within(window: BaseGeometry, metal: MultiPolygon, period: Period) -> MultiPolygon:
+    """The metal of the endless board that lies in ``window``, which may cross the cell's walls."""
+    x0, y0, x1, y1 = window.bounds
+    columns, rows = (
+        range(math.floor(low / length + 0.5), math.floor(high / length + 0.5) + 1)
+        for low, high, length in ((x0, x1, period[0]), (y0, y1, period[1]))
+    )
+    return polygons(shapely.intersection(tile(metal, period, columns, rows), window, grid_size=GRID))
+
+
 def etch(metal: MultiPolygon, period: Period, distance: float) -> MultiPolygon:
     """Move every edge into the metal by ``distance`` (out of it, if negative), keeping corners square."""
     moved = tile(metal, period).buffer(-distance, join_style="mitre")

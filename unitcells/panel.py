@@ -41,6 +41,8 @@ def panel_metal(metal: MultiPolygon, period: Period, size: tuple[float, float]) 
 
 def sheet_shapes(metal: MultiPolygon, cell: Cell, size: tuple[float, float]) -> list[Polygon]:
     """As ``panel_metal``, on either lattice. Staggered rows are one cell shorter, so that no element is cut in half."""
+    if not cell.has_period:
+        return [shapely.box(0, 0, *size)]
     if len(cell.copies) == 1:
         return panel_metal(metal, cell.period, size)
     (lx, ly), (columns, rows), first = cell.pitch, panel_cells(cell.pitch, size), centres(cell, size)[0]

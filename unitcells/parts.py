@@ -1,12 +1,14 @@
 """Lumped parts: their keys, and whether they fit the metal that they bridge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import shapely
 from pydantic import BeforeValidator, Field, model_validator
 
 from unitcells import geometry
+from unitcells.bridges import bodies_meeting, find_bridges
 from unitcells.cell import Cell, Circuit, Part, Sheet
 from unitcells.errors import InputError, within
 from unitcells.files import units
@@ -73,38 +75,53 @@ def described(circuit: Circuit) -> str:
 
 
 def footprint(parts: Sequence[Part], cell: Cell) -> shapely.MultiPolygon:
-    """Of these parts and their copies, in the cell."""
+    """Of the bodies of these parts and their copies, in the cell."""
     boxes = [shapely.box(x0, y0, x1, y1) for x0, x1, y0, y1 in (part.rect for part in parts)]
     return geometry.repeated(shapely.union_all(boxes), cell.period, cell.copies) if parts else shapely.MultiPolygon()
 
 
 def check_parts(sheet: Sheet, cell: Cell) -> None:
-    """Each lies in a gap of its own, and meets metal or another part at both ends."""
+    """Each has room for its body, and lies across one gap between two terminals."""
     for n, part in enumerate(sheet.lumped):
         with within(f"lumped[{n + 1}]"):
-            _check_part(part, sheet.lumped[:n], sheet, cell)
+            _check_room(part, sheet.lumped[:n], cell)
+    find_bridges(sheet, cell)
 
 
-def _check_part(part: Part, earlier: Sequence[Part], sheet: Sheet, cell: Cell) -> None:
+def _check_room(part: Part, earlier: Sequence[Part], cell: Cell) -> None:
     x0, x1, y0, y1 = part.rect
-    own = footprint([part], cell)
-    if own.area < 0.999 * (x1 - x0) * (y1 - y0) * len(cell.copies):
+    is_oversized = x1 - x0 > 2 * cell.period[0] or y1 - y0 > 2 * cell.period[1]
+    if is_oversized or footprint([part], cell).area < 0.999 * (x1 - x0) * (y1 - y0) * len(cell.copies):
         raise InputError(f"rect: got {list(part.rect)}, which overlaps its own copy in the next cell")
-    if not is_thin(own.intersection(footprint(earlier, cell))):
+    if not is_thin(footprint([part], cell).intersection(footprint(earlier, cell))):
         raise InputError(f"rect: got {list(part.rect)}, which overlaps an earlier part")
-    if own.intersection(sheet.metal).area > 0.999 * own.area:
-        raise InputError(f"rect: got {list(part.rect)}, which the metal covers and so shorts; wanted a gap")
-    conductors = sheet.metal.union(footprint(sheet.lumped, cell))
-    for end, outward in zip(part.rect[2 * part.along :], (-1, 1), strict=False):
-        beyond = end + outward * HAIRLINE / 100, end + outward * HAIRLINE / 10
-        box = (
-            shapely.box(x0, min(beyond), x1, max(beyond))
-            if part.along
-            else shapely.box(min(beyond), y0, max(beyond), y1)
-        )
-        if geometry.wrap(box, cell.period).intersection(conductors).area < 0.01 * box.area:
-            axis = "xy"[part.along]
-            raise InputError(
-                f"rect: its end at {axis} = {end:g} meets no metal, so no current could flow along {axis}; "
-                "`rotate` and `shift` do not move parts"
-            )
+
+
+def etched_parts(sheet: Sheet, cell: Cell, distance: float) -> tuple[Part, ...]:
+    """The parts of a sheet once ``distance`` has been etched from each edge of its metal.
+
+    A part is soldered on, so it still reaches the metal: an end that is flush with its pad follows the pad, and so
+    does a side. An edge that overhangs stays as drawn, and so does one that lies against another part.
+    """
+    parts = []
+    for part, bridge in zip(sheet.lumped, find_bridges(sheet, cell), strict=True):
+        rect = list(part.rect)
+        for edge, outward in enumerate((-1, 1, -1, 1)):
+            is_end = edge // 2 == part.along
+            overhang = outward * (part.rect[edge] - bridge.rect[edge])
+            growth = distance if is_end else -distance
+            if overhang > HAIRLINE:
+                growth = max(growth - overhang, 0)
+            if not _has_neighbour(part, edge, 2 * max(growth, HAIRLINE), sheet, cell):
+                rect[edge] = round(rect[edge] + outward * growth, 7)
+        parts.append(replace(part, rect=(rect[0], rect[1], rect[2], rect[3])))
+    return tuple(parts)
+
+
+def _has_neighbour(part: Part, edge: int, reach: float, sheet: Sheet, cell: Cell) -> bool:
+    """Whether a body lies within ``reach`` of one ``edge`` of the part, numbered as in its ``rect``."""
+    beyond = list(part.rect)
+    beyond[edge ^ 1] = part.rect[edge]
+    beyond[edge] += reach if edge % 2 else -reach
+    x0, x1, y0, y1 = beyond
+    return any(bodies_meeting(shapely.box(x0, y0, x1, y1), sheet.lumped, cell))

@@ -348,6 +348,9 @@ LIBRARY: dict[str, Callable[..., BaseGeometry]] = {
     )
 }
 
+COUNTS = ("fingers", "turns")
+"""The parameters that count something. All the others are lengths."""
+
 LINES = ("meander", "loaded_strip", "strip", "interdigital")
 GRIDS = ("wire_grid", "meandered_grid")
 """The patterns that run from wall to wall whatever their sizes: along y, and both ways."""

@@ -7,12 +7,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from unitcells import geometry
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Lattice, Layer, Sheet
-from unitcells.drawing import draw
+from unitcells.drawing import converted_params, draw, source_of
 from unitcells.errors import InputError, suggest, within
+from unitcells.extent import check_extent
 from unitcells.files import units
 from unitcells.files.schema import Conductivity, Model, Rotation, Roughness, check, choice, pair
 from unitcells.materials import COPPER, properties
@@ -21,9 +22,11 @@ from unitcells.patterns import fixed_pitch, has_named_sizes
 from unitcells.rules import DesignRules
 from unitcells.staggering import place_staggered
 from unitcells.turning import Pattern, place
-from unitcells.vias import ViaEntries, with_vias
+from unitcells.vias import ViaEntries, check_clear_of_parts, with_vias
 
 MAX_LAYERS = 60
+_NOMINAL_PERIOD = (4.0, 4.0)
+"""For a wall with no pattern, whose r and t are the same for any period. This one tiles the largest panel."""
 _METAL_THICKNESS = units.length(2e-4, 5, zero=True)
 
 _Permittivity = Annotated[float, BeforeValidator(units.number(1, 1000, "a relative permittivity"))]
@@ -43,7 +46,7 @@ class SheetEntry(Model):
     kind: str
     material: str = ""
     pattern: str
-    params: Annotated[dict[str, Any], BeforeValidator(units.parameter)] = {}
+    params: dict[str, Any] = {}
     thickness: Annotated[float, BeforeValidator(_METAL_THICKNESS)] | None = None
     conductivity: Conductivity = COPPER
     roughness: Roughness = 0.0
@@ -53,6 +56,11 @@ class SheetEntry(Model):
     rotate: Rotation = 0.0
     shift: Annotated[tuple[float, float], pair(units.length(-1000, 1000))] = (0.0, 0.0)
     lumped: PartEntries = []
+
+    @field_validator("params")
+    @classmethod
+    def _in_default_units(cls, params: dict[str, Any], so_far: ValidationInfo) -> dict[str, Any]:
+        return converted_params(so_far.data.get("pattern", ""), params)
 
 
 class GroundEntry(Model):
@@ -76,7 +84,7 @@ class Board(Model):
     """The keys that cell files and design files share."""
 
     format_version: int = 1
-    period: Annotated[tuple[float, float], pair(units.length(0.1, 1000))]
+    period: Annotated[tuple[float, float], pair(units.length(0.1, 1000))] | None = None
     stack: list[dict[str, Any]]
     lattice: Annotated[Lattice, choice("rectangular", "triangular")] = "rectangular"
     vias: ViaEntries = []
@@ -106,9 +114,25 @@ class Board(Model):
 
     def build(self, folder: Path, absent: Collection[int] = ()) -> Cell:
         """The cell, without the sheets at the positions ``absent`` in the stack."""
-        rows = 2 if self.lattice == "triangular" else 1
-        bare = Cell((round(self.period[0], 6), rows * round(self.period[1], 6)), (), (), self.lattice)
+        cell = self.assemble(folder, absent)
+        positions = [n for n, layer in enumerate(self.stack) if n not in absent or kind_of(layer) != "sheet"]
+        for n, layer in zip(positions, cell.stack, strict=True):
+            if isinstance(layer, Sheet):
+                with within(f"stack[{n + 1}]"):
+                    check_parts(layer, cell)
+                    self.rules.check_sheet(layer, cell.period)
+        check_clear_of_parts(cell)
+        for n, via in enumerate(cell.vias, 1):
+            with within(f"vias[{n}]"):
+                self.rules.check_via(via, cell)
+        return cell
+
+    def assemble(self, folder: Path, absent: Collection[int] = ()) -> Cell:
+        """As ``build``, but without checking the design rules, or that the lumped parts fit."""
         entries = self.entries()
+        lx, ly = self.period or self._nominal_period(entries)
+        rows = 2 if self.lattice == "triangular" else 1
+        bare = Cell((round(lx, 6), rows * round(ly, 6)), (), (), self.lattice, has_period=self.period is not None)
         layers: dict[int, Layer] = {}
         for n, entry in enumerate(entries):
             if isinstance(entry, DielectricEntry):
@@ -121,16 +145,17 @@ class Board(Model):
                     layers[n] = _sheet(entry, entry.grows or _outwards(n, len(entries)), bare, folder)
         cell = replace(bare, stack=tuple(layers.values()))
         _check_order(cell)
-        cell = with_vias(cell, [entry.via() for entry in self.vias])
-        for n, layer in zip(layers, cell.stack, strict=True):
-            if isinstance(layer, Sheet):
-                with within(f"stack[{n + 1}]"):
-                    check_parts(layer, cell)
-                    self.rules.check_sheet(layer, cell.period)
-        for n, via in enumerate(cell.vias, 1):
-            with within(f"vias[{n}]"):
-                self.rules.check_via(via, cell)
-        return cell
+        return with_vias(cell, [entry.via() for entry in self.vias])
+
+    def _nominal_period(self, entries: list[Entry]) -> tuple[float, float]:
+        """Only a wall that is the same everywhere may leave its period out."""
+        wanted = "wanted [Lx, Ly], the size of the cell that repeats"
+        for n, entry in enumerate(entries, 1):
+            if isinstance(entry, SheetEntry) and (entry.pattern != "solid" or entry.lumped):
+                raise InputError(f"period: is missing, and stack[{n}] has a pattern; {wanted}")
+        if self.vias:
+            raise InputError(f"period: is missing, and the board has vias; {wanted}")
+        return _NOMINAL_PERIOD
 
     def _foil(self, material: str) -> float:
         """The thickness that a named metal comes in, or 0 if it gives none."""
@@ -158,6 +183,8 @@ def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path) -> Sheet:
         raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
     drawer = cache(partial(draw, entry.pattern, params, folder=folder))
     pattern = Pattern(drawer, fixed_pitch(entry.pattern, params), has_named_sizes(entry.pattern))
+    if not pattern.sized:
+        _check_drawing(entry, pattern, bare, folder)
     if bare.lattice == "triangular":
         metal = place_staggered(entry.pattern, pattern, bare.pitch, entry.rotate, entry.shift)
     else:
@@ -171,6 +198,16 @@ def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path) -> Sheet:
     parts = tuple(part.part() for part in entry.lumped)
     sheet = replace(sheet, pattern=label, params=dict(params), material=entry.material, lumped=parts)
     return sheet if entry.resistance is None else replace(sheet, conductivity=math.inf, roughness=0.0)
+
+
+def _check_drawing(entry: SheetEntry, pattern: Pattern, bare: Cell, folder: Path) -> None:
+    try:
+        shape = pattern.draw(bare.pitch)
+    except InputError:
+        if entry.rotate:
+            return  # It may fit the period that it has once turned. If not, placing it says why.
+        raise
+    check_extent(shape, entry.rotate, bare, source_of(entry.pattern, entry.params, folder))
 
 
 def _check_order(cell: Cell) -> None:

@@ -9,11 +9,13 @@ import numpy as np
 from pydantic import BeforeValidator
 from shapely.affinity import translate
 
-from unitcells.cell import Cell, Dielectric, Layer, Part, Sheet, Via
-from unitcells.errors import InputError
+from unitcells.bridges import find_bridges
+from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
+from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Model
 from unitcells.geometry import etch, narrowest, wrap
+from unitcells.parts import etched_parts
 
 
 class Spread(Model):
@@ -46,7 +48,7 @@ class Tolerances(Model):
 
     def quantities(self, cell: Cell) -> list[str]:
         """Those that vary."""
-        amounts = {"etch": self.etch}
+        amounts = {"etch": self.etch} if cell.has_period else {}
         if cell.dielectrics:
             amounts |= {"eps_r": self.eps_r.amount, "thickness": self.thickness.amount}
         if len(cell.sheets) > 1 or cell.vias:
@@ -115,9 +117,11 @@ def _etched(sheet: Sheet, cell: Cell, distance: float) -> Sheet:
     least = min(narrowest(sheet.metal, cell.period))
     if 2 * abs(distance) >= least:
         raise InputError(f"etch: got {abs(distance):g} mm, wanted below {least / 2:g}, half the narrowest trace or gap")
-    # A part is soldered on, so it still reaches the metal.
-    parts = tuple(_lengthened(part, distance) for part in sheet.lumped)
-    return replace(sheet, metal=etch(sheet.metal, cell.period, distance), pattern="polygons", params={}, lumped=parts)
+    parts = etched_parts(sheet, cell, distance)
+    made = replace(sheet, metal=etch(sheet.metal, cell.period, distance), pattern="polygons", params={}, lumped=parts)
+    with within(f"etch: with {distance:g} mm off each edge"):
+        find_bridges(made, cell)
+    return made
 
 
 def _shifted(sheet: Sheet, cell: Cell, shift: tuple[float, float]) -> Sheet:
@@ -128,10 +132,3 @@ def _shifted(sheet: Sheet, cell: Cell, shift: tuple[float, float]) -> Sheet:
     )
     metal = wrap(translate(sheet.metal, *shift), cell.period)
     return replace(sheet, metal=metal, pattern="polygons", params={}, lumped=parts)
-
-
-def _lengthened(part: Part, by: float) -> Part:
-    """At each end. Its sides follow those of the trace."""
-    x0, x1, y0, y1 = part.rect
-    dx, dy = (-by, by) if part.along else (by, -by)
-    return replace(part, rect=(round(x0 - dx, 7), round(x1 + dx, 7), round(y0 - dy, 7), round(y1 + dy, 7)))

@@ -1,46 +1,35 @@
-"""Variables, and the arithmetic on them that may stand for any number of a board. It is parsed, never executed."""
+"""Variables, and the arithmetic on them that may stand for any number of a board."""
 
-import ast
-import math
-import operator
-import re
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
-from unitcells.errors import InputError, suggest, within
-from unitcells.files import units
-from unitcells.files.schema import Model, pair, series
-from unitcells.patterns import LIBRARY
+from unitcells.errors import InputError, within
+from unitcells.files import arithmetic, dimensions, units
+from unitcells.files.dimensions import Dimension
+from unitcells.files.schema import Model, listed, pair, series
+from unitcells.files.unit_names import BOARD_UNITS
+from unitcells.patterns import COUNTS, LIBRARY
 
 MAX_VALUES = 200
 
-_UNITS = (
-    units.LENGTHS
-    | units.ANGLES
-    | units.RESISTANCE.units
-    | units.OHMS.units
-    | units.INDUCTANCE.units
-    | units.CAPACITANCE.units
-)
-_VALUE = units.Quantity("a number, with or without its unit,", "", _UNITS, -1e9, 1e9)
-_WITH_UNIT = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?\s*(?![eE][+-]?\d)[^\W\d]+")
+_UNITS = {name: size for table in BOARD_UNITS.values() for name, size in table.items()}
+_VALUE = units.Quantity("a number, with or without its unit,", "", _UNITS, -1e9, 1e9, takes_arithmetic=True)
 _WORDS = ("kind", "material", "pattern", "grows", "complement", "bondply", "file", "layer", "units", "along", "lattice")
 """Keys that take a word, which is never a variable."""
 
-_OPERATIONS: dict[Any, Callable[..., float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.UAdd: operator.pos,
-    ast.USub: operator.neg,
-    "sqrt": math.sqrt,
-    "min": min,
-    "max": max,
+_DIMENSIONS = {
+    **dict.fromkeys(("period", "thickness", "roughness", "shift", "rect"), dimensions.LENGTH),
+    **dict.fromkeys(("at", "diameter", "clearance"), dimensions.LENGTH),
+    **dict.fromkeys(("eps_r", "eps_z", "tan_delta", "conductivity", "between"), dimensions.NUMBER),
+    **dict.fromkeys(("resistance", "R"), dimensions.RESISTANCE),
+    "L": dimensions.INDUCTANCE,
+    "C": dimensions.CAPACITANCE,
+    "rotate": dimensions.ANGLE,
 }
+"""Of the keys of a board. No unit of conductivity may appear in arithmetic, so that is a pure number there."""
 
 Values = Annotated[tuple[float, ...], series(_VALUE, MAX_VALUES), AfterValidator(lambda values: tuple(sorted(values)))]
 
@@ -49,85 +38,101 @@ class Variable(Model):
     range: Annotated[tuple[float, float], pair(_VALUE)] | None = None
     choices: Values = ()
     sweep: Values = ()
+    _dimension: Dimension | None = PrivateAttr(default=None)
+
+    @property
+    def dimension(self) -> Dimension | None:
+        """That of the units on its values. A variable that has none may stand for any kind of quantity."""
+        return self._dimension
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_dimension(cls, data: Any, validated: ModelWrapValidatorHandler[Self]) -> Self:
+        variable = validated(data)
+        for key in ("range", "choices", "sweep"):
+            if isinstance(data, dict) and data.get(key) is not None:
+                with within(key):
+                    variable._dimension = _shared_dimension(data[key])
+        return variable
 
 
-def filled(tree: Any, values: Mapping[str, float]) -> Any:
-    """A board's keys with each name, and each sum on names and numbers, replaced by its value."""
-    return _mapped(tree, lambda text, strict: _value(text, values, strict))
+def _shared_dimension(given: Any) -> Dimension | None:
+    texts = [str(value) for value in (given.values() if isinstance(given, dict) else listed(given))]
+    stated = {arithmetic.evaluate(text, {}).readings.stated for text in texts if arithmetic.has_unit(text)}
+    found = sorted((dimension for dimension in stated if dimension), reverse=True)
+    if len(found) > 1:
+        raise InputError(f"got {' and '.join(map(dimensions.name_of, found))}, wanted values of one kind")
+    return found[0] if found else None
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """What a key takes: a number of this ``dimension``, or of any if that is None; and perhaps words as well."""
+
+    dimension: Dimension | None = None
+    takes_words: bool = False
+
+
+def filled(tree: Any, values: Mapping[str, float], known: Mapping[str, Dimension] | None = None) -> Any:
+    """A board's keys with each name, and each expression of names and numbers, replaced by its value.
+
+    Raises InputError where units do not suit each other or their key. Some variables may have ``known`` dimensions.
+    """
+    return _mapped(tree, lambda text, slot: _value(text, slot, values, known or {}), _Slot())
 
 
 def names_in(tree: Any, known: Collection[str]) -> set[str]:
     """Those of the ``known`` variables that a board's keys use."""
     used: set[str] = set()
-
-    def note(text: str, strict: bool) -> None:
-        used.update(set(re.findall(r"[^\W\d]\w*", _WITH_UNIT.sub("0", text))) & set(known))
-
-    _mapped(tree, note)
-    return used
+    _mapped(tree, lambda text, _: used.update(arithmetic.names(text)), _Slot())
+    return used & set(known)
 
 
-def _mapped(tree: Any, change: Callable[[str, bool], Any], strict: bool = True) -> Any:
-    """With ``change`` applied to all text that may be a number. A user's own pattern may take words: not ``strict``."""
+def _mapped(tree: Any, change: Callable[[str, _Slot], Any], slot: _Slot, pattern: str | None = None) -> Any:
+    """With ``change`` applied to all text that may be a number. ``pattern`` is given within that pattern's params."""
     if isinstance(tree, str):
-        return change(tree.strip(), strict)
+        return change(tree.strip(), slot)
     if isinstance(tree, list | tuple):
-        return [_mapped(item, change, strict) for item in tree]
+        return [_mapped(item, change, slot, pattern) for item in tree]
     if not isinstance(tree, dict):
         return tree
     changed = {}
     for key, item in tree.items():
-        is_users_own = key == "params" and str(tree.get("pattern")) not in LIBRARY
+        inner = str(tree.get("pattern")) if key == "params" and pattern is None else pattern
         with within(key):
-            changed[key] = item if key in _WORDS else _mapped(item, change, strict and not is_users_own)
+            changed[key] = item if key in _WORDS else _mapped(item, change, _slot(key, inner), inner)
     return changed
 
 
-def _value(text: str, values: Mapping[str, float], strict: bool) -> Any:
-    """Text that is no arithmetic is left for the key's own reader."""
-    if text in values:
-        return _whole_if_so(values[text])
-    if units.parse(text, _UNITS) is not None or text.lower() in ("pec", "nan", "inf"):
-        return text
-    uses_variable = bool(names_in(text, values))
-    try:
-        tree = ast.parse(_WITH_UNIT.sub(_in_base_unit, text), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        if uses_variable and strict:
-            raise InputError(f"got {text!r}, wanted arithmetic such as 2 * (trace + gap)") from None
-        return text
-    if not uses_variable and (not strict or isinstance(tree, ast.Tuple)):
+def _slot(key: str, pattern: str | None) -> _Slot:
+    if pattern is None:
+        return _Slot(_DIMENSIONS.get(key))
+    if pattern in LIBRARY:
+        return _Slot(dimensions.NUMBER if key in COUNTS else dimensions.LENGTH)
+    return _Slot(takes_words=True)
+
+
+def _value(text: str, slot: _Slot, values: Mapping[str, float], known: Mapping[str, Dimension]) -> Any:
+    """A plain number, or text that is no arithmetic, is left for the key's own reader."""
+    used = arithmetic.names(text) & values.keys()
+    if not used and (slot.takes_words or units.is_plain(text) or text.lower() in ("pec", "nan", "inf")):
         return text
     try:
-        return _whole_if_so(round(_evaluated(tree, values), 9))
+        term = arithmetic.evaluate(text, values, known)
+    except arithmetic.NotArithmetic as problem:
+        if not used or slot.takes_words:
+            return text
+        raise InputError(f"got {text!r}: {problem}") from None
     except InputError as problem:
         raise InputError(f"got {text!r}: {problem}") from None
-    except (ArithmeticError, ValueError, TypeError, RecursionError) as problem:
-        raise InputError(f"got {text!r}, which has no value: {problem}") from None
-
-
-def _in_base_unit(number: re.Match[str]) -> str:
-    value = units.parse(number[0], _UNITS)
-    return number[0] if value is None else repr(value)
-
-
-def _evaluated(node: ast.expr, values: Mapping[str, float]) -> float:
-    match node:
-        case ast.Constant(value=int() | float() as number):
-            return float(number)
-        case ast.Name(id=name) if name in values:
-            return values[name]
-        case ast.Name(id=name):
-            raise InputError(f"{name!r} is not in `free`" + (f"; {suggest(name, values)}" if values else ""))
-        case ast.BinOp(left, op, right) if type(op) in _OPERATIONS:
-            return _OPERATIONS[type(op)](_evaluated(left, values), _evaluated(right, values))
-        case ast.UnaryOp(op, operand) if type(op) in _OPERATIONS:
-            return _OPERATIONS[type(op)](_evaluated(operand, values))
-        case ast.Call(ast.Name(id=name), arguments, []) if name in _OPERATIONS:
-            return _OPERATIONS[name](*(_evaluated(argument, values) for argument in arguments))
-    raise InputError("wanted only names, numbers, brackets, + - * / **, sqrt, min and max")
+    if slot.dimension and not term.readings.allows(slot.dimension):
+        sources = "".join(f"; free.{name} is {dimensions.name_of(known[name])}" for name in sorted(used & known.keys()))
+        raise InputError(
+            f"got {text!r}, which is {term.readings.name}, wanted {dimensions.name_of(slot.dimension)}{sources}"
+        )
+    return _whole_if_so(term.value if text in values else round(term.value, 9))
 
 
 def _whole_if_so(number: float) -> float:
     """A pattern may count with it."""
-    return int(number) if float(number).is_integer() else number
+    return int(number) if number.is_integer() else number

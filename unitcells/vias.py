@@ -11,6 +11,7 @@ import shapely
 from pydantic import BeforeValidator, Field
 
 from unitcells import geometry
+from unitcells.bridges import bridged_area, find_bridges
 from unitcells.cell import Cell, Sheet, Via
 from unitcells.errors import InputError, within
 from unitcells.files import units
@@ -68,13 +69,19 @@ def with_vias(cell: Cell, vias: Sequence[Via]) -> Cell:
     return replace(cell, stack=tuple(stack))
 
 
+def check_clear_of_parts(cell: Cell) -> None:
+    """A via may lie in a pad under a part's body, but not on the bare laminate there."""
+    for number, (_, sheet) in enumerate(cell.sheets, 1):
+        if not sheet.lumped:
+            continue
+        bodies, bridges = footprint(sheet.lumped, cell), bridged_area(find_bridges(sheet, cell), cell)
+        for via in (via for via in cell.vias if _meets(via, number)):
+            disc = discs([via], cell)
+            if disc.intersects(bridges) or (disc.intersects(bodies) and not disc.intersects(sheet.metal)):
+                raise InputError(f"vias: one runs through a lumped part of metal layer {number}")
+
+
 def _cleared(sheet: Sheet, number: int, cell: Cell) -> Sheet:
-    if (
-        not discs([via for via in cell.vias if _meets(via, number)], cell)
-        .intersection(footprint(sheet.lumped, cell))
-        .is_empty
-    ):
-        raise InputError(f"vias: one runs through a lumped part of metal layer {number}")
     passing = [via for via in cell.vias if via.clearance and via.between[0] < number < via.between[1]]
     if not passing:
         return sheet

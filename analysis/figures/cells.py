@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import PowerNorm, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
@@ -139,10 +139,13 @@ def _fittings(axes: Any, cell: Cell, sheet: Sheet, number: int) -> None:
     reach = [range(-n, n + 1) for n in np.ceil(np.divide(_half_view(cell), cell.period)).astype(int)]
     vias = [via for via in cell.vias if via.between[0] <= number <= via.between[1]]
     ending, passing = ([via for via in vias if (number in via.between) == ends] for ends in (True, False))
-    shapes = {"#333333": discs(ending, cell), "#999999": discs(passing, cell), GREEN: footprint(sheet.lumped, cell)}
-    for colour, shape in shapes.items():
-        for part in tile(shape, cell.period, *reach).geoms:
-            axes.fill(*part.exterior.xy, facecolor=colour, linewidth=0)
+    for colour, shape in (("#333333", discs(ending, cell)), ("#999999", discs(passing, cell))):
+        for disc in tile(shape, cell.period, *reach).geoms:
+            axes.fill(*disc.exterior.xy, facecolor=colour, linewidth=0)
+    for part in sheet.lumped:
+        for body in tile(footprint([part], cell), cell.period, *reach).geoms:
+            # Translucent, so that the pads show under it.
+            axes.fill(*body.exterior.xy, facecolor=to_rgba(GREEN, 0.55), edgecolor=GREEN, linewidth=0.7)
 
 
 def _metal_path(cell: Cell, sheet: Sheet, neighbours: bool = True) -> Path:
@@ -154,6 +157,9 @@ def _metal_path(cell: Cell, sheet: Sheet, neighbours: bool = True) -> Path:
 
 def _plan(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
     (lx, ly), (across, down) = cell.pitch, _frame(axes, cell)
+    if not cell.has_period:
+        axes.set(title=title, xticks=[], yticks=[], xlabel="the whole plane", facecolor=COPPER)
+        return
     axes.add_patch(PathPatch(_metal_path(cell, sheet), facecolor="#efd9c5", linewidth=0))
     axes.add_patch(PathPatch(_metal_path(cell, sheet, neighbours=False), facecolor=COPPER, linewidth=0))
     axes.add_patch(Rectangle((-lx / 2, -ly / 2), lx, ly, fill=False, edgecolor=GREY, linestyle="--", linewidth=0.7))

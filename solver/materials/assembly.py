@@ -11,7 +11,7 @@ from solver.materials.conductors import impedance_length
 from solver.materials.coverage import cover
 from solver.materials.cuts import Cuts
 from solver.materials.gaps import find_gaps
-from solver.materials.lumped import Film, lay_film
+from solver.materials.lumped import Film, lay_films
 from solver.materials.metal import Metal, to_nodes
 from solver.materials.posts import lay_post
 from solver.materials.wedges import Spacing, Tuning
@@ -77,9 +77,9 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
             metal.add(sheet, coverage, first, last, tuning, 1.0)
         # A part lies on the laminate, or on both faces of copper that is buried in it.
         planes = sorted({"front": {last}, "back": {first}, "both": {first, last}}[sheet.grows])
-        for part in sheet.lumped:
-            films.append(lay_film(part, cell, x[:, first], y[:, first], planes))
-            metal.add_film(films[-1])
+        for film in lay_films(sheet, cell, coverage, x[:, first], y[:, first], planes):
+            films.append(film)
+            metal.add_film(film)
     for via, step in product(cell.vias, cell.copies):
         first, last = (int(np.abs(z[::2] - depth).argmin()) for depth in cell.via_span(via))
         lines = x[:, first : last + 1], y[:, first : last + 1]

@@ -10,6 +10,7 @@ from solver.mesh.depth import Depth, make_depth
 from solver.mesh.grading import SAME, Grading, grade, growing
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import Settings
+from unitcells.bridges import find_bridges
 from unitcells.cell import Cell, Sheet, Via
 from unitcells.geometry import Outline, centred, narrowest, outline
 from unitcells.vias import hole_gap, margins
@@ -141,7 +142,8 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
     spacing += [cell.height - plane] if cell.ground else []
     backing = [d.thickness for z, d in cell.dielectrics if z - SAME < plane < z + d.thickness + SAME]
     trace, gap = narrowest(sheet.metal, cell.period)
-    sides = [side for part in sheet.lumped for side in np.diff(part.rect)[::2]]
+    films = [bridge.rect for bridge in find_bridges(sheet, cell)]
+    sides = [side for rect in films for side in np.diff(rect)[::2]]
     feature = min(trace, gap, *sides, 2 * min(spacing, default=math.inf), 6 * max(backing or [math.inf]))
     feature *= _ALONG_CUTS if slanted.any() else 1
     size = min(feature, largest, max(cell.pitch) / 10) / settings.cells_per_feature
@@ -165,7 +167,7 @@ def _features(cell: Cell, plane: float, sheet: Sheet, largest: float, settings: 
                 kept.append(position[i])
             elif distance > SAME:
                 loose[i] = True
-        for side in (side for part in sheet.lumped for side in part.rect[2 * axis : 2 * axis + 2]):
+        for side in (side for rect in films for side in rect[2 * axis : 2 * axis + 2]):
             if np.abs(centred(np.array(kept) - side, repeat)).min(initial=math.inf) > size / 8:
                 kept.append(side)
         keys.append(np.sort(centred(np.array(kept), repeat)))

@@ -50,7 +50,9 @@ def write_placement(path: Path, parts: list[Placed]) -> None:
     for n, placed in enumerate(parts, 1):
         circuit, along = placed.part.circuit, placed.part.along
         values = circuit.resistance, circuit.inductance, circuit.capacitance
-        letters = [letter for letter, value in zip("RLC", values, strict=True) if value is not None]
+        given = {letter: value for letter, value in zip("RLC", values, strict=True) if value is not None}
+        idle_at_zero = "RL" if circuit.in_series else "C"
+        letters = [letter for letter, value in given.items() if value or letter not in idle_at_zero] or list(given)
         sizes = [round(2 * _halves(placed.part)[a], 6) for a in (along, 1 - along)]
         name, where = f"{letters[0] if len(letters) == 1 else 'Z'}{n}", (placed.x, placed.y, 90 * along, placed.side)
         kind = "series" if circuit.in_series else "parallel"

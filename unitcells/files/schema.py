@@ -63,14 +63,14 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def series(quantity: Callable[[Any], float], most: int) -> BeforeValidator:
+def series(quantity: units.Quantity, most: int) -> BeforeValidator:
     """One value, a list, or ``{start, stop, count}`` or ``{start, stop, step}``; repeats are dropped."""
 
     def read(value: Any) -> tuple[float, ...]:
         if isinstance(value, dict):
             span = check(_Range, value)
             start, stop = quantity(span.start), quantity(span.stop)
-            step = units.parse(span.step, getattr(quantity, "units", {}))
+            step = quantity.read(span.step)
             if (span.count is None) == (span.step is None) or stop <= start or (span.step and (step or 0) <= 0):
                 raise InputError(f"got {value}, wanted start below stop, and either a count or a positive step")
             count = math.floor(min((stop - start) / step, 1e15) + 1e-9) + 1 if step else span.count or 0

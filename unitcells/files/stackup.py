@@ -63,9 +63,9 @@ def stackup_note(cell: Cell, size: tuple[float, float], cells: tuple[int, int]) 
         "No solder mask, legend, surface plating or thieving: the design was solved without them.",
         _HOLES if cell.vias else "There are no holes.",
     ]
+    layout = f"{cells[0]} x {cells[1]} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm"
     lines = [
-        f"Panel of {size[0]:g} x {size[1]:g} mm, "
-        f"{cells[0]} x {cells[1]} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm",
+        f"Panel of {size[0]:g} x {size[1]:g} mm, {layout if cell.has_period else 'with no pattern'}",
         "",
         "Layers, from the front (the top, in the Gerber files):",
         *(f"  {_order_line(cell, number, layer)}" for number, layer in _numbered(cell)),

@@ -20,6 +20,11 @@ _MARKS = (
 )
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
 _MAX_YAML_NODES = 500_000
+_MAX_YAML_CHARACTERS = 20_000_000
+_MAX_SCALAR = 10_000
+"""In characters: more than any title or path."""
+_MAX_DIGITS = 400
+"""More than any floating-point number has before its point."""
 
 
 def read_text(path: Path) -> str:
@@ -61,7 +66,7 @@ def parse_yaml(text: str, name: str) -> dict[str, Any]:
         loader = _Loader(text)
         node = loader.get_single_node()
         if node:
-            _check_keys(node, name)
+            _check_nodes(node, name)
         document = node and loader.construct_document(node)
     except yaml.MarkedYAMLError as problem:
         line = f"line {problem.problem_mark.line + 1}: " if problem.problem_mark else ""
@@ -74,23 +79,52 @@ def parse_yaml(text: str, name: str) -> dict[str, Any]:
     return document
 
 
-def _check_keys(root: yaml.Node, name: str) -> None:
-    waiting = [root]
-    for _ in range(_MAX_YAML_NODES):
-        if not waiting:
-            return
-        node = waiting.pop()
+def _check_nodes(root: yaml.Node, name: str) -> None:
+    """Refuse repeated keys and absurd sizes, before aliases are expanded. An alias counts each time that it is used."""
+    waiting = [(root, "")]
+    nodes = characters = 0
+    while waiting:
+        node, key = waiting.pop()
+        if isinstance(node, yaml.ScalarNode):
+            _check_length(node, name, key)
+            characters += len(node.value)
+            continue
+        nodes += len(node.value)
+        if nodes > _MAX_YAML_NODES or characters > _MAX_YAML_CHARACTERS:
+            break
         if isinstance(node, yaml.SequenceNode):
-            waiting += node.value
-        elif isinstance(node, yaml.MappingNode):
-            seen: dict[str, int] = {}
-            for key, value in node.value:
-                line, word = key.start_mark.line + 1, str(key.value)
-                if word in seen:
-                    raise InputError(f"{name}: line {line}: key {word!r} is repeated from line {seen[word]}; keep one")
-                seen[word] = line
-                waiting.append(value)
-    raise InputError(f"{name}: holds more than {_MAX_YAML_NODES} values")
+            waiting += [(item, key) for item in node.value]
+        else:
+            _check_keys(node, name)
+            characters += sum(len(own.value) for own, _ in node.value)
+            waiting += [(value, own.value) for own, value in node.value]
+    if nodes > _MAX_YAML_NODES or characters > _MAX_YAML_CHARACTERS:
+        raise InputError(f"{name}: holds more than {_MAX_YAML_NODES} values or {_MAX_YAML_CHARACTERS} characters")
+
+
+def _check_keys(mapping: yaml.Node, name: str) -> None:
+    seen: dict[str, int] = {}
+    for key, _ in mapping.value:
+        line = key.start_mark.line + 1
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{name}: line {line}: got a list or a mapping as a key, wanted a word")
+        _check_length(key, name, "")
+        if key.value in seen:
+            raise InputError(
+                f"{name}: line {line}: key {key.value!r} is repeated from line {seen[key.value]}; keep one"
+            )
+        seen[key.value] = line
+
+
+def _check_length(scalar: yaml.Node, name: str, key: str) -> None:
+    if len(scalar.value) <= _MAX_DIGITS:
+        return
+    place = f"{name}: line {scalar.start_mark.line + 1}" + (f": {key}" if key else "")
+    digits = max(map(len, re.findall(r"\d+", scalar.value)), default=0)
+    if digits > _MAX_DIGITS:
+        raise InputError(f"{place}: got a number of {digits} digits, wanted at most {_MAX_DIGITS}")
+    if len(scalar.value) > _MAX_SCALAR:
+        raise InputError(f"{place}: got {len(scalar.value)} characters, wanted at most {_MAX_SCALAR}")
 
 
 @contextmanager

@@ -5,15 +5,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from unitcells.errors import InputError
-
-LENGTHS = {"mm": 1.0, "um": 1e-3, "µm": 1e-3, "μm": 1e-3, "nm": 1e-6, "cm": 10.0, "m": 1e3, "mil": 0.0254}
-LENGTHS |= {"mils": 0.0254, "thou": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
-FREQUENCIES = {"ghz": 1.0, "hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "thz": 1e3}
-ANGLES = {"°": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
-
-FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-"""Translates the wide forms of East Asian keyboards to ASCII."""
+from unitcells.errors import InputError, within
+from unitcells.files import arithmetic, unit_names
+from unitcells.files.arithmetic import DECIMAL, FULL_WIDTH, MAX_LENGTH
+from unitcells.files.unit_names import ANGLES, BOARD_UNITS, FREQUENCIES, LENGTHS, spelling_hint, unit_size
 
 _SLIPS = {
     "mm": [("m", 1e3), ("um", 1e-3)],
@@ -23,21 +18,59 @@ _SLIPS = {
 }
 """For each unit, the others in which a bare number is likely to have been meant."""
 
-_NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d.,]*)")
+_NUMBER = re.compile(rf"([+-]?{DECIMAL})\s*([^\d.,¼-¾⅐-⅞]*)")
 
 
 def parse(value: Any, units: dict[str, float]) -> float | None:
     """A finite number, or text such as ``30 mil``, in the first of ``units``. None if it is neither."""
-    match = _NUMBER.fullmatch(str(value).strip().translate(FULL_WIDTH))
-    if not match or (match[2] and match[2].lower() not in units):
+    match = _as_number(value)
+    if not match:
         return None
-    number = float(f"{float(match[1]) * units[match[2].lower()]:.14g}" if match[2] else match[1])
+    number = float(match[1])
+    if match[2]:
+        size = unit_size(match[2], units)
+        if size is None:
+            return None
+        number = float(f"{number * size:.14g}")
     return number if math.isfinite(number) else None
+
+
+def is_plain(text: str) -> bool:
+    """Whether ``text`` is one number, with or without one of a board's units."""
+    return any(parse(text, units) is not None for units in BOARD_UNITS.values())
+
+
+def _as_number(value: Any) -> re.Match[str] | None:
+    if isinstance(value, int) and value.bit_length() > MAX_LENGTH:
+        return None
+    text = str(value).strip()
+    return _NUMBER.fullmatch(text.translate(FULL_WIDTH)) if len(text) <= MAX_LENGTH else None
+
+
+def _calculated(value: Any, units: dict[str, float]) -> float | None:
+    """Arithmetic on numbers with some of ``units``, such as ``1/4 in``. None if ``value`` is anything else."""
+    if not isinstance(value, str) or len(value) > MAX_LENGTH:
+        return None
+    if not arithmetic.has_unit(value) or arithmetic.names(value):
+        return None
+    try:
+        term = arithmetic.evaluate(value, {})
+    except arithmetic.NotArithmetic:
+        return None
+    except InputError as problem:
+        raise InputError(f"got {value!r}: {problem}") from None
+    wanted = [dimension for dimension, own in BOARD_UNITS.items() if own.keys() & units.keys()]
+    if term.readings.stated not in wanted:
+        return None
+    return float(f"{term.value:.14g}")
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """Reads one kind of value and holds it between ``low`` and ``high``, or at zero if ``zero`` allows."""
+    """Reads one kind of value and holds it between ``low`` and ``high``, or at zero if ``zero`` allows.
+
+    Frequencies and angles take no arithmetic, since ``8-12 GHz`` or ``0/30 deg`` would be meant as two values.
+    """
 
     what: str
     unit: str
@@ -45,27 +78,37 @@ class Quantity:
     low: float
     high: float
     zero: bool = False
+    takes_arithmetic: bool = False
+
+    def read(self, value: Any) -> float | None:
+        """In the default unit, whether or not it is in range. None if it is no quantity of this kind."""
+        number = parse(value, self.units)
+        return _calculated(value, self.units) if number is None and self.takes_arithmetic else number
 
     def __call__(self, value: Any) -> float:
-        number = parse(value, self.units)
+        number = self.read(value)
         wanted = f"{self.what} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
         if self.zero:
             wanted += ", or 0"
         if number is None:
-            comma = "; write decimals with a point" if re.search(r"\d,\d", str(value)) else ""
-            raise InputError(f"got {value!r}, wanted {wanted}{comma}")
+            is_huge = isinstance(value, int) and value.bit_length() > MAX_LENGTH
+            got, hint = ("a number of hundreds of digits", "") if is_huge else (repr(value), spelling_hint(str(value)))
+            raise InputError(f"got {got}, wanted {wanted}{hint}")
         if not (self.low <= number <= self.high or (self.zero and number == 0)):
-            slips = _SLIPS.get(self.unit, [])
-            bare = parse(value, {}) is not None
-            hints = [
-                f"; if that is in {u}, write '{number:g} {u}'" for u, f in slips if self.low <= number * f <= self.high
-            ]
-            raise InputError(f"got {value}, wanted {wanted}{hints[0] if hints and bare else ''}")
+            raise InputError(f"got {value}, wanted {wanted}{self._unit_hint(value, number)}")
         return number
+
+    def _unit_hint(self, value: Any, number: float) -> str:
+        if parse(value, {}) is None:
+            return spelling_hint(str(value))
+        for unit, size in _SLIPS.get(self.unit, []):
+            if self.low <= number * size <= self.high:
+                return f"; if that is in {unit}, write '{number:g} {unit}'"
+        return ""
 
 
 def length(low: float, high: float, zero: bool = False) -> Quantity:
-    return Quantity("a length", "mm", LENGTHS, low, high, zero)
+    return Quantity("a length", "mm", LENGTHS, low, high, zero, takes_arithmetic=True)
 
 
 def number(low: float, high: float, what: str = "a number") -> Quantity:
@@ -77,15 +120,11 @@ ANGLE = Quantity("an angle short of grazing,", "degrees", ANGLES, -89.99, 89.99)
 ROTATION = Quantity("an angle", "degrees", ANGLES, -360, 360)
 FRACTION = Quantity("a fraction (or a percentage with %)", "", {"%": 0.01}, 0, 0.5)
 RESISTANCE = Quantity(
-    "a sheet resistance", "ohms per square", dict.fromkeys(["ohm", "ohms", "ω", "ohm/sq"], 1.0), 0.1, 1e6
+    "a sheet resistance", "ohms per square", unit_names.SHEET_RESISTANCES, 0.1, 1e6, takes_arithmetic=True
 )
-OHMS = Quantity("a resistance", "ohms", {"ohm": 1.0, "ohms": 1.0, "ω": 1.0, "kohm": 1e3, "kω": 1e3}, 1e-3, 1e9, True)
-INDUCTANCE = Quantity(
-    "an inductance", "nH", {"nh": 1.0, "ph": 1e-3, "uh": 1e3, "µh": 1e3, "μh": 1e3, "h": 1e9}, 1e-4, 1e6
-)
-CAPACITANCE = Quantity(
-    "a capacitance", "pF", {"pf": 1.0, "ff": 1e-3, "nf": 1e3, "uf": 1e6, "µf": 1e6, "μf": 1e6, "f": 1e12}, 1e-4, 1e7
-)
+OHMS = Quantity("a resistance", "ohms", unit_names.RESISTANCES, 1e-3, 1e9, zero=True, takes_arithmetic=True)
+INDUCTANCE = Quantity("an inductance", "nH", unit_names.INDUCTANCES, 1e-4, 1e6, zero=True, takes_arithmetic=True)
+CAPACITANCE = Quantity("a capacitance", "pF", unit_names.CAPACITANCES, 1e-4, 1e7, zero=True, takes_arithmetic=True)
 MEMORY = Quantity("an amount of memory", "GB", {"gb": 1.0, "g": 1.0, "mb": 1e-3, "m": 1e-3, "tb": 1e3}, 0.25, 1e4)
 _CONDUCTIVITY = Quantity("'pec' or a conductivity", "S/m", {"s/m": 1.0, "ms/m": 1e6}, 1e3, 1e30)
 
@@ -94,17 +133,23 @@ def conductivity(value: Any) -> float:
     return math.inf if str(value).strip().lower() == "pec" else _CONDUCTIVITY(value)
 
 
-def parameter(value: Any) -> Any:
-    """A pattern's parameter: lengths in mm, angles in degrees, whole numbers as int, and other text as it is."""
+def parameter(value: Any, units: dict[str, float]) -> Any:
+    """A pattern's parameter: numbers with any of ``units`` converted, whole numbers as int, and other text as it is."""
     if isinstance(value, list | tuple):
-        return [parameter(item) for item in value]
+        return [parameter(item, units) for item in value]
     if isinstance(value, dict):
-        return {key: parameter(item) for key, item in value.items()}
+        converted = {}
+        for key, item in value.items():
+            with within(key):
+                converted[key] = parameter(item, units)
+        return converted
     if not isinstance(value, str):
         return value
     if re.fullmatch(r"[+-]?\d{1,15}", value.strip()):
         return int(value)
     if value.strip(" +-.").lower() in ("nan", "inf", "infinity"):
         raise InputError(f"got {value}, wanted a finite number")
-    parsed = parse(value, LENGTHS | ANGLES)
-    return {"true": True, "false": False}.get(value.lower(), value) if parsed is None else parsed
+    for read in (parse, _calculated):
+        if (number := read(value, units)) is not None:
+            return number
+    return {"true": True, "false": False}.get(value.lower(), value)

@@ -9,8 +9,9 @@ from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
 from unitcells.panel import panel_cells
+from unitcells.variables import filled
 from workflow.design.data import imported_rows, published_rows
-from workflow.design.design import Design
+from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import RunConfig
 from workflow.design.reading import read_design
 from workflow.design.searched import SearchedDesign
@@ -34,6 +35,7 @@ def load_designs(config: Mapping[str, Any]) -> dict[str, Design]:
 
 
 def check_design(design: Design) -> None:
+    _check_dimensions(design)
     if isinstance(design, SweptDesign):
         waves = design.requests(design.example)[0].incidence
         with within(design.path):
@@ -49,6 +51,23 @@ def check_design(design: Design) -> None:
         if design.file.panel:
             with within(design.path):
                 panel_cells(cell.pitch, design.file.panel)
+
+
+def _check_dimensions(design: Design) -> None:
+    """A variable whose values carry a unit may stand only for that kind of quantity."""
+    known = {name: free.dimension for name, free in design.file.free.items() if free.dimension}
+    if not known:
+        return
+    with within(design.path):
+        # Any values will do that give the arithmetic a result, so take those that it is known to work with, if any.
+        try:
+            values = design.typical
+        except InputError:
+            values = {name: design.listed(name)[-1] for name in design.file.free}
+        filled({key: getattr(design.file, key) for key in BOARD_KEYS if key != "stack"}, values, known)
+        for n, layer in enumerate(design.file.stack, 1):
+            with within(f"stack[{n}]"):
+                filled(layer, values, known)
 
 
 def _check_tables(design: TabulatedDesign) -> None:

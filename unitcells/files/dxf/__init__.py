@@ -5,6 +5,6 @@ In the order of the work: ``records`` parses the file, ``layers`` places blocks 
 ``nesting`` tells metal from holes, and ``reader`` puts these together.
 """
 
-from unitcells.files.dxf.reader import read_dxf
+from unitcells.files.dxf.reader import drawing_unit, read_dxf
 
-__all__ = ["read_dxf"]
+__all__ = ["drawing_unit", "read_dxf"]

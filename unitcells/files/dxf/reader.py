@@ -1,7 +1,5 @@
 """From a DXF file to metal, saying what was left out or mended on the way."""
 
-import functools
-import logging
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
@@ -11,11 +9,11 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from unitcells.errors import InputError, within
+from unitcells.errors import InputError, warn_once, within
 from unitcells.files.dxf import chains, nesting
 from unitcells.files.dxf.curves import Figure, figures
 from unitcells.files.dxf.layers import select
-from unitcells.files.dxf.records import load
+from unitcells.files.dxf.records import Drawing, load
 from unitcells.files.dxf.rings import at, enclosed, is_thin
 from unitcells.files.units import LENGTHS
 from unitcells.geometry import GRID, Period, polygons
@@ -38,9 +36,7 @@ def read_dxf(path: Path, layer: Any = None, units: str | None = None, period: Pe
     notes: list[str] = []
     with within(path):
         drawing = load(path)
-        scale = LENGTHS.get(str(units).strip().lower()) if units else _HEADER_UNITS.get(drawing.unit_code)
-        if scale is None:
-            raise InputError(f"units: got {units or 'none in the drawing'}; add `units: mm` (or mil, in, um) to params")
+        scale = _scale(drawing, units)
         drawn = figures(select(drawing, layer, notes), scale)
         metal = _seen_from_above(drawn, period, notes) if drawn else shapely.Polygon()
         if metal.is_empty:
@@ -48,14 +44,20 @@ def read_dxf(path: Path, layer: Any = None, units: str | None = None, period: Pe
                 "nothing encloses an area in the xy plane; check `layer` and `units`, and export a top view"
             )
     for note in notes:
-        _warn_once(f"{path}: {note}")
+        warn_once(f"{path}: {note}")
     return polygons(shapely.simplify(shapely.set_precision(metal, 0), GRID))
 
 
-@functools.cache
-def _warn_once(message: str) -> None:
-    """A design reads its drawing again for every set of values."""
-    logging.getLogger("allangle").warning("%s", message)
+def drawing_unit(path: Path, units: str | None = None) -> float:
+    """The size in mm of the unit in which ``read_dxf`` reads the file."""
+    return _scale(load(path), units)
+
+
+def _scale(drawing: Drawing, units: str | None) -> float:
+    scale = LENGTHS.get(str(units).strip().lower()) if units else _HEADER_UNITS.get(drawing.unit_code)
+    if scale is None:
+        raise InputError(f"units: got {units or 'none in the drawing'}; add `units: mm` (or mil, in, um) to params")
+    return scale
 
 
 def _seen_from_above(drawn: list[Figure], period: Period | None, notes: list[str]) -> BaseGeometry:
