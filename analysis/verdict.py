@@ -24,20 +24,40 @@ class Verdict(Result):
     theta_deg: float | None = None
     polarization: str | None = None
     azimuth_deg: float | None = None
+    in_doubt: bool = False
+    """Whether twice the estimated error could change the outcome."""
+    missed_with_error: bool = False
+    """Whether it is missed even with the numerical error taken off."""
+    missed_at_normal: bool = False
+    """Whether that is so at normal incidence."""
+
+    @property
+    def outcome(self) -> str:
+        if not self.met:
+            return "missed"
+        return "met" if self.met_with_error else "met, though not beyond the numerical error"
+
+    @property
+    def details(self) -> str:
+        """The worst value, its limit, and the wave that gives it."""
+        unit = _spaced(self.unit)
+        azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
+        return (
+            f"{self.value} ({self.worst_with_error:.3g}{unit} with the error added), against a limit of "
+            f"{self.limit:.3g}{unit}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, {self.polarization}{azimuth}"
+        )
 
     @property
     def value(self) -> str:
         return f"{self.measure} {self.worst:.3g}{_spaced(self.unit)}"
 
-    @property
-    def in_doubt(self) -> bool:
-        """Whether twice the estimated error could change the outcome."""
-        return abs(self.worst - self.limit) <= 2 * abs(self.worst_with_error - self.worst)
-
 
 def judge(checks: Sequence[Check], responses: Responses) -> Verdict:
-    """That of the check with the least margin, unless it is met and the error leaves another one in doubt."""
-    verdicts = judge_each(checks, responses)
+    return deciding(judge_each(checks, responses))
+
+
+def deciding(verdicts: Sequence[Verdict]) -> Verdict:
+    """That with the least margin, unless it is met and the error leaves another one in doubt."""
     return min(verdicts, key=lambda verdict: (verdict.met, verdict.met_with_error, verdict.margin))
 
 
@@ -47,20 +67,12 @@ def judge_each(checks: Sequence[Check], responses: Responses) -> list[Verdict]:
 
 def _judged(check: Check, response: Response) -> Verdict:
     limit = check.limit
-    excess = limit.excess(response)
-    most, with_error = excess.max(), (excess + limit.error(response)).max()
+    excess, error = limit.excess(response), limit.error(response)
+    most, with_error = excess.max(), (excess + error).max()
+    is_surely_missed = excess > error
     f, a = np.unravel_index(excess.argmax(), excess.shape)
-    frequency, angle = response.frequencies[f], response.angles[a]
     worst, at_most, bound = (float(f"{limit.shown(value):.12g}") for value in (most, with_error, 0.0))
-    if most > 0:
-        outcome = "missed"
-    elif with_error > 0:
-        outcome = "met, though not beyond the numerical error"
-    else:
-        outcome = "met"
-    unit = _spaced(limit.unit)
-    azimuth = f", azimuth {check.azimuth:g}°" if check.azimuth else ""
-    return Verdict(
+    verdict = Verdict(
         met=bool(most <= 0),
         met_with_error=bool(with_error <= 0),
         measure=limit.measure,
@@ -68,14 +80,17 @@ def _judged(check: Check, response: Response) -> Verdict:
         worst=worst,
         worst_with_error=at_most,
         limit=bound,
-        text=f"goal {outcome}: {limit.measure} {worst:.3g}{unit} ({at_most:.3g}{unit} with the error added), against "
-        f"a limit of {bound:.3g}{unit}, at {frequency:.5g} GHz, {angle:.4g}°, {check.polarization}{azimuth}",
+        text="",
         margin=-most,
-        freq_ghz=frequency,
-        theta_deg=angle,
+        freq_ghz=response.frequencies[f],
+        theta_deg=response.angles[a],
         polarization=check.polarization,
         azimuth_deg=check.azimuth,
+        in_doubt=bool((excess - 2 * error).max() <= 0 < (excess + 2 * error).max()),
+        missed_with_error=bool(is_surely_missed.any()),
+        missed_at_normal=bool(is_surely_missed[:, response.angles == 0].any()),
     )
+    return verdict.model_copy(update={"text": f"goal {verdict.outcome}: {verdict.details}"})
 
 
 def _spaced(unit: str) -> str:

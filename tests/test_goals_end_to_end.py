@@ -21,7 +21,7 @@ def loaded(name):
 
 
 def design(tmp_path, **keys):
-    save(tmp_path / "a.yaml", strip_pmc(tolerances={"etch": 0, "eps_r": 0, "thickness": 0}, **keys))
+    save(tmp_path / "a.yaml", strip_pmc(azimuth=0, tolerances={"etch": 0, "eps_r": 0, "thickness": 0}, **keys))
     done = allangle("run", "a.yaml", "--config", "accuracy=draft", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     summary = json.loads((tmp_path / "results/a/summary.json").read_text())

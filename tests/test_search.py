@@ -71,7 +71,7 @@ class Absorber:
         later = later_starts(self.space, explored, refined, self.allowed)[:4]
         refined += [refine(self.descent(SPARSE), start) for start in later]
         best = least_cost([point for points in refined for point in points])
-        return least_cost(correct(self.descent, best.values, {"final": self.solve}).stages["final"])
+        return least_cost(correct(self.descent, best.values, None, [self.solve]).stages["final"])
 
 
 def test_a_search_needs_no_start_and_is_seeded():
@@ -96,6 +96,81 @@ def test_a_descent_that_runs_out_of_steps_says_so():
     assert descent.improving
     descent.descend(start, None, 40, 0.15, lambda best: 0.01)
     assert not descent.improving
+
+
+class Notch:
+    """Sharp series resonators on a slab, each of which must stop its own frequency: a valley 0.01% wide.
+
+    Each mesh puts the resonances too high by less than the one before, and states an error to match.
+    """
+
+    SHIFTS = (0.03, 3e-3, 4e-4, 2e-5)
+    """On the coarse mesh, and then on each rung of the ladder."""
+
+    def __init__(self, tones):
+        self.checks = checks_for(*({"of": "t_db", "max": -30, "band": tone} for tone in tones))
+        self.space = Space({f"f{n}": (6, 16) for n in range(len(tones))}, {})
+        self.solved = set()
+
+    def solve(self, shift, sampling, values):
+        self.solved.add((shift, *values.values()))
+
+        def stack(f, angles):
+            ratios = [f / ((1 + shift) * centre) for centre in values.values()]
+            return [sum(1 / (0.002 + 20j * (x - 1 / x)) for x in ratios), Dielectric(0.2, 2)]
+
+        found = responses(self.checks, stack, sampling)
+        return [replace(response, error=response.error + 400 * shift) for response in found]
+
+    def descent(self, sampling):
+        def coarse(values, like):
+            return self.solve(self.SHIFTS[0], sampling, values)
+
+        return Descent(Margin(self.checks), self.space, coarse, lambda values: True)
+
+    def corrected(self, start):
+        best = least_cost(refine(self.descent(SPARSE), start))
+        return correct(self.descent, best.values, None, [partial(self.solve, shift) for shift in self.SHIFTS[1:]])
+
+
+@pytest.mark.parametrize("tones", [[10], [9, 12], [8, 10.5, 13]])
+def test_a_limit_tighter_than_the_coarser_meshes_error_is_met_on_the_finest(tones):
+    notch = Notch(tones)
+    outcome = notch.corrected({f"f{n}": 0.965 * tone for n, tone in enumerate(tones)})
+    assert (outcome.rung, outcome.improving) == (2, False)
+    assert all(verdict.met_with_error for verdict in outcome.verdicts)
+    assert judge(notch.checks, notch.solve(0.0, DENSE, outcome.values)).met
+    assert sum(shift == notch.SHIFTS[-1] for shift, *_ in notch.solved) <= 4
+
+
+def test_a_sure_verdict_needs_no_finer_solver():
+    def finer(sampling, values):
+        raise AssertionError("solved again")
+
+    absorber = Absorber()
+    start = {"centre": 10, "q": 0.4, "h": 7, "ohms": 300}
+    assert correct(absorber.descent, start, None, [absorber.solve, finer]).rung == 0
+
+
+def test_a_search_that_runs_out_of_steps_on_its_last_solver_says_so(monkeypatch):
+    monkeypatch.setattr("analysis.search.strategy._STEPS", 0)
+    outcome = Notch([10]).corrected({"f0": 9.65})
+    assert outcome.improving and not outcome.verdicts[0].met
+
+
+def test_a_resonance_that_only_the_finer_solver_has_is_sampled_for_the_verdict():
+    checks = checks_for({"of": "t_db", "min": -1, "band": [9, 11]})
+
+    def solve(strength, error, sampling, values):
+        found = responses(checks, lambda f, angles: [strength / (1 + 2e4j * (f / 10.0131 - 1))], sampling)
+        return [replace(response, error=response.error + error) for response in found]
+
+    def descent(sampling):
+        return Descent(Margin(checks), Space({}, {}), None, lambda values: True)
+
+    outcome = correct(descent, {}, None, [partial(solve, 0, 0.1), partial(solve, 1, 0)])
+    assert not outcome.verdicts[0].met
+    assert outcome.verdicts == judge_each(checks, solve(1, 0, replace(DENSE, added=outcome.added), {}))
 
 
 def test_variables_at_their_bounds_are_named():

@@ -31,7 +31,7 @@ def searched(tmp_path_factory):
     """A run that was killed while it refined, and started again."""
     folder = tmp_path_factory.mktemp("search")
     (folder / "m.csv").write_text("freq_ghz,theta_deg,r_db\n19,0,-20\n21,0,-22\n")
-    save(folder / "a.yaml", strip_spec(panel=[30, 30], overlays=["m.csv"]))
+    save(folder / "a.yaml", strip_spec(panel=[30, 30], overlays=["m.csv"], azimuth=None))
     log = folder / "results/a/logs/refine-a.log"
     with subprocess.Popen([ALLANGLE, *RUN], cwd=folder, start_new_session=True) as first:
         while first.poll() is None and not (log.exists() and "solved" in log.read_text()):
@@ -50,6 +50,32 @@ def test_the_values_found_meet_the_limits_when_solved_again(searched):
     assert verdict["met"] and verdict["polarization"] == "TE"
     assert 20 * np.log10(np.abs(again.r()).max()) == approx(verdict["worst"], abs=0.5)
     assert 0 < summary["tolerance"]["yield"] <= 1
+
+
+def test_a_pass_at_one_azimuth_does_not_read_as_a_plain_pass(searched):
+    folder, _, done, summary = searched
+    final, elsewhere = summary["verdict"]["final"], summary["verdict"]["other_azimuths"]
+    cell, waves = read_cell(folder / "results/a/final.yaml")
+    worst = {"frequencies": (elsewhere["freq_ghz"],), "angles": (elsewhere["theta_deg"],)}
+    again = solve(cell, replace(waves, azimuth=elsewhere["azimuth_deg"], **worst), "draft")
+    assert 20 * np.log10(np.abs(again.r()).max()) == approx(elsewhere["worst"], abs=0.1)
+    assert final["met"] and not elsewhere["met"] and summary["standing"] == "unsure"
+    assert final["text"].startswith("goal met at azimuth 0° only") and final["text"] in done.stderr
+    assert any("`azimuth: all`" in note and "normal incidence" in note for note in summary["notes"])
+    page = (folder / "results/a/report.html").read_text()
+    assert 'class="verdict good"' not in page and "<code>azimuth: all</code>" in page
+
+
+def test_with_all_azimuths_the_verdict_covers_those_between_the_searchs(tmp_path):
+    """A square cell turns no field in its mirror planes, which are the azimuths of the search."""
+    goal = {"kind": "spec", "limits": [{"of": "rx_db", "max": -70, "band": 18, "max_angle": 40}]}
+    keys = {"stack": [sheet("patch", width=3)], "period": [6, 6], "free": None, "tolerances": NO_TOLERANCES}
+    save(tmp_path / "a.yaml", strip_spec(goal=goal, azimuth="all", **keys))
+    _, summary = run(tmp_path)
+    met = {limit["azimuth_deg"]: limit["met"] for limit in summary["limits"]}
+    assert met == {0: True, 15: False, 30: False, 45: True}
+    assert not summary["verdict"]["final"]["met"] and summary["standing"] == "bad"
+    assert "azimuth0_" in str(list((tmp_path / "results/a/touchstone").iterdir()))
 
 
 def test_a_killed_search_solves_nothing_twice(searched):

@@ -8,8 +8,9 @@ from analysis.search.samples import Sampling
 from solver.plan import Cost
 from solver.settings import COARSE
 from unitcells.errors import InputError
+from workflow.design.azimuths import OtherAzimuths
 from workflow.design.design import Design
-from workflow.design.final import final_settings
+from workflow.design.final import final_ladder
 from workflow.design.keys import SOLVER_ACCURACY
 from workflow.design.searched import ROUNDS, SPARSE, SearchedDesign
 from workflow.design.swept import SweptDesign
@@ -46,7 +47,7 @@ class Costs:
             "solve_susceptibility_point": {"probe": 1},
             "explore": {"coarse": 5},
             "refine": {"coarse": 8 + 3 * count},
-            "finish": {"coarse": 1 + count, "sweep": 2, "searched": 1.3},
+            "finish": {"coarse": 1 + count, "sweep": 2, "searched": 1.3, "azimuths": 1},
             "solve_tolerance_case": {"sweep": 1},
             "study_convergence": {"final": 3},
         }
@@ -64,13 +65,18 @@ class Costs:
         """In bytes, with one mesh more than expected."""
         return max((self._cost(kind, further=True).memory for kind in self.solves(step)), default=5e8)
 
+    @property
+    def of_other_azimuths(self) -> float:
+        """The seconds for the final board's check at other azimuths, which is all that follows a polish."""
+        return self._cost("azimuths").seconds
+
     def _cost(self, kind: str, further: bool = False) -> Cost:
         if (kind, further) not in self._known:
             try:
                 plans = [request.plan() for request in example_requests(self.design, kind)]
+                costs = [plan.expected(further)[1] for plan in plans] or [Cost(0, 0)]
             except InputError:
-                plans = []  # these values are only a guess; if the real ones fail too, the job says why
-            costs = [plan.expected(further)[1] for plan in plans] or [Cost(0, 1e9)]
+                costs = [Cost(0, 1e9)]  # these values are only a guess; if the real ones fail too, the job says why
             self._known[kind, further] = Cost(sum(c.updates for c in costs), max(c.memory for c in costs))
         return self._known[kind, further]
 
@@ -89,8 +95,12 @@ def example_requests(design: Design, kind: str) -> list[Request]:
         return design.requests(values, SPARSE, COARSE)
     if kind == "sweep":
         return design.requests(values, SPARSE, SOLVER_ACCURACY[design.accuracy]["sweep"])
+    if kind == "azimuths":
+        others = OtherAzimuths(design, values)
+        checks = [check for azimuth in others.azimuths for check in others.checks(azimuth)]
+        return design.requests(values, Sampling(sparse=False), "draft", checks=checks) if checks else []
     if kind == "searched" or not isinstance(design, TabulatedDesign):
-        return design.requests(values, Sampling(sparse=False), final_settings(design, thorough=False), for_figures=True)
+        return design.requests(values, Sampling(sparse=False), final_ladder(design.accuracy)[0], for_figures=True)
     if kind == "slope":
         return [design.goal_request(values)]
     if kind in ("table", "probe"):
@@ -112,8 +122,11 @@ def stage_seconds(design: Design, searching: bool = False) -> dict[str, float]:
         else:
             jobs |= {"explore": design.batches, "refine": len(ROUNDS[0]), "finish": 1}
     costs = Costs(design)
-    return {
+    stages = {
         stage: sum(jobs[step] * costs.seconds(step) for step in steps if step in jobs)
         for stage, steps in STAGES.items()
         if jobs.keys() & steps
     }
+    if isinstance(design, TabulatedDesign) and not searching and (seconds := costs.of_other_azimuths):
+        stages["finishing"] = seconds
+    return {stage: stages[stage] for stage in STAGES if stage in stages}

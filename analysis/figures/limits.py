@@ -11,6 +11,9 @@ from analysis.figures.drawing import Drawing
 from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, RED, broken, few, groups, legend_above, panels, shades
 from analysis.goals.limit import Check, Responses
 
+_LINES = (*LINES, (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (3, 5)))
+"""Enough for two polarizations at four azimuths."""
+
 
 def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) -> Drawing:
     """``whole`` reaches beyond each check's ``own`` samples. A limit's value stands only on the rows where it holds."""
@@ -60,15 +63,16 @@ def _draw(parts: Sequence[Columns]) -> Figure:
     has_azimuths = len({azimuth for _, azimuth in waves}) > 1
     for part in parts:
         row, polarization, azimuth = grid[keys.index(_row_key(part))], part["pol"][0], part["azimuth_deg"][0]
-        line = LINES[waves.index((polarization, azimuth)) % len(LINES)]
-        wave = f"{polarization}, azimuth {azimuth:g}°" if has_azimuths else polarization
+        line = _LINES[waves.index((polarization, azimuth)) % len(_LINES)]
+        plane = f", azimuth {azimuth:g}°" if has_azimuths else ""
         if part["against"][0] == "angle":
             row[1].plot(part["theta_deg"], part["value"], color="black", linestyle=line)
             _draw_limit(row[1], part["theta_deg"], part)
             continue
         for angle, rows in groups(part, "theta_deg"):
             style = {"color": colours[angle], "linestyle": line, "marker": "o" if len(rows["value"]) < 6 else None}
-            row[0].plot(*broken(rows["freq_ghz"], rows["value"]), label=f"{wave}, {angle:g}°", **style)
+            label = f"{polarization}, {angle:g}°{plane}"
+            row[0].plot(*broken(rows["freq_ghz"], rows["value"]), label=label, **style)
         _draw_limit(row[0], part["freq_ghz"], part)
     for row, (quantity, side) in zip(grid, keys, strict=True):
         row[0].set(xlabel=FREQUENCY, ylabel=quantity)

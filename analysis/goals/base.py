@@ -6,7 +6,7 @@ from typing import Annotated
 
 from analysis.arrays import Response
 from analysis.goals.limit import Limit
-from analysis.goals.problem import NoClosedForm, Problem
+from analysis.goals.problem import Problem
 from analysis.metrics import Metrics, Section
 from unitcells.files.schema import Frequencies, Model, choice
 
@@ -19,9 +19,9 @@ class Goal(ABC):
     def limits(self) -> list[Limit]:
         """What the board must meet."""
 
-    def find_sheets(self) -> None:
-        """Work out the ideal sheets, from which look-up tables give the widths. Only a ``SheetGoal`` can."""
-        raise NoClosedForm
+    def why_no_sheets(self) -> str:
+        """Why it has no ideal sheets on this board, for look-up tables to aim at. Empty if it has them."""
+        return "this goal has no ideal sheets to look up"
 
     @property
     def span(self) -> float:

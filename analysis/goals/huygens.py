@@ -9,7 +9,7 @@ from analysis import synthesis
 from analysis.arrays import Floats, Response
 from analysis.equivalence import Admittances
 from analysis.goals.base import Goal, GoalEntry
-from analysis.goals.problem import NoClosedForm, Problem
+from analysis.goals.problem import Problem
 from analysis.goals.sheets import Wanted
 from analysis.goals.susceptibilities import SusceptibilityGoal
 from analysis.gstc import Susceptibilities
@@ -29,14 +29,20 @@ class Entry(GoalEntry):
 
 class HuygensGoal(SusceptibilityGoal):
     measure, unit = "worst reflectance", "dB"
+    is_of_reflection = True
 
     def __init__(self, problem: Problem, limit_db: float, branch: synthesis.Branch) -> None:
         super().__init__(problem, 10 ** (limit_db / 20), Susceptibilities(0, 0, 0))
         self.branch = branch
 
-    def _ideal(self) -> Admittances:
+    def why_no_sheets(self) -> str:
+        if reason := super().why_no_sheets():
+            return reason
         if not all(self.problem.roles):
-            raise NoClosedForm("formulas for a radome want three sheets: one on each face and one in the middle")
+            return "formulas for a radome want three sheets: one on each face and one in the middle"
+        return ""
+
+    def _ideal(self) -> Admittances:
         y, chi = synthesis.huygens(self.problem.substrate, self.branch)
         self.chi = Susceptibilities(chi, chi, -chi)
         return y

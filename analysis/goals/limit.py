@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.arrays import Floats, Response
+from unitcells.azimuths import Symmetry
 from unitcells.cell import Polarization
+from unitcells.polarization import CIRCULAR
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,14 @@ class Reach:
     between: bool = False
     polarizations: tuple[Polarization, ...] = ()
     """If none, the design's."""
+
+    @property
+    def steepest(self) -> float:
+        return max(map(abs, self.angles))
+
+    @property
+    def is_oblique(self) -> bool:
+        return self.steepest > 0
 
 
 class Limit(ABC):
@@ -40,6 +50,19 @@ class Limit(ABC):
     @abstractmethod
     def shown(self, excess: Any) -> Any:
         """An excess as the quantity itself, in ``unit``."""
+
+    @property
+    def is_reciprocal(self) -> bool:
+        """Whether reciprocity makes it the same at opposite azimuths on any board.
+
+        That is so only of reflection into the incident polarization: no other path, run backwards, is of its own kind.
+        """
+        return False
+
+    @property
+    def is_handed(self) -> bool:
+        """Whether it is on one hand of circular polarization, which a mirror turns into the other."""
+        return False
 
     def as_built(self, nominal: Response) -> "Limit":
         """The limit for boards made from the design whose response is ``nominal``."""
@@ -72,3 +95,16 @@ def checks_of(limits: Sequence[Limit], polarizations: Sequence[Polarization], az
         for azimuth in azimuths
         for polarization in limit.reach.polarizations or polarizations
     ]
+
+
+def shared_symmetry(board: Symmetry, limits: Sequence[Limit], polarizations: Sequence[Polarization]) -> Symmetry:
+    """The symmetry in azimuth that all these limits have on a board."""
+    symmetry = board
+    for limit in limits:
+        hands = set(limit.reach.polarizations or polarizations) & set(CIRCULAR)
+        if limit.is_handed or len(hands) == 1:
+            symmetry = symmetry.without_mirrors()
+    # At normal incidence, opposite azimuths are one wave.
+    if all(limit.is_reciprocal or not limit.reach.is_oblique for limit in limits):
+        symmetry = symmetry.with_reciprocity()
+    return symmetry

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator
 from analysis import synthesis
 from analysis.arrays import Floats, Response
 from analysis.goals.base import Goal, GoalEntry
-from analysis.goals.problem import NoClosedForm, Problem
+from analysis.goals.problem import Problem
 from analysis.goals.sheets import SheetGoal
 from analysis.metrics import Curve, Metric, Metrics, Section, band_within, number, plain
 from analysis.phases import best_plane, phase_error, phase_on_plane
@@ -33,6 +33,7 @@ class Entry(GoalEntry):
 
 class PmcGoal(SheetGoal):
     measure, unit, resolution = "worst phase", "°", 0.15
+    is_of_reflection = True
 
     def __init__(self, problem: Problem, limit: float, plane: float | None) -> None:
         super().__init__(problem, limit)
@@ -47,18 +48,25 @@ class PmcGoal(SheetGoal):
         self.chosen = plane is not None or self.on_face
         self.predicted = plane or 0.0
 
+    def why_no_sheets(self) -> str:
+        if self.on_face:
+            return ""
+        if reason := self.problem.why_no_formulas():
+            return reason
+        front, mid, _ = self.problem.roles
+        if self.chosen != (front is not None) or front == mid:
+            return (
+                "formulas for a magnetic conductor want one sheet inside the board or, to put it on a chosen `plane`, "
+                "a second one on the front face with a width of its own"
+            )
+        return ""
+
     def find_sheets(self) -> None:
         problem = self.problem
         if self.on_face:
             bounds = dict.fromkeys(problem.model.names, (-1e3, 1e3))
             self.susceptances = synthesis.fit_susceptances(lambda b: self.deviation(problem.response(b))[0], bounds)
             return
-        front, mid, _ = problem.roles
-        if self.chosen != (front is not None) or front == mid:
-            raise NoClosedForm(
-                "formulas for a magnetic conductor want one sheet inside the board or, to put it on a chosen `plane`, "
-                "a second one on the front face with a width of its own"
-            )
         shift = self.origin - problem.substrate.thickness
         y, depth = synthesis.pmc(problem.substrate, self.predicted + shift if self.chosen else None)
         self.predicted = depth - shift

@@ -13,14 +13,10 @@ from analysis.arrays import Floats, Response
 from analysis.cascade import Cascade
 from analysis.equivalence import Substrate, ThickBoardWarning
 from analysis.extraction import fit_admittances
-from unitcells.errors import InputError
+from unitcells.cell import wavenumber
 
 _THIN_BONDPLY = 0.35
 """The most that leaving bondply out may shift a sheet's admittance. Tuning takes up this much; the paper's is 0.28."""
-
-
-class NoClosedForm(InputError):
-    """The board is not of a kind whose ideal sheets are known, so it is designed by a search."""
 
 
 @dataclass(frozen=True)
@@ -71,15 +67,26 @@ class Problem:
     def steepest(self) -> float:
         return float(min(85.0, np.abs(self.angles).max()))
 
+    def why_no_formulas(self) -> str:
+        """Why the paper's closed forms do not hold for this board. Empty if it has ``roles`` and a ``substrate``."""
+        if self.model.three_sheets() is None or self.model.polarization != "TE":
+            return (
+                "formulas for this goal hold only for TE waves, and for one sheet between two dielectric layers with "
+                "at most one more on each face"
+            )
+        spacer = self.model.height / 2
+        if math.sqrt(self._mean_permittivity) * wavenumber(self.frequency) * spacer >= math.pi / 2:
+            return (
+                f"a {spacer:g} mm spacer is over a quarter of a wavelength thick at {self.frequency:g} GHz; the "
+                "formulas for its sheets want a thin board"
+            )
+        return ""
+
     @property
     def roles(self) -> tuple[str | None, str, str | None]:
         """The names of the front, middle and back sheets."""
         layout = self.model.three_sheets()
-        if layout is None or self.model.polarization != "TE":
-            raise NoClosedForm(
-                "formulas for this goal hold only for TE waves, and for one sheet between two dielectric layers with "
-                "at most one more on each face"
-            )
+        assert layout, self.why_no_formulas()
         return layout[0], layout[2], layout[4]
 
     @property
@@ -95,14 +102,14 @@ class Problem:
     @property
     def substrate(self) -> Substrate:
         """Of unlike spacers, the mean."""
-        layers = [layer for layer in self.model.layers if not isinstance(layer, str)]
-        eps_r = sum(d.eps_r * d.thickness for d in layers) / self.model.height
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ThickBoardWarning)  # the goal's notes tell it once
-            try:
-                return Substrate(self.model.height / 2, eps_r, self.frequency)
-            except InputError as too_thick:
-                raise NoClosedForm(str(too_thick).removeprefix("stack: ")) from None
+            return Substrate(self.model.height / 2, self._mean_permittivity, self.frequency)
+
+    @property
+    def _mean_permittivity(self) -> float:
+        layers = [layer for layer in self.model.layers if not isinstance(layer, str)]
+        return sum(layer.eps_r * layer.thickness for layer in layers) / self.model.height
 
     def response(
         self,

@@ -43,6 +43,8 @@ class SheetGoal(Goal):
     resolution = 0.002
     """A gain in ``deviation`` too small to be worth a solve."""
     width_tolerance = 2e-4
+    is_of_reflection = False
+    """Whether ``deviation`` depends on r alone."""
 
     def __init__(self, problem: Problem, limit: float) -> None:
         super().__init__(problem)
@@ -75,9 +77,12 @@ class SheetGoal(Goal):
 
     # The ideal sheets, and tuning towards them.
 
+    def why_no_sheets(self) -> str:
+        return ""
+
     @abstractmethod
     def find_sheets(self) -> None:
-        """Set ``susceptances``. Raises NoClosedForm if the board is not of a kind that has ideal sheets."""
+        """Set ``susceptances``. It is called only if ``why_no_sheets`` has no objection."""
 
     @property
     def admittances(self) -> dict[str, complex]:
@@ -166,6 +171,10 @@ class _Deviation(Limit):
     @property
     def measure(self) -> str:
         return self.goal.measure
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.goal.is_of_reflection
 
     def excess(self, response: Response) -> Floats:
         return self.deviation(response) / self.goal.limit - 1

@@ -145,6 +145,14 @@ class _Level(_Bound):
     def measure(self) -> str:
         return self._measure(_NAMES[self.coefficient])
 
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.coefficient == "r"
+
+    @property
+    def is_handed(self) -> bool:
+        return self.coefficient.endswith("cp")
+
     def excess(self, response: Response) -> Floats:
         return self._excess(np.abs(_coefficient(response, self.coefficient)))
 
@@ -201,6 +209,10 @@ class _Phase(_Bound):
     @property
     def measure(self) -> str:
         return self._measure(f"phase of {_NAMES[self.coefficient]}")
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.coefficient == "r"
 
     @property
     def scale(self) -> float:

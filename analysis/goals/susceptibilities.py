@@ -51,6 +51,9 @@ class SusceptibilityGoal(SheetGoal):
         if problem.model.grounded:
             raise InputError("this goal wants a stack without a ground plane")
 
+    def why_no_sheets(self) -> str:
+        return self.problem.why_no_formulas()
+
     def find_sheets(self) -> None:
         problem, y = self.problem, self._ideal()
         self._take(y)

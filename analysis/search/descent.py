@@ -21,7 +21,14 @@ from analysis.search.tuning import Widths
 _PROBE = 0.015
 """The step for a slope, as a share of the range."""
 
-_WIDEST, _NARROWEST = 0.4, 2e-4
+_SHORT_STEP, _CLEAR_CHANGE = _PROBE / 5, 0.05
+"""Over a shorter step, a change of the mesh would pass for a slope, unless r or t moves by more than that could."""
+
+_RESONANT_CHANGE = 0.5
+"""A probe that moves r or t by more than this has crossed much of a resonance."""
+
+_WIDEST, _NARROWEST = 0.4, 2e-6
+"""Of the trust region, as shares of the range. A valley may be as narrow as the six figures that values are kept to."""
 
 
 class Point(Result):
@@ -30,11 +37,15 @@ class Point(Result):
     values: Widths
     excess: float
     cost: float
+    error: float = 0.0
+    """How far the numerical error could raise ``excess``."""
 
 
 def scored(aim: Aim, values: Widths, responses: Responses) -> Point:
-    excess = max(check.limit.excess(response).max() for check, response in zip(aim.checks, responses, strict=False))
-    return Point(values=values, excess=excess, cost=float(aim.cost(responses)))
+    nominal = [(check.limit, response) for check, response in zip(aim.checks, responses, strict=False)]
+    excess = max(limit.excess(response).max() for limit, response in nominal)
+    with_error = max((limit.excess(response) + limit.error(response)).max() for limit, response in nominal)
+    return Point(values=values, excess=excess, cost=float(aim.cost(responses)), error=with_error - excess)
 
 
 def least_cost(points: Sequence[Point]) -> Point:
@@ -53,7 +64,7 @@ class Descent:
     slopes: list[Slopes] = field(default_factory=list)
     probed_at: Widths = field(default_factory=dict)
     improving: bool = False
-    """Whether the last descent ran out of steps with more to gain."""
+    """Whether the last descent that sought a step ran out of steps with more to gain."""
 
     def descend(
         self,
@@ -66,9 +77,10 @@ class Descent:
         """The points solved, by ``solve`` or else on the coarse mesh, until no step promises ``worth`` of the best."""
         responses = solve(start) if solve else self.coarse(start, start)
         points = [scored(self.aim, start, responses)]
-        best, self.improving = points[0], False
+        best = points[0]
         self.tell(responses)
         while self.space.ranges and radius > _NARROWEST and worth(best) < np.inf:
+            self.improving = False
             if not self.slopes:
                 self._probe(best.values)
             values, expected = self._proposal(best.values, responses, radius)
@@ -104,17 +116,29 @@ class Descent:
         """A variable that cannot move either way keeps no slope."""
         base, origin = self.coarse(values, values), self.space.coordinates(values)
         self.probed_at, self.slopes = values, [Slopes(response, len(origin)) for response in base]
+        largest_change = 0.0
         for way, share in zip(np.eye(len(origin)), origin, strict=True):
             inwards = _PROBE if share < 0.5 else -_PROBE
             probes = (self.space.moved(values, origin + size * way) for size in (inwards, -inwards))
             probe = next((probe for probe in probes if probe != values and self.can_be_made(probe)), None)
             if probe:
-                for slopes, before, after in zip(self.slopes, base, self.coarse(probe, values), strict=True):
+                probed = self.coarse(probe, values)
+                largest_change = max(largest_change, _change(base, probed))
+                for slopes, before, after in zip(self.slopes, base, probed, strict=True):
                     slopes.learn(self.space.coordinates(probe) - origin, before, after)
+        if largest_change > _RESONANT_CHANGE:
+            self._test_forms(values, base)
+
+    def _test_forms(self, values: Widths, base: Responses) -> None:
+        """In a valley as narrow as the probes only the right linear form holds. One more solve shows which that is."""
+        origin = self.space.coordinates(values)
+        other = self.space.moved(values, origin + np.where(origin < 0.5, -_PROBE, _PROBE))
+        if other != values and self.can_be_made(other):
+            for slopes, before, after in zip(self.slopes, base, self.coarse(other, values), strict=True):
+                slopes.test(self.space.coordinates(other) - origin, before, after)
 
     def _learn(self, step: Floats, before: Responses, after: Responses) -> None:
-        # Over a very short step, a change of the mesh would pass for a slope.
-        if np.abs(step).max() > _PROBE / 5:
+        if np.abs(step).max() > _SHORT_STEP or _change(before, after) > _CLEAR_CHANGE:
             for slopes, *pair in zip(self.slopes, before, after, strict=True):
                 slopes.test(step, *pair)
                 slopes.learn(step, *pair)
@@ -137,6 +161,11 @@ class Descent:
             held = [_minimum(cost, np.where(one[:, None], 0.0, bounds)) for one in np.eye(len(origin), dtype=bool)]
             step = min((_shortened(other, allowed) for other in [step, *held]), key=lambda other: float(cost(other)))
         return self.space.moved(values, origin + step), float(cost(step))
+
+
+def _change(before: Responses, after: Responses) -> float:
+    """The largest in r or t."""
+    return max(np.abs(second.s - first.s).max() for first, second in zip(before, after, strict=True))
 
 
 def _minimum(cost: Callable[..., Floats], bounds: Floats) -> Floats:

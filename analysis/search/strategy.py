@@ -1,21 +1,39 @@
 """The course of a search: which points to refine, for how long, and how the best is corrected on finer meshes."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
-from analysis.goals.limit import Responses
+import numpy as np
+
+from analysis.goals.limit import Check, Responses
 from analysis.search.aims import Yield
 from analysis.search.descent import Descent, Point, least_cost, scored
 from analysis.search.samples import Added, Sampling, between_samples
 from analysis.search.space import Space
 from analysis.search.tuning import Widths
+from analysis.verdict import Verdict, judge, judge_each
+
+Solver = Callable[[Sampling, Widths], Responses]
 
 _SAFE = -0.03
 """An excess below this meets its limit with something to spare."""
 
 _ZOOMS = 3
+"""Rounds of added samples for one board, each six times closer than the last; and descents with one solver."""
+
+_STEPS, _YIELD_STEPS = 6, 3
+"""Of one descent on finer meshes. A step for the yield solves a board for each tolerance too, so it gets fewer."""
+
+_RADIUS = 0.08
+"""Of the first trust region on a finer mesh, as a share of each range."""
+
+_LEAST_GAIN = 0.002
+"""A change of mesh alone moves the cost by about this."""
+
+_LARGE_ERROR = 0.5
+"""As a share of a limit's scale. Few boards have a margin larger than this."""
 
 
 def starts(space: Space, points: Sequence[Point], taken: Sequence[Widths], count: int) -> list[Widths]:
@@ -61,40 +79,119 @@ def refine(descent: Descent, start: Widths) -> list[Point]:
 
 @dataclass(frozen=True)
 class Corrected:
+    """The best board's ``values``, and its ``verdicts`` on the samples ``added``, from the solver numbered ``rung``."""
+
+    values: Widths
+    verdicts: list[Verdict]
+    rung: int
     stages: dict[str, list[Point]]
     added: Added
     improving: bool
 
 
 def correct(
-    make_descent: Callable[[Sampling], Descent],
-    start: Widths,
-    solvers: Mapping[str, Callable[[Sampling, Widths], Responses]],
+    make_descent: Callable[[Sampling], Descent], start: Widths, draft: Solver | None, ladder: Sequence[Solver]
 ) -> Corrected:
-    """Descend from ``start`` with each of ``solvers`` in turn, the finest last, on dense samples.
+    """Descend from ``start`` on dense samples: with any ``draft`` solver, and then with the first of the ``ladder``.
 
-    Whenever the best board has a place where worse could hide between the samples, they are added and it goes on.
+    A finer solver moves the optimum as well as the verdict. So for as long as the error leaves the verdict in doubt,
+    the next one of the ladder takes over, and the descent goes on with it.
     """
-    values, sampling = start, Sampling(sparse=False, added=Added())
-    descent, stages = make_descent(sampling), {}
-    checks = descent.aim.checks
-    for n, (name, solve) in enumerate(solvers.items()):
-        for zoom in range(_ZOOMS):
-            is_first = n == 0 and zoom == 0
-            steps, worth = (6, _worth_a_quick_solve) if is_first else (3, _worth_a_slow_solve)
-            if isinstance(descent.aim, Yield):
-                worth = _worth_some_yield
-            stages[name] = descent.descend(values, partial(solve, sampling), steps, 0.08, worth)
-            values, improving = least_cost(stages[name]).values, descent.improving
-            added = between_samples(checks, solve(sampling, values)[: len(checks)], sampling.added or Added())
-            is_finest = n == len(solvers) - 1
-            if added == sampling.added or (is_finest and zoom == _ZOOMS - 1):
+    correction = _Correction(make_descent, start)
+    checks, stages = correction.checks, {}
+    if draft:
+        stages["corrected"] = correction.descend(draft)
+        correction.add_samples(draft)
+    stages["final"] = []
+    for rung, solve in enumerate(ladder):
+        stages["final"] += correction.settle(solve)
+        responses = correction.responses(solve)
+        verdicts = judge_each(checks, responses)
+        if not _is_in_doubt(verdicts) or (rung > 0 and not _is_tighter_than_its_error(checks, responses)):
+            break
+    added = correction.sampling.added or Added()
+    return Corrected(correction.values, verdicts, rung, stages, added, correction.descent.improving)
+
+
+def resolved(checks: Sequence[Check], solve: Callable[[Sampling], Responses], sampling: Sampling) -> Sampling:
+    """``sampling``, with samples added wherever worse could hide between them on one board. It has been solved."""
+    responses = solve(sampling)
+    for _ in range(_ZOOMS):
+        added = between_samples(checks, responses, sampling.added or Added())
+        if added == sampling.added:
+            break
+        sampling = replace(sampling, added=added)
+        responses = solve(sampling)
+    return sampling
+
+
+class _Correction:
+    """The best values so far and the samples that they are judged on, as they pass from one solver to the next."""
+
+    def __init__(self, make_descent: Callable[[Sampling], Descent], start: Widths) -> None:
+        self.make_descent, self.values = make_descent, start
+        self.sampling = Sampling(sparse=False, added=Added())
+        self.descent = make_descent(self.sampling)
+        self.checks = self.descent.aim.checks
+        self.has_descended = False
+
+    def responses(self, solve: Solver, sampling: Sampling | None = None) -> Responses:
+        return solve(sampling or self.sampling, self.values)[: len(self.checks)]
+
+    def descend(self, solve: Solver) -> list[Point]:
+        """The first descent is on the quickest solver, and widens the margin. Later ones only mend it."""
+        worth = _worth_a_slow_solve if self.has_descended else _worth_a_quick_solve
+        if isinstance(self.descent.aim, Yield):
+            worth = _worth_some_yield
+        steps = _YIELD_STEPS if self.has_descended and isinstance(self.descent.aim, Yield) else _STEPS
+        points = self.descent.descend(self.values, partial(solve, self.sampling), steps, _RADIUS, worth)
+        self.values, self.has_descended = least_cost(points).values, True
+        return points
+
+    def add_samples(self, solve: Solver) -> None:
+        """One round of them, for the next solver to start from."""
+        added = between_samples(self.checks, self.responses(solve), self.sampling.added or Added())
+        self._use(replace(self.sampling, added=added))
+
+    def settle(self, solve: Solver) -> list[Point]:
+        """Descend and look between the samples by turns. The last look is always at the board that is kept."""
+        points = self.descend(solve)
+        for descents_left in reversed(range(_ZOOMS)):
+            before, values = self.sampling, self.values
+            self._use(resolved(self.checks, partial(self.responses, solve), before))
+            if self.sampling == before:
                 break
-            sampling = Sampling(sparse=False, added=added)
-            descent = make_descent(sampling)
-            if not is_finest:
+            if not descents_left:
+                # The new samples may have shown more to gain, and no descent is left to find out.
+                self.descent.improving |= not judge(self.checks, self.responses(solve)).met
                 break
-    return Corrected(stages, sampling.added or Added(), improving)
+            points += self.descend(solve)
+            if self.values == values:
+                break
+        return points
+
+    def _use(self, sampling: Sampling) -> None:
+        """Slopes belong to their samples, so new ones need a new descent."""
+        if sampling != self.sampling:
+            self.sampling = sampling
+            self.descent = replace(self.make_descent(sampling), improving=self.descent.improving)
+
+
+def _is_in_doubt(verdicts: Sequence[Verdict]) -> bool:
+    """Whether twice the error could change the outcome of all the limits together."""
+    misses = [verdict for verdict in verdicts if not verdict.met]
+    if misses:
+        return all(verdict.in_doubt for verdict in misses)
+    return any(verdict.in_doubt for verdict in verdicts)
+
+
+def _is_tighter_than_its_error(checks: Sequence[Check], responses: Responses) -> bool:
+    """Whether the error hides the outcome of some limit, and is so large that hardly any board could show a pass."""
+    for check, response in zip(checks, responses, strict=True):
+        excess, error = check.limit.excess(response), check.limit.error(response)
+        if ((np.abs(excess) < error) & (error > _LARGE_ERROR)).any():
+            return True
+    return False
 
 
 def _worth_some_yield(best: Point) -> float:
@@ -109,5 +206,12 @@ def _worth_a_quick_solve(best: Point) -> float:
 
 
 def _worth_a_slow_solve(best: Point) -> float:
-    """Only a board that misses, or nearly, is moved; and one that misses by much, only for much."""
-    return math.inf if best.excess < _SAFE else 0.01 + 0.3 * abs(best.excess)
+    """A board that misses is moved for a tenth of its miss, or for a pass. One that passes only within its error is
+    moved for a pass beyond that. One that is safe stays."""
+    if best.excess > 0:
+        return min(0.01 + 0.1 * best.excess, _LEAST_GAIN + best.excess)
+    if best.excess >= _SAFE:
+        return 0.01 + 0.3 * abs(best.excess)
+    if best.excess + best.error > 0:
+        return max(0.01, best.excess + best.error)
+    return math.inf

@@ -2,6 +2,7 @@
 # does not cancel them makes it reflect more and more with angle.
 title: Angular low-pass filter at 20 GHz
 frequency: 20 GHz
+azimuth: 0
 goal: {kind: susceptibilities, ee_yy: 0.381, mm_xx: 0.381, mm_zz: -1.01, max_error: 0.1}
 angles: {start: 0, stop: 80, step: 5}
 

@@ -1,5 +1,6 @@
 title: Mushroom surface that reflects in phase at 10 GHz
 polarization: [TE, TM]
+azimuth: all
 goal:
   kind: spec
   limits:

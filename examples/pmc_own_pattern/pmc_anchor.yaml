@@ -1,5 +1,6 @@
 title: All-angle PMC at 12 GHz with a pattern of one's own
 frequency: 12 GHz
+azimuth: 0
 goal: {kind: pmc, max_phase: 3}
 angles: {start: 0, stop: 80, step: 5}
 

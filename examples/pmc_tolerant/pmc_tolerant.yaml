@@ -1,6 +1,7 @@
 # The paper's laminates and pattern, with every dimension of the pattern free.
 title: All-angle magnetic conductor that tolerates manufacture, at 20 GHz
 frequency: 20 GHz
+azimuth: 0
 goal: {kind: pmc, max_phase: 60, optimise: yield}
 angles: [0, 30, 50, 65, 75, 80, 85]
 

@@ -1,5 +1,6 @@
 title: All-angle radome at 10 GHz on RO4003C
 frequency: 10 GHz
+azimuth: 0
 goal: {kind: huygens, max_reflectance_db: -20}
 angles: {start: 0, stop: 80, step: 5}
 

@@ -1,5 +1,6 @@
 # One straight strip on each face. The period sets how their susceptance changes with the angle.
 title: Radome with the least reflection to 85°, at 20 GHz
+azimuth: 0
 goal:
   kind: spec
   limits:

@@ -1,5 +1,6 @@
 # One straight strip on each face, with the period free.
 title: Radome for the highest yield, at 20 GHz
+azimuth: 0
 goal:
   kind: spec
   optimise: yield

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from analysis.arrays import Response
 from analysis.search.samples import Sampling
-from solver.settings import PRESETS, Settings
+from solver.settings import PRESETS, Accuracy, Settings
 from unitcells.cell import Cell
 from workflow.design.records import Final
 from workflow.design.searched import SearchedDesign
@@ -13,17 +13,17 @@ from workflow.design.tabulated import TabulatedDesign
 from workflow.store import Request
 
 
-def final_settings(design: SearchedDesign, thorough: bool) -> Settings:
-    """What counts is the error beside the margin. So a quicker solve comes first, and is ``thorough`` if that is close.
+def final_ladder(accuracy: Accuracy) -> list[Settings]:
+    """The settings of a search's final solves. Each is used only if the one before leaves the verdict in doubt.
 
-    At `normal` it has three meshes, but steps and samples as a draft does, with the error to match.
+    What counts is the error beside the margin, so a quick solve comes first. At `normal` that has three meshes, but
+    steps and samples as a draft does; the thorough one follows, and `fine` for a limit tighter than even its error.
     """
-    settings = PRESETS[design.accuracy]
-    if thorough:
-        return replace(settings, levels=(1, 2, 3)) if design.accuracy == "normal" else settings
-    if design.accuracy == "normal":
-        settings = replace(PRESETS["draft"], levels=(1, 2, 3), budget=1e10)
-    return replace(settings, tolerance=2.0)
+    if accuracy == "normal":
+        quick = replace(PRESETS["draft"], levels=(1, 2, 3), budget=1e10, tolerance=2.0)
+        return [quick, replace(PRESETS["normal"], levels=(1, 2, 3)), PRESETS["fine"]]
+    quick = replace(PRESETS[accuracy], tolerance=2.0)
+    return [quick] if accuracy == "draft" else [quick, PRESETS[accuracy]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class FinalBoard:
         if search is None:
             assert isinstance(design, TabulatedDesign)
             return [design.validation_request(values, "finish")]
-        return design.requests(values, self.sampling, final_settings(design, search.thorough), for_figures=True)
+        return design.requests(values, self.sampling, final_ladder(design.accuracy)[search.rung], for_figures=True)
 
     @property
     def cell(self) -> Cell:

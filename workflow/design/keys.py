@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from analysis.goals import read_goal
 from solver.settings import PRESETS, Accuracy, Settings
@@ -57,6 +57,19 @@ class Plots(Model):
     angles: Angles = (0.0, 20.0, 40.0, 60.0, 80.0, 85.0)
 
 
+_AZIMUTHS = series(units.ROTATION, 73)
+
+
+def _azimuths(value: Any) -> tuple[float, ...]:
+    """None in particular for ``all``: the board's symmetry then says which."""
+    words = [item.strip().lower() for item in listed(value) if isinstance(item, str) and item.strip().isalpha()]
+    if words == ["all"] and len(listed(value)) == 1:
+        return ()
+    if words:
+        raise InputError(f"got {value!r}, wanted `all` by itself, or degrees: one value, a list or a range")
+    return _AZIMUTHS.func(value)  # type: ignore[call-arg]
+
+
 class DesignFile(Model):
     """The board's own keys may hold variables, so they are checked as a ``Board`` once those have values."""
 
@@ -73,7 +86,8 @@ class DesignFile(Model):
     angles: Angles = ()
     frequencies: Frequencies = ()
     polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)
-    azimuth: Annotated[tuple[float, ...], series(units.ROTATION, 73)] = (0.0,)
+    azimuth: Annotated[tuple[float, ...], BeforeValidator(_azimuths)] = (0.0,)
+    method: Annotated[Literal["auto", "paper", "search"], choice("auto", "paper", "search")] = "auto"
     rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1, min_drill=0.15)
     grating_lobes: Annotated[str, choice("avoid", "allow")] | None = None
     polish: bool = True
@@ -83,6 +97,21 @@ class DesignFile(Model):
     plots: Plots = Plots()
     overlays: DataFiles = []
     published: str = ""
+
+    @property
+    def names_azimuth(self) -> bool:
+        return "azimuth" in self.model_fields_set
+
+    @property
+    def has_all_azimuths(self) -> bool:
+        return not self.azimuth
+
+    @field_serializer("azimuth")
+    def _azimuth_as_given(self, azimuth: tuple[float, ...]) -> tuple[float, ...] | str | None:
+        """A file that names no azimuth has others checked, so its digest must differ from that of ``azimuth: 0``."""
+        if not self.names_azimuth:
+            return None
+        return azimuth or "all"
 
 
 def _paths(value: Any) -> Any:

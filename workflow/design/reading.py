@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from analysis.goals.problem import NoClosedForm
 from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
@@ -12,9 +11,8 @@ from unitcells.polarization import CIRCULAR
 from unitcells.variables import names_in
 from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import NAME, DesignFile
-from workflow.design.searched import SearchedDesign
+from workflow.design.method import with_method
 from workflow.design.swept import SweptDesign
-from workflow.design.tabulated import TabulatedDesign, check_form
 
 _COLUMN = re.compile(
     r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|diffracted|onset_ghz|[rt]x?_(re|im|db|deg|axial_ratio)"
@@ -36,17 +34,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
             _check_sweep(file)
             return SweptDesign(path, file, accuracy)
         _check_waves(file)
-    try:
-        check_form(file)
-        design = TabulatedDesign(path, file, accuracy)
-        design.goal.notes()
-    except NoClosedForm as reason:
-        for name in (name for name, free in file.free.items() if free.data):
-            raise InputError(
-                f"{path}: free.{name}.data: makes a look-up table, but {reason or 'this goal takes none'}"
-            ) from None
-        return SearchedDesign(path, file, accuracy)
-    return design
+    return with_method(path, file, accuracy)
 
 
 def check_name(path: Path) -> None:
@@ -84,6 +72,13 @@ def _check_sweep(file: DesignFile) -> None:
                 f"free.{name}: a design with no `goal` is a sweep, so wanted its values, as in "
                 "`sweep: {start: 1, stop: 2, count: 5}`; or add a goal"
             )
+    if file.has_all_azimuths:
+        raise InputError(
+            "azimuth: got all, which is for a design with a `goal`; a sweep wants the azimuths of its table, as in "
+            "`azimuth: [0, 45]` or `azimuth: {start: 0, stop: 90, step: 15}`"
+        )
+    if file.method != "auto":
+        raise InputError(f"method: got {file.method}, but a design with no `goal` is a sweep; remove it, or add a goal")
     for key in ("overlays", "published"):
         if getattr(file, key):
             raise InputError(f"{key}: is for a design with a `goal`; a sweep has no one board to compare")

@@ -7,10 +7,12 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict
 
 from analysis.metrics import Comparison, Metrics, Result
+from analysis.outcome import Standing
 from analysis.search.descent import Point
 from analysis.search.lookup import Row
 from analysis.search.polish import Trial
 from analysis.search.samples import Added
+from analysis.search.survey import AtAzimuth
 from analysis.search.tuning import Step, Widths
 from analysis.search.yields import Assessment
 from analysis.verdict import Verdict
@@ -135,6 +137,13 @@ class Search(Result):
     thorough: bool
     added: Added
     worst: Added
+    finest: bool = False
+    """Whether even the ``thorough`` solve was too coarse for a limit, so that a finer one followed."""
+
+    @property
+    def rung(self) -> int:
+        """The place of the final solve's settings in their ladder."""
+        return self.thorough + self.finest
 
 
 class Final(Record):
@@ -147,6 +156,8 @@ class Final(Record):
     tables: list[str]
     tuned: bool
     search: Search | None
+    azimuths: list[AtAzimuth] = []
+    """The results at the azimuths that the design itself did not solve."""
 
 
 class SweptBatch(Record):
@@ -206,6 +217,12 @@ class Summary(Record):
     """For each limit, polarization and azimuth."""
     at_bounds: dict[str, str] = {}
     improving: bool = False
+    method: str = ""
+    """How the final values were found: ``paper`` or ``search``."""
+    azimuths: list[Verdict] = []
+    """The deciding verdict at each azimuth that was solved for the final board alone."""
+    standing: Standing | None = None
+    """``good`` only for a pass with no reservation."""
 
     @property
     def outcome(self) -> str:

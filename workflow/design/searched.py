@@ -10,7 +10,7 @@ import numpy as np
 from analysis.arrays import Response
 from analysis.cascade import Cascade
 from analysis.goals.base import Goal
-from analysis.goals.limit import Check, Responses, checks_of
+from analysis.goals.limit import Check, Limit, Responses, checks_of, shared_symmetry
 from analysis.goals.problem import Problem
 from analysis.search.aims import Margin, Yield, shifted
 from analysis.search.samples import Sampling
@@ -19,6 +19,7 @@ from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
 from solver.floquet import onsets
 from solver.settings import COARSE, Accuracy, Settings
+from unitcells.azimuths import Symmetry, coupling_azimuths, symmetry_of
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
@@ -34,12 +35,16 @@ ROUNDS = (("a", "b"), ("c", "d", "e", "f"))
 
 _ANGLES = tuple(np.arange(0.0, 86, 5).tolist())
 _POINTS_PER_VARIABLE, _POINTS_PER_JOB = 8, 5
+_SEARCH_STEP = 45.0
+"""Between the azimuths of a search for them all. It gives a square or a hexagonal cell its two mirror planes."""
 
 
 @dataclass(frozen=True)
 class SearchedDesign(Design):
     refusals: dict[tuple[float, ...], str] = field(default_factory=dict, compare=False)
     """For the values tried, why they cannot be made; empty if they can."""
+    further_azimuths: tuple[float, ...] = ()
+    """With ``azimuth: all``, those that the search takes up because its best board missed there."""
 
     @cached_property
     def sheet_names(self) -> list[str]:
@@ -65,25 +70,68 @@ class SearchedDesign(Design):
         )
 
     @cached_property
-    def goal(self) -> Goal:
+    def plain_goal(self) -> Goal:
+        """As the file gives it, with no ideal sheets worked out."""
         problem = self.problem
         with within(self.path), within("goal"):
             return self.file.goal.goal(problem)
 
     @cached_property
+    def goal(self) -> Goal:
+        return self.plain_goal
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return self.goal.limits()
+
+    @cached_property
     def checks(self) -> list[Check]:
-        return checks_of(self.goal.limits(), self.file.polarization, self.file.azimuth)
+        """Those that the search tests."""
+        checks = self.checks_at(self.azimuths)
+        if self.file.has_all_azimuths and self._usual_symmetry.is_isotropic_at_normal:
+            return [check for check in checks if check.limit.reach.is_oblique or check.azimuth == self.azimuths[0]]
+        return checks
+
+    def checks_at(self, azimuths: Sequence[float]) -> list[Check]:
+        return checks_of(self.limits, self.file.polarization, azimuths)
+
+    # The azimuths.
+
+    @cached_property
+    def azimuths(self) -> tuple[float, ...]:
+        """Those of the search. For ``all`` they are few, and only the final board is solved at the rest."""
+        if not self.file.has_all_azimuths:
+            return self.file.azimuth
+        symmetry = self._usual_symmetry
+        if symmetry.is_isotropic_at_normal and not any(limit.reach.is_oblique for limit in self.limits):
+            return (0.0,)
+        return (*sorted(symmetry.azimuths(_SEARCH_STEP)), *self.further_azimuths)
+
+    def symmetry(self, values: Widths) -> Symmetry:
+        """That which the limits have on this board."""
+        return shared_symmetry(symmetry_of(self.cell(values)), self.limits, self.file.polarization)
+
+    @cached_property
+    def _usual_symmetry(self) -> Symmetry:
+        """The lowest of a few boards, since one alone may be square by chance."""
+        boards = [self.typical, *(self.space.spread(2, self.can_be_drawn) if self.file.free else [])]
+        return max(map(self.symmetry, boards), key=lambda symmetry: (symmetry.width, symmetry.turn))
 
     # The solves.
 
     def requests(
-        self, values: Widths, sampling: Sampling, accuracy: Accuracy | Settings, for_figures: bool = False
+        self,
+        values: Widths,
+        sampling: Sampling,
+        accuracy: Accuracy | Settings,
+        for_figures: bool = False,
+        checks: Sequence[Check] = (),
     ) -> list[Request]:
-        """As few as cover all checks."""
-        cell, requests = self.cell(values), []
-        for azimuth in self.file.azimuth:
+        """As few as cover all ``checks``, which by default are the design's own."""
+        cell, checks, requests = self.cell(values), checks or self.checks, []
+        for azimuth in dict.fromkeys(check.azimuth for check in checks):
             waves: list[Incidence] = []
-            own = (_waves(check, sampling) for check in self.checks if check.azimuth == azimuth)
+            own = (_waves(check, sampling) for check in checks if check.azimuth == azimuth)
             for wanted in sorted(own, key=lambda of: (-_steepest(of), -max(of.frequencies))):
                 for n, other in enumerate(waves):
                     if _may_share(other, wanted):
@@ -103,19 +151,23 @@ class SearchedDesign(Design):
         wanted, first = np.linspace(low * (1 - span), high * (1 + span), count).round(9), onsets(cell, waves).min()
         return self.file.frequencies or tuple(wanted[wanted < (0.93 * first if high < first else high)].tolist())
 
-    def whole_responses(self, requests: Sequence[Request], sampling: Sampling, label: str) -> list[Response]:
+    def whole_responses(
+        self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()
+    ) -> list[Response]:
         """For each check, at all the frequencies and angles of the solve that covers it."""
         solutions = [request.solution(label) for request in requests]
         responses = []
-        for check in self.checks:
+        for check in checks or self.checks:
             wanted = _waves(check, sampling)
             solution = next(solution for solution in solutions if _covers(solution.incidence, wanted))
             responses.append(response_of(solution, check.polarization))
         return responses
 
-    def responses(self, requests: Sequence[Request], sampling: Sampling, label: str) -> list[Response]:
+    def responses(
+        self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()
+    ) -> list[Response]:
         """For each check, at its own samples."""
-        pairs = zip(self.checks, self.whole_responses(requests, sampling, label), strict=True)
+        pairs = zip(checks or self.checks, self.whole_responses(requests, sampling, label, checks), strict=True)
         return [r.select(sampling.frequencies(c.limit.reach), sampling.angles(c.limit.reach)) for c, r in pairs]
 
     def coarse(
@@ -174,7 +226,11 @@ class SearchedDesign(Design):
         return self.refusals[key]
 
     def refuse_lobes(self, cell: Cell) -> None:
-        for waves in (_waves(check, SPARSE) for check in self.checks):
+        checks = self.checks
+        if self.file.has_all_azimuths:
+            highest = max(max(limit.reach.frequencies) for limit in self.limits)
+            checks = checks + self.checks_at(coupling_azimuths(cell, highest, 90.0))
+        for waves in (_waves(check, SPARSE) for check in checks):
             if max(waves.frequencies) > 0.998 * (first := onsets(cell, waves).min()):
                 raise InputError(
                     f"period: a higher Floquet order starts at {first:.4g} GHz, within the goal's waves. "

@@ -7,48 +7,25 @@ from typing import Any, cast
 from analysis.arrays import Complexes, Response
 from analysis.data.samples import Samples
 from analysis.extraction import table_admittance
-from analysis.goals.problem import NoClosedForm
 from analysis.goals.sheets import SheetGoal
 from analysis.search.lookup import Row, extracted_row
 from analysis.search.tuning import Widths, described
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import within
-from unitcells.stack import kind_of
 from unitcells.variables import names_in
-from workflow.design.keys import SOLVER_ACCURACY, DataFile, DesignFile, Purpose
+from workflow.design.keys import SOLVER_ACCURACY, DataFile, Purpose
 from workflow.design.searched import SearchedDesign
 from workflow.store import Request
-
-
-def check_form(file: DesignFile) -> None:
-    """Raises NoClosedForm unless the variables and waves are those that look-up tables can serve."""
-    if len(file.polarization) > 1 or len(file.azimuth) > 1:
-        raise NoClosedForm("look-up tables serve one polarization and one azimuth")
-    if file.goal.optimise == "yield":
-        raise NoClosedForm("look-up tables do not weigh tolerances")
-    if file.vias:
-        raise NoClosedForm("ideal sheets cannot stand for vias")
-    if not file.free or not all(len(free.sweep) >= 3 or free.data for free in file.free.values()):
-        raise NoClosedForm("look-up tables want each variable as a `sweep` of three or more values, or as `data`")
-    others = [{key: value for key, value in layer.items() if key != "params"} for layer in file.stack]
-    sheets = [layer["params"] for layer in file.stack if isinstance(layer.get("params"), dict)]
-    has_one_width = (
-        [value for value in params.values() if names_in(value, file.free)] in ([name] for name in file.free)
-        for params in sheets
-    )
-    sheet_count = sum(kind_of(layer) == "sheet" for layer in file.stack)
-    if names_in([file.period, file.materials, others], file.free) or sum(has_one_width) != sheet_count:
-        raise NoClosedForm("look-up tables want one free dimension on each sheet, and nothing else free")
 
 
 class TabulatedDesign(SearchedDesign):
     @cached_property
     def goal(self) -> SheetGoal:
-        """With its ideal sheets. Raises NoClosedForm if it has none on this board."""
-        goal = super().goal
-        with within(self.path, NoClosedForm), within("goal", NoClosedForm):
+        """With its ideal sheets."""
+        goal = cast(SheetGoal, super().goal)
+        with within(self.path), within("goal"):
             goal.find_sheets()
-        return cast(SheetGoal, goal)
+        return goal
 
     @cached_property
     def order(self) -> list[str]:

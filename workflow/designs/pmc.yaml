@@ -1,5 +1,6 @@
 title: All-angle perfect magnetic conductor (Shaham and Epstein, section III-B)
 frequency: 20 GHz
+azimuth: 0
 goal: {kind: pmc, max_phase: 1}
 angles: {start: 0, stop: 85, step: 5}
 frequencies: {start: 18, stop: 22, step: 0.025}

@@ -1,5 +1,6 @@
 title: All-angle Huygens radome (Shaham and Epstein, section III-A)
 frequency: 20 GHz
+azimuth: 0
 goal: {kind: huygens, branch: plus, max_reflectance_db: -22}
 angles: {start: 0, stop: 85, step: 5}
 frequencies: {start: 18, stop: 22, step: 0.1}

@@ -60,7 +60,7 @@ def _coefficients(design: SearchedDesign, final: FinalBoard) -> Iterator[Drawing
     data = {_label(source): design.data(source) for source in design.file.overlays}
     for n, request in enumerate(final.requests, 1):
         table = coefficients(request.solution())
-        if len(design.file.azimuth) > 1:
+        if len(design.azimuths) > 1:
             table["azimuth_deg"] = np.full(len(table["pol"]), request.incidence.azimuth)
         if n == 1:
             yield Drawing("final_coefficients", table, partial(draw_coefficients, data=data))

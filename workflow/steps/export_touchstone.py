@@ -15,8 +15,8 @@ def run(design: SearchedDesign) -> None:
     angles = named | set(range(0, 90, 5)) if final.record.search else None
     for request in final.requests:
         waves, name = request.incidence, design.name
-        if len(design.file.azimuth) > 1:
+        if len(design.azimuths) > 1:
             name += f"_azimuth{waves.azimuth:g}"
-        if len(final.requests) > len(design.file.azimuth):
+        if len(final.requests) > len(design.azimuths):
             name += f"_to{max(waves.frequencies):.4g}GHz"
         write_touchstones(design.folder / "touchstone", name, request.solution(), angles)

@@ -8,8 +8,9 @@ import numpy as np
 
 from analysis.arrays import Response
 from analysis.metrics import Metrics, compare, plain, response_metrics
+from analysis.outcome import Outcome
 from analysis.search.tuning import Widths, described
-from analysis.verdict import Verdict, judge, judge_each
+from analysis.verdict import Verdict, deciding, judge, judge_each
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard
 from workflow.design.records import MeshLevel, Summary, Tolerance, Tuning, looked_up
@@ -22,13 +23,14 @@ def run(design: SearchedDesign) -> None:
     final = FinalBoard.of(design)
     values, search, responses = final.record.values, final.record.search, final.responses()
     requests = {"final": final.requests[0]}
-    widths, verdicts, notes = {"final": values}, {"final": judge(design.checks, responses)}, final.record.notes
+    widths, notes = {"final": values}, final.record.notes
+    verdicts: dict[str, Verdict] = {}
     metrics = {"final": design.goal.metrics(requests["final"].response())}
     if isinstance(design, TabulatedDesign) and final.record.tuned:
         tuning = Tuning.of(design)
         widths = {"lookup": looked_up(design), "tuned": tuning.widths} | widths
         requests = {"tuned": design.validation_request(tuning.widths, "check")} | requests
-        verdicts = {"tuned": judge(design.checks, [design.over_goal(requests["tuned"].response())])} | verdicts
+        verdicts["tuned"] = judge(design.checks, [design.over_goal(requests["tuned"].response())])
         metrics = _stage_metrics(design, widths, {stage: request.response() for stage, request in requests.items()})
         notes = design.goal.notes() + tuning.notes + notes
 
@@ -41,6 +43,18 @@ def run(design: SearchedDesign) -> None:
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
     if diffracted := max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0):
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
+    tolerance = Tolerance.of(design).in_brief()
+    outcome = Outcome(
+        own=judge_each(design.checks, responses),
+        others=final.record.azimuths,
+        all_azimuths=design.file.has_all_azimuths,
+        passing=tolerance.passing,
+        warnings=[text for request in final.requests for text in request.solution().warnings],
+    )
+    verdicts["final"] = outcome.verdict
+    if outcome.elsewhere:
+        verdicts["other_azimuths"] = outcome.elsewhere
+    notes += outcome.notes
     at_bounds = design.space.at_bounds(values)
     if search:
         notes += _advice(design, verdicts["final"], at_bounds, search.improving)
@@ -51,16 +65,19 @@ def run(design: SearchedDesign) -> None:
         verdict=verdicts,
         notes=notes,
         metrics=metrics,
-        tolerance=Tolerance.of(design).in_brief(),
+        tolerance=tolerance,
         comparison=[compare(metrics, *row) for row in published_rows(design)],
         mesh=[MeshLevel(level=of.level, shape=list(of.shape), seconds=of.seconds) for of in solution.levels],
         settings=asdict(solution.settings),
         versions=dict(solution.versions),
         raw_results={stage: str(request.path) for stage, request in requests.items()},
         values=values,
-        limits=judge_each(design.checks, responses),
+        limits=outcome.verdicts,
         at_bounds=at_bounds,
         improving=bool(search and search.improving),
+        method="search" if search else "paper",
+        azimuths=[deciding(result.verdicts) for result in final.record.azimuths if result.verdicts],
+        standing=outcome.standing,
     )
     summary.write(design)
     log.info("%s: %s", described(values), summary.outcome)

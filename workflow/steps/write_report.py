@@ -1,17 +1,21 @@
 """One HTML page a design, with nothing outside it."""
 
 import base64
+import re
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from analysis.metrics import number
+from analysis.outcome import is_low_yield
 from unitcells.errors import StorageError
 from unitcells.files.stackup import extra_rows, stack_rows
 from unitcells.files.text import read_text, write_text
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard
+from workflow.design.method import why_searched
 from workflow.design.records import Summary, summary_of
 from workflow.design.searched import SearchedDesign
 
@@ -27,6 +31,7 @@ def run(design: Design) -> None:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
+    environment.filters["with_code"] = _with_code
     summary = summary_of(design)
     page = environment.get_template("report.html" if isinstance(summary, Summary) else "sweep.html").render(
         dict(summary),
@@ -48,11 +53,19 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "goal": design.goal,
         "checks": design.checks,
         "sections": design.goal.sections(Summary.of(design).metrics),
+        "has_low_yield": is_low_yield(Summary.of(design).tolerance.passing),
+        "why_searched": why_searched(design.path, design.file, design.accuracy),
+        "searched_azimuths": design.azimuths,
         "record": final.record,
         "solves": [request.incidence for request in final.requests],
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell) + extra_rows(final.cell),
     }
+
+
+def _with_code(text: str) -> Markup:
+    """A message as HTML, with the keys that it quotes in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _embedded(path: Path) -> str:

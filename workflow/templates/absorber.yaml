@@ -4,6 +4,7 @@
 
 title: X-band absorber of resistive patches
 polarization: [TE, TM]
+azimuth: all                 # every plane of incidence; or degrees from x, such as 0 or [0, 45]
 
 goal:
   kind: spec

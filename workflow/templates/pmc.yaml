@@ -4,6 +4,7 @@
 
 title: My magnetic conductor
 frequency: 20 GHz
+azimuth: 0                   # the one plane of incidence; leave it out to have the others checked
 
 goal:
   kind: pmc

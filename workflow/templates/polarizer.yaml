@@ -3,6 +3,7 @@
 #   allangle run THIS_FILE         designs it; add --config accuracy=draft for a quick look
 
 title: Wire-grid polarizer for the Ku band
+azimuth: 0                   # waves in the plane across the strips; TE and TM turn with that plane
 
 goal:
   kind: spec

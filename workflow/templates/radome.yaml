@@ -4,6 +4,7 @@
 
 title: My radome
 frequency: 20 GHz
+azimuth: 0                   # meanders serve one plane of incidence: this one has TE's field along y
 
 # What the board should do. Other goals:
 #   {kind: pmc, max_phase: 5}                                    see `allangle init --goal pmc`
