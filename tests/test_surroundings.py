@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shlex
 import signal
 import subprocess
 import sys
@@ -17,8 +18,10 @@ from solver.fields import scratch
 from solver.parallel import each
 from solver.solve import solve
 from workflow.cli.arguments import read_arguments
+from workflow.design.reading import read_design
 from workflow.lock import only_looks, take_lock
 from workflow.store import numerics
+from workflow.wiring import config_for_cluster
 
 SNAKEMAKE = [str(Path(sys.executable).with_name("snakemake")), "-s", str(ROOT / "Snakefile"), "-c1"]
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -169,8 +172,12 @@ def test_options_that_need_the_lock(words):
 
 
 def test_plain_snakemake_honours_the_lock_unless_it_only_looks_or_is_a_job_on_a_cluster():
+    design = read_design(write_sweep(Path("it's $HOME, é"), "mine.py"))
+    (setting,) = config_for_cluster(["designs=b.yaml"], {"a": design})
+    assert shlex.quote(setting) == setting
+
     def snakemake(*words):
-        return subprocess.run([*SNAKEMAKE, *words, "--config", "designs=a.yaml"], capture_output=True, text=True)
+        return subprocess.run([*SNAKEMAKE, *words, "--config", setting], capture_output=True, text=True)
 
     with take_lock():
         refused = snakemake()

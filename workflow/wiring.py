@@ -1,5 +1,6 @@
 """What the Snakefile needs of the designs: targets, inputs, commands, and each job's memory and time."""
 
+import json
 import math
 import os
 import shlex
@@ -26,6 +27,8 @@ RULES = Path(__file__).parent / "rules"
 
 SOLVED = ("goal", "free", "frequencies")
 """Besides the board, the keys on which everything after the look-up tables depends."""
+
+_ENCODED_DESIGNS = "encoded_designs"
 
 
 @dataclass
@@ -199,10 +202,27 @@ def begin_run(designs: Mapping[str, Design]) -> dict[str, str]:
     return revisions
 
 
+def config_for_cluster(settings: list[str], designs: Mapping[str, Design]) -> list[str]:
+    """Snakemake's ``--config``, with the paths of the designs in hexadecimal.
+
+    Snakemake passes its settings to a cluster's jobs through two shells, and spoils quotes, ``$`` and backslashes.
+    """
+    paths = json.dumps([str(design.path) for design in designs.values()])
+    others = [setting for setting in settings if not setting.startswith("designs=")]
+    return [*others, f"{_ENCODED_DESIGNS}={paths.encode().hex()}"]
+
+
+def _decoded(config: Mapping[str, Any]) -> dict[str, Any]:
+    decoded = dict(config)
+    if _ENCODED_DESIGNS in decoded:
+        decoded["designs"] = json.loads(bytes.fromhex(decoded.pop(_ENCODED_DESIGNS)))
+    return decoded
+
+
 def wire(config: Mapping[str, Any], checkpoints: Any, workflow: Any) -> Wiring:
     """Bad input ends the process here, with status 2: raised, Snakemake would wrap it in a traceback."""
     try:
-        designs = Wiring.checked or load_designs(config)
+        designs = Wiring.checked or load_designs(_decoded(config))
         if not workflow.is_main_process:
             # A job on a cluster reads the Snakefile again, while the run that submitted it holds the lock.
             leave_jobs_to_the_cluster()

@@ -31,7 +31,7 @@ from workflow.stopping import stopping_on_signals
 from workflow.store import numerics
 from workflow.streams import safe_stream
 from workflow.warm import kept_warm
-from workflow.wiring import Wiring, begin_run, outcomes
+from workflow.wiring import Wiring, begin_run, config_for_cluster, outcomes
 
 LOG = RESULTS / "run.log"
 
@@ -60,6 +60,9 @@ def run(arguments: list[str]) -> int:
     parser, options = read_arguments(arguments)
     designs = Wiring.checked = load_designs(config_of(options))
     Wiring.begun = {}
+    is_local = options.executor in (None, "local")
+    if not is_local:
+        options.config = config_for_cluster(options.config, designs)
     if memory_limit() and not has_room(_ROOM_FOR_SNAKEMAKE):
         raise out_of_memory("there is no room to start Snakemake")
     if only_looks(options):
@@ -74,7 +77,7 @@ def run(arguments: list[str]) -> int:
         with contextlib.ExitStack() as stack:
             if is_logged:
                 stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
-            if runs_jobs(options) and options.executor in (None, "local"):
+            if runs_jobs(options) and is_local:
                 stack.enter_context(kept_warm("workflow.preload"))
             succeeded = _snakemake(options, parser)
     if not succeeded:
