@@ -11,26 +11,23 @@ import yaml
 
 from analysis.arrays import Floats, Response
 from analysis.data.samples import Samples
-from analysis.search.as_built import Fit, Measured, fit
-from analysis.search.tuning import described
+from analysis.measurement.local_model import Quantity
+from analysis.measurement.measured import Measured
+from analysis.measurement.variations import as_built, offsets_of
 from solver.settings import PRESETS, Accuracy, Settings
 from solver.solution import Solution
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import InputError
 from unitcells.files.text import read_text, read_yaml
-from unitcells.geometry import narrowest
 from unitcells.tolerances import Offsets
 from workflow.store import Request, response_of
-
-_PRIORS = {"etch": 0.02, "eps_r": 0.03, "thickness": 0.05}
-"""How far a board is expected to be off, as one standard deviation. They matter only where the data do not decide."""
 
 _MOST_FREQUENCIES, _MOST_ANGLES = 201, 31
 _SLOPES = replace(PRESETS["draft"], levels=(1,), tolerance=2.0, time_tolerance=2e-4, angle_tolerance=5e-4)
 
 
-def measured(samples: Samples, waves: Incidence, magnitudes: bool) -> tuple[Measured, Incidence]:
-    """The data on a grid of their own frequencies and angles, thinned if they are many; and the ``waves`` for that."""
+def measured(name: str, samples: Samples, waves: Incidence, magnitudes: bool) -> Measured:
+    """The data on a grid of their own frequencies and angles, thinned if they are many."""
     if samples.swept or len(np.unique(np.nan_to_num(samples.width))) > 1:
         raise InputError(f"sweeps {', '.join(samples.swept) or 'a width'}; wanted the data of one board")
     usable = samples.frequency >= 0.05
@@ -40,13 +37,12 @@ def measured(samples: Samples, waves: Incidence, magnitudes: bool) -> tuple[Meas
     values[frequencies.searchsorted(samples.frequency[rows]), angles.searchsorted(samples.angle[rows])] = samples.s[
         rows, :, 0
     ]
-    values[..., [f"{name}_mag" in samples.lacking for name in "rt"]] = np.nan
+    values[..., [f"{letter}_mag" in samples.lacking for letter in "rt"]] = np.nan
     if np.isnan(values).all():
         raise InputError("holds no size of r or t from 0.05 GHz up")
-    r, t = (not magnitudes and f"{name}_deg" not in samples.lacking for name in "rt")
-    return Measured(values, (r, t)), replace(
-        waves, frequencies=tuple(frequencies.tolist()), angles=tuple(angles.tolist())
-    )
+    r, t = (not magnitudes and f"{letter}_deg" not in samples.lacking for letter in "rt")
+    waves = replace(waves, frequencies=tuple(frequencies.tolist()), angles=tuple(angles.tolist()))
+    return Measured(name, waves, values, (r, t))
 
 
 def _thinned(values: Floats, most: int) -> Floats:
@@ -56,44 +52,36 @@ def _thinned(values: Floats, most: int) -> Floats:
 
 @dataclass(frozen=True)
 class Board:
-    """As it was drawn, with the waves of each set of data."""
+    """A cell as it was drawn, to be solved with any errors of its ``quantities``, in units of their priors."""
 
     cell: Cell
-    waves: Sequence[Incidence]
+    quantities: Sequence[Quantity]
     accuracy: Accuracy
 
-    @property
-    def priors(self) -> dict[str, float]:
-        """Of the quantities that this board has. Etching is not expected to close or break anything."""
-        least = min((min(narrowest(sheet.metal, self.cell.period)) for _, sheet in self.cell.sheets), default=np.inf)
-        priors = {"etch": min(_PRIORS["etch"], least / 10)} if np.isfinite(least) else {}
-        return priors | ({name: _PRIORS[name] for name in ("eps_r", "thickness")} if self.cell.dielectrics else {})
-
-    def fitted(self, data: Sequence[Measured]) -> Fit:
-        if not self.priors:
-            raise InputError("has no pattern and no dielectric, so there is nothing to fit")
-        return fit(data, len(self.priors), self._coarse, self.fine)
-
     def offsets(self, errors: Floats) -> Offsets:
-        values = {
-            name: round(float(error * prior), 6)
-            for (name, prior), error in zip(self.priors.items(), errors, strict=True)
-        }
-        if any(abs(values.get(name, 0)) > 0.4 for name in ("eps_r", "thickness")):
-            raise InputError("the fit ran over 40% from the drawing; check that the data are this board's")
-        return Offsets(**values)
+        return offsets_of(self._values(errors))
 
-    def fine(self, errors: Floats) -> tuple[list[Response], list[Response]]:
-        label = described(dict(self.offsets(errors)))
-        solutions = [request.solution(label) for request in self._requests(errors, self.accuracy)]
-        return list(map(response_of, solutions)), [response_of(_unextrapolated(own)) for own in solutions]
+    def fine(self, errors: Floats, waves: Incidence) -> tuple[Response, Response]:
+        values = self._values(errors)
+        label = ", ".join(f"{own.key} {values[own.key]:+.3g}{own.unit}" for own in self.quantities if own.is_offset)
+        solution = self._request(errors, waves, self.accuracy).solution(label)
+        return _response(solution, waves), _response(_unextrapolated(solution), waves)
 
-    def _coarse(self, errors: Floats, like: Floats) -> list[Response]:
-        pairs = zip(self._requests(errors, _SLOPES), self._requests(like, _SLOPES), strict=True)
-        return [request.meshed_like(anchor).response("a slope") for request, anchor in pairs]
+    def coarse(self, errors: Floats, like: Floats, waves: Incidence) -> Response:
+        request = self._request(errors, waves, _SLOPES).meshed_like(self._request(like, waves, _SLOPES))
+        return _response(request.solution("a slope"), waves)
 
-    def _requests(self, errors: Floats, accuracy: Accuracy | Settings) -> list[Request]:
-        return [Request(self.offsets(errors).applied(self.cell), waves, accuracy) for waves in self.waves]
+    def _values(self, errors: Floats) -> dict[str, float]:
+        return {own.key: float(error * own.prior) for own, error in zip(self.quantities, errors, strict=True)}
+
+    def _request(self, errors: Floats, waves: Incidence, accuracy: Accuracy | Settings) -> Request:
+        distinct = replace(waves, angles=tuple(sorted(set(waves.angles))))
+        return Request(as_built(self.cell, self._values(errors)), distinct, accuracy)
+
+
+def _response(solution: Solution, waves: Incidence) -> Response:
+    """With the angles of ``waves``, in which one may come twice."""
+    return response_of(solution).select(angles=waves.angles)
 
 
 def _unextrapolated(solution: Solution) -> Solution:

@@ -1,142 +1,138 @@
 """The errors with which a board was made, from its measured r or t."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-import scipy
 
-from analysis.arrays import Complexes, Floats, Response
-from analysis.search.linear_form import Linearised, Slopes
+from analysis.arrays import Complexes, Floats
+from analysis.measurement.bench import Bench, BenchPriors
+from analysis.measurement.diagnosis import implausible_parameters, unexplained_misfits
+from analysis.measurement.local_model import LocalModel, Solvable, local_model
+from analysis.measurement.measured import Measured, rms
+from analysis.measurement.posterior import Inference, Posterior, Unknowns
+from analysis.measurement.rivals import better_description
 from unitcells.errors import InputError
 
 _ROUNDS = 8
-_REACH = 3.0
-"""The longest step, in units of the prior."""
+"""The most times that the board is solved and linearised."""
 
-_LEAST_NOISE = 1e-3
-_ALIKE, _UNSEEN = 0.9, 0.5
+_ROUGH_ROUNDS = 2
+"""These look widely for a start. Later ones go on from the last result, so that they do not hop between two."""
 
+_SETTLED_PRIORS, _SETTLED_SPREADS = 0.1, 0.5
+"""A fit has settled when no parameter moves by more than these shares of both its prior and its spread."""
 
-@dataclass(frozen=True)
-class Measured:
-    """``values`` [frequency, angle, r or t] are NaN where there are none. Of each, only the size counts if it is not
-    ``phased``."""
+_ALIKE = 0.9
+"""The correlation from which two offsets are said to be hard to tell apart."""
 
-    values: Complexes
-    phased: tuple[bool, bool]
+_UNSEEN = 0.5
+"""An offset whose spread is still this share of its prior is said to be hardly seen."""
 
-    def misfit(self, response: Response) -> Floats:
-        parts = []
-        for n, (model, is_phased) in enumerate(zip((response.r, response.t), self.phased, strict=True)):
-            known = ~np.isnan(self.values[..., n])
-            given, model = self.values[..., n][known], model[known]
-            parts += [(model - given).real, (model - given).imag] if is_phased else [np.abs(model) - np.abs(given)]
-        return np.concatenate(parts)
+_LOOSE_PRIOR = 10.0
+"""The factor by which the offsets' priors are widened, to see what the data say without them."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The errors are in units of their prior: a normal spread of 1, which settles what the data leave open."""
+    """The posterior's parameters are in units of their priors. Nothing in it may be used if there are ``failures``."""
 
-    errors: Floats
-    covariance: Floats
-    """From the noise."""
-    numerical: Floats
-    """How far the mesh's extrapolation moved each error."""
-    misfit_before: float
-    misfit: float
-    structure: float
-    """The correlation of neighbouring misfits: 0 for noise, and near 1 if the model lacks something."""
-    is_settled: bool
-    responses: list[Response]
+    unknowns: Unknowns
+    posterior: Posterior
+    drawn: list[Complexes]
+    """r and t of the board as it was drawn, for each file."""
+    failures: list[str]
+    """The reasons not to believe the fit, as sentences."""
 
     @property
-    def spreads(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal() + self.numerical**2)
+    def data(self) -> list[Measured]:
+        return [bench.data for bench in self.unknowns.benches]
+
+    @property
+    def offsets(self) -> list[int]:
+        """The places of the parameters that the fit is for."""
+        return [n for n, quantity in enumerate(self.unknowns.quantities) if quantity.is_offset]
+
+    @property
+    def misfit_before(self) -> float:
+        return _misfit(self.data, self.drawn)
+
+    @property
+    def misfit(self) -> float:
+        return _misfit(self.data, self.posterior.readings)
 
     @property
     def unseen(self) -> list[int]:
-        """Those of which the data say little that the prior did not."""
-        return np.flatnonzero(self.covariance.diagonal() > _UNSEEN**2).tolist()
+        """The offsets of which the data say little that the prior did not."""
+        return [n for n in self.offsets if self.posterior.spreads[n] > _UNSEEN]
 
     @property
     def alike(self) -> list[tuple[int, int, float]]:
-        """The pairs that the data hardly tell apart, with how much more of the second goes with one of the first."""
-        c = self.covariance
-        pairs = combinations(range(len(c)), 2)
-        return [(a, b, c[a, b] / c[a, a]) for a, b in pairs if c[a, b] ** 2 > _ALIKE**2 * c[a, a] * c[b, b]]
+        """The pairs of offsets that the data hardly tell apart, with the slope of the second against the first."""
+        precision = np.linalg.inv(self.posterior.covariance)
+        precision[self.offsets, self.offsets] -= 1 - _LOOSE_PRIOR**-2
+        covariance = np.linalg.inv(precision)
+        spreads = np.sqrt(covariance.diagonal())
+        return [
+            (first, second, covariance[first, second] / covariance[first, first])
+            for first, second in combinations(self.offsets, 2)
+            if abs(covariance[first, second]) > _ALIKE * spreads[first] * spreads[second]
+        ]
 
 
-def fit(
-    data: Sequence[Measured],
-    count: int,
-    coarse: Callable[[Floats, Floats], list[Response]],
-    fine: Callable[[Floats], tuple[list[Response], list[Response]]],
-) -> Fit:
-    """Of ``count`` errors, by Gauss-Newton steps on a linear form of the responses.
+def fit(data: Sequence[Measured], board: Solvable, priors: BenchPriors) -> Fit:
+    """Find the board's errors together with the bench's, and judge the result.
 
-    ``coarse(errors, like)`` gives the slopes. ``fine`` gives the best responses, and those before extrapolation.
+    Each round solves the board with the errors found so far, and finds the likeliest errors on a linear form of that.
     """
-    errors = np.zeros(count)
-    before = _misfits(data, fine(errors)[0])
-    if len(before) <= count:
-        raise InputError(f"got {len(before)} measured numbers, wanted more than the {count} quantities to fit")
-    for _ in range(_ROUNDS):
-        best, raw = fine(errors)
-        slopes = _slopes(coarse, errors)
-        models = [own.around(response) for own, response in zip(slopes, best, strict=True)]
-        step, covariance = _best_step(data, models, errors)
-        errors = errors + step
-        if is_settled := bool(np.abs(step).max() < 0.1):
+    unknowns = Unknowns(board.quantities, [Bench(own, priors) for own in data])
+    numbers = sum(len(own.misfit(own.values)) for own in data)
+    offsets = sum(quantity.is_offset for quantity in board.quantities)
+    if numbers <= offsets:
+        raise InputError(f"got {numbers} measured numbers, wanted more than the {offsets} quantities to fit")
+
+    errors = np.zeros(unknowns.count)
+    drawn = models = _local_models(board, unknowns, errors)
+    for rounds in range(1, _ROUNDS + 1):
+        inference = Inference(unknowns, models)
+        start = inference.rough_fit(errors) if rounds <= _ROUGH_ROUNDS else errors
+        posterior = inference.posterior(start)
+        is_settled = _is_settled(unknowns, errors, posterior)
+        is_lost = any(implausible_parameters(unknowns, errors)) and any(
+            implausible_parameters(unknowns, posterior.errors)
+        )
+        if is_settled or is_lost or rounds == _ROUNDS:
             break
-    other = _best_step(data, [own.around(response) for own, response in zip(slopes, raw, strict=True)], errors - step)[
-        0
+        errors = posterior.errors
+        models = _local_models(board, unknowns, errors)
+
+    failures = list(better_description(board, unknowns, drawn, posterior))
+    if not failures:  # otherwise these would only be its symptoms
+        for own, reading, model in zip(data, posterior.readings, models, strict=True):
+            failures += unexplained_misfits(own, reading, model.numerical_error)
+        failures += implausible_parameters(unknowns, posterior.errors)
+    if not failures and not is_settled:
+        failures.append(f"The fit had not settled after {_ROUNDS} rounds of solves.")
+    return Fit(unknowns, posterior, [model.at(model.errors, model.angles) for model in drawn], failures)
+
+
+def _local_models(board: Solvable, unknowns: Unknowns, errors: Floats) -> list[LocalModel]:
+    return [
+        local_model(board, bench.data.waves, errors[unknowns.board], bench.angles(errors[place]))
+        for bench, place in zip(unknowns.benches, unknowns.places, strict=True)
     ]
-    responses = [model.at(step) for model in models]
-    left = _misfits(data, responses)
-    structure = float(left[1:] @ left[:-1] / (left @ left + 1e-30))
-    return Fit(errors, covariance, np.abs(other - step), _rms(before), _rms(left), structure, is_settled, responses)
 
 
-def _slopes(coarse: Callable[[Floats, Floats], list[Response]], errors: Floats) -> list[Slopes]:
-    """From both sides, so that the middle shows which form is the most linear."""
-    middle = coarse(errors, errors)
-    slopes = [Slopes(response, len(errors)) for response in middle]
-    for step in 0.3 * np.eye(len(errors)):
-        sides = coarse(errors - step, errors), coarse(errors + step, errors)
-        for own, between, low, high in zip(slopes, middle, *sides, strict=True):
-            own.learn(2 * step, low, high)
-            own.test(step, between, high)
-    return slopes
+def _is_settled(unknowns: Unknowns, solved: Floats, posterior: Posterior) -> bool:
+    """Only what changes the solves counts: the board's quantities but for its losses, and oblique angles."""
+    counted = [n for n, quantity in enumerate(unknowns.quantities) if not quantity.is_loss]
+    counted += [
+        place.start for bench, place in zip(unknowns.benches, unknowns.places, strict=True) if bench.data.angles.any()
+    ]
+    allowed = np.maximum(_SETTLED_PRIORS, _SETTLED_SPREADS * posterior.spreads)
+    return bool((np.abs(posterior.errors - solved) < allowed)[counted].all())
 
 
-def _best_step(data: Sequence[Measured], models: list[Linearised], errors: Floats) -> tuple[Floats, Floats]:
-    """The likeliest step from ``errors``, and its covariance. The noise is judged by the misfit that is left."""
-
-    def misfits(step: Floats) -> Floats:
-        return _misfits(data, [model.at(step) for model in models])
-
-    def weighted(step: Floats, noise: float) -> Floats:
-        return np.append(misfits(step) / noise, errors + step)
-
-    # A resonance that has moved by more than its width gives no slope to follow.
-    trials = np.vstack(
-        [np.zeros_like(errors), np.random.default_rng(0).uniform(-_REACH, _REACH, (60, len(errors))) / 2]
-    )
-    step = min(trials, key=lambda trial: _rms(misfits(trial)))
-    for _ in range(4):
-        left = misfits(step)
-        noise = max(_LEAST_NOISE, float(np.sqrt(left @ left / (len(left) - len(errors)))))
-        result = scipy.optimize.least_squares(weighted, step, bounds=(-_REACH, _REACH), args=(noise,))
-        step = result.x
-    return step, np.linalg.inv(result.jac.T @ result.jac)
-
-
-def _misfits(data: Sequence[Measured], responses: Sequence[Response]) -> Floats:
-    return np.concatenate([own.misfit(response) for own, response in zip(data, responses, strict=True)])
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+def _misfit(data: Sequence[Measured], readings: Sequence[Complexes]) -> float:
+    return rms(np.concatenate([own.misfit(reading) for own, reading in zip(data, readings, strict=True)]))
