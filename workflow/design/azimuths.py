@@ -12,7 +12,7 @@ from analysis.search.tuning import Widths
 from analysis.verdict import Verdict, judge_each
 from solver.settings import Settings
 from unitcells.azimuths import Symmetry, coupling_azimuths
-from unitcells.errors import InputError, StorageError
+from unitcells.errors import InputError
 from workflow.design.final import final_ladder
 from workflow.design.searched import SearchedDesign
 from workflow.store import Request
@@ -95,12 +95,13 @@ class OtherAzimuths:
         def solve(sampling: Sampling) -> Responses:
             return design.responses(requests(sampling), sampling, _label(azimuth), checks)
 
+        dense = Sampling(sparse=False, added=Added())
         try:
-            sampling = resolved(checks, solve, Sampling(sparse=False, added=Added()))
-        except StorageError:
-            raise
+            for request in requests(dense):
+                request.plan()
         except InputError as refusal:  # such as more Floquet orders than the solver takes
             return AtAzimuth(azimuth=azimuth, verdicts=[], warnings=[f"not solved: {str(refusal).rstrip('.')}"])
+        sampling = resolved(checks, solve, dense)
         return self._judged(checks, requests(sampling), sampling)
 
     def _judged(self, checks: list[Check], requests: list[Request], sampling: Sampling) -> AtAzimuth:
