@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis.arrays import Floats
 from analysis.data.tables import Columns, flattened, stacked
 from analysis.figures.drawing import Drawing
 from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, RED, broken, few, groups, legend_above, panels, shades
@@ -20,7 +21,7 @@ def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) ->
     parts = []
     for check, wide, judged in zip(checks, whole, own, strict=True):
         limit = check.limit.as_built(judged)
-        angles = few(judged.angles, 3)
+        angles = few(_round_angles(check, judged.angles), 3)
         response = wide.select(None, angles)
         low, high = judged.frequencies[[0, -1]]
         holds = (response.frequencies >= low) & (response.frequencies <= high)
@@ -50,6 +51,12 @@ def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) ->
             )
     table = stacked(parts)
     return Drawing("limits", table, lambda _: _draw(parts))
+
+
+def _round_angles(check: Check, angles: Floats) -> Floats:
+    """Without those that were added between the samples, which crowd round a resonance."""
+    is_named = np.isin(angles, check.limit.reach.angles)
+    return angles[is_named | (angles % 2.5 == 0)]
 
 
 def _draw(parts: Sequence[Columns]) -> Figure:
