@@ -215,6 +215,7 @@ CLOSED_FORM = {
     "grounded patches, r at 30°": Setup(PATCHES, [File("r", BAND, [30])]),
     "grounded patches, TE and TM at 60°": Setup(PATCHES, [File("r", BAND, [60], "TE"), File("r", BAND, [60], "TM")]),
     "strips, r and t at 0° and 60° in a file": Setup(STRIPS, [File("rt", BAND + 14, [0, 60])]),
+    "strips, r and t at 80°": Setup(STRIPS, [File("rt", BAND + 14, [80])]),
     "strips, t over a 5% band": Setup(STRIPS, [File("t", np.linspace(24, 25.2, 41), [30])]),
 }
 

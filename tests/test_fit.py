@@ -19,6 +19,7 @@ from benchmarks.fit_trials import (
     LOOPS,
     MISTAKES,
     ORDINARY,
+    STRIPS,
     Faults,
     File,
     Setup,
@@ -63,6 +64,13 @@ def test_each_error_of_the_bench_is_found_with_its_sign():
     assert not result.failures and len(bench.nuisances) == 9
     for nuisance, value in zip(bench.nuisances, bench.values(result.posterior.errors[place]), strict=True):
         assert value == approx(sizes[nuisance.kind], rel=0.2), nuisance.name
+
+
+def test_an_error_of_angle_is_followed_near_grazing():
+    data = read(STRIPS, AS_DRAWN, File("rt", BAND + 14, [85]), with_errors(angle=2.0), np.random.default_rng(0))
+    result = search.fit([data], STRIPS, BenchPriors())
+    angle = result.posterior.errors[result.unknowns.places[0]][0]
+    assert not result.failures and angle * BenchPriors().angle == approx(2, abs=0.2)
 
 
 def test_at_normal_incidence_the_size_of_the_angle_has_a_half_normal_prior():

@@ -60,9 +60,9 @@ class Solvable(Protocol):
 
 @dataclass(frozen=True)
 class LocalModel:
-    """A linear form of r and t (see ``linear_form``), in the board's errors and in sin² θ.
+    """A linear form of r and t (see ``linear_form``), in the board's errors and in log cos θ.
 
-    sin² θ serves at normal incidence too, where there is no slope with θ itself.
+    That serves at normal incidence, where there is no slope with θ itself, and near grazing too.
     """
 
     errors: Floats
@@ -79,7 +79,7 @@ class LocalModel:
 
     def at(self, errors: Floats, angles: Floats) -> Complexes:
         """[frequency, angle, r or t]."""
-        turned = _sine_squared(angles) - _sine_squared(self.angles)
+        turned = _obliquity(angles) - _obliquity(self.angles)
         form = self.form + self.slopes @ (errors - self.errors) + self.angle_slope * turned[:, None]
         return form[..., 1:] / form[..., :1]
 
@@ -114,7 +114,7 @@ def local_model(board: Solvable, waves: Incidence, errors: Floats, angles: Float
     ends = [np.copysign(size, angles) for size in (inner, inner + _ANGLE_STEP)]
     low, high = (board.coarse(errors, errors, _at_angles(waves, end)) for end in ends)
     slopes.learn(directions[count], low, high)
-    interval = _sine_squared(ends[1]) - _sine_squared(ends[0])
+    interval = _obliquity(ends[1]) - _obliquity(ends[0])
 
     linearised = slopes.around(best)
     by_quantity = np.moveaxis(linearised.slopes[..., :3], 0, -1)
@@ -150,5 +150,5 @@ def _at_angles(waves: Incidence, angles: Floats) -> Incidence:
     return replace(waves, angles=tuple(angles.round(2).tolist()))
 
 
-def _sine_squared(angles: Floats) -> Floats:
-    return np.sin(np.radians(angles)) ** 2
+def _obliquity(angles: Floats) -> Floats:
+    return np.log(np.cos(np.radians(angles)))
