@@ -32,8 +32,8 @@ slow ripple."""
 
 _NUMERICAL_SHARE = 0.15
 """The solver's error bar is for the worst of several coefficients, and about two standard deviations. Most of that
-error has one of the shapes in ``LocalModel.solver_errors``. This share of the bar is left for the
-real and the imaginary part of an error of any other smooth shape."""
+error has one of the shapes in ``LocalModel.solver_errors``. This share of the bar is left for the real and the
+imaginary part of an error of any other smooth shape."""
 
 _NEGLIGIBLE = 1e-5
 """A component never falls below this, so that it can grow again."""

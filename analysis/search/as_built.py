@@ -21,6 +21,9 @@ _ROUNDS = 8
 _ROUGH_ROUNDS = 2
 """These look widely for a start. Later ones go on from the last result, so that they do not hop between two."""
 
+_DAMPED_FROM = 5
+"""A fit that takes this many rounds is swinging from side to side, so from then on it takes half of each step."""
+
 _SETTLED_PRIORS, _SETTLED_SPREADS = 0.1, 0.5
 """A fit has settled when no parameter moves by more than these shares of both its prior and its spread."""
 
@@ -104,7 +107,7 @@ def fit(data: Sequence[Measured], board: Solvable, priors: BenchPriors) -> Fit:
         )
         if is_settled or is_lost or rounds == _ROUNDS:
             break
-        errors = posterior.errors
+        errors = posterior.errors if rounds < _DAMPED_FROM else (errors + posterior.errors) / 2
         models = _local_models(board, unknowns, errors)
 
     failures = list(better_description(board, unknowns, drawn, posterior))
