@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Complexes, Floats
+from solver.resonances.guided import guides
 from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
 from unitcells.geometry import outline
@@ -21,6 +22,10 @@ MAX_ORDERS = 21
 
 _SLOWEST_DECAY = 0.05
 """As a share of the wavenumber. Closer to its onset, an order reaches too far into the air to be meshed."""
+
+_GUIDED_MARGIN = 1.1
+"""An order counts as guided while its κ is within this factor of the slowest guided mode's β, or of the light line. The
+metal slows the mode, and resonances just beside the band are followed too."""
 
 Order = tuple[int, int]
 
@@ -35,13 +40,24 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True)
 class Orders:
-    """The ``indices`` that leave the mesh as waves: the zeroth, any that come near to propagating, and their mirror
-    images. The slowest of the others dies at the rate ``decay``."""
+    """The ``indices`` that leave the mesh for exact transmission lines, each with its mirror images.
+
+    They are the zeroth, then any that come near to propagating, and last the ``guided`` ones: those that never
+    propagate, but may excite a wave that the board guides. The slowest of the others dies at the rate ``decay``. Any that
+    are ``left_out`` may be guided too, but there was no room for them.
+    """
 
     indices: tuple[Order, ...]
     decay: float
     period: tuple[float, float]
     along: Floats
+    guided: int = 0
+    left_out: tuple[Order, ...] = ()
+
+    @property
+    def radiating(self) -> tuple[Order, ...]:
+        """Those that may carry power away, the zeroth first."""
+        return self.indices[: len(self.indices) - self.guided]
 
     def vectors(self, tilt: Floats) -> Floats:
         """κ, [..., order, x or y]."""
@@ -69,25 +85,51 @@ def direction(azimuth: float) -> Floats:
     return np.round([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth))], 14) + 0.0
 
 
-def find_orders(cell: Cell, incidence: Incidence) -> Orders:
-    """Refuses a request in which too many propagate."""
+def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Orders:
+    """Refuses a request in which too many propagate. Guided orders are added while there is ``room`` for all."""
     along, ks = direction(incidence.azimuth), wavenumber(np.array(incidence.frequencies))
     sines = np.sin(np.radians(incidence.angles))[:, None]
-    decays = {}
-    for order in _higher(cell, 2 * ks.max()):
+    decays, least_indices = {}, {}
+    for order in _higher(cell, (1 + _GUIDED_MARGIN * cell.index) * ks.max()):
         lattice = 2 * np.pi * np.array(order) / cell.period
         squared = lattice @ lattice + 2 * ks * sines * (lattice @ along) - ks**2 * (1 - sines**2)
         decays[order] = math.sqrt(squared.min()) if (squared / ks**2).min() > _SLOWEST_DECAY**2 else 0.0
-    near = {(abs(m), abs(n)) for (m, n), decay in decays.items() if not decay}
-    indices = [(0, 0), *(order for order in decays if (abs(order[0]), abs(order[1])) in near)]
-    if len(indices) > MAX_ORDERS:
+        least_indices[order] = math.sqrt(max(0.0, 1 + (squared / ks**2).min()))
+
+    def with_images(orders: Sequence[Order]) -> list[Order]:
+        wanted = {(abs(m), abs(n)) for m, n in orders}
+        return [(m, n) for m, n in decays if (abs(m), abs(n)) in wanted]
+
+    radiating = [(0, 0), *with_images([order for order, decay in decays.items() if not decay])]
+    if len(radiating) > MAX_ORDERS:
         raise InputError(
             f"period: at {max(incidence.frequencies):g} GHz a {cell.pitch[0]:g} × {cell.pitch[1]:g} mm cell needs more "
             f"than {MAX_ORDERS} Floquet orders; the first higher one starts at "
             f"{onsets(cell, incidence).min():.4g} GHz. Use a smaller period, frequency or angle."
         )
+    indices, left_out = radiating.copy(), []
+    for order in _may_be_guided(cell, ks.max(), least_indices):
+        if order not in indices:
+            images = with_images([order])
+            if len(indices) + len(images) <= room:
+                indices += images
+            else:
+                left_out.append(order)
     decay = min((decay for order, decay in decays.items() if order not in indices), default=math.inf)
-    return Orders(tuple(indices), decay, cell.period, along)
+    return Orders(tuple(indices), decay, cell.period, along, len(indices) - len(radiating), tuple(left_out))
+
+
+def _may_be_guided(cell: Cell, k: float, least_indices: dict[Order, float]) -> list[Order]:
+    """Of the orders with these least values of κ/k, those that come near a guided mode or the light line, nearest first.
+
+    A mode's index only rises with frequency, so it is enough to look at the highest wavenumber ``k``.
+    """
+    orders = sorted(least_indices, key=least_indices.__getitem__)
+    indices = np.array([least_indices[order] for order in orders]) / _GUIDED_MARGIN
+    is_guided = indices < 1
+    for guide in guides(cell):
+        is_guided |= guide.slower_modes(np.full_like(indices, k), k * indices) > 0
+    return [order for order, guided in zip(orders, is_guided, strict=True) if guided]
 
 
 def onsets(cell: Cell, incidence: Incidence) -> Floats:
@@ -113,17 +155,17 @@ def _higher(cell: Cell, reach: float) -> list[Order]:
     return [(m, n) for m, n in pairs if (m or n) and (m + n) % len(cell.copies) == 0]
 
 
-def to_waves(fixed: Complexes, orders: Orders, modes: Sequence[Mode], incidence: Incidence) -> Complexes:
-    """From S [frequency, angle, port, port] of the ``modes`` on each side, in the fixed impedance, to power waves.
+def to_waves(fixed: Complexes, orders: Orders, modes: Sequence[Mode], k: Floats, angles: Floats) -> Complexes:
+    """From S [..., port, port] of the ``modes`` on each side, in the fixed impedance, to power waves.
 
-    The result is [frequency, angle, side, order, TE or TM, incident side, incident TE or TM], and 0 for an order that
-    does not propagate.
+    The wavenumbers ``k`` and the ``angles``, in degrees, broadcast to the leading axes. The result is [..., side,
+    radiating order, TE or TM, incident side, incident TE or TM], and 0 for an order that does not propagate.
 
     With u the waves into the ports, voltages are V = (1 + S) u and currents I = (1 - S) u. A wave in air has the
     admittance y, which is cos θ for TE and 1/cos θ for TM. Its incident amplitude is (√y V + I/√y)/2, which is given,
     and the one that leaves is √y V less that.
     """
-    k, angles = wavenumber(np.array(incidence.frequencies))[:, None], np.radians(incidence.angles)
+    angles = np.radians(angles)
     tilts, sides = k * np.sin(angles), fixed.shape[-1] // len(modes)
     squares = 1 - (orders.vectors(tilts) ** 2).sum(axis=-1) / k[..., None] ** 2
     squares[..., 0] = np.cos(angles) ** 2
@@ -142,4 +184,5 @@ def to_waves(fixed: Complexes, orders: Orders, modes: Sequence[Mode], incidence:
     )
     out = out.reshape(*tilts.shape, sides, len(orders.indices), 2, sides, 2)
     out[..., 0, :, :, :] -= np.eye(2 * sides).reshape(sides, 2, sides, 2)
-    return out * (squares > 0)[:, :, None, :, None, None, None]
+    out *= (squares > 0)[..., None, :, None, None, None]
+    return out[..., : len(orders.radiating), :, :, :]

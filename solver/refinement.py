@@ -173,7 +173,7 @@ class Refinement:
         """[frequency, angle, outgoing wave, incoming port]. The ports come first, and then the higher orders' waves."""
         plan = self.plan
         own = [LINEAR.index(p) for p in plan.polarizations]
-        waves = to_waves(fixed, plan.orders, plan.modes, plan.incidence)[..., own]
+        waves = to_waves(fixed, plan.orders, plan.modes, plan.wavenumbers[:, None], np.array(plan.incidence.angles))[..., own]
         shape = *plan.tilts.shape, -1, plan.sides * len(own)
         parts = waves[:, :, :, 0][:, :, :, own], waves[:, :, :, 1:]
         return np.concatenate([part.reshape(shape) for part in parts if part.size], axis=2)

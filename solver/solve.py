@@ -64,5 +64,5 @@ def solve(
         runs=tuple(r for level_runs in meshes.runs for r in level_runs),
         warnings=tuple(warnings),
         versions=software_versions(),
-        orders=plan.orders.indices[1:],
+        orders=plan.orders.radiating[1:],
     )

@@ -1,0 +1,1 @@
+"""Narrow resonances: predicting them, finding them in the reduced model, and following them from mesh to mesh."""

@@ -1,0 +1,210 @@
+"""Rational approximation of a response along one real variable, which shows its poles wherever they lie.
+
+The reduced model is free of noise, so a pole leaves a measurable tail at samples that are a million of its widths away.
+The method is the AAA algorithm of Nakatsukasa, Sète and Trefethen, with one set of weights for all entries of a matrix:
+
+    r(t) = Σ w_j f_j / (t - t_j)  /  Σ w_j / (t - t_j)
+
+The support points t_j are taken one at a time where the fit is worst, and the weights w_j minimise the linearised misfit
+at the other samples. An interval that needs too many of them is cut in two. SciPy's own AAA is scalar, and newer than
+the SciPy that Debian's Meep comes with.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy
+
+from solver.arrays import Complexes, Floats
+
+Function = Callable[[Floats], Complexes]
+"""From points [point] to values [point, ...], each of a size up to about 1."""
+
+_SAMPLE_COUNTS = (17, 33, 65)
+"""Chebyshev points in one piece. Each set holds the one before it."""
+
+_MOST_HALVINGS = 5
+"""Thirty-two pieces have room for a thousand poles. A function that needs more is noise."""
+
+_MIXTURES = 4
+"""The weights are fitted to so many random mixtures of the entries. Each mixture has every pole."""
+
+_LEAST_DEPTH = 1e-3
+"""A pole that changes no entry by this much, even at its centre, is left out."""
+
+_LEAST_WIDTH = 1e-9
+"""As a share of a piece. A narrower pole cannot be told from rounding error."""
+
+_BROADEST = 0.3
+"""As a share of half a piece. Poles further from the real axis only serve to draw the smooth background."""
+
+_CHECKED_WIDTH, _CHECKED_ERROR, _MOST_CHECKS = 1e-3, 1e-3, 4
+"""A pole narrower than this share of its piece is known only from afar. The function is sampled on it, and the fit is
+repeated if it is off by more than this, at most so many times."""
+
+
+@dataclass(frozen=True)
+class Pole:
+    """The term ``residue`` / (x - ``position``) of a function."""
+
+    position: complex
+    residue: Complexes
+
+    @property
+    def centre(self) -> float:
+        return self.position.real
+
+    @property
+    def half_width(self) -> float:
+        return abs(self.position.imag)
+
+    @property
+    def depth(self) -> float:
+        """The most that it adds to any entry."""
+        return float(np.abs(self.residue).max() / max(self.half_width, 1e-300))
+
+
+@dataclass(frozen=True)
+class _Interval:
+    """The map from -1 ≤ t ≤ 1. A square root of the distance to either end is smooth in t if it ``has_branch``."""
+
+    low: float
+    high: float
+    has_branch: bool
+
+    def point(self, t: np.ndarray) -> np.ndarray:
+        mapped = np.sin(np.pi * t / 2) if self.has_branch else t
+        return (self.low + self.high) / 2 + (self.high - self.low) / 2 * mapped
+
+    def slope(self, t: complex) -> complex:
+        return (self.high - self.low) / 2 * (np.pi / 2 * np.cos(np.pi * t / 2) if self.has_branch else 1)
+
+    def coordinate(self, x: Floats) -> Floats:
+        mapped = (2 * x - self.low - self.high) / (self.high - self.low)
+        return np.arcsin(mapped.clip(-1, 1)) * 2 / np.pi if self.has_branch else mapped
+
+
+@dataclass(frozen=True)
+class _Barycentric:
+    support: Floats
+    values: Complexes
+    weights: Complexes
+
+    def __call__(self, t: Floats) -> Complexes:
+        distances = t[:, None] - self.support
+        terms = self.weights / np.where(distances == 0, 1e-100, distances)
+        return np.tensordot(terms / terms.sum(axis=1, keepdims=True), self.values, 1)
+
+    def poles(self) -> list[Pole]:
+        """Those that lie close over the interval. They are the finite eigenvalues of an arrowhead pencil."""
+        arrowhead = np.diag(np.append(0j, self.support))
+        arrowhead[0, 1:], arrowhead[1:, 0] = self.weights, 1
+        roots = scipy.linalg.eigvals(arrowhead, np.diag(np.append(0.0, np.ones(len(self.support)))))
+        poles = []
+        for root in roots[(np.abs(roots.real) <= 1) & (np.abs(roots.imag) < _BROADEST)]:
+            distances = root - self.support
+            if np.abs(distances).min() > _LEAST_WIDTH:
+                slope = -(self.weights / distances**2).sum()
+                residue = np.tensordot(self.weights / distances, self.values, 1) / slope
+                if np.abs(residue).max() > _LEAST_DEPTH * max(abs(root.imag), _LEAST_WIDTH):
+                    poles.append(Pole(complex(root), residue))
+        return poles
+
+
+@dataclass(frozen=True)
+class RationalFit:
+    """A function as rational pieces, in order."""
+
+    pieces: tuple[tuple[_Interval, _Barycentric], ...]
+
+    def __call__(self, x: Floats) -> Complexes:
+        owners = np.searchsorted([interval.high for interval, _ in self.pieces[:-1]], x)
+        values = np.empty((len(x), *self.pieces[0][1].values.shape[1:]), complex)
+        for number, (interval, rational) in enumerate(self.pieces):
+            values[owners == number] = rational(interval.coordinate(x[owners == number]))
+        return values
+
+    def poles(self) -> list[Pole]:
+        poles = [
+            Pole(complex(interval.point(np.array(pole.position))), pole.residue * interval.slope(pole.position))
+            for interval, rational in self.pieces
+            for pole in rational.poles()
+        ]
+        return sorted(poles, key=lambda pole: pole.centre)
+
+
+def fit_rational(
+    function: Function, low: float, high: float, tolerance: float, branch_points: Sequence[float] = ()
+) -> RationalFit:
+    """To within ``tolerance`` or the function's rounding error. It may go as a square root at the ``branch_points``."""
+    inside = sorted({point for point in branch_points if low < point < high})
+    probes = low + (high - low) * np.array([0.137, 0.137 + 1e-12, 0.719, 0.719 + 1e-12])
+    values = function(probes)
+    tolerance = max(tolerance, 30 * float(np.abs(values[::2] - values[1::2]).max()))
+    pieces = []
+    for start, end in pairwise([low, *inside, high]):
+        pieces += _pieces(function, _Interval(start, end, bool(inside)), tolerance, _MOST_HALVINGS)
+    return RationalFit(tuple(pieces))
+
+
+def _pieces(
+    function: Function, interval: _Interval, tolerance: float, halvings: int
+) -> list[tuple[_Interval, _Barycentric]]:
+    def sampled(t: Floats) -> Complexes:
+        return function(interval.point(t))
+
+    # The ends themselves may be branch points, where the function is hard to evaluate.
+    every = np.cos(np.linspace(0, np.pi, _SAMPLE_COUNTS[-1])) * (0.998 if interval.has_branch else 1)
+    t, values = np.empty(0), None
+    for count in _SAMPLE_COUNTS:
+        new = np.setdiff1d(every[:: (len(every) - 1) // (count - 1)], t)
+        t, values = np.append(t, new), sampled(new) if values is None else np.concatenate([values, sampled(new)])
+        rational, fits = _aaa(t, values, np.full(len(t), tolerance))
+        if fits or (count == _SAMPLE_COUNTS[-1] and not halvings):
+            return [(interval, _checked_on_poles(sampled, rational, t, values, tolerance))]
+    middle = (interval.low + interval.high) / 2
+    halves = (_Interval(*ends, interval.has_branch) for ends in ((interval.low, middle), (middle, interval.high)))
+    return [piece for half in halves for piece in _pieces(function, half, tolerance, halvings - 1)]
+
+
+def _checked_on_poles(
+    sampled: Function, rational: _Barycentric, t: Floats, values: Complexes, tolerance: float
+) -> _Barycentric:
+    allowed = np.full(len(t), tolerance)
+    for _ in range(_MOST_CHECKS):
+        narrow = [pole for pole in rational.poles() if pole.half_width < _CHECKED_WIDTH]
+        if not narrow:
+            break
+        new = np.array([pole.centre + side * max(pole.half_width, _LEAST_WIDTH) for pole in narrow for side in (-1, 1)])
+        new = np.setdiff1d(new.clip(-1, 1), t)
+        true = sampled(new)
+        if np.abs(true - rational(new)).max(initial=0) < _CHECKED_ERROR:
+            break
+        t, values = np.append(t, new), np.concatenate([values, true])
+        # Rounding error is magnified on a pole, so these samples are not held to the tolerance of the others.
+        allowed = np.append(allowed, np.full(len(new), _CHECKED_ERROR / 10))
+        rational, _ = _aaa(t, values, allowed)
+    return rational
+
+
+def _aaa(t: Floats, values: Complexes, allowed: Floats) -> tuple[_Barycentric, bool]:
+    """The fit, and whether it is within the ``allowed`` error of each sample while half of them are left to test it."""
+    entries = values.reshape(len(t), -1)
+    shares = np.random.default_rng(0).standard_normal((entries.shape[1], _MIXTURES))
+    mixtures = entries @ shares / np.sqrt(max(1, np.count_nonzero(entries[0])))
+    is_support = np.zeros(len(t), bool)
+    misfit = np.abs(mixtures - mixtures.mean(axis=0)).max(axis=1) / allowed
+    for _ in range(len(t) // 2):
+        is_support[np.where(is_support, -1, misfit).argmax()] = True
+        support, others = mixtures[is_support], mixtures[~is_support]
+        cauchy = 1 / (t[~is_support, None] - t[is_support])
+        loewner = (others[:, :, None] - support.T) * (cauchy / allowed[~is_support, None])[:, None]
+        weights = np.linalg.svd(loewner.reshape(-1, len(support)), full_matrices=False)[2][-1].conj()
+        fitted = _Barycentric(t[is_support], support, weights)(t[~is_support])
+        misfit = np.zeros(len(t))
+        misfit[~is_support] = np.abs(fitted - others).max(axis=1) / allowed[~is_support]
+        if misfit.max() <= 1:
+            break
+    return _Barycentric(t[is_support], values[is_support], weights), bool(misfit.max() <= 1)
