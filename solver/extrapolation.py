@@ -5,9 +5,12 @@ the poles away. This admittance-like matrix has no branch point at grazing and i
 combinations of it stay lossless and reciprocal, which combinations of r and t do not.
 """
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from solver.arrays import Complexes
+from solver.arrays import Complexes, Floats
 
 
 class Forms:
@@ -25,9 +28,16 @@ class Forms:
         return _cayley(form) / self.phase
 
 
-def extrapolated(coarse: Complexes, fine: Complexes, ratio: float, order: float) -> Complexes:
-    """Richardson's rule, F = F_fine + (F_fine - F_coarse) / (ratio^order - 1), for cell sizes in this ``ratio``."""
-    return fine + (fine - coarse) / (ratio**order - 1)
+@dataclass(frozen=True)
+class Richardson:
+    """Richardson's rule between the level numbered ``coarse`` and the last. Each level's error is in proportion to its
+    entry in ``errors``, which is the cell size to the order of convergence."""
+
+    errors: Floats
+    coarse: int
+
+    def limit(self, coarse: Any, fine: Any) -> Any:
+        return fine + (fine - coarse) / (self.errors[self.coarse] / self.errors[-1] - 1)
 
 
 def _cayley(matrix: Complexes) -> Complexes:

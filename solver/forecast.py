@@ -6,9 +6,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.fields.engine import load_meep, meep_version
-from solver.level import MeshLevel
 from solver.parallel import processor_seconds
 from solver.plan import Plan
+from solver.reduced import Case
 from solver.refinement import Refinement
 
 _FIRST, _FURTHER = 20.0, 3.0
@@ -40,7 +40,7 @@ def forecast(plan: Plan) -> Forecast:
             break
         mesh = meshes.add_level(level)
         expected += plan.cost(level, mesh.needed).seconds
-        error = meshes.estimate(0).error if len(meshes.levels) > 1 else _foreseen(meshes, mesh)
+        error = meshes.estimate(0).error if len(meshes.levels) > 1 else _foreseen(meshes)
         excess = (error / plan.allowed).max()
     spent = processor_seconds() - loaded
 
@@ -56,9 +56,8 @@ def forecast(plan: Plan) -> Forecast:
     return Forecast(levels, _AROUND + loaded - began + spent + rest, costs[-1].memory, is_tried=True)
 
 
-def _foreseen(meshes: Refinement, first: MeshLevel) -> Floats:
+def _foreseen(meshes: Refinement) -> Floats:
     """The error after two levels, which is mostly that of where the resonances lie."""
-    plain, detuned = map(
-        meshes.physical, first.scattering([(len(meshes.tilts), doubt) for doubt in (None, "resonance")])
-    )
-    return np.abs(plain - detuned).max(axis=-2)
+    cases = [Case(len(meshes.tilts)), Case(len(meshes.tilts), "resonance")]
+    plain, detuned = map(meshes.physical, meshes.reduced[0].scattering(*meshes.plan.waves, cases))
+    return np.abs(plain - detuned).max(axis=-2).reshape(*meshes.plan.tilts.shape, -1)

@@ -1,6 +1,7 @@
 """What a solve will do and what it will cost, worked out before anything is solved."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from solver.arrays import Complexes, Floats
 from solver.fields.loads import Loads, loads
-from solver.floquet import Mode, Orders, direction, find_orders
+from solver.floquet import MAX_ORDERS, Mode, Orders, direction, find_orders
 from solver.materials.conductors import check_opaque, check_via
-from solver.materials.yee import Wall, Yee
+from solver.materials.gaps import Gap
+from solver.materials.yee import Wall
 from solver.mesh.lines import Counts, Mesh, make_mesh
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
@@ -23,6 +25,12 @@ MAX_UPDATES = 5e11
 
 _MAX_ENTRIES = 1e7
 """Of the S matrices of all the waves together."""
+
+WINDOW = 0.06
+"""Resonances are followed this far beyond the frequencies asked for, since the first mesh may misplace one by 3%."""
+
+_WIDEST_FREQUENCY_STEP = 1.35
+"""Frequencies that are further apart than this ratio are separate bands, and nothing between them is looked at."""
 
 _UPDATES_PER_SECOND = 5.5e7
 
@@ -76,6 +84,12 @@ class Plan:
         """The lateral wavenumber for each frequency and angle."""
         return (self.wavenumbers[:, None] * np.sin(np.radians(self.incidence.angles))).round(12)
 
+    @cached_property
+    def waves(self) -> tuple[Floats, Floats]:
+        """The wavenumber and the angle of every wave that is asked for, with the angle changing fastest."""
+        k, angles = np.meshgrid(self.wavenumbers, self.incidence.angles, indexing="ij")
+        return k.ravel(), angles.ravel()
+
     @property
     def first_tilts(self) -> list[float]:
         """Those to run first. Normal incidence is the cheapest; with its conjugate, a steep run gives two."""
@@ -89,8 +103,14 @@ class Plan:
 
     @property
     def is_pooled(self) -> bool:
-        """Whether several tilts are wanted, so that the fields of a few runs are pooled to serve them all."""
-        return bool(np.ptp(self.tilts))
+        """Whether any wave is oblique. The fields of a few runs are then pooled, to serve every tilt."""
+        return bool(self.tilts.any())
+
+    @cached_property
+    def windows(self) -> list[tuple[float, float]]:
+        """The ranges of wavenumber in which resonances are looked for: round and between those asked for."""
+        logarithms = spans(np.log(self.wavenumbers), math.log(_WIDEST_FREQUENCY_STEP))
+        return [(math.exp(low) / (1 + WINDOW), math.exp(high) * (1 + WINDOW)) for low, high in logarithms]
 
     @property
     def allowed(self) -> Floats:
@@ -164,12 +184,17 @@ class Plan:
         return [mode for family in self.families for mode in family.modes]
 
     def loads(
-        self, yee: Yee, excitation: Excitation, k: Floats, tilts: Floats | float, parts: Complexes | None = None
+        self,
+        gaps: Sequence[Gap],
+        excitation: Excitation,
+        k: Floats,
+        tilts: Floats | float,
+        parts: Complexes | None = None,
     ) -> Loads:
         """The lumped ``parts`` have the admittances of their circuits, unless others are given."""
         if parts is None:
             parts = np.reshape([part.circuit.admittance(k) for part in self.mesh.cell.parts], (-1, len(k))).T
-        return loads(yee.gaps, k, np.broadcast_to(tilts, len(k)), self.orders, excitation.modes, parts)
+        return loads(gaps, k, np.broadcast_to(tilts, len(k)), self.orders, excitation.modes, parts)
 
     def embedded(self, block: Complexes, excitation: Excitation) -> Complexes:
         """S [..., port, port] among the ports of one excitation, as part of that among all."""
@@ -239,6 +264,13 @@ class Plan:
         return [a for a, axis in enumerate(self.mesh.lateral) if (axis.mirrored or axis.uniform) and not along[a]]
 
 
+def spans(values: Floats, widest_step: float) -> list[tuple[float, float]]:
+    """The ends of each run of ``values`` in which no step is wider than this."""
+    ordered = np.unique(values)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > widest_step) + 1)
+    return [(float(run[0]), float(run[-1])) for run in runs]
+
+
 def _stiffest(points: Floats) -> float:
     """The size of uniform cells that would set the same time step. One thin cell among thick ones matters less."""
     sizes = np.diff(points[::2], axis=0)
@@ -246,18 +278,28 @@ def _stiffest(points: Floats) -> float:
     return float(np.sqrt(sizes * (sizes + beside) / 2).min())
 
 
+def _plan_with_room(cell: Cell, incidence: Incidence, settings: Settings, like: Counts | None) -> Plan:
+    """With as many guided orders as leave room for the S matrices of all the waves."""
+    highest, room = wavenumber(max(incidence.frequencies)), MAX_ORDERS
+    while True:
+        orders = find_orders(cell, incidence, room)
+        plan = Plan(make_mesh(cell, highest, orders.decay, settings, like), incidence, settings, orders)
+        most = int(_MAX_ENTRIES / (plan.sides * len(plan.modes)) ** 2)
+        if plan.tilts.size <= most:
+            return plan
+        if not orders.guided:
+            raise InputError(
+                f"frequencies and angles: got {plan.tilts.size} pairs, wanted at most {most} "
+                f"with {len(orders.indices)} Floquet orders"
+            )
+        room = len(orders.indices) - 1
+
+
 def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts | None = None) -> Plan:
     """Mesh the cell and refuse what cannot be solved."""
     if cell.ground and incidence.side == "back":
         raise InputError("side: got 'back', but the stack ends in a ground plane; wanted 'front'")
-    orders = find_orders(cell, incidence)
-    highest = wavenumber(max(incidence.frequencies))
-    plan = Plan(make_mesh(cell, highest, orders.decay, settings, like), incidence, settings, orders)
-    if (waves := plan.tilts.size) > (most := int(_MAX_ENTRIES / (plan.sides * len(plan.modes)) ** 2)):
-        raise InputError(
-            f"frequencies and angles: got {waves} pairs, wanted at most {most} "
-            f"with {len(orders.indices)} Floquet orders"
-        )
+    plan = _plan_with_room(cell, incidence, settings, like)
     for via in cell.vias:
         check_via(via, plan.wavenumbers.min())
     for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):

@@ -1,28 +1,33 @@
-"""Finer and finer meshes of one cell: their best answer together, and its error. docs/method.md lists the parts."""
+"""Finer and finer meshes of one cell: their best answer together, by Richardson extrapolation, and its error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.extrapolation import Forms, extrapolated
+from solver.error_budget import Indicators, SafetyFactors, error_budget, safety_factors
+from solver.extrapolation import Forms, Richardson
 from solver.fields.model import Doubt
 from solver.fields.run import Run
-from solver.floquet import to_waves
 from solver.level import MeshLevel
 from solver.plan import Needs, Plan
+from solver.reduced import Case, ReducedLevel, physical
+from solver.resonances.resonance import Resonance
+from solver.resonances.search import ResonanceSearch
 from solver.solution import Level
-from unitcells.polarization import LINEAR
-
-_TWO_LEVELS, _TWO_CUT_LEVELS = 0.004, 0.006
-"""The least error that two meshes can vouch for, without and with cut cells: they may agree by chance."""
 
 _UNFORESEEN = 0.3
 """The share of a change between two meshes by which its extrapolation may be off."""
 
-_LOSS_MODEL = 0.02
-"""The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
+_SKIPPED_SHARE = 1 / 6
+"""Finer meshes skip a Bloch vector if that adds less than this share of the tolerance to the error."""
+
+_ROUNDING = 1e-6
+"""The least error of any S."""
+
+Solved = list[list[Complexes]]
+"""S in fixed impedances, [wave, port, port], on each level: from its first run, its first two, and so on."""
 
 
 class Refinement:
@@ -31,152 +36,209 @@ class Refinement:
     What the tilts that a level leaves out would have added is taken from the coarser levels.
     """
 
-    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None], edges: Sequence[float] = ()) -> None:
         self.plan, self.cores, self.progress = plan, cores, progress
-        self.levels: list[int] = []
+        self.reduced: list[ReducedLevel] = []
         self.runs: list[list[Run]] = []
-        self.solved: list[list[Complexes]] = []
-        """S in fixed impedances on each level, from its first run, its first two, and so on."""
+        self.solved: Solved = []
         self.tilts = plan.first_tilts
         self.needed: Needs = {}
         self.doubted: dict[Doubt, Complexes] = {}
         """The very last of ``solved`` again, with each doubt that applies to it."""
+        self.search = ResonanceSearch(plan, edges)
+        self.is_probed = True
+        """False if a probe for dark resonances did not settle on the last mesh that had one."""
+        self.unsettled = np.zeros(plan.tilts.size)
+        """For each wave, what the last Bloch vector that was tried still changed."""
+        self.previous: Complexes | None = None
+        """The last estimate of the waves in air."""
+
+    @property
+    def levels(self) -> list[int]:
+        return [own.level for own in self.reduced]
 
     def add_level(self, level: int) -> MeshLevel:
-        mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed)
+        is_first = not self.reduced
+        # The first mesh is cheap, so it always looks for dark resonances, unless it is to be the only one.
+        probed = len(self.plan.settings.levels) > 1 if is_first else self.search.needs_probes or not self.is_probed
+        mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed, probed)
         mesh.add(self.tilts)
-        count, is_second = len(self.tilts), len(self.levels) == 1
         doubts: list[Doubt] = []
-        if is_second and self.plan.mesh.features:
+        if len(self.reduced) == 1 and self.plan.mesh.features:
             doubts.append("resonance")
-        if self.levels and mesh.yee.doubtful.any():
+        if not is_first and mesh.yee.doubtful.any():
             doubts.append("cuts")
-        results = list(mesh.scattering([(n + 1, None) for n in range(count)] + [(count, doubt) for doubt in doubts]))
+        count, reduced = len(self.tilts), mesh.reduced()
+        cases = [Case(n + 1) for n in range(count)] + [Case(count, doubt) for doubt in doubts]
+        results = list(reduced.scattering(*self.plan.waves, cases))
         self.solved.append(results[:count])
         self.doubted = dict(zip(doubts, results[count:], strict=True))
-        self.levels.append(level)
-        if len(self.levels) == 1:
-            self._explore(mesh)
-        else:
-            self._economise()
+        if is_first:
+            reduced = self._explore(mesh, reduced)
+        self.reduced.append(reduced)
+        self.search.add(reduced)
+        if not self.search.needs_every_run:
+            self.tilts = self.tilts[: self._runs_that_matter() if is_first else self._runs_still_changing()]
         self.runs.append(mesh.runs)
+        self.is_probed = mesh.is_probed
         self.needed = {job: snapshots for job, snapshots in self.needed.items() if job[0] in self.tilts}
         return mesh
 
-    def _explore(self, mesh: MeshLevel) -> None:
-        """Add runs until one more changes little, then keep the fewest that give about the same."""
-        settings, wanted, results = self.plan.settings, np.abs(self.plan.tilts), self.solved[0]
+    def _explore(self, mesh: MeshLevel, reduced: ReducedLevel) -> ReducedLevel:
+        """Add runs until one more changes little."""
+        settings, wanted, results = self.plan.settings, np.abs(self.plan.tilts).ravel(), self.solved[0]
         while True:
             run = np.array([r.tilt for r in mesh.runs])
-            distance = np.abs(wanted[..., None] ** 2 - run**2).prod(axis=-1)
+            distance = np.abs(wanted[:, None] ** 2 - run**2).prod(axis=-1)
             change = self._apart(results[-1], results[-2]) if len(results) > 1 else np.ones_like(wanted)
             is_sure = len(run) >= settings.scouts and change.max() <= settings.angle_tolerance
             if is_sure or len(run) >= settings.max_runs or not distance.any():
                 break
             # Far from the other runs; and once one has been added, where that still made a difference.
-            mesh.add([wanted.flat[(distance * (change + 1e-12 if len(run) > 2 else 1)).argmax()]])
-            results += list(mesh.scattering([(len(mesh.runs), None)]))
-        count = next(
-            n for n, s in enumerate(results, 1) if self._apart(s, results[-1]).max() <= settings.angle_tolerance
-        )
-        self.tilts, self.unsettled = run[:count].tolist(), np.where(distance > 0, change, 0)
+            mesh.add([wanted[(distance * (change + 1e-12 if len(run) > 2 else 1)).argmax()]])
+            reduced = mesh.reduced()
+            results += list(reduced.scattering(*self.plan.waves))
+        self.tilts, self.unsettled = run.tolist(), np.where(distance > 0, change, 0)
+        return reduced
 
-    def _economise(self) -> None:
+    def _runs_that_matter(self) -> int:
+        """The fewest of the first mesh's runs that give about the same as all of them."""
+        results, tolerance = self.solved[0], self.plan.settings.angle_tolerance
+        return next(n for n, own in enumerate(results, 1) if self._apart(own, results[-1]).max() <= tolerance)
+
+    def _runs_still_changing(self) -> int:
         """Finer levels need not run the tilts whose part hardly changed between the last two."""
         data, last = Forms(np.array(self.solved[-1][-1:])), self.solved[-1]
         for count in range(1, len(last)):
             coarse, fine = (data.form(own[len(last) - 1]) - data.form(own[count - 1]) for own in self.solved[-2:])
             moved = data.scattering(data.form(last[-1]) + _UNFORESEEN * (fine - coarse))
-            if self._apart(moved, last[-1]).max() <= self.plan.settings.tolerance / 6:
-                self.tilts = self.tilts[:count]
-                return
+            if self._apart(moved, last[-1]).max() <= _SKIPPED_SHARE * self.plan.settings.tolerance:
+                return count
+        return len(last)
 
-    def _completed(self, data: Forms) -> tuple[list[Complexes], list[Complexes]]:
-        """The form on each level as if it had run every tilt; and what is doubtful in that on the last."""
-        forms = [data.form(own[-1]) for own in self.solved]
-        doubts: list[np.ndarray] = []
-        errors = np.array(self.levels, float) ** -self.plan.order
-        for n, (own, finer) in enumerate(pairwise(self.solved)):
-            if len(finer) == len(own):
-                continue
-            parts = [
-                data.form(s[len(own) - 1]) - data.form(s[len(finer) - 1]) for s in self.solved[max(0, n - 1) : n + 1]
-            ]
-            change = parts[-1] - parts[0]
-            for m in range(n + 1, len(forms)):
-                forms[m] += parts[-1] + (change * (errors[n] - errors[m]) / (errors[n - 1] - errors[n]) if n else 0)
-            doubts.append(_UNFORESEEN * change if n else parts[0])
-        return forms, doubts
+    def _apart(self, first: Complexes, second: Complexes) -> Floats:
+        """For each wave, the largest difference between two S in fixed impedances, as waves in air and times cos θ."""
+        difference = np.abs(self.physical(first) - self.physical(second)).max(axis=(-2, -1)) * self._cosines
+        if self.plan.orders.guided:
+            # What the guided orders do shows in air only on a resonance, which may lie between the waves asked for.
+            return np.maximum(difference, np.abs(first - second).max(axis=(-2, -1)))
+        return difference
 
     def estimate(self, seconds: float) -> Level:
-        plan, last = self.plan, len(self.levels) - 1
-        data = Forms(np.array([own[-1] for own in self.solved]))
-        forms, borrowed = self._completed(data)
-        # Cut cells converge less regularly than edges on mesh lines. Extrapolating from a level twice as coarse
-        # magnifies their scatter least, and less is credited to the result.
-        is_cut = plan.mesh.is_cut
+        """From all the levels so far."""
+        plan = self.plan
+        if self._rule is None:
+            best = raw = self.physical(self.solved[0][-1])
+            error = absorbed_error = np.ones((len(best), best.shape[-1]))
+        else:
+            best, raw, self.indicators = self._extrapolate(self._rule)
+            error, absorbed_error = error_budget(
+                self.indicators, self._factors, self._floor, self._cosines, _absorbed(best), bool(plan.mesh.features)
+            )
+            misplaced = self.search.position_errors(self._rule, self._factors.step).reshape(error.shape)
+            error = np.maximum(error, misplaced)
+        self.previous = best
 
-        def limit(n: int) -> Complexes:
-            half_as_fine = [i for i in range(n) if 2 * self.levels[i] <= self.levels[n]]
-            m = max(half_as_fine, default=0) if is_cut else n - 1
-            return extrapolated(forms[m], forms[n], self.levels[n] / self.levels[m], plan.order)
+        def on_grid(values: np.ndarray) -> np.ndarray:
+            return values.reshape(*plan.tilts.shape, *values.shape[1:])
 
-        raw = self.physical(data.scattering(forms[-1]))
-        ports = raw.shape[-1]
-        described = self.levels[-1], plan.mesh.shape(self.levels[-1]), seconds, raw[:, :, :ports]
+        ports, level = best.shape[-1], self.levels[-1]
+        higher = on_grid(best[:, ports:]) if best.shape[1] > ports else None
+        arrays = map(on_grid, (raw[:, :ports], best[:, :ports], error, absorbed_error))
+        return Level(level, plan.mesh.shape(level), seconds, *arrays, higher=higher)
 
-        def level(best: Complexes, errors: Floats) -> Level:
-            higher = best[:, :, ports:] if best.shape[2] > ports else None
-            return Level(*described, best[:, :, :ports], errors[0], errors[1], higher)
+    def resonances(self) -> tuple[Resonance, ...]:
+        floor = float(self._floor.max()) + self._factors.least if self._rule else 1.0
+        return self.search.resonances(self._rule, self._factors.step, floor)
 
-        if not last:
-            return level(raw, np.ones((2, *plan.tilts.shape, ports)))
-        form = limit(last)
+    @property
+    def _rule(self) -> Richardson | None:
+        """None while there is one level."""
+        levels = self.levels
+        if len(levels) == 1:
+            return None
+        coarse = len(levels) - 2
+        if self.plan.mesh.is_cut:
+            # Cut cells scatter from mesh to mesh. Extrapolating from a level twice as coarse magnifies that least.
+            coarse = max((n for n, level in enumerate(levels) if 2 * level <= levels[-1]), default=0)
+        return Richardson(np.array(levels, float) ** -self.plan.order, coarse)
+
+    @property
+    def _factors(self) -> SafetyFactors:
+        return safety_factors(len(self.reduced), self.plan.mesh.is_cut)
+
+    @property
+    def _cosines(self) -> Floats:
+        return np.cos(np.radians(self.plan.waves[1]))
+
+    @property
+    def _floor(self) -> Floats:
+        """For each wave, the errors of the time stepping, of the Bloch vectors, and of the wall at the mesh's end."""
+        drift = np.max([run.drift for runs in self.runs[-2:] for run in runs], axis=0)
+        wall = np.exp(-2 * self.plan.settings.gap_decay) if self.plan.mesh.features else 0.0
+        return np.repeat(drift, len(self.plan.incidence.angles)) + self.unsettled + wall + _ROUNDING
+
+    def _extrapolate(self, rule: Richardson) -> tuple[Complexes, Complexes, Indicators]:
+        """The best waves in air, those of the finest mesh, and the indicators of the error."""
+        aligned, finest = self._aligned(rule), self.solved[-1][-1]
+        data = Forms(np.array([own[-1] for own in aligned]))
+        forms, borrowed = _completed(aligned, data, rule)
+        form = rule.limit(forms[rule.coarse], forms[-1])
         best = self.physical(data.scattering(form))
+        raw = self.physical(data.scattering(forms[-1] + data.form(finest) - data.form(aligned[-1][-1])))
+        nothing = np.zeros((2, len(best), best.shape[-1]))
 
         def distance(other: Complexes) -> Floats:
             """In each column: of the entry that differs most, and of the absorbed power."""
-            s = self.physical(data.scattering(other))
-            return np.array([np.abs(best - s).max(axis=-2), np.abs(_absorbed(best) - _absorbed(s))])
+            return np.array([np.abs(best - other).max(axis=-2), np.abs(_absorbed(best) - _absorbed(other))])
 
-        doubts = {
-            name: distance(form + data.form(s) - data.form(self.solved[-1][-1])) for name, s in self.doubted.items()
-        }
-        correction, over_cosine = distance(forms[-1]), 1 / np.cos(np.radians(plan.incidence.angles))[:, None]
-        if last == 1:
-            errors = (1.0 if is_cut else 0.8) * correction + doubts.get("cuts", 0)
-            if plan.mesh.features:
-                errors = np.maximum(errors, doubts["resonance"])
-                errors[0] = np.maximum(errors[0], (_TWO_CUT_LEVELS if is_cut else _TWO_LEVELS) * over_cosine)
-        elif is_cut:
-            errors = np.maximum(distance(limit(last - 1)) / 2, 0.6 * correction) + doubts.get("cuts", 0)
-        else:
-            # A true order anywhere from 1.6 to 1.9 would change the correction by an eighth at most. With only three
-            # levels, the coarsest is too rough to show that this is all that is left.
-            errors = np.maximum(distance(limit(last - 1)) / 3, correction / (5 if last == 2 else 8))
-        errors += sum(distance(form - part) for part in borrowed)
+        def effect(change: Complexes) -> Floats:
+            return distance(self.physical(data.scattering(form + change)))
 
-        # A change of port impedance magnifies an error in S by 1/cos θ at most.
-        drift = np.max([r.drift for r in self.runs[-1] + self.runs[-2]], axis=0)
-        wall = np.exp(-2 * plan.settings.gap_decay) if plan.mesh.features else 0.0
-        floor = (drift[:, None] + self.unsettled + wall + 1e-6)[..., None] * over_cosine
-        errors[0] += floor
-        errors[1] += _LOSS_MODEL * np.abs(_absorbed(best))
-        return level(best, errors)
+        doubts = {name: effect(data.form(own) - data.form(finest)) for name, own in self.doubted.items()}
+        indicators = Indicators(
+            step=distance(raw),
+            change=nothing if self.previous is None else distance(self.previous),
+            detuning=doubts.get("resonance", nothing),
+            cuts=doubts.get("cuts", nothing),
+            borrowed=sum((effect(-part) for part in borrowed), nothing),
+        )
+        return best, raw, indicators
 
-    def _apart(self, first: Complexes, second: Complexes) -> Floats:
-        """The largest difference between their waves, times cos θ, for each frequency and angle."""
-        difference = np.abs(self.physical(first) - self.physical(second)).max(axis=(-2, -1))
-        return difference * np.cos(np.radians(self.plan.incidence.angles))
+    def _aligned(self, rule: Richardson) -> Solved:
+        """``solved``, with the frequency axis of each level bent so that their narrow resonances coincide."""
+        warps, angles = list(self.search.warps(rule)), self.plan.waves[1]
+        if not warps:
+            return self.solved
+        aligned = [[own.copy() for own in cases] for cases in self.solved]
+        for angle, on_levels in warps:
+            at = angles == angle
+            for reduced, wavenumbers, cases in zip(self.reduced, on_levels, aligned, strict=True):
+                results = reduced.by_family(wavenumbers, angles[at], [Case(n + 1) for n in range(len(cases))])
+                for own, result in zip(cases, results, strict=True):
+                    own[at] = result
+        return aligned
 
     def physical(self, fixed: Complexes) -> Complexes:
-        """[frequency, angle, outgoing wave, incoming port]. The ports come first, and then the higher orders' waves."""
-        plan = self.plan
-        own = [LINEAR.index(p) for p in plan.polarizations]
-        waves = to_waves(fixed, plan.orders, plan.modes, plan.wavenumbers[:, None], np.array(plan.incidence.angles))[..., own]
-        shape = *plan.tilts.shape, -1, plan.sides * len(own)
-        parts = waves[:, :, :, 0][:, :, :, own], waves[:, :, :, 1:]
-        return np.concatenate([part.reshape(shape) for part in parts if part.size], axis=2)
+        return physical(self.plan, fixed, *self.plan.waves)
+
+
+def _completed(solved: Solved, data: Forms, rule: Richardson) -> tuple[list[Complexes], list[Complexes]]:
+    """Fill in the Bloch vectors that finer meshes skipped, using the coarser meshes.
+
+    Returns the completed form on each level, and the uncertainty that each filling adds.
+    """
+    forms, errors = [data.form(own[-1]) for own in solved], rule.errors
+    doubts: list[np.ndarray] = []
+    for n, (own, finer) in enumerate(pairwise(solved)):
+        if len(finer) == len(own):
+            continue
+        parts = [data.form(s[len(own) - 1]) - data.form(s[len(finer) - 1]) for s in solved[max(0, n - 1) : n + 1]]
+        change = parts[-1] - parts[0]
+        for m in range(n + 1, len(forms)):
+            forms[m] += parts[-1] + (change * (errors[n] - errors[m]) / (errors[n - 1] - errors[n]) if n else 0)
+        doubts.append(_UNFORESEEN * change if n else parts[0])
+    return forms, doubts
 
 
 def _absorbed(scattering: Complexes) -> Floats:

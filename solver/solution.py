@@ -12,6 +12,7 @@ from solver.fields.currents import SheetCurrent
 from solver.fields.engine import load_meep
 from solver.fields.run import Run
 from solver.floquet import Order
+from solver.resonances.resonance import Resonance
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
 from unitcells.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
@@ -50,6 +51,8 @@ class Solution:
     versions: Mapping[str, str]
     orders: tuple[Order, ...] = ()
     """The higher Floquet orders of the rectangular cell that may propagate."""
+    resonances: tuple[Resonance, ...] = ()
+    """Those with a Q above 100 among the waves asked for, or between them."""
 
     @property
     def scattering(self) -> Complexes:

@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.fields.currents import SheetCurrent
 from solver.fields.run import Run
+from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from solver.solution import Level, Solution
 from unitcells.cellfile import from_document, to_document
@@ -44,6 +45,7 @@ def write_solution(path: Path, solution: Solution) -> None:
             _put(group, {name: value for name, value in vars(run).items() if name != "currents"})
             for m, current in enumerate(run.currents):
                 _put(group.create_group(f"currents/{m}"), vars(current))
+        _put_resonances(file, solution.resonances)
     with atomic(path) as partial:
         partial.write_bytes(image.getvalue())
 
@@ -86,7 +88,29 @@ def _solution(file: h5py.File) -> Solution:
         warnings=tuple(described("warnings")),
         versions=described("versions"),
         orders=tuple((m, n) for m, n in described("orders")) if "orders" in file else (),
+        resonances=_get_resonances(file["resonances"]) if "resonances" in file else (),
     )
+
+
+def _put_resonances(file: h5py.File, resonances: tuple[Resonance, ...]) -> None:
+    """As one array for each field, with the traces end to end."""
+    if not resonances:
+        return
+    names = [field.name for field in fields(Resonance) if field.name != "trace"]
+    group = file.create_group("resonances")
+    _put(group, {name: np.array([getattr(own, name) for own in resonances]) for name in names})
+    if traces := [own.trace for own in resonances if own.trace]:
+        joined = {field.name: np.concatenate([getattr(own, field.name) for own in traces]) for field in fields(Trace)}
+        _put(group.create_group("traces"), joined | {"points": np.array([len(own.angles) for own in traces])})
+
+
+def _get_resonances(group: h5py.Group) -> tuple[Resonance, ...]:
+    columns = {name: list(own) if own.ndim > 1 else own.tolist() for name, own in _get(group).items()}
+    if "traces" in group:
+        joined = _get(group["traces"])
+        starts = np.cumsum(joined.pop("points"))[:-1]
+        columns["trace"] = list(map(Trace, *(np.split(joined[field.name], starts) for field in fields(Trace))))
+    return tuple(Resonance(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
 
 
 def _put(group: h5py.Group, values: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """A mesh's equations projected on a few fields: a small system that is solved exactly for each wave."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -13,7 +14,7 @@ from solver.materials.conductors import Conductor, impedance_length
 _NEW = 1e-11
 """The least share of a field's energy that must be new for it to count."""
 
-_DETUNED = 0.0015
+DETUNING = 0.0015
 """Two meshes may agree by chance, and vouch for the frequency of a resonance no better than this."""
 
 Doubt = Literal["cuts", "resonance"] | None
@@ -61,19 +62,27 @@ class Model:
         return len(self.voltages)
 
     def first(self, count: int) -> "Model":
+        if count == len(self):
+            return self
         return replace(self, matrices=self.matrices[:, :count, :count], voltages=self.voltages[:count])
 
     def amplitudes(self, loads: Loads) -> Complexes:
         """Of each field, [point, field, port], for a unit wave into each port."""
-        turn = self._orthonormal
-        return turn @ np.vstack([amplitudes for _, amplitudes in self._solved(turn, loads)])
+        return self._orthonormal @ np.vstack([amplitudes for _, amplitudes in self._driven_at_ports(loads)])
 
     def scattering(self, loads: Loads, doubt: Doubt = None) -> Complexes:
         """[point, port, port], in the ports' fixed impedance."""
-        turn = self._orthonormal
-        voltages = self.voltages.T @ turn
-        parts = [loads.outward[at] @ (voltages @ a) for at, a in self._solved(turn, loads, doubt)]
+        voltages = self.voltages.T @ self._orthonormal
+        parts = [loads.outward[at] @ (voltages @ amplitudes) for at, amplitudes in self._driven_at_ports(loads, doubt)]
         return np.vstack(parts) + loads.direct
+
+    def driven_by(self, overlaps: np.ndarray, loads: Loads, tan_delta: float) -> Complexes:
+        """The amplitudes [point, field] for a current that has these ``overlaps`` with the fields, with added loss."""
+        factors = self._factors(loads, None)
+        factors[:, 0] *= 1 - 1j * tan_delta
+        source = (overlaps @ self._orthonormal).conj()[None, :, None]
+        parts = [np.linalg.solve(system, source)[..., 0] for _, system in self._systems(loads, factors)]
+        return np.vstack(parts) @ self._orthonormal.T
 
     @cached_property
     def _orthonormal(self) -> np.ndarray:
@@ -84,24 +93,36 @@ class Model:
         kept = values > _NEW
         return vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None]
 
-    def _solved(self, turn: np.ndarray, loads: Loads, doubt: Doubt = None) -> list[tuple[slice, Complexes]]:
-        """Galerkin's method, (Σ factor matrix + V* loads.matrix Vᵀ) a = 2 j k V* loads.inward, in batches of points.
+    @cached_property
+    def _orthonormal_matrices(self) -> Complexes:
+        """[term, entry]."""
+        matrices = self._orthonormal.conj().T @ self.matrices @ self._orthonormal
+        return ((matrices + matrices.conj().swapaxes(1, 2)) / 2).reshape(len(matrices), -1).astype(complex)
+
+    def _factors(self, loads: Loads, doubt: Doubt) -> Complexes:
+        """[point, term]."""
+        factors = np.column_stack([factor.at(loads) for factor in self.factors])
+        if doubt == "resonance":
+            factors[:, 0] *= (1 + DETUNING) ** 2
+        if doubt != "cuts":
+            factors[:, [factor.is_doubt for factor in self.factors]] = 0
+        return factors
+
+    def _systems(self, loads: Loads, factors: Complexes) -> Iterator[tuple[slice, Complexes]]:
+        """Σ factor matrix + V* loads.matrix Vᵀ, in batches of points."""
+        size, voltages = self._orthonormal.shape[1], self._orthonormal.T @ self.voltages
+        step = max(1, 2**17 // size**2)
+        for start in range(0, len(factors), step):
+            at = slice(start, start + step)
+            on_mesh = (factors[at] @ self._orthonormal_matrices).reshape(-1, size, size)
+            yield at, on_mesh + voltages.conj() @ loads.matrix[at] @ voltages.T
+
+    def _driven_at_ports(self, loads: Loads, doubt: Doubt = None) -> Iterator[tuple[slice, Complexes]]:
+        """Galerkin's method: system a = 2 j k V* loads.inward.
 
         It is variational: the result is passive and reciprocal, and its error is the square of the fields' error.
         That is why weak losses and the radiation condition can enter here alone, with their true dependence on k.
         """
-        size = turn.shape[1]
-        matrices = turn.conj().T @ self.matrices @ turn
-        matrices = ((matrices + matrices.conj().swapaxes(1, 2)) / 2).reshape(len(matrices), -1).astype(complex)
-        voltages = turn.T @ self.voltages
-        factors = np.column_stack([factor.at(loads) for factor in self.factors])
-        if doubt == "resonance":
-            factors[:, 0] *= (1 + _DETUNED) ** 2
-        if doubt != "cuts":
-            factors[:, [factor.is_doubt for factor in self.factors]] = 0
-        solved, step = [], max(1, 2**17 // size**2)
-        for at in (slice(start, start + step) for start in range(0, len(factors), step)):
-            system = (factors[at] @ matrices).reshape(-1, size, size) + voltages.conj() @ loads.matrix[at] @ voltages.T
-            source = 2j * loads.k[at, None, None] * (voltages.conj() @ loads.inward[at])
-            solved.append((at, np.linalg.solve(system, source)))
-        return solved
+        voltages = self._orthonormal.T @ self.voltages
+        for at, system in self._systems(loads, self._factors(loads, doubt)):
+            yield at, np.linalg.solve(system, 2j * loads.k[at, None, None] * (voltages.conj() @ loads.inward[at]))

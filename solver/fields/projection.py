@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats
+from solver.arrays import Complexes, Floats
 from solver.fields import envelope
 from solver.fields.equations import Term, electric_terms, magnetic_terms
 from solver.fields.loads import Loads
@@ -77,19 +77,30 @@ class Projection:
         snapshots = others.real @ self.fields[: self.count] + 1j * (others.imag @ self.fields[: self.count])
         return (self.pieces.T @ own + snapshots).reshape(self.yee.free.shape)
 
-    def essentials(self, loads: Loads) -> Floats:
+    def overlaps(self, current: Floats) -> np.ndarray:
+        """Of each of the model's fields with a ``current`` [component, x, y, z]."""
+        edges = np.flatnonzero(current)
+        values = current.ravel()[edges]
+        return np.append(self.pieces[:, edges] @ values, self.fields[: self.count, edges] @ values)
+
+    def essentials(self, loads: Loads, others: Complexes | None = None) -> Floats:
         """[field, edge]: the few real combinations of the snapshots that the solutions for ``loads`` need.
 
+        They also hold any ``others``, which are amplitudes [solution, field] of any size.
         The conjugate of an envelope is one for the opposite tilt, so its real and imaginary parts serve both.
         """
         count = self.pieces.shape[0]
         solutions = self.model.amplitudes(loads)[:, count:] / np.sqrt(2 * loads.k)[:, None, None]
         solutions = np.hstack(list(solutions))
-        if np.isrealobj(self.fields):
-            solutions = np.hstack([solutions.real, solutions.imag])
         energy = self.model.matrices[self.stiffness] + self.wavenumber**2 * self.model.matrices[0]
         own, shared = energy[:count, :count], energy[:count, count:]
         energy = energy[count:, count:] - shared.conj().T @ np.linalg.solve(own, shared)
+        if others is not None:
+            columns = others.T[count:]
+            norms = np.sqrt(np.abs((columns.conj() * (energy @ columns)).sum(axis=0)))
+            solutions = np.hstack([solutions, columns / norms.clip(1e-300)])
+        if np.isrealobj(self.fields):
+            solutions = np.hstack([solutions.real, solutions.imag])
         values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
         kept = values > _NEGLIGIBLE * np.sqrt(len(loads.k))
         fields = (solutions @ vectors[:, kept]).T @ self.fields[: self.count]

@@ -7,6 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.fields import engine, grid
 from solver.fields.envelope import Carrier, carrier
 from solver.fields.plane_wave import Place
@@ -31,6 +32,8 @@ these fields span those for any circuit."""
 class Simulation:
     places: list[Place]
     stand_in: float = 0.0
+    probe: Floats | None = None
+    """A further current, [component, x, y, z]."""
 
 
 def simulations(yee: Yee, modes: Sequence[Mode], needed: int) -> list[Simulation]:
@@ -45,6 +48,10 @@ def simulations(yee: Yee, modes: Sequence[Mode], needed: int) -> list[Simulation
     if len(places) >= 4 and (needed or 3 * len(places)) >= 2 * (_SPREAD + _PULSE):
         return [Simulation(places[: len(places) // 2]), Simulation(places[len(places) // 2 :])]
     return [Simulation(places)]
+
+
+def probe_simulations(yee: Yee, probe: Floats) -> list[Simulation]:
+    return [Simulation([], stand_in, probe) for stand_in in (_STAND_INS if yee.parts else (0.0,))]
 
 
 @contextmanager
@@ -70,12 +77,17 @@ def envelopes(
 def _pulses(projection: Projection, stepped: Carrier, simulation: Simulation, interval: float) -> list[engine.Pulse]:
     """Each at its own time."""
     yee, waves = projection.yee, projection.wave
-    currents = [(mode.component, [plane], waves.on_plane((mode, plane))[1]) for mode, plane in simulation.places]
-    currents += [(part.component, part.planes, part.current) for part in yee.parts if part.current.any()]
+    # Each current is a list of its parts: a component, a plane, and the profile on that plane.
+    currents = [[(mode.component, plane, waves.on_plane((mode, plane))[1])] for mode, plane in simulation.places]
+    for part in yee.parts:
+        if part.current.any():
+            currents.append([(part.component, plane, part.current) for plane in part.planes])
+    if (probe := simulation.probe) is not None:
+        currents.append([(a, plane, probe[a, ..., plane]) for a, plane in np.argwhere(probe.any(axis=(1, 2))).tolist()])
     starts = (np.arange(len(currents)) * 0.618034 % 1).argsort().argsort() / max(1, len(currents) - 1) * _SPREAD
     phases = np.broadcast_to(stepped.edges, yee.free.shape)
     return [
         engine.Pulse(a, plane, current * phases[a, ..., plane].conj(), start * interval, _PULSE * interval)
-        for (a, planes, current), start in zip(currents, starts.tolist(), strict=True)
-        for plane in planes
+        for parts, start in zip(currents, starts.tolist(), strict=True)
+        for a, plane, current in parts
     ]

@@ -1,0 +1,52 @@
+"""A narrow resonance, as a solve reports it."""
+
+from dataclasses import dataclass
+
+from solver.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The response at points close together across a resonance, which go evenly round its circle in r and t.
+
+    ``waves`` is [point, outgoing wave, incoming port], with any higher orders after the ports. ``error`` is [point,
+    incoming port], and is that of the resonance's shape, wherever it lies.
+    """
+
+    frequencies: Floats
+    angles: Floats
+    waves: Complexes
+    error: Floats
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """A pole of S that lies close to the waves asked for. Frequencies are in GHz, and angles in degrees.
+
+    It was found either along frequency at a fixed angle, or ``along_angle`` at a fixed frequency. Its full ``width`` at
+    half power, and the ``uncertainty`` of where it lies, are in the unit of that axis. ``depth`` [incoming port] is the
+    most that it changes any coefficient. One that only the finest mesh has is not ``confirmed``.
+    """
+
+    frequency: float
+    angle: float
+    along_angle: bool
+    width: float
+    uncertainty: float
+    depth: Floats
+    confirmed: bool = True
+    trace: Trace | None = None
+
+    @property
+    def description(self) -> str:
+        if self.along_angle:
+            size = f"{self.width:.2g}° wide and placed within {self.uncertainty:.2g}°"
+        else:
+            size = f"{_span(self.width)} wide and placed within {_span(self.uncertainty)}"
+        return f"a resonance at {self.frequency:.6g} GHz and {self.angle:.4g}°, {size}"
+
+
+def _span(gigahertz: float) -> str:
+    """To two figures, in the unit that suits it."""
+    unit, size = ("GHz", 1.0) if gigahertz >= 1 else ("MHz", 1e-3) if gigahertz >= 1e-4 else ("kHz", 1e-6)
+    return f"{float(f'{gigahertz / size:.2g}'):g} {unit}"
