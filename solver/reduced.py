@@ -53,6 +53,19 @@ class ReducedLevel:
         memory = 16.0 * len(angles) * len(cases) * (self.plan.sides * len(self.plan.modes)) ** 2
         return np.sum(each(tasks, self.cores if work > _WORK_WORTH_SHARING else 1, 4 * memory), axis=0)
 
+    def presence(self, k: Floats, angles: Floats) -> float:
+        """How strongly the snapshots hold the mode that resonates between two waves, as a share of a whole solution.
+
+        It is the difference between their two fields. A mode that can only be built from the weakest of the POD basis,
+        with huge amplitudes, was never in Meep's fields: it is a static field that the model mistakes for a resonance.
+        """
+        found = []
+        for family, model in self.models.items():
+            before, after = model.amplitudes(self.plan.loads(self.gaps, family, k, k * np.sin(np.radians(angles))))
+            found += [model.energy_and_weight(column, k[0]) for column in (after - before).T]
+        energy, weight = max(found)
+        return float(np.sqrt(energy / (weight + 1e-300)))
+
     def _part(self, family: Excitation, k: Floats, angles: Floats, cases: Sequence[Case]) -> Complexes:
         loads = self.plan.loads(self.gaps, family, k, k * np.sin(np.radians(angles)))
         blocks = [self._model(family, case.runs).scattering(loads, case.doubt) for case in cases]

@@ -14,7 +14,7 @@ from solver.fields.run import Run
 from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from solver.solution import Level, Solution
-from unitcells.cellfile import from_document, to_document
+from unitcells.cellfile import from_stored, to_document
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import atomic
 
@@ -76,7 +76,7 @@ def _solution(file: h5py.File) -> Solution:
         k: tuple(v) if isinstance(v, list) else v for k, v in described("settings").items() if k in known
     }
     return Solution(
-        *from_document(described("cell")),
+        *from_stored(described("cell")),
         settings=Settings(**settings),
         polarizations=tuple(described("polarizations")),
         levels=tuple(Level(**_get(group)) for group in each(file, "levels")),

@@ -170,3 +170,11 @@ def test_a_fault_in_a_neighbour_is_told_without_a_traceback(tmp_path):
     write(tmp_path, {"mine.py": "\nimport sizes", "sizes.py": "1 / 0"})
     with pytest.raises(InputError, match=r"mine\.py, line 2: ZeroDivisionError"):
         load_pattern(tmp_path / "mine.py", "f")
+
+
+def test_two_designs_whose_neighbours_share_a_name_each_get_their_own(tmp_path):
+    pattern = "from sizes import W\ndef patch(width): return [[(0, 0), (W, 0), (W, width), (0, width)]]"
+    for folder, size in (("one", 1), ("two", 2), ("one", 3)):
+        write(tmp_path / folder, {"mine.py": pattern, "sizes.py": f"W = {size}"})
+        design = read_design(sweep(tmp_path / folder, sheet("mine.py:patch", width="w")))
+        assert design.cell({"w": 1.0}).sheets[0][1].metal.area == pytest.approx(size)

@@ -2,9 +2,6 @@
 
 import inspect
 import re
-import sys
-import traceback
-import types
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -16,9 +13,9 @@ from shapely.geometry.base import BaseGeometry
 from unitcells.errors import InputError, suggest, within
 from unitcells.extent import Source, spans, unit_advice
 from unitcells.files import units
-from unitcells.files.text import read_text
 from unitcells.geometry import Period, shape_from
 from unitcells.patterns import COUNTS, LIBRARY
+from unitcells.user_patterns import call, load_pattern
 
 MAX_VERTICES = 5000
 _MAX_PERIODS = 12
@@ -41,7 +38,7 @@ def draw(pattern: str, params: Mapping[str, Any], period: Period, folder: Path) 
                     _DIMENSION(value)
         if missing := [name for name, p in own.items() if p.default is p.empty and name not in params]:
             raise InputError(f"{missing[0]}: is missing; the pattern takes {', '.join(own)}")
-        shape = shape_from(_call(partial(function, **params, **({"period": period} if "period" in signature else {}))))
+        shape = shape_from(call(partial(function, **params, **({"period": period} if "period" in signature else {}))))
         if shape.is_empty:
             raise InputError("got no metal at all; leave the sheet out if it is to be bare")
         x0, y0, x1, y1 = shape.bounds
@@ -92,32 +89,4 @@ def _find(pattern: str, folder: Path) -> Callable[..., Any]:
     own = re.fullmatch(r"(.+\.py):(\w+)", pattern)
     if not own:
         raise InputError(f"got {pattern!r}; {suggest(pattern, [*LIBRARY, 'dxf'])} (or FILE.py:FUNCTION for your own)")
-    path = folder / own[1]
-    # Compiled from the text each time: Python's bytecode cache can miss an edit made within a second.
-    module = types.ModuleType(f"allangle_pattern_{path.stem}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
-    source = read_text(path)
-    sys.path.append(str(path.parent))
-    try:
-        _call(lambda: exec(compile(source, str(path), "exec"), module.__dict__))
-    finally:
-        sys.path.remove(str(path.parent))
-    functions = {name: value for name, value in vars(module).items() if inspect.isfunction(value)}
-    if own[2] not in functions:
-        raise InputError(
-            f"{path} has no function {own[2]!r}; {suggest(own[2], functions) if functions else 'it has none'}"
-        )
-    return functions[own[2]]
-
-
-def _call(action: Callable[[], Any]) -> Any:
-    """Run a user's code, and report a failure by its line instead of a traceback."""
-    try:
-        drawn = action()
-        return list(drawn) if inspect.isgenerator(drawn) else drawn
-    except InputError:
-        raise
-    except Exception as problem:
-        own = [f for f in traceback.extract_tb(problem.__traceback__) if f.filename != __file__]
-        place = f"{own[0].filename}, line {own[0].lineno}: " if own else ""
-        raise InputError(f"{place}{type(problem).__name__}: {problem}") from None
+    return load_pattern(folder / own[1], own[2])

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.arrays import Floats, Response
 from analysis.goals.limit import Check, Reach, Responses
 from analysis.metrics import Result
+from analysis.resonances import OnResonance, on_resonances
 
 _ZOOM, _PLACES = 6, 4
 
@@ -51,12 +52,17 @@ class Sampling:
 def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added) -> Added:
     """``so_far``, with more samples wherever the worst case could hide between the present ones.
 
-    A resonance between samples bends the response at those beside it, even from well outside its own width. So a place
-    is suspect if its bend is sharp beside the bends round it, or large enough to carry it past the worst found.
+    The narrow resonances that a solve has traced are judged without samples. One that breaks its limit gets some all the
+    same, so that the search can follow it and the tables show it. For broader features, a place is suspect if the
+    response bends there more sharply than round it, or enough to carry it past the worst found.
     """
     worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))
     added = [set(so_far.frequencies), set(so_far.angles)]
     for check, response in zip(checks, responses, strict=True):
+        for own in sorted(on_resonances(check.limit, response), key=lambda own: -own.excess)[:_PLACES]:
+            if own.excess > max(0.0, worst):
+                axis = int(own.resonance.along_angle)
+                added[axis] |= _across(own, sorted(added[axis]))
         for axis, points in enumerate((response.frequencies, response.angles)):
             if check.limit.reach.between and len(points) > 2:
                 danger = _danger(check, response, axis, points) - worst
@@ -65,6 +71,15 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
                         for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
                             added[axis] |= set(np.linspace(low, high, _ZOOM + 1)[1:-1].round(9).tolist())
     return Added(frequencies=sorted(added[0]), angles=sorted(added[1]))
+
+
+def _across(own: OnResonance, so_far: Sequence[float]) -> set[float]:
+    """Samples on a resonance's worst point and round it. None if an earlier solve gave it some, and it hardly moved."""
+    resonance = own.resonance
+    points, worst = (resonance.angles, own.angle) if resonance.along_angle else (resonance.frequencies, own.frequency)
+    if any(points.min() <= sample <= points.max() for sample in so_far):
+        return set()
+    return {round(point, 9) for point in (worst, *points[::_ZOOM].tolist())}
 
 
 def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from analysis.arrays import Floats, Response
+from analysis.arrays import Floats, Response, TracedResonance
 from analysis.goals.limit import Check, Limit, Responses
 from analysis.metrics import Result
+from analysis.resonances import excess_when_moved
 from analysis.search.linear_form import Linearised, Slopes
 from unitcells.tolerances import REGISTRATION, Spread, Tolerances
 
@@ -117,6 +118,9 @@ def assess(
     built = [_Built(check.limit.as_built(r), s.around(r)) for check, s, r in zip(checks, slopes, final, strict=True)]
     errors = _terms(names, draw_offsets(len(names), _BOARDS))
     boards = [one.by_angle(errors) for one in built]
+    for n, check in enumerate(checks):
+        on_cases = {case: responses[n] for case, responses in solved.items()}
+        boards[n] = np.maximum(boards[n], _on_resonances(check.limit, final[n], on_cases, names, errors))
     passing = np.max([excess.max(axis=1) for excess in boards], axis=0) <= 0
 
     n = int(np.argmax([np.percentile(excess.max(axis=1), 95) for excess in boards]))
@@ -164,6 +168,32 @@ def assess(
         by_angle={name: curve.tolist() for name, curve in curves.items()},
         percentiles=np.percentile(shown(boards[n].max(axis=1)), np.arange(1, 100)).tolist(),
     )
+
+
+def _on_resonances(
+    limit: Limit, final: Response, solved: Mapping[str, Response], names: Sequence[str], errors: Floats
+) -> Floats:
+    """The worst excess on the narrow resonances, [board, angle], for ``errors`` [board, quantity].
+
+    The errors of manufacture move each resonance, into the limit's reach or out of it, and leave its shape as it is.
+    """
+    excess = np.full((len(errors), len(final.angles)), -np.inf)
+    for resonance in final.resonances if limit.reach.between else ():
+        nominal = _position_in(solved["nominal"], resonance)
+        moves = [_position_in(solved[f"{name}-high"], resonance) - nominal for name in names]
+        column = min(int(np.searchsorted(final.angles, resonance.angle)), len(final.angles) - 1)
+        moved = excess_when_moved(limit, resonance, errors[:, : len(names)] @ np.nan_to_num(moves))
+        excess[:, column] = np.maximum(excess[:, column], moved)
+    return excess
+
+
+def _position_in(response: Response, resonance: TracedResonance) -> float:
+    """Of the nearest resonance on the same line, in another solve. NaN if it has none."""
+    if resonance.along_angle:
+        alike = [own.angle for own in response.resonances if own.along_angle and own.frequency == resonance.frequency]
+        return min(alike, key=lambda angle: abs(angle - resonance.angle), default=np.nan)
+    alike = [own.frequency for own in response.resonances if not own.along_angle and own.angle == resonance.angle]
+    return min(alike, key=lambda frequency: abs(frequency - resonance.frequency), default=np.nan)
 
 
 def draw_offsets(quantities: int, count: int) -> Floats:

@@ -51,12 +51,14 @@ class Factor:
 class Model:
     """``matrices`` [term, field, field] go with ``factors``, the first being the stored electric energy.
 
-    ``voltages`` [field, node] are those of each field at the gaps' ends.
+    ``voltages`` [field, node] are those of each field at the gaps' ends. The first ``exact`` fields are the plane wave's
+    own, and the rest come from snapshots.
     """
 
     factors: tuple[Factor, ...]
     matrices: np.ndarray
     voltages: np.ndarray
+    exact: int
 
     def __len__(self) -> int:
         return len(self.voltages)
@@ -83,6 +85,11 @@ class Model:
         source = (overlaps @ self._orthonormal).conj()[None, :, None]
         parts = [np.linalg.solve(system, source)[..., 0] for _, system in self._systems(loads, factors)]
         return np.vstack(parts) @ self._orthonormal.T
+
+    def energy_and_weight(self, amplitudes: Complexes, k: float) -> tuple[float, float]:
+        """Of one field: its stored energy, and the sum of the squares of its amplitudes that come from snapshots."""
+        energy = 2 * k**2 * (amplitudes.conj() @ self.matrices[0] @ amplitudes).real
+        return float(energy), float(np.linalg.norm(amplitudes[self.exact :]) ** 2)
 
     @cached_property
     def _orthonormal(self) -> np.ndarray:

@@ -6,9 +6,12 @@ So a run may also be driven by a smooth, random current p on every sheet. It the
 settled, where T is the reduced model with enough added loss for each of its resonances to show at a few frequencies.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver.arrays import Floats
+from solver.floquet import Mode
 from solver.materials.yee import Yee
 from solver.mesh.lines import Mesh
 
@@ -19,7 +22,7 @@ _HIGHEST_HARMONIC = 2
 """Along each axis of the cell. Sharp metal edges bring in all the higher ones."""
 
 
-def probe_current(mesh: Mesh, level: int, yee: Yee) -> Floats:
+def probe_current(mesh: Mesh, level: int, yee: Yee, modes: Sequence[Mode]) -> Floats:
     """[component, x, y, z], on the front face of each sheet. It is the same function of position on every level."""
     random, current = np.random.default_rng(0), np.zeros(yee.free.shape)
     harmonics = np.arange(-_HIGHEST_HARMONIC, _HIGHEST_HARMONIC + 1)
@@ -27,13 +30,21 @@ def probe_current(mesh: Mesh, level: int, yee: Yee) -> Floats:
     on_lattice = np.add.outer(harmonics, harmonics) % len(mesh.cell.copies) == 0
     for depth, sheet in mesh.cell.sheets:
         plane, _ = mesh.planes(level, depth, sheet)
-        for component in (0, 1):
+        for component in _components(mesh, modes):
             amplitudes = random.standard_normal((len(harmonics), len(harmonics), 2)) @ [1, 1j]
             amplitudes *= on_lattice
             x, y = (_profiles(mesh, yee, axis, axis == component, plane, harmonics) for axis in (0, 1))
             current[component, :, :, plane] = (x @ amplitudes @ y.T).real
     # Its density then has the size of a unit plane wave's, so that neither drowns the other in the snapshots.
     return current * yee.free / (len(harmonics) * np.sqrt(np.prod(mesh.cell.period)))
+
+
+def _components(mesh: Mesh, modes: Sequence[Mode]) -> list[int]:
+    """Walls keep a run to the symmetry of its ``modes``. Along a uniform axis there are none, so the current must."""
+    uniform = [axis.uniform for axis in mesh.lateral]
+    if all(uniform):
+        return []
+    return sorted({mode.component for mode in modes}) if any(uniform) else [0, 1]
 
 
 def _profiles(mesh: Mesh, yee: Yee, axis: int, is_along: bool, plane: int, harmonics: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from itertools import islice
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from solver.arrays import Complexes, Floats
 from solver.fields import envelope
@@ -41,9 +42,8 @@ class Projection:
         self.stiffness = len(electric)
         self.fields, self.count, self.first_norm = np.empty((most, yee.free.size), self.curl.dtype), 0, 0.0
         matrices = [term.among(self.pieces) for term in self.terms]
-        self.model = Model(
-            tuple(term.factor for term in self.terms), np.array(matrices), (self.pieces @ self.probes.T).toarray()
-        )
+        voltages = (self.pieces @ self.probes.T).toarray()
+        self.model = Model(tuple(term.factor for term in self.terms), np.array(matrices), voltages, len(voltages))
 
     def extend(self, snapshots: Iterator[np.ndarray], count: int) -> None:
         """By the next ``count``. Raises FloatingPointError if the fields have grown as no passive cell's can."""
@@ -83,11 +83,11 @@ class Projection:
         values = current.ravel()[edges]
         return np.append(self.pieces[:, edges] @ values, self.fields[: self.count, edges] @ values)
 
-    def essentials(self, loads: Loads, others: Complexes | None = None) -> Floats:
-        """[field, edge]: the few real combinations of the snapshots that the solutions for ``loads`` need.
+    def pod_basis(self, loads: Loads, others: Complexes | None = None) -> np.ndarray:
+        """[snapshot, combination]: the proper orthogonal decomposition of the solutions for ``loads``.
 
-        They also hold any ``others``, which are amplitudes [solution, field] of any size.
-        The conjugate of an envelope is one for the opposite tilt, so its real and imaginary parts serve both.
+        It also holds any ``others``, which are amplitudes [solution, field] of any size. Each combination is as large as
+        its part in those solutions.
         """
         count = self.pieces.shape[0]
         solutions = self.model.amplitudes(loads)[:, count:] / np.sqrt(2 * loads.k)[:, None, None]
@@ -103,7 +103,21 @@ class Projection:
             solutions = np.hstack([solutions.real, solutions.imag])
         values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
         kept = values > _NEGLIGIBLE * np.sqrt(len(loads.k))
-        fields = (solutions @ vectors[:, kept]).T @ self.fields[: self.count]
+        return solutions @ vectors[:, kept]
+
+    def model_on(self, basis: np.ndarray) -> Model:
+        """On the plane wave's own fields, and these combinations of the snapshots."""
+        turn = block_diag(np.eye(self.pieces.shape[0]), basis)
+        return replace(
+            self.model, matrices=turn.conj().T @ self.model.matrices @ turn, voltages=turn.T @ self.model.voltages
+        )
+
+    def real_fields(self, basis: np.ndarray) -> Floats:
+        """[field, edge], from these combinations of the snapshots.
+
+        The conjugate of an envelope is one for the opposite tilt, so its real and imaginary parts serve both.
+        """
+        fields = basis.T @ self.fields[: self.count]
         return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
 
@@ -122,7 +136,8 @@ def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, f
         terms += [(replace(term.factor, tilt_power=n), part) for n, part in enumerate(parts)]
     probes = wave.probes(modes)
     voltages = np.hstack([(probes @ basis[0]).toarray(), probes @ basis[1]]).T
-    return Model(tuple(factor for factor, _ in terms), np.array([matrix for _, matrix in terms]), voltages)
+    factors, matrices = zip(*terms, strict=True)
+    return Model(factors, np.array(matrices), voltages, basis[0].shape[1])
 
 
 def _gram(term: Term, left: tuple[sparse.csr_matrix, Floats], right: tuple[sparse.csr_matrix, Floats]) -> Floats:

@@ -101,18 +101,19 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, pace: float) -> Outcome:
     snapshots = projection.count
 
     probed, is_probed = None, True
-    if task.probed and (probe := probe_current(plan.mesh, level, yee)).any():
+    if task.probed and (probe := probe_current(plan.mesh, level, yee, task.excitation.modes)).any():
         probed, is_probed = stepper.settle_probe(probe)
 
-    fields = None
+    # Beside the band lie the resonances that other tilts may bring into it.
+    near = np.append(_watched(plan.wavenumbers), plan.wavenumbers.max() * np.array([0.8, 0.9, 1.1, 1.2]))
+    basis, fields = projection.pod_basis(_trial_loads(plan, yee, task, near), probed), None
     if plan.is_pooled:
-        # Beside the band lie the resonances that other tilts may bring into it.
-        near = np.append(_watched(plan.wavenumbers), plan.wavenumbers.max() * np.array([0.8, 0.9, 1.1, 1.2]))
-        fields = projection.essentials(_trial_loads(plan, yee, task, near), probed).reshape(-1, *yee.free.shape)
+        fields = projection.real_fields(basis).reshape(-1, *yee.free.shape)
         for axis, wall in enumerate(plan.family_of(task.excitation).walls):
             fields = fields if wall else yee.unfolded(fields, axis)
     currents = _currents(plan, level, projection, task) if task.currents else ()
-    return Outcome(projection.model, fields, drift, snapshots, projection.count * stepper.every, currents, is_probed)
+    steps = projection.count * stepper.every
+    return Outcome(projection.model_on(basis), fields, drift, snapshots, steps, currents, is_probed)
 
 
 def _currents(plan: Plan, level: int, projection: Projection, task: Task) -> tuple[SheetCurrent, ...]:
@@ -187,7 +188,12 @@ class _Stepper:
 
         moved = self._settle(probe_simulations(self.yee, probe), movement, needed=0)
         driven = self.projection.model.driven_by(self.projection.overlaps(probe), loads, DAMPING)
-        return driven, bool(moved.max() <= self.plan.settings.time_tolerance)
+        # The probe's own charges give a static field that falls as 1/k². At another tilt that field would pass for a
+        # resonance, so it is taken out by differences between neighbouring frequencies.
+        scaled = (driven * loads.k[:, None] ** 2).reshape(len(np.unique(loads.k)), -1, driven.shape[1])
+        return np.diff(scaled, axis=0).reshape(-1, driven.shape[1]), bool(
+            moved.max() <= self.plan.settings.time_tolerance
+        )
 
     def _within_light_cone(self, wavenumbers: Floats) -> Floats:
         return wavenumbers[wavenumbers >= min(_LIGHT_CONE * abs(self.task.tilt), wavenumbers.max())]

@@ -31,7 +31,7 @@ _MOST_HALVINGS = 5
 _MIXTURES = 4
 """The weights are fitted to so many random mixtures of the entries. Each mixture has every pole."""
 
-_LEAST_DEPTH = 1e-3
+LEAST_DEPTH = 1e-3
 """A pole that changes no entry by this much, even at its centre, is left out."""
 
 _LEAST_WIDTH = 1e-9
@@ -108,7 +108,7 @@ class _Barycentric:
             if np.abs(distances).min() > _LEAST_WIDTH:
                 slope = -(self.weights / distances**2).sum()
                 residue = np.tensordot(self.weights / distances, self.values, 1) / slope
-                if np.abs(residue).max() > _LEAST_DEPTH * max(abs(root.imag), _LEAST_WIDTH):
+                if np.abs(residue).max() > LEAST_DEPTH * max(abs(root.imag), _LEAST_WIDTH):
                     poles.append(Pole(complex(root), residue))
         return poles
 

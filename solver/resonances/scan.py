@@ -22,6 +22,13 @@ HIGHEST_Q = 1e8
 _FIXED_TOLERANCE, _PHYSICAL_TOLERANCE = 1e-10, 1e-8
 """Of the rational fits. The second is made from the first, and a steep angle magnifies its error."""
 
+_SUSPECT, _LEAST_PRESENCE = 1e-4, 2e-3
+"""A pole whose half-width is under this share of its frequency is spurious if the snapshots hold its mode more weakly
+than this. On lossless patch and strip arrays, true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
+
+_PORT_EFFECT = 50
+"""In half-widths, the most that a pole moves when the ports are given their impedances in air."""
+
 _LEAST_LIKENESS = 0.3
 """Two poles are not the same resonance if their residues correlate less than this."""
 
@@ -101,8 +108,21 @@ class Scan:
         return fit_rational(sampled, self.line.low, self.line.high, _FIXED_TOLERANCE)
 
     @cached_property
+    def _all_fixed_poles(self) -> list[Pole]:
+        return self._fixed.poles()
+
+    @cached_property
+    def _spurious(self) -> list[Pole]:
+        """The poles that belong to the reduced model, and not to the board."""
+        suspects = [own for own in self._all_fixed_poles if own.half_width < _SUSPECT * self.line.scale(own.centre)]
+        flanks = [self.line.waves(own.centre + own.half_width * np.array([-1.0, 1.0])) for own in suspects]
+        return [
+            own for own, waves in zip(suspects, flanks, strict=True) if self.level.presence(*waves) < _LEAST_PRESENCE
+        ]
+
+    @cached_property
     def fixed_poles(self) -> list[Pole]:
-        return self._believable(self._fixed.poles())
+        return self._believable(self._all_fixed_poles)
 
     def waves_in_air(self, x: Floats) -> Complexes:
         """[point, outgoing wave, incoming port]."""
@@ -122,7 +142,11 @@ class Scan:
         )
 
     def _believable(self, poles: list[Pole]) -> list[Pole]:
-        return [pole for pole in poles if 2 * pole.half_width * HIGHEST_Q > self.line.scale(pole.centre)]
+        def is_spurious(pole: Pole) -> bool:
+            return any(abs(pole.position - own.position) < _PORT_EFFECT * own.half_width for own in self._spurious)
+
+        resolvable = [pole for pole in poles if 2 * pole.half_width * HIGHEST_Q > self.line.scale(pole.centre)]
+        return [pole for pole in resolvable if not is_spurious(pole)]
 
 
 def _onsets(plan: Plan, line: Line) -> Floats:

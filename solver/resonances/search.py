@@ -5,7 +5,7 @@ a fixed frequency leaves a ghost where each mesh put it, and nothing where it be
 to level, and Richardson's rule is applied to their positions, and to S at corresponding points across them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,7 +17,7 @@ from solver.fields.model import DETUNING
 from solver.plan import WINDOW, Excitation, Plan, spans
 from solver.reduced import ReducedLevel
 from solver.resonances.rational import Pole
-from solver.resonances.resonance import Resonance, Trace
+from solver.resonances.resonance import Resonance, Trace, Watch
 from solver.resonances.scan import AngleLine, FrequencyLine, Line, Scan, match
 from unitcells.cell import wavenumber
 
@@ -31,8 +31,9 @@ _FOLLOWED = 0.01
 _SHARP = 0.001
 """Below this, a resonance may be too weakly coupled for plane waves alone to bring it into the model."""
 
-_SPURIOUS = 1e-5
-"""A pole that is narrower, and that the mesh before lacks, belongs to the reduced model and not to the board."""
+_ACCIDENTAL = 1e-6
+"""A pole that is narrower, and that the mesh before lacks, is a mode that only the mesh's own asymmetry lets in. If the
+first mesh's probe found no sharp resonance, then any sharp one that a finer mesh adds is spurious."""
 
 _SCAN_STEP = 10.01
 """In degrees. The first mesh is scanned at angles this far apart, and at those between only beside a resonance. Between
@@ -63,10 +64,8 @@ class _Followed:
 
 
 class ResonanceSearch:
-    """``edges`` are the frequencies at which a specification's bands end. With any, each resonance gets a trace."""
-
-    def __init__(self, plan: Plan, edges: Sequence[float]) -> None:
-        self.plan, self.edges = plan, edges
+    def __init__(self, plan: Plan, watch: Watch) -> None:
+        self.plan, self.watch = plan, watch
         self.lines: list[Line] = []
         """Those on which the first mesh has a narrow resonance, or may have."""
         self.scans: list[dict[Line, Scan]] = []
@@ -87,7 +86,7 @@ class ResonanceSearch:
     @property
     def needs_every_run(self) -> bool:
         """Whether all meshes must have the same Bloch vectors, so that their resonances can be compared."""
-        width = NARROW if self.edges else _SHARP
+        width = NARROW if self.watch.traced else _SHARP
         return self.needs_probes or any(_narrower(scan.poles, scan.line, width) for scan in self.scans[0].values())
 
     def _first_scans(self, level: ReducedLevel) -> dict[Line, Scan]:
@@ -111,9 +110,8 @@ class ResonanceSearch:
     def _angle_lines(self, low: float, high: float) -> list[Line]:
         """At the ends of the frequencies within this window, and at any edges there."""
         asked = [k for k in self.plan.wavenumbers.tolist() if low < k < high]
-        edges = [k for k in map(wavenumber, self.edges) if low < k < high]
+        edges = [k for k in map(wavenumber, self.watch.edges) if low < k < high]
         return [
-            # A resonance just past the last angle may lie before it on another mesh.
             AngleLine(first, last, k)
             for k in sorted({min(asked), max(asked), *edges})
             for first, last in spans(np.array(self.plan.incidence.angles), _SCAN_STEP)
@@ -169,6 +167,7 @@ class ResonanceSearch:
 
     def _followed(self, rule: Richardson | None, share: float) -> Iterator[_Followed]:
         """``share`` is the part of the extrapolation's step that is uncertain."""
+        least = _ACCIDENTAL if self.needs_probes else _SHARP
         for line in self.lines:
             poles = self.scans[-1][line].poles
             narrow = _narrower(poles, line, NARROW)
@@ -181,7 +180,7 @@ class ResonanceSearch:
                     continue
                 if coarse is not None:
                     yield self._extrapolated(line, coarse, pole, rule, share)
-                elif pole.half_width > _SPURIOUS * line.scale(pole.centre) and pole.depth > _FAINT:
+                elif pole.half_width > least * line.scale(pole.centre) and pole.depth > _FAINT:
                     yield _Followed(line, None, pole, pole.position, _unknown(line, pole))
 
     def _extrapolated(self, line: Line, coarse: Pole, fine: Pole, rule: Richardson, share: float) -> _Followed:
@@ -206,11 +205,14 @@ class ResonanceSearch:
         return errors.clip(None, 2)
 
     def resonances(self, rule: Richardson | None, share: float, floor: float) -> tuple[Resonance, ...]:
-        """Those among the waves asked for, or that may be. ``floor`` is the error that is left in any S, times cos θ."""
+        """Those that may lie among the waves asked for or, if they are traced, beside them.
+
+        ``floor`` is the error that is left in any S, times cos θ.
+        """
         found = []
         for own in self._followed(rule, share):
             line, along_angle = own.line, isinstance(own.line, AngleLine)
-            if not along_angle and not self._is_near_request(own):
+            if not (self.watch.traced or self._is_near_request(own)):
                 continue
             unit = 1.0 if along_angle else 1 / wavenumber(1.0)
             k, angle = line.waves(np.array(own.position.real))
@@ -221,13 +223,15 @@ class ResonanceSearch:
                 width=2 * abs(own.position.imag) * unit,
                 uncertainty=own.uncertainty * unit,
                 depth=_depths(own.fine),
-                confirmed=own.coarse is not None or rule is None,
-                trace=self._trace(own, rule, share, floor) if self.edges else None,
+                confirmed=own.coarse is not None or rule is None or not self._is_near_request(own),
+                trace=self._trace(own, rule, share, floor) if self.watch.traced else None,
             )
             found.append(resonance)
         return tuple(sorted(found, key=lambda resonance: (resonance.angle, resonance.frequency)))
 
     def _is_near_request(self, own: _Followed) -> bool:
+        if isinstance(own.line, AngleLine):
+            return True
         reach = own.uncertainty + abs(own.position.imag) * _OFFSETS[-1]
         return own.line.low * (1 + WINDOW) - reach <= own.position.real <= own.line.high / (1 + WINDOW) + reach
 

@@ -7,9 +7,10 @@ import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import metadata
+from typing import NoReturn
 
 from solver.address_space import prepare_for_limit
-from unitcells.errors import InputError
+from unitcells.errors import InputError, shortened
 from workflow.failures import explained, surviving_crashes
 from workflow.streams import make_output_safe, restart_unless_utf8
 
@@ -22,6 +23,13 @@ _COMMANDS = {
     "fit": "find the etching, permittivity and thickness of a measured board",
     "read": "show how a CSV, text or Touchstone file of r and t is understood",
 }
+
+
+class _BriefParser(argparse.ArgumentParser):
+    """Its messages quote the argument that is wrong, which may be of any length."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(shortened(message))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_command(arguments: list[str]) -> int:
-    top = argparse.ArgumentParser(prog="allangle", description="Design metasurfaces that work at every angle.")
+    top = _BriefParser(prog="allangle", description="Design metasurfaces that work at every angle.")
     top.add_argument("--version", action="version", version=f"allangle {metadata.version('allangle')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
