@@ -33,6 +33,8 @@ class Response:
     polarization: Polarization = "TE"
     diffracted: Floats | None = None
     """The share of the power in higher Floquet orders, where there may be any."""
+    resonances: tuple["TracedResonance", ...] = ()
+    """The narrow ones between and beside the samples, if they were traced. They stay as they are in ``select``."""
 
     @property
     def r(self) -> Complexes:
@@ -66,6 +68,24 @@ class Response:
 
     def at(self, frequency: float, angle: float) -> Complexes:
         return self.select([frequency], [angle]).s[0, 0]
+
+
+@dataclass(frozen=True)
+class TracedResonance:
+    """The ``response`` [point, 1] across one narrow resonance, at the points ``frequencies`` and ``angles``.
+
+    Its centre is at ``frequency`` and ``angle``. The points run along frequency, or else ``along_angle``, and the whole
+    of it may lie off by its ``uncertainty`` along that axis.
+    """
+
+    frequency: float
+    angle: float
+    along_angle: bool
+    uncertainty: float
+    description: str
+    frequencies: Floats
+    angles: Floats
+    response: Response
 
 
 def two_port(r: Values, t: Values, r_back: Values) -> Complexes:

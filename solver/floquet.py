@@ -43,8 +43,8 @@ class Orders:
     """The ``indices`` that leave the mesh for exact transmission lines, each with its mirror images.
 
     They are the zeroth, then any that come near to propagating, and last the ``guided`` ones: those that never
-    propagate, but may excite a wave that the board guides. The slowest of the others dies at the rate ``decay``. Any that
-    are ``left_out`` may be guided too, but there was no room for them.
+    propagate, but may excite a wave that the board guides. The slowest of the others dies at the rate ``decay``. Any
+    that are ``left_out`` may be guided too, but there was no room for them.
     """
 
     indices: tuple[Order, ...]
@@ -120,7 +120,8 @@ def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Ord
 
 
 def _may_be_guided(cell: Cell, k: float, least_indices: dict[Order, float]) -> list[Order]:
-    """Of the orders with these least values of κ/k, those that come near a guided mode or the light line, nearest first.
+    """Of the orders with these least values of κ/k, those that come near a guided mode or the light line, nearest
+    first.
 
     A mode's index only rises with frequency, so it is enough to look at the highest wavenumber ``k``.
     """

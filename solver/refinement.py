@@ -1,6 +1,6 @@
 """Finer and finer meshes of one cell: their best answer together, by Richardson extrapolation, and its error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from solver.fields.run import Run
 from solver.level import MeshLevel
 from solver.plan import Needs, Plan
 from solver.reduced import Case, ReducedLevel, physical
-from solver.resonances.resonance import Resonance
+from solver.resonances.resonance import Resonance, Watch
 from solver.resonances.search import ResonanceSearch
 from solver.solution import Level
 
@@ -22,6 +22,9 @@ _UNFORESEEN = 0.3
 
 _SKIPPED_SHARE = 1 / 6
 """Finer meshes skip a Bloch vector if that adds less than this share of the tolerance to the error."""
+
+_SURPRISE = 2.0
+"""The change between two meshes is suspect if it is more than this many times what the two before it foretold."""
 
 _ROUNDING = 1e-6
 """The least error of any S."""
@@ -36,7 +39,7 @@ class Refinement:
     What the tilts that a level leaves out would have added is taken from the coarser levels.
     """
 
-    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None], edges: Sequence[float] = ()) -> None:
+    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None], watch: Watch | None = None) -> None:
         self.plan, self.cores, self.progress = plan, cores, progress
         self.reduced: list[ReducedLevel] = []
         self.runs: list[list[Run]] = []
@@ -45,7 +48,7 @@ class Refinement:
         self.needed: Needs = {}
         self.doubted: dict[Doubt, Complexes] = {}
         """The very last of ``solved`` again, with each doubt that applies to it."""
-        self.search = ResonanceSearch(plan, edges)
+        self.search = ResonanceSearch(plan, watch or Watch())
         self.is_probed = True
         """False if a probe for dark resonances did not settle on the last mesh that had one."""
         self.unsettled = np.zeros(plan.tilts.size)
@@ -63,18 +66,17 @@ class Refinement:
         probed = len(self.plan.settings.levels) > 1 if is_first else self.search.needs_probes or not self.is_probed
         mesh = MeshLevel(self.plan, level, self.cores, self.progress, self.needed, probed)
         mesh.add(self.tilts)
+        reduced = mesh.reduced()
+        self.solved.append(list(reduced.scattering(*self.plan.waves, [Case(n + 1) for n in range(reduced.runs)])))
+        reduced = self._explore(mesh, reduced) if is_first else self._restore_runs(mesh, reduced)
         doubts: list[Doubt] = []
-        if len(self.reduced) == 1 and self.plan.mesh.features:
+        if not is_first and self.plan.mesh.features:
             doubts.append("resonance")
         if not is_first and mesh.yee.doubtful.any():
             doubts.append("cuts")
-        count, reduced = len(self.tilts), mesh.reduced()
-        cases = [Case(n + 1) for n in range(count)] + [Case(count, doubt) for doubt in doubts]
-        results = list(reduced.scattering(*self.plan.waves, cases))
-        self.solved.append(results[:count])
-        self.doubted = dict(zip(doubts, results[count:], strict=True))
-        if is_first:
-            reduced = self._explore(mesh, reduced)
+        if doubts:
+            results = reduced.scattering(*self.plan.waves, [Case(reduced.runs, doubt) for doubt in doubts])
+            self.doubted = dict(zip(doubts, results, strict=True))
         self.reduced.append(reduced)
         self.search.add(reduced)
         if not self.search.needs_every_run:
@@ -99,6 +101,24 @@ class Refinement:
             reduced = mesh.reduced()
             results += list(reduced.scattering(*self.plan.waves))
         self.tilts, self.unsettled = run.tolist(), np.where(distance > 0, change, 0)
+        return reduced
+
+    def _restore_runs(self, mesh: MeshLevel, reduced: ReducedLevel) -> ReducedLevel:
+        """Make the runs that this level was to skip after all, while S changes by more than the last two foretold.
+
+        A model from too few Bloch vectors can have a spurious resonance at the others, on any one level.
+        """
+        if len(self.solved) < 3:
+            return reduced
+        coarser, coarse, results = self.solved[-3:]
+        errors = np.array([*self.levels[-2:], mesh.level], float) ** -self.plan.order
+        foretold = self._apart(coarse[-1], coarser[len(coarse) - 1]) * (errors[1] - errors[2]) / (errors[0] - errors[1])
+        allowed = _SURPRISE * foretold + _SKIPPED_SHARE * self.plan.settings.tolerance
+        while len(results) < len(coarse) and (self._apart(results[-1], coarse[len(results) - 1]) > allowed).any():
+            self.tilts.append(self.runs[-1][len(results)].tilt)
+            mesh.add(self.tilts[-1:])
+            reduced = mesh.reduced()
+            results += list(reduced.scattering(*self.plan.waves))
         return reduced
 
     def _runs_that_matter(self) -> int:

@@ -36,8 +36,8 @@ def shortcomings(meshes: Refinement, error: Floats, resonances: Sequence[Resonan
         yield f"not resolved: only the finest mesh has a resonance near {_listed(places)}"
     if places := _guided_but_left_out(plan):
         yield (
-            f"not resolved: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet orders "
-            "did not fit into this solve; ask for fewer waves, or for lower frequencies or angles"
+            f"not resolved: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet "
+            "orders did not fit into this solve; ask for fewer waves, or for lower frequencies or angles"
         )
 
 

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 
 import numpy as np
@@ -12,7 +12,7 @@ from solver.fields.currents import SheetCurrent
 from solver.fields.engine import load_meep
 from solver.fields.run import Run
 from solver.floquet import Order
-from solver.resonances.resonance import Resonance
+from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
 from unitcells.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
@@ -104,6 +104,16 @@ class Solution:
     def diffracted(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
         """The share of the power in all higher orders, on both sides."""
         return self.order_powers(polarization, side).sum(axis=(-2, -1))
+
+    def across(self, trace: Trace) -> "Solution":
+        """The points of a resonance's trace as a solution, with one of its rows for each and a single column."""
+        ports, waves, error = trace.waves.shape[-1], trace.waves[:, None], trace.error[:, None]
+        specular, higher = waves[:, :, :ports], waves[:, :, ports:] if self.orders else None
+        # Nothing is known of the absorbed power's error but what follows from that of the waves.
+        level = replace(self.levels[-1], raw=specular, scattering=specular, error=error, higher=higher)
+        level = replace(level, absorbed_error=np.ones_like(error))
+        incidence = replace(self.incidence, frequencies=tuple(trace.frequencies.tolist()), angles=(trace.angles[0],))
+        return replace(self, incidence=incidence, levels=(level,), resonances=())
 
     def port(self, polarization: Polarization | None = None, side: Side | None = None) -> int:
         index = self.polarizations.index(polarization or self.incidence.polarizations[0])

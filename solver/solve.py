@@ -1,6 +1,6 @@
 """Solve a cell: refine the mesh and add Bloch vectors until the answer is as good as was asked."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from solver.mesh.lines import Counts
 from solver.parallel import processor_seconds
 from solver.plan import make_plan
 from solver.refinement import Refinement
+from solver.resonances.resonance import Watch
 from solver.settings import Accuracy, Settings, settings_for
 from solver.shortcomings import shortcomings
 from solver.solution import Level, Solution, software_versions
@@ -21,22 +22,21 @@ def solve(
     accuracy: Accuracy | Settings = "normal",
     *,
     like: Counts | None = None,
-    edges: Sequence[float] = (),
+    watch: Watch | None = None,
     cores: int = 1,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Solution:
     """S parameters of ``cell`` for every wave of ``incidence``, each with an estimate of its error.
 
     ``like`` keeps the cell counts of another mesh, so that a small change of geometry gives a smooth change of S.
-    ``edges`` are the frequencies at which a specification's bands end. With any, the response is also traced across
-    each narrow resonance, and across each place where one passes an edge as the angle changes.
+    ``watch`` asks for more about narrow resonances than the list that is always made.
     Independent runs share ``cores``, which changes no result.
     Raises InputError, before solving, if the mesh or the number of Floquet orders is too large. A solve that
     misses its tolerance still returns, with the reason in ``warnings``.
     """
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
     load_meep()  # once, before any fork
-    meshes, began = Refinement(plan, cores, progress, edges), processor_seconds()
+    meshes, began = Refinement(plan, cores, progress, watch), processor_seconds()
     history: list[Level] = []
     allowed, excess = plan.allowed, np.inf
     while level := plan.next_level(meshes.levels, excess <= 1, meshes.needed):

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -13,11 +13,13 @@ from pathlib import Path
 import numpy as np
 
 import solver
-from analysis.arrays import Response, two_port
+from analysis.arrays import Response, TracedResonance, two_port
 from analysis.search.tuning import Widths, described
 from solver.fields.engine import meep_version
 from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
+from solver.resonances.rational import LEAST_DEPTH
+from solver.resonances.resonance import Watch
 from solver.settings import Accuracy, Settings, settings_for
 from solver.solution import Solution
 from solver.solve import solve
@@ -54,6 +56,7 @@ class Request:
     incidence: Incidence
     accuracy: Accuracy | Settings
     like: Counts | None = None
+    watch: Watch = Watch()
 
     @property
     def settings(self) -> Settings:
@@ -67,6 +70,7 @@ class Request:
             to_document(self.cell, self.incidence, labels=False),
             asdict(self.settings),
             self.like,
+            asdict(self.watch),
             numerics(),
         ]
         return STORE / f"{hashlib.sha256(json.dumps(content).encode()).hexdigest()[:24]}.h5"
@@ -96,7 +100,9 @@ class Request:
                 log.info("solving %s: %s", label, message)
 
         cores = int(os.environ.get(CORES, 1))
-        solution = solve(self.cell, self.incidence, self.settings, like=self.like, cores=cores, progress=progress)
+        solution = solve(
+            self.cell, self.incidence, self.settings, like=self.like, watch=self.watch, cores=cores, progress=progress
+        )
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)
         events.tell(work=self.plan().expected()[1].seconds)
@@ -128,4 +134,14 @@ def response_of(solution: Solution, polarization: Polarization | None = None) ->
         crossed if crossed.any() else None,
         polarization or solution.incidence.polarizations[0],
         solution.diffracted(polarization, "front") if solution.orders else None,
+        tuple(_traced_resonances(solution, polarization)),
     )
+
+
+def _traced_resonances(solution: Solution, polarization: Polarization | None) -> Iterator[TracedResonance]:
+    """Those that this incident wave excites."""
+    for own in solution.resonances:
+        if own.trace and len(own.trace.angles) and solution.for_wave(own.depth, polarization, "front") > LEAST_DEPTH:
+            response = response_of(solution.across(own.trace), polarization)
+            place = own.frequency, own.angle, own.along_angle, own.uncertainty
+            yield TracedResonance(*place, own.description, own.trace.frequencies, own.trace.angles, response)

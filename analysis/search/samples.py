@@ -52,8 +52,8 @@ class Sampling:
 def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added) -> Added:
     """``so_far``, with more samples wherever the worst case could hide between the present ones.
 
-    The narrow resonances that a solve has traced are judged without samples. One that breaks its limit gets some all the
-    same, so that the search can follow it and the tables show it. For broader features, a place is suspect if the
+    The narrow resonances that a solve has traced are judged without samples. One that breaks its limit gets some all
+    the same, so that the search can follow it and the tables show it. For broader features, a place is suspect if the
     response bends there more sharply than round it, or enough to carry it past the worst found.
     """
     worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))

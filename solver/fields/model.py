@@ -51,8 +51,8 @@ class Factor:
 class Model:
     """``matrices`` [term, field, field] go with ``factors``, the first being the stored electric energy.
 
-    ``voltages`` [field, node] are those of each field at the gaps' ends. The first ``exact`` fields are the plane wave's
-    own, and the rest come from snapshots.
+    ``voltages`` [field, node] are those of each field at the gaps' ends. The first ``exact`` fields are the plane
+    wave's own, and the rest come from snapshots.
     """
 
     factors: tuple[Factor, ...]

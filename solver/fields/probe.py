@@ -2,8 +2,9 @@
 
 A dark or trapped mode, such as that of two nearly equal dipoles swinging against each other, barely shows in the fields
 of a plane-wave pulse. A run would stop before it held the mode, although on resonance the mode may reflect everything.
-So a run may also be driven by a smooth, random current p on every sheet. It then goes on until the reaction pᴴ T⁻¹ p has
-settled, where T is the reduced model with enough added loss for each of its resonances to show at a few frequencies.
+So a run may also be driven by a smooth, random current p on every sheet. It then goes on until the reaction pᴴ T⁻¹ p
+has settled, where T is the reduced model with enough added loss for each of its resonances to show at a few
+frequencies.
 """
 
 from collections.abc import Sequence

@@ -86,8 +86,8 @@ class Projection:
     def pod_basis(self, loads: Loads, others: Complexes | None = None) -> np.ndarray:
         """[snapshot, combination]: the proper orthogonal decomposition of the solutions for ``loads``.
 
-        It also holds any ``others``, which are amplitudes [solution, field] of any size. Each combination is as large as
-        its part in those solutions.
+        It also holds any ``others``, which are amplitudes [solution, field] of any size. Each combination is as large
+        as its part in those solutions.
         """
         count = self.pieces.shape[0]
         solutions = self.model.amplitudes(loads)[:, count:] / np.sqrt(2 * loads.k)[:, None, None]
@@ -108,9 +108,8 @@ class Projection:
     def model_on(self, basis: np.ndarray) -> Model:
         """On the plane wave's own fields, and these combinations of the snapshots."""
         turn = block_diag(np.eye(self.pieces.shape[0]), basis)
-        return replace(
-            self.model, matrices=turn.conj().T @ self.model.matrices @ turn, voltages=turn.T @ self.model.voltages
-        )
+        matrices = turn.conj().T @ self.model.matrices @ turn
+        return replace(self.model, matrices=matrices, voltages=turn.T @ self.model.voltages)
 
     def real_fields(self, basis: np.ndarray) -> Floats:
         """[field, edge], from these combinations of the snapshots.

@@ -34,8 +34,8 @@ _LIGHT_CONE = 0.7
 """Where the wavenumber is less than this share of a run's transverse one, no wave that is asked for depends on it."""
 
 _PROBE_SLACK = 5
-"""The reaction to a probe settles to this many times the tolerance on S, as a share of its size. That places a resonance
-to about a hundredth of a per cent."""
+"""The reaction to a probe settles to this many times the tolerance on S, as a share of its size. That places a
+resonance to about a hundredth of a per cent."""
 
 _TRIALS = 0, 1000, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
 """Admittances of lumped parts. A run settles for all of them, so that it serves any circuit."""
@@ -191,9 +191,8 @@ class _Stepper:
         # The probe's own charges give a static field that falls as 1/k². At another tilt that field would pass for a
         # resonance, so it is taken out by differences between neighbouring frequencies.
         scaled = (driven * loads.k[:, None] ** 2).reshape(len(np.unique(loads.k)), -1, driven.shape[1])
-        return np.diff(scaled, axis=0).reshape(-1, driven.shape[1]), bool(
-            moved.max() <= self.plan.settings.time_tolerance
-        )
+        is_settled = bool(moved.max() <= self.plan.settings.time_tolerance)
+        return np.diff(scaled, axis=0).reshape(-1, driven.shape[1]), is_settled
 
     def _within_light_cone(self, wavenumbers: Floats) -> Floats:
         return wavenumbers[wavenumbers >= min(_LIGHT_CONE * abs(self.task.tilt), wavenumbers.max())]

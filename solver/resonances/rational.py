@@ -5,9 +5,9 @@ The method is the AAA algorithm of Nakatsukasa, Sète and Trefethen, with one se
 
     r(t) = Σ w_j f_j / (t - t_j)  /  Σ w_j / (t - t_j)
 
-The support points t_j are taken one at a time where the fit is worst, and the weights w_j minimise the linearised misfit
-at the other samples. An interval that needs too many of them is cut in two. SciPy's own AAA is scalar, and newer than
-the SciPy that Debian's Meep comes with.
+The support points t_j are taken one at a time where the fit is worst, and the weights w_j minimise the linearised
+misfit at the other samples. An interval that needs too many of them is cut in two. SciPy's own AAA is scalar, and newer
+than the SciPy that Debian's Meep comes with.
 """
 
 from collections.abc import Callable, Sequence

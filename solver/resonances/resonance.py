@@ -6,6 +6,18 @@ from solver.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True)
+class Watch:
+    """What a goal needs to know of narrow resonances, beyond the list that every solve makes.
+
+    ``edges`` are the frequencies at which its bands end: a solve finds where a resonance passes one as the angle
+    changes. If they are ``traced``, the response is given across each resonance.
+    """
+
+    edges: tuple[float, ...] = ()
+    traced: bool = False
+
+
+@dataclass(frozen=True)
 class Trace:
     """The response at points close together across a resonance, which go evenly round its circle in r and t.
 

@@ -1,8 +1,8 @@
 """Finding the narrow resonances on each level of the mesh, and extrapolating them.
 
 Each mesh puts a resonance in a slightly different place. If that difference is more than its width, extrapolating S at
-a fixed frequency leaves a ghost where each mesh put it, and nothing where it belongs. So the poles are matched from level
-to level, and Richardson's rule is applied to their positions, and to S at corresponding points across them.
+a fixed frequency leaves a ghost where each mesh put it, and nothing where it belongs. So the poles are matched from
+level to level, and Richardson's rule is applied to their positions, and to S at corresponding points across them.
 """
 
 from collections.abc import Iterator
@@ -46,7 +46,8 @@ _FAINT = 0.02
 """The depth below which a resonance that is not confirmed is left out."""
 
 _OFFSETS = np.tan(np.linspace(-1, 1, 49) * np.radians(86))
-"""In half-widths, points that lie 7° apart round a resonance's circle. They find its extremes within 0.1% of its depth."""
+"""In half-widths, points that lie 7° apart round a resonance's circle. They find its extremes within 0.1% of its
+depth."""
 
 _WARP_REACH = 3.0
 """The frequency axis is bent over this many times the distance by which a resonance has to be moved."""
@@ -54,7 +55,8 @@ _WARP_REACH = 3.0
 
 @dataclass(frozen=True)
 class _Followed:
-    """One resonance: its pole on the coarser of the two levels that are extrapolated, if it has one, and on the finer."""
+    """One resonance: its pole on the coarser of the two levels that are extrapolated, if it has one, and on the
+    finer."""
 
     line: Line
     coarse: Pole | None
@@ -132,17 +134,12 @@ class ResonanceSearch:
                 by_angle.setdefault(line.angle, []).extend(self._misplaced(line, rule))
         for angle, poles in by_angle.items():
             if poles:
-                warped = {
-                    family: _warped(k, [own for own in poles if self._is_in(family, own[0])]) for family in families
-                }
-                levels = range(len(self.scans))
-                yield (
-                    angle,
-                    [
-                        {family: np.broadcast_to(own, (len(levels), len(k)))[n] for family, own in warped.items()}
-                        for n in levels
-                    ],
-                )
+                on_levels: list[dict[Excitation, Floats]] = [{} for _ in self.scans]
+                for family in families:
+                    shifts = _warp(k, [own for own in poles if self._is_in(family, own[0])], len(self.scans))
+                    for wavenumbers, shift in zip(on_levels, shifts, strict=True):
+                        wavenumbers[family] = k + shift
+                yield angle, on_levels
 
     def _misplaced(self, line: Line, rule: Richardson) -> Iterator[tuple[Pole, float, Floats]]:
         """Each such pole on the finest level, where it belongs, and how far from there it lies on each level."""
@@ -248,9 +245,7 @@ class ResonanceSearch:
         error = np.broadcast_to(_depths(own.fine), (len(k), waves.shape[-1]))
         if rule is not None and own.coarse is not None:
             best = _limit(self.scans[rule.coarse][line].waves_in_air(on_levels[0, is_kept]), waves, rule)
-            cosines = np.cos(
-                np.radians(angles.clip(line.waves(np.array(line.low))[1], line.waves(np.array(line.high))[1]))
-            )
+            cosines = np.cos(np.radians(line.waves(on_levels[-1, is_kept])[1]))
             waves, error = best, share * np.abs(best - waves).max(axis=1) + floor / cosines[:, None]
         return Trace((k / wavenumber(1.0)).round(10), angles, waves, np.array(error))
 
@@ -263,13 +258,13 @@ def _limit(coarse: Complexes, fine: Complexes, rule: Richardson) -> Complexes:
     return best
 
 
-def _warped(k: Floats, poles: list[tuple[Pole, float, Floats]]) -> Floats:
+def _warp(k: Floats, poles: list[tuple[Pole, float, Floats]], levels: int) -> Floats:
     """[level, point], by Shepard's interpolation: each pole's own shift at that pole, and none far from all of them."""
-    moved, total = np.zeros_like(k), np.ones_like(k)
+    moved, total = np.zeros((levels, len(k))), np.ones_like(k)
     for _, centre, shifts in poles:
         weight = 1 / (((k - centre) / (_WARP_REACH * np.abs(shifts).max())) ** 4 + 1e-60)
         moved, total = moved + np.outer(shifts, weight), total + weight
-    return k + moved / total
+    return moved / total
 
 
 def _depths(pole: Pole) -> Floats:
