@@ -155,7 +155,8 @@ def _line(air: np.ndarray, inside: list, crossings: list, grounded: bool) -> dic
         return inside[slab] * (1 - returned) / (1 + returned), crossings[slab] * (1 + reflection) / (1 + returned)
 
     count = len(inside)
-    frontwards, backwards, ratios = [air], [air + 1e30 * grounded], []
+    frontwards, backwards = [air], [air + 1e30 * grounded]
+    ratios: list[np.ndarray] = []
     for slab in range(count):
         frontwards.append(through(frontwards[-1], slab)[0])
         admittance, ratio = through(backwards[0], count - 1 - slab)

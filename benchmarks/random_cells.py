@@ -84,14 +84,14 @@ def curved(seed: int) -> Document:
     random = np.random.default_rng([2, seed])
     period = _between(random, 2, 8)
     size, trace = round(period * random.uniform(0.68, 0.85), 3), _between(random, 0.12 * period, 0.2 * period)
-    sheet: Document = [
+    kinds: list[Document] = [
         {"pattern": "ring", "params": {"diameter": size, "trace": trace}},
         {"pattern": "hexagon", "params": {"width": round(0.9 * size, 3)}},
         {"pattern": "cross", "params": {"length": size, "trace": trace}, "rotate": 45},
         {"pattern": "hexagonal_loop", "params": {"width": round(0.9 * size, 3), "trace": trace}},
-    ][seed % 4]
+    ]
     is_slot = bool(random.random() < 0.3)
-    sheet |= {"thickness": float(random.choice([0, 0.018, 0.035])), "complement": is_slot}
+    sheet = kinds[seed % 4] | {"thickness": float(random.choice([0, 0.018, 0.035])), "complement": is_slot}
     return _board(random, period, sheet, grounded=not is_slot and bool(random.random() < 0.5))
 
 

@@ -164,8 +164,16 @@ class Refinement:
 
         ports, level = best.shape[-1], self.levels[-1]
         higher = on_grid(best[:, ports:]) if best.shape[1] > ports else None
-        arrays = map(on_grid, (raw[:, :ports], best[:, :ports], error, absorbed_error))
-        return Level(level, plan.mesh.shape(level), seconds, *arrays, higher=higher)
+        return Level(
+            level=level,
+            shape=plan.mesh.shape(level),
+            seconds=seconds,
+            raw=on_grid(raw[:, :ports]),
+            scattering=on_grid(best[:, :ports]),
+            error=on_grid(error),
+            absorbed_error=on_grid(absorbed_error),
+            higher=higher,
+        )
 
     def resonances(self) -> tuple[Resonance, ...]:
         floor = float(self._floor.max()) + self._factors.least if self._rule else 1.0

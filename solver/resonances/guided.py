@@ -35,7 +35,7 @@ class Guide:
     def slower_modes(self, k: Floats, transverse: Floats) -> np.ndarray:
         """How many TE and TM modes have a β above ``transverse``, which must be at least the wavenumber ``k``."""
         index_squared = np.maximum((transverse / k) ** 2, 1)
-        return sum(self._count(k, index_squared, is_tm) for is_tm in (False, True))
+        return self._count(k, index_squared, is_tm=False) + self._count(k, index_squared, is_tm=True)
 
     def _count(self, k: Floats, index_squared: Floats, is_tm: bool) -> np.ndarray:
         # In air the field dies away, so v/u is its rate of decay. On metal, TE has no u and TM has no v.
