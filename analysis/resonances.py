@@ -1,4 +1,5 @@
-"""A limit on the narrow resonances that a solve has traced, wherever they lie between its samples."""
+"""A limit at every point where it is tested: the samples, and the narrow resonances that a solve traced between
+them."""
 
 from dataclasses import dataclass
 
@@ -12,37 +13,68 @@ _ON_EDGE = 1e-8
 
 
 @dataclass(frozen=True)
-class OnResonance:
-    """The worst point of a limit on one resonance.
+class Tested:
+    """A limit's ``excess`` and its ``error`` at some points: the samples, or else those across one ``resonance``.
 
-    Its ``excess`` is -∞ if the resonance lies just outside the limit's reach, but may lie inside ``with_error``.
+    A resonance's place is uncertain. So the points that are ``inside`` the limit's reach have others beside them that
+    may be, and only some are ``surely_inside``.
     """
 
-    resonance: TracedResonance
-    frequency: float
-    angle: float
-    excess: float
-    with_error: float
+    frequencies: Floats
+    angles: Floats
+    excess: Floats
+    error: Floats
+    inside: np.ndarray
+    surely_inside: np.ndarray
+    resonance: TracedResonance | None = None
+
+    @property
+    def worst(self) -> int:
+        """The number of the worst point within the reach."""
+        return int(np.where(self.inside, self.excess, -np.inf).argmax())
+
+    @property
+    def most(self) -> float:
+        """The excess there, or -∞ if no point is within the reach."""
+        return float(self.excess[self.inside].max(initial=-np.inf))
+
+    def at_most(self, errors: float = 1.0) -> float:
+        """The worst excess that there may be, with so many ``errors`` added."""
+        return float((self.excess + errors * self.error).max())
+
+    def at_least(self, errors: float = 1.0, at_normal: bool = False) -> float:
+        """The worst excess that there must be, with so many ``errors`` taken off."""
+        counted = self.surely_inside & (self.angles == 0) if at_normal else self.surely_inside
+        return float((self.excess - errors * self.error)[counted].max(initial=-np.inf))
 
 
-def on_resonances(limit: Limit, response: Response) -> list[OnResonance]:
-    """For each resonance that may lie within the limit's reach. A limit at single points has none."""
+def tested(limit: Limit, response: Response) -> list[Tested]:
+    """The samples first."""
+    frequencies, angles = np.meshgrid(response.frequencies, response.angles, indexing="ij")
+    excess, everywhere = limit.excess(response), np.ones(angles.size, bool)
+    error = np.broadcast_to(limit.error(response), excess.shape)
+    samples = Tested(frequencies.ravel(), angles.ravel(), excess.ravel(), error.ravel(), everywhere, everywhere)
+    return [samples, *on_resonances(limit, response)]
+
+
+def on_resonances(limit: Limit, response: Response) -> list[Tested]:
+    """For each resonance that may lie within the limit's reach. A limit that holds only at its samples has none."""
     found = []
     for resonance in response.resonances if limit.reach.between else ():
-        may_be_inside = _within(limit.reach, resonance, slack=resonance.uncertainty)
-        if may_be_inside.any():
-            excess = limit.excess(resonance.response)[:, 0]
-            with_error = excess + limit.error(resonance.response)[:, 0]
-            inside = np.where(_within(limit.reach, resonance), excess, -np.inf)
-            worst = inside.argmax()
-            place = float(resonance.frequencies[worst]), float(resonance.angles[worst])
-            found.append(OnResonance(resonance, *place, float(inside[worst]), float(with_error[may_be_inside].max())))
+        near = _within(limit.reach, resonance, slack=resonance.uncertainty)
+        if near.any():
+            found.append(
+                Tested(
+                    frequencies=resonance.frequencies[near],
+                    angles=resonance.angles[near],
+                    excess=limit.excess(resonance.response)[near, 0],
+                    error=limit.error(resonance.response)[near, 0],
+                    inside=_within(limit.reach, resonance)[near],
+                    surely_inside=_within(limit.reach, resonance, slack=-resonance.uncertainty)[near],
+                    resonance=resonance,
+                )
+            )
     return found
-
-
-def worst_on_resonances(limit: Limit, response: Response) -> float:
-    """The excess, or -∞ if no resonance lies within the limit's reach."""
-    return max((own.excess for own in on_resonances(limit, response)), default=-np.inf)
 
 
 def excess_when_moved(limit: Limit, resonance: TracedResonance, moves: Floats) -> Floats:

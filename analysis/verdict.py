@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from analysis.arrays import Response
 from analysis.goals.limit import Check, Responses
 from analysis.metrics import Result
+from analysis.resonances import Tested, tested
 
 
 class Verdict(Result):
@@ -30,6 +29,8 @@ class Verdict(Result):
     """Whether it is missed even with the numerical error taken off."""
     missed_at_normal: bool = False
     """Whether that is so at normal incidence."""
+    resonance: str = ""
+    """The narrow resonance that the worst value lies on, or that puts a pass in doubt."""
 
     @property
     def outcome(self) -> str:
@@ -45,7 +46,7 @@ class Verdict(Result):
         return (
             f"{self.value} ({self.worst_with_error:.3g}{unit} with the error added), against a limit of "
             f"{self.limit:.3g}{unit}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, {self.polarization}{azimuth}"
-        )
+        ) + (f", because of {self.resonance}" if self.resonance else "")
 
     @property
     def value(self) -> str:
@@ -67,10 +68,9 @@ def judge_each(checks: Sequence[Check], responses: Responses) -> list[Verdict]:
 
 def _judged(check: Check, response: Response) -> Verdict:
     limit = check.limit
-    excess, error = limit.excess(response), limit.error(response)
-    most, with_error = excess.max(), (excess + error).max()
-    is_surely_missed = excess > error
-    f, a = np.unravel_index(excess.argmax(), excess.shape)
+    parts = tested(limit, response)
+    decisive = max(parts, key=lambda part: part.most)
+    most, with_error = decisive.most, max(part.at_most() for part in parts)
     worst, at_most, bound = (float(f"{limit.shown(value):.12g}") for value in (most, with_error, 0.0))
     verdict = Verdict(
         met=bool(most <= 0),
@@ -82,15 +82,24 @@ def _judged(check: Check, response: Response) -> Verdict:
         limit=bound,
         text="",
         margin=-most,
-        freq_ghz=response.frequencies[f],
-        theta_deg=response.angles[a],
+        freq_ghz=decisive.frequencies[decisive.worst],
+        theta_deg=decisive.angles[decisive.worst],
         polarization=check.polarization,
         azimuth_deg=check.azimuth,
-        in_doubt=bool((excess - 2 * error).max() <= 0 < (excess + 2 * error).max()),
-        missed_with_error=bool(is_surely_missed.any()),
-        missed_at_normal=bool(is_surely_missed[:, response.angles == 0].any()),
+        in_doubt=max(part.at_least(2) for part in parts) <= 0 < max(part.at_most(2) for part in parts),
+        missed_with_error=any(part.at_least() > 0 for part in parts),
+        missed_at_normal=any(part.at_least(at_normal=True) > 0 for part in parts),
+        resonance=_cause(parts, decisive),
     )
     return verdict.model_copy(update={"text": f"goal {verdict.outcome}: {verdict.details}"})
+
+
+def _cause(parts: Sequence[Tested], decisive: Tested) -> str:
+    """The resonance on which the worst value lies, or else one that could break the limit by more."""
+    worst = max(parts[1:], key=Tested.at_most, default=None)
+    if decisive.resonance is None and worst is not None and worst.at_most() > max(0.0, decisive.most):
+        decisive = worst
+    return decisive.resonance.description if decisive.resonance else ""
 
 
 def _spaced(unit: str) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.data.tables import flattened, write_csv
+from analysis.data.tables import Columns, flattened, from_rows, write_csv
 from solver.floquet import Orders, direction, on_lattice, onsets
 from solver.solution import Solution
 from unitcells.cell import wavenumber
@@ -77,6 +77,23 @@ def order_table(solution: Solution) -> dict[str, np.ndarray]:
         power=np.stack([solution.order_powers(p) for p in waves.polarizations], axis=2),
     )
     return {name: column[np.isfinite(table["theta_out_deg"])] for name, column in table.items()}
+
+
+def resonance_table(solution: Solution) -> Columns:
+    """A row for each narrow resonance. Its width and uncertainty are in the unit of the axis ``along`` which it was
+    found."""
+    rows = [
+        {
+            "freq_ghz": own.frequency,
+            "theta_deg": own.angle,
+            "along": "angle" if own.along_angle else "frequency",
+            "width": own.width,
+            "uncertainty": own.uncertainty,
+            "depth": float(own.depth.max()),
+        }
+        for own in solution.resonances
+    ]
+    return from_rows(rows)
 
 
 def write_touchstones(folder: Path, name: str, solution: Solution, angles: Container[float] | None = None) -> None:

@@ -10,6 +10,7 @@ import scipy
 
 from analysis.arrays import Floats, Response
 from analysis.goals.limit import Check, Responses
+from analysis.resonances import on_resonances
 from analysis.search.linear_form import LinearForm
 from analysis.search.yields import Cases, weights
 
@@ -40,7 +41,8 @@ class Margin:
         flat = [_flat(check.limit.excess(response)) for check, response in zip(self.checks, responses, strict=True)]
         every = np.concatenate(flat, axis=-1)
         worst = _soft_maximum(every, softness, -1) if softness else every.max(axis=-1)
-        return worst + np.mean([(excess.clip(0) + 0.02 * excess).mean(axis=-1) for excess in flat], axis=0)
+        mean = np.mean([(excess.clip(0) + 0.02 * excess).mean(axis=-1) for excess in flat], axis=0)
+        return worst + mean + _missed_on_resonances(self.checks, responses)
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,17 @@ class Yield:
             worst.append(_flat(check.limit.as_built(nominal).excess(made)).max(axis=-1))
         excess = np.max(worst, axis=0) / _BLUR
         failing, passing = (_soft_maximum(-np.logaddexp(0, -side * excess), 1, 0) for side in (1, -1))
-        return 2 * (failing - passing)
+        return (failing - passing + _missed_on_resonances(self.checks, responses) / _BLUR) * 2.0
+
+
+def _missed_on_resonances(checks: Sequence[Check], responses: Responses) -> float:
+    """By how much the worst narrow resonance breaks its limit, or 0.
+
+    A linear model cannot follow it, and keeps that of the board it was made at. So it steers a search only through the
+    boards that are solved.
+    """
+    pairs = zip(checks, responses, strict=False)
+    return max([0.0, *(part.most for check, response in pairs for part in on_resonances(check.limit, response))])
 
 
 def shifted(cases: Responses, coarse: Responses, fine: Responses) -> list[Response]:

@@ -13,6 +13,7 @@ import scipy
 from analysis.arrays import Floats
 from analysis.goals.limit import Responses
 from analysis.metrics import Result
+from analysis.resonances import tested
 from analysis.search.aims import Aim
 from analysis.search.linear_form import Slopes
 from analysis.search.space import Space
@@ -42,9 +43,8 @@ class Point(Result):
 
 
 def scored(aim: Aim, values: Widths, responses: Responses) -> Point:
-    nominal = [(check.limit, response) for check, response in zip(aim.checks, responses, strict=False)]
-    excess = max(limit.excess(response).max() for limit, response in nominal)
-    with_error = max((limit.excess(response) + limit.error(response)).max() for limit, response in nominal)
+    parts = [part for check, own in zip(aim.checks, responses, strict=False) for part in tested(check.limit, own)]
+    excess, with_error = max(part.most for part in parts), max(part.at_most() for part in parts)
     return Point(values=values, excess=excess, cost=float(aim.cost(responses)), error=with_error - excess)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats, Response
 from analysis.goals.limit import Check, Reach, Responses
 from analysis.metrics import Result
-from analysis.resonances import OnResonance, on_resonances
+from analysis.resonances import on_resonances
 
 _ZOOM, _PLACES = 6, 4
 
@@ -59,10 +59,10 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
     worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))
     added = [set(so_far.frequencies), set(so_far.angles)]
     for check, response in zip(checks, responses, strict=True):
-        for own in sorted(on_resonances(check.limit, response), key=lambda own: -own.excess)[:_PLACES]:
-            if own.excess > max(0.0, worst):
+        for own in sorted(on_resonances(check.limit, response), key=lambda own: -own.most)[:_PLACES]:
+            if own.resonance and own.most > max(0.0, worst):
                 axis = int(own.resonance.along_angle)
-                added[axis] |= _across(own, sorted(added[axis]))
+                added[axis] |= _across(own.angles if axis else own.frequencies, own.worst, added[axis])
         for axis, points in enumerate((response.frequencies, response.angles)):
             if check.limit.reach.between and len(points) > 2:
                 danger = _danger(check, response, axis, points) - worst
@@ -73,13 +73,11 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
     return Added(frequencies=sorted(added[0]), angles=sorted(added[1]))
 
 
-def _across(own: OnResonance, so_far: Sequence[float]) -> set[float]:
-    """Samples on a resonance's worst point and round it. None if an earlier solve gave it some, and it hardly moved."""
-    resonance = own.resonance
-    points, worst = (resonance.angles, own.angle) if resonance.along_angle else (resonance.frequencies, own.frequency)
+def _across(points: Floats, worst: int, so_far: set[float]) -> set[float]:
+    """Samples from a resonance's ``points``, the ``worst`` among them. None if an earlier solve gave it some."""
     if any(points.min() <= sample <= points.max() for sample in so_far):
         return set()
-    return {round(point, 9) for point in (worst, *points[::_ZOOM].tolist())}
+    return set(points[worst % _ZOOM :: _ZOOM].round(9).tolist())
 
 
 def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:

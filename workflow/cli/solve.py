@@ -14,7 +14,7 @@ from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import check_writable
 from workflow.cli.options import add_solver_options, gigabytes
-from workflow.exports import coefficients, order_table, write_coefficients, write_touchstones
+from workflow.exports import coefficients, order_table, resonance_table, write_coefficients, write_touchstones
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,16 +41,33 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
     if output.is_file() and not output.is_symlink():
         write_solution(output.with_suffix(".h5"), solution)
         _draw(output, solution)
-        orders = output.with_name(f"{output.stem}-orders.csv")
-        if solution.orders:
-            write_csv(orders, order_table(solution))
-            print(f"Wrote {orders}, with the direction and power of each higher order.", file=sys.stderr)
+        _write_extra_tables(output, solution)
     if touchstone:
         write_touchstones(touchstone, file.stem, solution)
     for warning in solution.warnings:
         print(f"allangle: warning: {file}: {warning}", file=sys.stderr)
     largest = max(solution.error(polarization).max() for polarization in incidence.polarizations)
     print(f"Wrote {output}. The largest estimated error is {largest:.2g}.", file=sys.stderr)
+
+
+def _write_extra_tables(output: Path, solution: Solution) -> None:
+    """Any that an earlier solve left under this name, and that this one does not have, is removed."""
+    orders, resonances = (output.with_name(f"{output.stem}-{name}.csv") for name in ("orders", "resonances"))
+    if solution.orders:
+        write_csv(orders, order_table(solution))
+        print(f"Wrote {orders}, with the direction and power of each higher order.", file=sys.stderr)
+    else:
+        orders.unlink(missing_ok=True)
+    if solution.resonances:
+        write_csv(resonances, resonance_table(solution))
+        deepest = max(solution.resonances, key=lambda own: round(own.depth.max(), 2))
+        print(
+            f"Wrote {resonances}, with narrow resonances that the samples may miss. The deepest is "
+            f"{deepest.description}, which changes r or t by up to {deepest.depth.max():.2g}.",
+            file=sys.stderr,
+        )
+    else:
+        resonances.unlink(missing_ok=True)
 
 
 def _tell(text: str) -> None:

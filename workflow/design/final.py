@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analysis.arrays import Response
-from analysis.search.samples import Sampling
+from analysis.search.samples import Added, Sampling
 from solver.settings import PRESETS, Accuracy, Settings
 from unitcells.cell import Cell
 from workflow.design.records import Final
@@ -57,4 +57,10 @@ class FinalBoard:
     @property
     def tolerance_sampling(self) -> Sampling:
         """Sparse, but with the samples at which the final board comes nearest to its limits."""
-        return Sampling(sparse=True, added=self.record.search.worst if self.record.search else None)
+        if self.record.search is None:
+            return Sampling(sparse=True)
+        # A worst point on a narrow resonance is no sample. The yield follows such a resonance by itself.
+        worst, waves = self.record.search.worst, [request.incidence for request in self.requests]
+        frequencies = [f for f in worst.frequencies if any(f in own.frequencies for own in waves)]
+        angles = [angle for angle in worst.angles if any(angle in own.angles for own in waves)]
+        return Sampling(sparse=True, added=Added(frequencies=frequencies, angles=angles))

@@ -18,6 +18,7 @@ from analysis.search.tuning import Widths, described
 from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
 from solver.floquet import onsets
+from solver.resonances.resonance import Watch
 from solver.settings import COARSE, Accuracy, Settings
 from unitcells.azimuths import Symmetry, coupling_azimuths, symmetry_of
 from unitcells.cell import Cell, Ground, Incidence, Sheet
@@ -141,8 +142,14 @@ class SearchedDesign(Design):
                     waves.append(wanted)
             if for_figures:
                 waves = [_joined(of, replace(of, frequencies=self.shown_frequencies(cell, of))) for of in waves]
-            requests += [Request(cell, incidence, accuracy) for incidence in waves]
+            requests += [Request(cell, incidence, accuracy, watch=self.watch) for incidence in waves]
         return requests
+
+    @cached_property
+    def watch(self) -> Watch:
+        """A limit that holds between its samples is judged on the narrow resonances there too."""
+        edges = sorted({frequency for limit in self.limits for frequency in limit.reach.frequencies})
+        return Watch(tuple(edges), traced=any(limit.reach.between for limit in self.limits))
 
     def shown_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
         """For the figures: the file's, or else a little beyond the limits, but not so as to bring in a grating lobe."""

@@ -1,6 +1,7 @@
 """A design by the paper's method: each sheet has one free width, which a look-up table gives and tuning improves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -94,7 +95,7 @@ class TabulatedDesign(SearchedDesign):
         return self.request(widths, "slope", self.problem.angles, self.problem.frequencies)
 
     def validation_request(self, widths: Widths, purpose: Purpose) -> Request:
-        return self.request(widths, purpose, self._angles, self.frequencies)
+        return replace(self.request(widths, purpose, self._angles, self.frequencies), watch=self.watch)
 
     def validated(self, widths: Widths, purpose: Purpose) -> Response:
         request = self.validation_request(widths, purpose)

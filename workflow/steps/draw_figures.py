@@ -19,7 +19,7 @@ from workflow.design.keys import DataFile
 from workflow.design.records import LookUp, Polish, Summary, Tolerance, Tuning
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.exports import coefficients, order_table
+from workflow.exports import coefficients, order_table, resonance_table
 from workflow.store import response_of
 
 
@@ -46,6 +46,8 @@ def run(design: SearchedDesign) -> None:
         album.add(*_coefficients(design, final))
     if lobes := [order_table(own) for request in final.requests if (own := request.solution()).orders]:
         album.add(Drawing("final_orders", stacked(lobes)))
+    if narrow := list(_resonance_tables(final)):
+        album.add(Drawing("final_resonances", stacked(narrow)))
     if final.record.search:
         album.add(design_steps.search_drawing(final.record.search.stages))
     if (tolerance := Tolerance.of(design)).by_angle:
@@ -53,6 +55,15 @@ def run(design: SearchedDesign) -> None:
         album.add(
             design_steps.tolerance_drawing(tolerance.by_angle, tolerance.percentiles, limit.quantity, limit.shown(0.0))
         )
+
+
+def _resonance_tables(final: FinalBoard) -> Iterator[dict[str, np.ndarray]]:
+    for request in final.requests:
+        if (solution := request.solution()).resonances:
+            yield {
+                "azimuth_deg": np.full(len(solution.resonances), request.incidence.azimuth),
+                **resonance_table(solution),
+            }
 
 
 def _coefficients(design: SearchedDesign, final: FinalBoard) -> Iterator[Drawing]:

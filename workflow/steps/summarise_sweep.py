@@ -10,13 +10,13 @@ from analysis.figures.sweeps import coarse_steps, sweep_drawings
 from analysis.search.tuning import described
 from workflow.design.records import SweepSummary, SweptBatch
 from workflow.design.swept import SweptDesign
-from workflow.exports import coefficients, order_table
+from workflow.exports import coefficients, order_table, resonance_table
 
 
 def run(design: SweptDesign) -> None:
     batches = [SweptBatch.of(design, str(batch)) for batch in range(design.batches)]
     points = sorted((values for batch in batches for values in batch.values), key=lambda of: list(of.values()))
-    parts, lobes, notes = [], [], []
+    parts, lobes, narrow, notes = [], [], [], []
     for values in points:
         for request in design.requests(values):
             solution = request.solution(described(values))
@@ -26,9 +26,15 @@ def run(design: SweptDesign) -> None:
             if solution.orders:
                 orders = order_table(solution)
                 lobes.append({name: np.full(len(orders["pol"]), value) for name, value in values.items()} | orders)
+            if count := len(solution.resonances):
+                narrow.append(
+                    {name: np.full(count, value) for name, value in labels.items()} | {**resonance_table(solution)}
+                )
             notes += [f"{described(values)}: {warning}" for warning in solution.warnings]
     if len(notes) > 3:
         notes[3:] = [f"{len(notes) - 3} more solves did not converge; see the column `error`"]
+    if narrow:
+        notes.append("some boards have narrow resonances, which the samples may miss; see tables/resonances.csv")
 
     table, names, plots = stacked(parts), list(design.file.free), design.file.plots
     frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
@@ -39,6 +45,7 @@ def run(design: SweptDesign) -> None:
         cell,
         *(drawing for drawing, _ in curves),
         *([Drawing("orders", stacked(lobes))] if lobes else []),
+        *([Drawing("resonances", stacked(narrow))] if narrow else []),
     )
     figures = {drawing.name: caption for drawing, caption in curves}
     SweepSummary(
