@@ -65,6 +65,7 @@ def strip_pmc(**keys):
         "frequency": 20,
         "goal": {"kind": "pmc", "max_phase": 5},
         "angles": [0, 30, 60, 75],
+        "azimuth": 0,
         "frequencies": [19, 20, 21],
         "period": [3, 3],
         "stack": [
@@ -83,6 +84,7 @@ def strip_spec(**keys):
     """A specification that takes seconds: a radome with a grating on each face."""
     return {
         "goal": {"kind": "spec", "limits": [{"of": "r_db", "max": -20, "band": [19.9, 20.1], "max_angle": 30}]},
+        "azimuth": 0,
         "period": ["p", 1],
         "stack": [sheet("strip", width="w"), slab(1.524), sheet("strip", width="w")],
         "free": {"p": {"range": [3, 7]}, "w": {"range": [0.05, 1]}},

@@ -48,8 +48,10 @@ def run(file: Path, output: Path | None, accuracy: Accuracy, memory: str | None)
     for name, text in extra_rows(plan.mesh.cell):
         print(f"{name[0].upper()}{name[1:]}: {text}")
     if math.isfinite(first := onsets(plan.mesh.cell, plan.incidence).min()):
-        lobes = len(plan.orders.indices) - 1
+        lobes = len(plan.orders.radiating) - 1
         print(f"First grating lobe: {first:.4g} GHz" + (f"; {lobes} higher orders will be solved" if lobes else ""))
+    if plan.orders.guided:
+        print(f"Guided-mode resonances may lie in or near the band; {plan.orders.guided} more orders will be solved")
     expected = forecast(plan)
     for level in expected.levels:
         print(f"Mesh level {level}: {' × '.join(map(str, plan.mesh.shape(level)))} cells")

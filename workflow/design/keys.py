@@ -135,4 +135,4 @@ SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy | Settings]] = {
 }
 """Sweeps and slopes use coarse meshes; the tuned and the polished designs are corrected and reported on finer ones."""
 
-NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.=-]{0,63}")

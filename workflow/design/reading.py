@@ -40,7 +40,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
 def check_name(path: Path) -> None:
     if not NAME.fullmatch(path.stem) or path.stem.lower() in _RESERVED:
         raise InputError(
-            f"the file's name becomes a folder of results; got {path.stem!r}, wanted letters, digits, '.', '-' "
+            f"the file's name becomes a folder of results; got {path.stem!r}, wanted letters, digits, '.', '-', '=' "
             f"and '_', and not {' or '.join(_RESERVED)}"
         )
 
