@@ -23,9 +23,9 @@ MAX_ORDERS = 21
 _SLOWEST_DECAY = 0.05
 """As a share of the wavenumber. Closer to its onset, an order reaches too far into the air to be meshed."""
 
-_GUIDED_MARGIN = 1.1
-"""An order counts as guided while its κ is within this factor of the slowest guided mode's β, or of the light line. The
-metal slows the mode, and resonances just beside the band are followed too."""
+_GUIDED_MARGIN = 1.05
+"""An order counts as guided while its κ is within this factor of the slowest guided mode's β, or of the light line,
+since the metal slows the mode. A mode that it slows by more stays on the mesh, where a run's probe finds it."""
 
 Order = tuple[int, int]
 

@@ -21,6 +21,13 @@ from unitcells.polarization import LINEAR
 _BLOCK = 2
 """S is looked at after so many snapshots. A run has at most this many simulations, so each gives at least one."""
 
+_FAR_FROM_SETTLED = 15, 250
+"""For each of these multiples of the tolerance that the movement passes, another block is taken before the next
+look."""
+
+_LONGEST_STRIDE = 3
+"""In a long run, up to this many times as many."""
+
 _ALWAYS = 60
 """So many snapshots may be taken, however short the memory."""
 
@@ -155,7 +162,7 @@ class _Stepper:
             plan.settings.max_snapshots + _PER_MODE * (len(modes) - len(task.excitation.components)), fitting
         )
         """The snapshots that the plane waves may take, and that a probe may take after them."""
-        room = (self.most + 3 * _BLOCK) * (2 if task.probed else 1)
+        room = (self.most + _BLOCK * (1 + len(_FAR_FROM_SETTLED)) * _LONGEST_STRIDE) * (2 if task.probed else 1)
         self.projection = Projection(yee, plan.orders, task.tilt, modes, plan.centre, room)
         self.every = int(np.ceil(plan.interval / (pace * grid.stable_step(yee, self.projection.curl, plan.centre))))
         """The time steps between two snapshots."""
@@ -209,4 +216,6 @@ class _Stepper:
                 moved = movement([projection.model.first(len(projection.model) - n * _BLOCK) for n in range(3)])
                 if moved.max() <= tolerance or projection.count >= limit:
                     return moved
-                count = _BLOCK * (1 + int(moved.max() > 15 * tolerance) + int(moved.max() > 250 * tolerance))
+                blocks = 1 + sum(moved.max() > share * tolerance for share in _FAR_FROM_SETTLED)
+                # Looking at a large model takes longer than a few more snapshots do.
+                count = _BLOCK * int(blocks) * min(_LONGEST_STRIDE, 1 + projection.count // _ALWAYS)
