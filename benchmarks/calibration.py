@@ -23,6 +23,7 @@ from unitcells.cellfile import from_document
 
 FAMILIES = {
     "patches": None,
+    "flat_sheets": random_cells.flat_sheets,
     "thick_copper": random_cells.thick_copper,
     "curved": random_cells.curved,
     "with_via": random_cells.with_via,

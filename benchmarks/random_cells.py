@@ -104,3 +104,20 @@ def with_via(seed: int) -> Document:
     offset = round(period * float(random.choice([0, 0, 0.15])), 3)
     via = {"at": [offset, 0], "diameter": _between(random, 0.07 * period, 0.16 * period), "between": [1, 2]}
     return _board(random, period, sheet, grounded=True) | {"vias": [via], "azimuth": 0}
+
+
+def flat_sheets(seed: int) -> Document:
+    """The straight patterns again with no thickness: as metal, as resistive films, and a dipole with a lumped part."""
+    random, document = np.random.default_rng([4, seed]), thick_copper(1000 + seed)
+    sheet, period = document["stack"][0], document["period"][0]
+    sheet["thickness"] = 0
+    if seed % 3 == 1:
+        del sheet["conductivity"]
+        sheet["resistance"] = _between(random, 10, 300)
+    elif seed % 6 == 2:
+        half_width, half_gap, end = (round(period * share, 3) for share in (0.08, 0.05, random.uniform(0.3, 0.45)))
+        rects = [[-half_width, half_width, *span] for span in ((-end, -half_gap), (half_gap, end))]
+        circuit = {"R": _between(random, 2, 200), "C": _between(random, 0.05, 1)}
+        part = {"rect": [-half_width, half_width, -half_gap, half_gap], "along": "y", "series": circuit}
+        sheet |= {"pattern": "rectangles", "params": {"rects": rects}, "complement": False, "lumped": [part]}
+    return document

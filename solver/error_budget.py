@@ -1,14 +1,28 @@
 """The estimate of a solve's error, from what changed between its meshes. docs/method.md lists the parts.
 
-The discretisation error is Richardson's, with safety factors as in Roache's grid convergence index. The factors are
-calibrated by ``python -m benchmarks.calibration``, on random cells against the method of moments and finer meshes.
+The discretisation error is Richardson's, with safety factors as in Roache's grid convergence index. Each part has an
+indicator, which is a distance between the best S and some other, and the parts add as independent errors do:
+
+    error = √ Σ (factor × indicator)²  +  floor / cos θ
+
+The factors were fitted on seeded random cells, so that 95% of true errors lie within the estimate and all within twice
+it. ``python -m benchmarks.calibration`` tests them on other cells.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.extrapolation import coarse_partner
+from solver.mesh.lines import Mesh
+
+SETTLED_SHARE = 0.08
+"""Once something has settled, the error that is left is about this share of its last movement."""
+
+_BORROWED = 0.7
+"""The factor on what Bloch vectors that were skipped may add."""
 
 _LOSS_MODEL = 0.02
 """The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
@@ -16,26 +30,55 @@ _LOSS_MODEL = 0.02
 
 @dataclass(frozen=True)
 class SafetyFactors:
-    """The discretisation error is the largest of these shares of the indicators of the same names."""
+    """One for each of the ``Indicators`` of the same name, and the ``least`` error, times 1/cos θ."""
 
     step: float
-    change: float = 0.0
-    detuning: float = 0.0
-    least: float = 0.0
-    """Times 1/cos θ, on a board with a pattern. Two meshes may agree by chance."""
+    change: float
+    detuning: float
+    cuts: float
+    least: float
 
 
-def safety_factors(levels: int, is_cut: bool) -> SafetyFactors:
-    """For so many ``levels``. Cells that metal cuts through converge less regularly than edges on mesh lines."""
-    if levels == 2:
-        return (
-            SafetyFactors(1.0, detuning=1.0, least=0.006) if is_cut else SafetyFactors(0.8, detuning=1.0, least=0.004)
-        )
-    if is_cut:
-        return SafetyFactors(0.6, change=1 / 2)
-    # A true order anywhere from 1.6 to 1.9 would change the step by an eighth at most. With only three levels, the
-    # coarsest is too rough to show that this is all that is left.
-    return SafetyFactors(1 / 5 if levels == 3 else 1 / 8, change=1 / 3)
+@dataclass(frozen=True)
+class _Calibration:
+    """The ``factors`` for levels 1 and 2, and how they change with more.
+
+    From the third level on the step has the factor ``later_step``. That of detuning falls as the cell size to the power
+    ``detuning_order``, and the least error as its square.
+    """
+
+    factors: SafetyFactors
+    later_step: float
+    detuning_order: float
+
+
+_FLAT = _Calibration(SafetyFactors(step=0.42, change=1.35, detuning=0.95, cuts=0, least=1e-4), 0.24, 3)
+"""Sheets of no thickness, with their edges on mesh lines."""
+
+_THICK = _Calibration(SafetyFactors(step=0.55, change=1.1, detuning=1.8, cuts=0, least=3e-4), 0.18, 3)
+"""Thin copper has one cell in its thickness up to level 3, so extrapolation does not see all of its error."""
+
+_CUT = _Calibration(SafetyFactors(step=1.0, change=0.8, detuning=1.5, cuts=6, least=3e-4), 0.4, 2)
+"""Slanted or curved edges and vias, whose error depends on where the mesh happens to cut them."""
+
+
+def safety_factors(mesh: Mesh, levels: Sequence[int]) -> SafetyFactors:
+    is_thick = any(sheet.thickness for _, sheet in mesh.cell.sheets)
+    on_mesh_lines = _THICK if is_thick else _FLAT
+    calibration = _CUT if mesh.is_cut else on_mesh_lines
+    factors, size = calibration.factors, 2 / levels[-1]
+    factors = replace(
+        factors, detuning=factors.detuning * size**calibration.detuning_order, least=factors.least * size**2
+    )
+    if not mesh.features:
+        factors = replace(factors, detuning=0, least=0)
+    if len(levels) < 3:
+        return replace(factors, change=0)
+    # What extrapolation leaves goes as the product of the two cell sizes. If it has fallen by this ratio since the
+    # extrapolation before, then it is ratio / (1 - ratio) of the change between the two.
+    before, now = (own[coarse_partner(own, mesh.is_cut)] * own[-1] for own in (levels[:-1], levels))
+    ratio = before / now
+    return replace(factors, step=calibration.later_step, change=factors.change * ratio / (1 - ratio))
 
 
 @dataclass(frozen=True)
@@ -54,17 +97,26 @@ class Indicators:
     """From that with another guess at what the Bloch vectors that finer meshes skipped would add."""
 
 
+def still_to_come(movement: Floats, tolerance: float) -> Floats:
+    """The error of a quantity that last moved by so much. What is above its ``tolerance`` counts in full."""
+    return SETTLED_SHARE * movement + (movement - tolerance).clip(0)
+
+
 def error_budget(
-    indicators: Indicators, factors: SafetyFactors, floor: Floats, cosines: Floats, absorbed: Floats, has_pattern: bool
+    indicators: Indicators, factors: SafetyFactors, floor: Floats, cosines: Floats, absorbed: Floats
 ) -> tuple[Floats, Floats]:
     """The errors of a coefficient and of the ``absorbed`` power, each [wave, incoming port].
 
     ``floor`` [wave] is the error in S in the fixed impedance that no finer mesh would lower.
     """
-    discretisation = np.maximum(factors.step * indicators.step, factors.change * indicators.change) + indicators.cuts
-    discretisation = np.maximum(discretisation, factors.detuning * indicators.detuning)
-    if has_pattern:
-        discretisation[0] = np.maximum(discretisation[0], factors.least / cosines[:, None])
-    coefficient, power = discretisation + indicators.borrowed
+    parts = [
+        factors.step * indicators.step,
+        factors.change * indicators.change,
+        factors.detuning * indicators.detuning,
+        factors.cuts * indicators.cuts,
+        _BORROWED * indicators.borrowed,
+    ]
+    coefficient, power = np.linalg.norm(parts, axis=0)
     # A change of port impedance magnifies an error in S by 1/cos θ at most.
-    return coefficient + (floor / cosines)[:, None], power + _LOSS_MODEL * np.abs(absorbed)
+    coefficient = np.hypot(coefficient, factors.least / cosines[:, None]) + (floor / cosines)[:, None]
+    return coefficient, power + _LOSS_MODEL * np.abs(absorbed)

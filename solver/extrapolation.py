@@ -5,6 +5,7 @@ the poles away. This admittance-like matrix has no branch point at grazing and i
 combinations of it stay lossless and reciprocal, which combinations of r and t do not.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +39,21 @@ class Richardson:
 
     def limit(self, coarse: Any, fine: Any) -> Any:
         return fine + (fine - coarse) / (self.errors[self.coarse] / self.errors[-1] - 1)
+
+
+def richardson(levels: Sequence[int], order: float, is_cut: bool) -> Richardson:
+    """The rule for two or more ``levels``, whose error falls as the cell size to this ``order``."""
+    return Richardson(np.array(levels, float) ** -order, coarse_partner(levels, is_cut))
+
+
+def coarse_partner(levels: Sequence[int], is_cut: bool) -> int:
+    """The number of the level with which the last is extrapolated.
+
+    Cells that metal cuts through scatter from mesh to mesh. A level twice as coarse magnifies that least.
+    """
+    if is_cut:
+        return max((n for n, level in enumerate(levels) if 2 * level <= levels[-1]), default=0)
+    return len(levels) - 2
 
 
 def _cayley(matrix: Complexes) -> Complexes:

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.error_budget import Indicators, SafetyFactors, error_budget, safety_factors
-from solver.extrapolation import Forms, Richardson
+from solver.error_budget import SETTLED_SHARE, Indicators, SafetyFactors, error_budget, safety_factors, still_to_come
+from solver.extrapolation import Forms, Richardson, richardson
 from solver.fields.model import Doubt
 from solver.fields.run import Run
 from solver.level import MeshLevel
@@ -25,6 +25,9 @@ _SKIPPED_SHARE = 1 / 6
 
 _SURPRISE = 2.0
 """The change between two meshes is suspect if it is more than this many times what the two before it foretold."""
+
+_AMONG_HIGHER_ORDERS = 0.05
+"""The weight of an error in S between two higher orders. It moves a guided-mode resonance by about this share of it."""
 
 _ROUNDING = 1e-6
 """The least error of any S."""
@@ -138,11 +141,11 @@ class Refinement:
 
     def _apart(self, first: Complexes, second: Complexes) -> Floats:
         """For each wave, the largest difference between two S in fixed impedances, as waves in air and times cos θ."""
-        difference = np.abs(self.physical(first) - self.physical(second)).max(axis=(-2, -1)) * self._cosines
-        if self.plan.orders.guided:
-            # What the guided orders do shows in air only on a resonance, which may lie between the waves asked for.
-            return np.maximum(difference, np.abs(first - second).max(axis=(-2, -1)))
-        return difference
+        if not self.plan.orders.guided:
+            return np.abs(self.physical(first) - self.physical(second)).max(axis=(-2, -1)) * self._cosines
+        # In air, the guided orders would show only at waves that happen to lie on a resonance, and far too much there.
+        is_specular = np.tile([mode.m == mode.n == 0 for mode in self.plan.modes], self.plan.sides)
+        return (np.abs(first - second) * np.where(is_specular, 1, _AMONG_HIGHER_ORDERS)).max(axis=(-2, -1))
 
     def estimate(self, seconds: float) -> Level:
         """From all the levels so far."""
@@ -153,9 +156,9 @@ class Refinement:
         else:
             best, raw, self.indicators = self._extrapolate(self._rule)
             error, absorbed_error = error_budget(
-                self.indicators, self._factors, self._floor, self._cosines, _absorbed(best), bool(plan.mesh.features)
+                self.indicators, self._factors, self._floor, self._cosines, _absorbed(best)
             )
-            misplaced = self.search.position_errors(self._rule, self._factors.step).reshape(error.shape)
+            misplaced = self.search.position_errors(self._rule, self._factors).reshape(error.shape)
             error = np.maximum(error, misplaced)
         self.previous = best
 
@@ -176,24 +179,16 @@ class Refinement:
         )
 
     def resonances(self) -> tuple[Resonance, ...]:
-        floor = float(self._floor.max()) + self._factors.least if self._rule else 1.0
-        return self.search.resonances(self._rule, self._factors.step, floor)
+        return self.search.resonances(self._rule, self._factors, float(self._floor.max()))
 
     @property
     def _rule(self) -> Richardson | None:
         """None while there is one level."""
-        levels = self.levels
-        if len(levels) == 1:
-            return None
-        coarse = len(levels) - 2
-        if self.plan.mesh.is_cut:
-            # Cut cells scatter from mesh to mesh. Extrapolating from a level twice as coarse magnifies that least.
-            coarse = max((n for n, level in enumerate(levels) if 2 * level <= levels[-1]), default=0)
-        return Richardson(np.array(levels, float) ** -self.plan.order, coarse)
+        return richardson(self.levels, self.plan.order, self.plan.mesh.is_cut) if len(self.reduced) > 1 else None
 
     @property
     def _factors(self) -> SafetyFactors:
-        return safety_factors(len(self.reduced), self.plan.mesh.is_cut)
+        return safety_factors(self.plan.mesh, self.levels)
 
     @property
     def _cosines(self) -> Floats:
@@ -202,9 +197,16 @@ class Refinement:
     @property
     def _floor(self) -> Floats:
         """For each wave, the errors of the time stepping, of the Bloch vectors, and of the wall at the mesh's end."""
+        settings = self.plan.settings
         drift = np.max([run.drift for runs in self.runs[-2:] for run in runs], axis=0)
-        wall = np.exp(-2 * self.plan.settings.gap_decay) if self.plan.mesh.features else 0.0
-        return np.repeat(drift, len(self.plan.incidence.angles)) + self.unsettled + wall + _ROUNDING
+        drift = np.repeat(drift, len(self.plan.incidence.angles))
+        if not self.plan.mesh.features:
+            return drift + self.unsettled + _ROUNDING
+        stepping, tilts = (
+            still_to_come(drift, settings.time_tolerance),
+            still_to_come(self.unsettled, settings.angle_tolerance),
+        )
+        return stepping + tilts + SETTLED_SHARE * np.exp(-2 * settings.gap_decay) + _ROUNDING
 
     def _extrapolate(self, rule: Richardson) -> tuple[Complexes, Complexes, Indicators]:
         """The best waves in air, those of the finest mesh, and the indicators of the error."""

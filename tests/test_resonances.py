@@ -120,7 +120,9 @@ def test_a_lossless_resonance_is_complete_and_leaves_no_ghosts(array, band, angl
     assert (np.abs(np.diff(solution.t()[:, 0], 2)) < 2 * tails[1:-1] + 1e-3)[away].all()
 
 
-@pytest.mark.parametrize(("grounded", "angle", "azimuth", "band"), [(False, 25, 0, (13, 17)), (True, 20, 30, (15, 19))])
+@pytest.mark.parametrize(
+    ("grounded", "angle", "azimuth", "band"), [(False, 25, 0, (13, 17)), (True, 10, 30, (17, 19.5))]
+)
 def test_every_guided_mode_is_found_at_oblique_incidence(grounded, angle, azimuth, band):
     array = PatchArray((12, 12), [Slab(3, 3, 1e-4)], [Rectangle(2.5, 2.5)], grounded, 5, 100)
     poles = [pole for pole in true_poles(array, *band, angle, azimuth) if pole.depth > 0.02]
@@ -130,6 +132,13 @@ def test_every_guided_mode_is_found_at_oblique_incidence(grounded, angle, azimut
     for own, pole in zip(found, poles, strict=True):
         assert abs(own.frequency - pole.centre) < own.uncertainty
         assert own.width == approx(2 * pole.half_width, rel=0.15)
+
+
+def test_true_resonances_beside_spurious_poles_of_the_model_are_kept():
+    array = PatchArray((10, 10), [Slab(2.94, 6.83, 2e-4)], [Rectangle(2.75, 2.75)], True, 5, 100)
+    solution = solved(array, [15.4, 16, 16.6, 17.2], angles=[20], polarizations=BOTH)
+    found = [own.frequency for own in solution.resonances if own.depth.max() > 0.02 and 15.4 < own.frequency < 17.2]
+    assert found == approx([pole.centre for pole in true_poles(array, 15.4, 17.2, 20)], abs=0.02)
 
 
 def test_a_limit_is_missed_on_a_resonance_that_no_sample_touches():

@@ -15,7 +15,7 @@ _NEW = 1e-11
 """The least share of a field's energy that must be new for it to count."""
 
 DETUNING = 0.0015
-"""Two meshes may agree by chance, and vouch for the frequency of a resonance no better than this."""
+"""The share by which every resonance is moved, to see how sensitive S is to the errors of a mesh."""
 
 Doubt = Literal["cuts", "resonance"] | None
 """What to change by as much as it is uncertain, to see how much that matters."""

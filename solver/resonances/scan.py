@@ -27,7 +27,8 @@ _SUSPECT, _LEAST_PRESENCE = 1e-4, 2e-3
 than this. On lossless patch and strip arrays, true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
 
 _PORT_EFFECT = 50
-"""In half-widths, the most that a pole moves when the ports are given their impedances in air."""
+"""When the ports are given their impedances in air, a pole moves by at most so many times its residue, and the residue
+changes by at most this factor."""
 
 _LEAST_LIKENESS = 0.3
 """Two poles are not the same resonance if their residues correlate less than this."""
@@ -142,16 +143,24 @@ class Scan:
         )
 
     def _believable(self, poles: list[Pole]) -> list[Pole]:
-        def is_spurious(pole: Pole) -> bool:
-            return any(abs(pole.position - own.position) < _PORT_EFFECT * own.half_width for own in self._spurious)
-
-        resolvable = [pole for pole in poles if 2 * pole.half_width * HIGHEST_Q > self.line.scale(pole.centre)]
-        return [pole for pole in resolvable if not is_spurious(pole)]
+        kept = [pole for pole in poles if 2 * pole.half_width * HIGHEST_Q > self.line.scale(pole.centre)]
+        for spurious in self._spurious:
+            # Each stands for one pole at most, so that a true resonance beside it is kept.
+            if alike := [n for n, pole in enumerate(kept) if is_same(pole, spurious)]:
+                del kept[min(alike, key=lambda n: abs(kept[n].position - spurious.position))]
+        return kept
 
 
 def _onsets(plan: Plan, line: Line) -> Floats:
     vectors = plan.orders.vectors(np.zeros(()))[1:]
     return line.onsets((vectors**2).sum(axis=1), vectors @ plan.along).round(10)
+
+
+def is_same(pole: Pole, fixed: Pole) -> bool:
+    """Whether a pole of the waves in air is this one of S in the fixed impedance, and not a guided mode."""
+    strength, fixed_strength = (np.abs(own.residue).max() for own in (pole, fixed))
+    is_near = abs(pole.position - fixed.position) < _PORT_EFFECT * fixed_strength + fixed.half_width
+    return bool(is_near and 1 / _PORT_EFFECT < strength / fixed_strength < _PORT_EFFECT)
 
 
 def match(poles: list[Pole], others: list[Pole], largest_shifts: Floats) -> list[Pole | None]:

@@ -12,13 +12,14 @@ from itertools import pairwise
 import numpy as np
 
 from solver.arrays import Complexes, Floats
+from solver.error_budget import SafetyFactors
 from solver.extrapolation import Forms, Richardson
 from solver.fields.model import DETUNING
 from solver.plan import WINDOW, Excitation, Plan, spans
 from solver.reduced import ReducedLevel
 from solver.resonances.rational import Pole
 from solver.resonances.resonance import Resonance, Trace, Watch
-from solver.resonances.scan import AngleLine, FrequencyLine, Line, Scan, match
+from solver.resonances.scan import AngleLine, FrequencyLine, Line, Scan, is_same, match
 from unitcells.cell import wavenumber
 
 # Half-widths, as shares of a line's scale, which along frequency is the frequency itself.
@@ -48,6 +49,12 @@ _FAINT = 0.02
 _OFFSETS = np.tan(np.linspace(-1, 1, 49) * np.radians(86))
 """In half-widths, points that lie 7° apart round a resonance's circle. They find its extremes within 0.1% of its
 depth."""
+
+_LEAST_STEP_SHARE = 0.5
+"""Against the method of moments, extrapolated resonances were off by up to this share of their step."""
+
+_GUIDED_ON_MESH = 0.2
+"""The share of a guided mode's energy that is taken to lie on the mesh, beside the metal. The rest is exact."""
 
 _WARP_REACH = 3.0
 """The frequency axis is bent over this many times the distance by which a resonance has to be moved."""
@@ -162,9 +169,7 @@ class ResonanceSearch:
         own = pole.residue * self.plan.embedded(np.ones((ports, ports), complex), family)
         return bool(np.abs(own).max() > 1e-3 * np.abs(pole.residue).max())
 
-    def _followed(self, rule: Richardson | None, share: float) -> Iterator[_Followed]:
-        """``share`` is the part of the extrapolation's step that is uncertain."""
-        least = _ACCIDENTAL if self.needs_probes else _SHARP
+    def _followed(self, rule: Richardson | None, factors: SafetyFactors) -> Iterator[_Followed]:
         for line in self.lines:
             poles = self.scans[-1][line].poles
             narrow = _narrower(poles, line, NARROW)
@@ -176,24 +181,36 @@ class ResonanceSearch:
                 if not any(pole is own for own in narrow):
                     continue
                 if coarse is not None:
-                    yield self._extrapolated(line, coarse, pole, rule, share)
-                elif pole.half_width > least * line.scale(pole.centre) and pole.depth > _FAINT:
+                    yield self._extrapolated(line, coarse, pole, rule, factors)
+                elif pole.depth > _FAINT and not self._is_accidental(pole, self.scans[-1][line]):
                     yield _Followed(line, None, pole, pole.position, _unknown(line, pole))
 
-    def _extrapolated(self, line: Line, coarse: Pole, fine: Pole, rule: Richardson, share: float) -> _Followed:
+    def _is_accidental(self, pole: Pole, scan: Scan) -> bool:
+        """Whether a pole that the coarser mesh lacks may be dropped. A guided mode, which the ports close, never is."""
+        width = _ACCIDENTAL if self.needs_probes else _SHARP
+        return any(is_same(pole, own) for own in _narrower(scan.fixed_poles, scan.line, width))
+
+    def _extrapolated(
+        self, line: Line, coarse: Pole, fine: Pole, rule: Richardson, factors: SafetyFactors
+    ) -> _Followed:
         centre = rule.limit(coarse.centre, fine.centre)
         # Widths are extrapolated in proportion, which keeps them positive.
         half_width = np.exp(rule.limit(np.log(coarse.half_width), np.log(fine.half_width)))
-        uncertainty = share * abs(centre - fine.centre)
-        if len(self.scans) == 2 and self.plan.mesh.features and isinstance(line, FrequencyLine):
-            uncertainty = max(uncertainty, DETUNING * centre)
+        uncertainty = _step_share(factors) * abs(centre - fine.centre)
+        if isinstance(line, FrequencyLine):
+            uncertainty = np.hypot(uncertainty, factors.detuning * DETUNING * centre * self._on_mesh(fine, line))
         return _Followed(line, coarse, fine, complex(centre, np.copysign(half_width, fine.position.imag)), uncertainty)
 
-    def position_errors(self, rule: Richardson, share: float) -> Floats:
+    def _on_mesh(self, pole: Pole, line: Line) -> float:
+        """How much of a resonance's frequency depends on the mesh."""
+        is_of_metal = any(is_same(pole, own) for own in self.scans[-1][line].fixed_poles)
+        return 1.0 if is_of_metal else _GUIDED_ON_MESH
+
+    def position_errors(self, rule: Richardson, factors: SafetyFactors) -> Floats:
         """[frequency, angle, incoming port]: the most that S changes if each resonance moves by its uncertainty."""
         k, angles = self.plan.wavenumbers, np.array(self.plan.incidence.angles)
         errors = np.zeros((len(k), len(angles), self.plan.sides * len(self.plan.polarizations)))
-        for own in self._followed(rule, share):
+        for own in self._followed(rule, factors):
             if isinstance(own.line, FrequencyLine):
                 offsets, reach = k - own.position, own.uncertainty
                 moves = [np.full_like(k, -reach), np.full_like(k, reach), offsets.real.clip(-reach, reach)]
@@ -201,13 +218,13 @@ class ResonanceSearch:
                 errors[:, angles == own.line.angle] += (change[:, None] * _depths(own.fine))[:, None]
         return errors.clip(None, 2)
 
-    def resonances(self, rule: Richardson | None, share: float, floor: float) -> tuple[Resonance, ...]:
+    def resonances(self, rule: Richardson | None, factors: SafetyFactors, floor: float) -> tuple[Resonance, ...]:
         """Those that may lie among the waves asked for or, if they are traced, beside them.
 
         ``floor`` is the error that is left in any S, times cos θ.
         """
         found = []
-        for own in self._followed(rule, share):
+        for own in self._followed(rule, factors):
             line, along_angle = own.line, isinstance(own.line, AngleLine)
             if not (self.watch.traced or self._is_near_request(own)):
                 continue
@@ -221,7 +238,7 @@ class ResonanceSearch:
                 uncertainty=own.uncertainty * unit,
                 depth=_depths(own.fine),
                 confirmed=own.coarse is not None or rule is None or not self._is_near_request(own),
-                trace=self._trace(own, rule, share, floor) if self.watch.traced else None,
+                trace=self._trace(own, rule, factors, floor) if self.watch.traced else None,
             )
             found.append(resonance)
         return tuple(sorted(found, key=lambda resonance: (resonance.angle, resonance.frequency)))
@@ -232,7 +249,7 @@ class ResonanceSearch:
         reach = own.uncertainty + abs(own.position.imag) * _OFFSETS[-1]
         return own.line.low * (1 + WINDOW) - reach <= own.position.real <= own.line.high / (1 + WINDOW) + reach
 
-    def _trace(self, own: _Followed, rule: Richardson | None, share: float, floor: float) -> Trace:
+    def _trace(self, own: _Followed, rule: Richardson | None, factors: SafetyFactors, floor: float) -> Trace:
         line = own.line
         poles = [own.fine] if own.coarse is None else [own.coarse, own.fine]
         on_levels = np.array([pole.centre + pole.half_width * _OFFSETS for pole in poles])
@@ -246,8 +263,13 @@ class ResonanceSearch:
         if rule is not None and own.coarse is not None:
             best = _limit(self.scans[rule.coarse][line].waves_in_air(on_levels[0, is_kept]), waves, rule)
             cosines = np.cos(np.radians(line.waves(on_levels[-1, is_kept])[1]))
-            waves, error = best, share * np.abs(best - waves).max(axis=1) + floor / cosines[:, None]
+            waves, error = best, _step_share(factors) * np.abs(best - waves).max(axis=1) + floor / cosines[:, None]
         return Trace((k / wavenumber(1.0)).round(10), angles, waves, np.array(error))
+
+
+def _step_share(factors: SafetyFactors) -> float:
+    """The part of a resonance's own extrapolation step that is uncertain. No change between steps is known for it."""
+    return max(factors.step, _LEAST_STEP_SHARE)
 
 
 def _limit(coarse: Complexes, fine: Complexes, rule: Richardson) -> Complexes:
@@ -269,7 +291,7 @@ def _warp(k: Floats, poles: list[tuple[Pole, float, Floats]], levels: int) -> Fl
 
 def _depths(pole: Pole) -> Floats:
     """For each incoming port."""
-    return np.abs(pole.residue).max(axis=0) / pole.half_width
+    return (np.abs(pole.residue).max(axis=0) / pole.half_width).clip(None, 2)
 
 
 def _narrower(poles: list[Pole], line: Line, half_width: float) -> list[Pole]:
