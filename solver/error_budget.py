@@ -52,20 +52,34 @@ class _Calibration:
     detuning_order: float
 
 
-_FLAT = _Calibration(SafetyFactors(step=0.42, change=1.35, detuning=0.95, cuts=0, least=1e-4), 0.24, 3)
-"""Sheets of no thickness, with their edges on mesh lines."""
+_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.35, detuning=0.95, cuts=0, least=1e-4), 0.24, 3)
+"""Perfect conductors of no thickness, with their edges on mesh lines."""
 
-_THICK = _Calibration(SafetyFactors(step=0.55, change=1.1, detuning=1.8, cuts=0, least=3e-4), 0.18, 3)
-"""Thin copper has one cell in its thickness up to level 3, so extrapolation does not see all of its error."""
+_COPPER = _Calibration(SafetyFactors(step=0.55, change=1.1, detuning=1.8, cuts=0, least=3e-4), 0.18, 3)
+"""Metal with thickness or loss. Thin copper is one cell thick up to level 3, so extrapolation misses some of its
+error."""
+
+_FILM = _Calibration(SafetyFactors(step=0.6, change=1.35, detuning=3.0, cuts=0, least=5e-4), 0.24, 3)
+"""Resistive films, whose edges are corrected only for the electric field."""
 
 _CUT = _Calibration(SafetyFactors(step=1.0, change=0.8, detuning=1.5, cuts=6, least=3e-4), 0.4, 2)
 """Slanted or curved edges and vias, whose error depends on where the mesh happens to cut them."""
 
 
+def _calibration(mesh: Mesh) -> _Calibration:
+    """That of the least regular thing in the cell."""
+    sheets = [sheet for _, sheet in mesh.cell.sheets]
+    if mesh.is_cut:
+        return _CUT
+    if any(sheet.resistance is not None for sheet in sheets):
+        return _FILM
+    if any(sheet.thickness or sheet.lumped or np.isfinite(sheet.conductivity) for sheet in sheets):
+        return _COPPER
+    return _IDEAL
+
+
 def safety_factors(mesh: Mesh, levels: Sequence[int]) -> SafetyFactors:
-    is_thick = any(sheet.thickness for _, sheet in mesh.cell.sheets)
-    on_mesh_lines = _THICK if is_thick else _FLAT
-    calibration = _CUT if mesh.is_cut else on_mesh_lines
+    calibration = _calibration(mesh)
     factors, size = calibration.factors, 2 / levels[-1]
     factors = replace(
         factors, detuning=factors.detuning * size**calibration.detuning_order, least=factors.least * size**2

@@ -13,19 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.resonances.guided import guides
 from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
 from unitcells.geometry import outline
+from unitcells.guided import METAL_SLOWING, guides
 
 MAX_ORDERS = 21
 
 _SLOWEST_DECAY = 0.05
 """As a share of the wavenumber. Closer to its onset, an order reaches too far into the air to be meshed."""
-
-_GUIDED_MARGIN = 1.05
-"""An order counts as guided while its κ is within this factor of the slowest guided mode's β, or of the light line,
-since the metal slows the mode. A mode that it slows by more stays on the mesh, where a run's probe finds it."""
 
 Order = tuple[int, int]
 
@@ -90,7 +86,7 @@ def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Ord
     along, ks = direction(incidence.azimuth), wavenumber(np.array(incidence.frequencies))
     sines = np.sin(np.radians(incidence.angles))[:, None]
     decays, least_indices = {}, {}
-    for order in _higher(cell, (1 + _GUIDED_MARGIN * cell.index) * ks.max()):
+    for order in _higher(cell, (1 + METAL_SLOWING * cell.index) * ks.max()):
         lattice = 2 * np.pi * np.array(order) / cell.period
         squared = lattice @ lattice + 2 * ks * sines * (lattice @ along) - ks**2 * (1 - sines**2)
         decays[order] = math.sqrt(squared.min()) if (squared / ks**2).min() > _SLOWEST_DECAY**2 else 0.0
@@ -126,7 +122,7 @@ def _may_be_guided(cell: Cell, k: float, least_indices: dict[Order, float]) -> l
     A mode's index only rises with frequency, so it is enough to look at the highest wavenumber ``k``.
     """
     orders = sorted(least_indices, key=least_indices.__getitem__)
-    indices = np.array([least_indices[order] for order in orders]) / _GUIDED_MARGIN
+    indices = np.array([least_indices[order] for order in orders]) / METAL_SLOWING
     is_guided = indices < 1
     for guide in guides(cell):
         is_guided |= guide.slower_modes(np.full_like(indices, k), k * indices) > 0
@@ -137,9 +133,13 @@ def onsets(cell: Cell, incidence: Incidence) -> Floats:
     """For each angle, the lowest frequency at which a higher order propagates."""
     lattice = 2 * np.pi * np.reshape(_higher(cell, 0.0), (-1, 2)) / cell.period
     sines = np.sin(np.radians(incidence.angles))[:, None]
-    along, squares = sines * (lattice @ direction(incidence.azimuth)), (lattice**2).sum(axis=1)
-    wavenumbers = squares / (np.sqrt(along**2 + squares * (1 - sines**2)) - along)
+    wavenumbers = onset_wavenumbers((lattice**2).sum(axis=1), lattice @ direction(incidence.azimuth), sines)
     return wavenumbers.min(axis=1, initial=np.inf) * LIGHT_SPEED / 2 / np.pi
+
+
+def onset_wavenumbers(squared: Floats, along: Floats, sine: Floats | float) -> Floats:
+    """Where κ = k, from each order's |g|², the part of g along the plane of incidence, and the sine of the angle."""
+    return squared / (np.sqrt((sine * along) ** 2 + squared * (1 - sine**2)) - sine * along)
 
 
 def on_lattice(order: Order, cell: Cell) -> Order:

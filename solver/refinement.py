@@ -13,6 +13,7 @@ from solver.fields.run import Run
 from solver.level import MeshLevel
 from solver.plan import Needs, Plan
 from solver.reduced import Case, ReducedLevel, physical
+from solver.resonances.alignment import aligned_wavenumbers
 from solver.resonances.resonance import Resonance, Watch
 from solver.resonances.search import ResonanceSearch
 from solver.solution import Level
@@ -154,12 +155,10 @@ class Refinement:
             best = raw = self.physical(self.solved[0][-1])
             error = absorbed_error = np.ones((len(best), best.shape[-1]))
         else:
-            best, raw, self.indicators = self._extrapolate(self._rule)
-            error, absorbed_error = error_budget(
-                self.indicators, self._factors, self._floor, self._cosines, _absorbed(best)
-            )
+            best, raw, indicators = self._extrapolate(self._rule)
+            error, absorbed_error = error_budget(indicators, self._factors, self._floor, self._cosines, _absorbed(best))
             misplaced = self.search.position_errors(self._rule, self._factors).reshape(error.shape)
-            error = np.maximum(error, misplaced)
+            error, absorbed_error = np.maximum(error, misplaced), np.maximum(absorbed_error, (2 * misplaced).clip(0, 1))
         self.previous = best
 
         def on_grid(values: np.ndarray) -> np.ndarray:
@@ -237,7 +236,7 @@ class Refinement:
 
     def _aligned(self, rule: Richardson) -> Solved:
         """``solved``, with the frequency axis of each level bent so that their narrow resonances coincide."""
-        warps, angles = list(self.search.warps(rule)), self.plan.waves[1]
+        warps, angles = list(aligned_wavenumbers(self.plan, self.search.scans, rule)), self.plan.waves[1]
         if not warps:
             return self.solved
         aligned = [[own.copy() for own in cases] for cases in self.solved]

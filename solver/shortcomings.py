@@ -5,21 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver.arrays import Floats
-from solver.floquet import on_lattice
 from solver.plan import Plan
 from solver.refinement import Refinement
-from solver.resonances.guided import guides
 from solver.resonances.resonance import Resonance
 from unitcells.cell import wavenumber
+from unitcells.guided import METAL_SLOWING, guides
 
 _NAMED = 3
 """The most places that one warning names."""
 
 _STEPS = 400
 """Frequencies at which the bare board's modes are counted, to say where they lie."""
-
-_METAL_SHIFT = 0.02
-"""The share of its frequency by which a weak pattern may lower a guided-mode resonance."""
 
 
 def shortcomings(meshes: Refinement, error: Floats, resonances: Sequence[Resonance]) -> Iterator[str]:
@@ -31,9 +27,13 @@ def shortcomings(meshes: Refinement, error: Floats, resonances: Sequence[Resonan
         yield "not converged: the fields were still ringing when a run reached its limit"
     elif not meshes.is_probed:
         yield "not resolved: the board has more resonances than a run can hold, so a narrow one may be missing"
-    if unconfirmed := [own for own in resonances if not own.confirmed]:
+    if unconfirmed := [own for own in resonances if own.unresolved]:
         places = [f"{own.frequency:.5g} GHz and {own.angle:.4g}°" for own in unconfirmed]
         yield f"not resolved: only the finest mesh has a resonance near {_listed(places)}"
+    if lines := meshes.search.misfitted:
+        k = np.concatenate([line.waves(np.array(line.asked))[0] for line in lines])
+        low, high = k.min() / wavenumber(1.0), k.max() / wavenumber(1.0)
+        yield f"not resolved: the response from {low:.4g} to {high:.4g} GHz is too rough to show all its resonances"
     if places := _guided_but_left_out(plan):
         yield (
             f"not resolved: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet "
@@ -67,7 +67,7 @@ def _missed_tolerance(meshes: Refinement, error: Floats, resonances: Sequence[Re
 def _guided_but_left_out(plan: Plan) -> list[str]:
     """Where an order that the mesh had to carry itself meets one of the bare board's modes, lowest frequency first."""
     cell, found = plan.mesh.cell, []
-    k = np.linspace(plan.wavenumbers.min(), plan.wavenumbers.max() * (1 + _METAL_SHIFT), _STEPS)
+    k = np.linspace(plan.wavenumbers.min(), plan.wavenumbers.max() * METAL_SLOWING, _STEPS)
     angles = np.unique(plan.incidence.angles)
     for order in plan.orders.left_out:
         vectors = (k[:, None] * np.sin(np.radians(angles)))[..., None] * plan.along + 2 * np.pi * np.divide(
@@ -81,8 +81,8 @@ def _guided_but_left_out(plan: Plan) -> list[str]:
         changes[1:] |= np.diff(counts, axis=0) != 0
         changes[:, 1:] |= np.diff(counts, axis=1) != 0
         for f, a in np.argwhere(changes)[:1]:
-            found.append((k[f] / wavenumber(1.0), angles[a], on_lattice(order, cell)))
-    return [f"{frequency:.4g} GHz and {angle:g}° (order {m}, {n})" for frequency, angle, (m, n) in sorted(found)]
+            found.append((k[f] / wavenumber(1.0), angles[a]))
+    return list(dict.fromkeys(f"{frequency:.4g} GHz and {angle:g}°" for frequency, angle in sorted(found)))
 
 
 def _listed(places: list[str]) -> str:

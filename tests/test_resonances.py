@@ -1,5 +1,6 @@
 """Narrow resonances are in the model, where they belong, and nowhere else. The references are the method of moments."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,6 @@ from analysis.search.samples import Sampling
 from analysis.verdict import judge
 from benchmarks.moments import PatchArray, Rectangle, Slab
 from solver import plan as planning
-from solver.resonances.guided import Guide
 from solver.resonances.rational import fit_rational
 from solver.resonances.resonance import Watch
 from solver.settings import PRESETS
@@ -23,6 +23,7 @@ from solver.storage import read_solution, write_solution
 from unitcells.cell import Dielectric, wavenumber
 from unitcells.cellfile import from_document
 from unitcells.files.schema import check
+from unitcells.guided import Guide
 from workflow.store import response_of
 
 GUIDING = PatchArray((12, 12), [Slab(5, 2.2, 0.0002)], [Rectangle(1.4, 1.4)], degree=5, harmonics=100)
@@ -148,7 +149,8 @@ def test_a_limit_is_missed_on_a_resonance_that_no_sample_touches():
 
 
 def test_a_resonance_just_outside_the_band_leaves_a_pass_in_doubt():
-    near, far = (verdict_of(GUIDING, {"of": "t_db", "min": -0.5, "band": [19.2, high]}) for high in (19.65, 19.5))
+    """Two meshes put it at 19.669 GHz, and it is really at 19.663."""
+    near, far = (verdict_of(GUIDING, {"of": "t_db", "min": -0.5, "band": [19.2, high]}) for high in (19.6645, 19.5))
     assert (near.met, near.met_with_error, far.met_with_error) == (True, False, True)
 
 
@@ -175,7 +177,7 @@ def test_a_lossless_grating_has_no_resonances_of_the_models_own():
 def test_a_resonance_whose_order_does_not_fit_is_named(monkeypatch):
     monkeypatch.setattr(planning, "_MAX_ENTRIES", 200)
     (warning,) = [own for own in solved(GUIDING, np.linspace(19, 20, 21)).warnings if "not resolved" in own]
-    assert "guided-mode resonances are expected near 19.6" in warning
+    assert float(re.search(r"resonances are expected near (\S+) GHz and 0°", warning)[1]) == approx(19.663, abs=0.05)
 
 
 def test_resonances_are_stored_and_listed(tmp_path):

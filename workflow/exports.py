@@ -90,6 +90,7 @@ def resonance_table(solution: Solution) -> Columns:
             "width": own.width,
             "uncertainty": own.uncertainty,
             "depth": float(own.depth.max()),
+            "resolved": "no" if own.unresolved else "yes",
         }
         for own in solution.resonances
     ]

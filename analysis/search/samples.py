@@ -13,6 +13,9 @@ from analysis.resonances import on_resonances
 
 _ZOOM, _PLACES = 6, 4
 
+_TRACE_STRIDE = 6
+"""One in so many of the points across a resonance becomes a sample."""
+
 
 class Added(Result):
     """Further samples. Each serves every limit whose reach holds it."""
@@ -77,7 +80,7 @@ def _across(points: Floats, worst: int, so_far: set[float]) -> set[float]:
     """Samples from a resonance's ``points``, the ``worst`` among them. None if an earlier solve gave it some."""
     if any(points.min() <= sample <= points.max() for sample in so_far):
         return set()
-    return set(points[worst % _ZOOM :: _ZOOM].round(9).tolist())
+    return set(points[worst % _TRACE_STRIDE :: _TRACE_STRIDE].round(9).tolist())
 
 
 def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:

@@ -178,11 +178,19 @@ def _on_resonances(
     The errors of manufacture move each resonance, into the limit's reach or out of it, and leave its shape as it is.
     """
     excess = np.full((len(errors), len(final.angles)), -np.inf)
-    for resonance in final.resonances if limit.reach.between else ():
-        nominal = _position_in(solved["nominal"], resonance)
-        moves = [_position_in(solved[f"{name}-high"], resonance) - nominal for name in names]
+    resonances = final.resonances if limit.reach.between else ()
+    moves = np.array(
+        [
+            [_position_in(solved[f"{name}-high"], own) - _position_in(solved["nominal"], own) for name in names]
+            for own in resonances
+        ]
+    )
+    for resonance, move in zip(resonances, moves, strict=True):
+        # The tolerances are solved at fewer angles. There, a resonance moves as the others along its axis do.
+        alike = moves[[own.along_angle == resonance.along_angle for own in resonances]]
+        usual = np.ma.median(np.ma.masked_invalid(alike), axis=0).filled(0.0)
+        moved = excess_when_moved(limit, resonance, errors[:, : len(names)] @ np.where(np.isnan(move), usual, move))
         column = min(int(np.searchsorted(final.angles, resonance.angle)), len(final.angles) - 1)
-        moved = excess_when_moved(limit, resonance, errors[:, : len(names)] @ np.nan_to_num(moves))
         excess[:, column] = np.maximum(excess[:, column], moved)
     return excess
 

@@ -44,6 +44,9 @@ _PROBE_SLACK = 5
 """The reaction to a probe settles to this many times the tolerance on S, as a share of its size. That places a
 resonance to about a hundredth of a per cent."""
 
+_BESIDE_THE_BAND = np.array([0.8, 0.9, 1.1, 1.2])
+"""Times the highest wavenumber. Fields are kept for these too, since other tilts may bring a resonance from there."""
+
 _TRIALS = 0, 1000, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
 """Admittances of lumped parts. A run settles for all of them, so that it serves any circuit."""
 
@@ -111,8 +114,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, pace: float) -> Outcome:
     if task.probed and (probe := probe_current(plan.mesh, level, yee, task.excitation.modes)).any():
         probed, is_probed = stepper.settle_probe(probe)
 
-    # Beside the band lie the resonances that other tilts may bring into it.
-    near = np.append(_watched(plan.wavenumbers), plan.wavenumbers.max() * np.array([0.8, 0.9, 1.1, 1.2]))
+    near = np.append(_watched(plan.wavenumbers), plan.wavenumbers.max() * _BESIDE_THE_BAND)
     basis, fields = projection.pod_basis(_trial_loads(plan, yee, task, near), probed), None
     if plan.is_pooled:
         fields = projection.real_fields(basis).reshape(-1, *yee.free.shape)

@@ -28,6 +28,9 @@ _SAMPLE_COUNTS = (17, 33, 65)
 _MOST_HALVINGS = 5
 """Thirty-two pieces have room for a thousand poles. A function that needs more is noise."""
 
+_ABOVE_ROUNDING = 30
+"""A fit is asked for no more than this many times the function's own rounding error."""
+
 _MIXTURES = 4
 """The weights are fitted to so many random mixtures of the entries. Each mixture has every pole."""
 
@@ -91,6 +94,8 @@ class _Barycentric:
     support: Floats
     values: Complexes
     weights: Complexes
+    misfit: float = 0.0
+    """The largest at any sample that is not on a pole."""
 
     def __call__(self, t: Floats) -> Complexes:
         distances = t[:, None] - self.support
@@ -119,6 +124,10 @@ class RationalFit:
 
     pieces: tuple[tuple[_Interval, _Barycentric], ...]
 
+    @property
+    def misfit(self) -> float:
+        return max(rational.misfit for _, rational in self.pieces)
+
     def __call__(self, x: Floats) -> Complexes:
         owners = np.searchsorted([interval.high for interval, _ in self.pieces[:-1]], x)
         values = np.empty((len(x), *self.pieces[0][1].values.shape[1:]), complex)
@@ -140,13 +149,18 @@ def fit_rational(
 ) -> RationalFit:
     """To within ``tolerance`` or the function's rounding error. It may go as a square root at the ``branch_points``."""
     inside = sorted({point for point in branch_points if low < point < high})
-    probes = low + (high - low) * np.array([0.137, 0.137 + 1e-12, 0.719, 0.719 + 1e-12])
-    values = function(probes)
-    tolerance = max(tolerance, 30 * float(np.abs(values[::2] - values[1::2]).max()))
+    tolerance = max(tolerance, _ABOVE_ROUNDING * _rounding_error(function, low, high))
     pieces = []
     for start, end in pairwise([low, *inside, high]):
         pieces += _pieces(function, _Interval(start, end, bool(inside)), tolerance, _MOST_HALVINGS)
     return RationalFit(tuple(pieces))
+
+
+def _rounding_error(function: Function, low: float, high: float) -> float:
+    """The difference between points that are as good as equal, at two arbitrary places."""
+    shares = np.random.default_rng(0).random(2)
+    values = function(low + (high - low) * np.append(shares, shares + 1e-12))
+    return float(np.abs(values[:2] - values[2:]).max())
 
 
 def _pieces(
@@ -207,4 +221,5 @@ def _aaa(t: Floats, values: Complexes, allowed: Floats) -> tuple[_Barycentric, b
         misfit[~is_support] = np.abs(fitted - others).max(axis=1) / allowed[~is_support]
         if misfit.max() <= 1:
             break
-    return _Barycentric(t[is_support], values[is_support], weights), bool(misfit.max() <= 1)
+    largest = float((misfit * allowed)[allowed == allowed.min()].max())
+    return _Barycentric(t[is_support], values[is_support], weights, largest), bool(misfit.max() <= 1)

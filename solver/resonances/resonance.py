@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from solver.arrays import Complexes, Floats
+from unitcells.cell import wavenumber
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class Watch:
 
     edges: tuple[float, ...] = ()
     traced: bool = False
+
+    @property
+    def edge_wavenumbers(self) -> list[float]:
+        return [wavenumber(edge) for edge in self.edges]
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Resonance:
 
     It was found either along frequency at a fixed angle, or ``along_angle`` at a fixed frequency. Its full ``width`` at
     half power, and the ``uncertainty`` of where it lies, are in the unit of that axis. ``depth`` [incoming port] is the
-    most that it changes any coefficient. One that only the finest mesh has is not ``confirmed``.
+    most that it changes any coefficient. One that only the finest mesh has is ``unresolved``.
     """
 
     frequency: float
@@ -46,7 +51,7 @@ class Resonance:
     width: float
     uncertainty: float
     depth: Floats
-    confirmed: bool = True
+    unresolved: bool = False
     trace: Trace | None = None
 
     @property

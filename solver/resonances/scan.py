@@ -1,7 +1,7 @@
 """The poles of one level's reduced model, along frequency at a fixed angle or along angle at a fixed frequency.
 
-There are two kinds. Those of S in the ports' fixed impedance are the resonances of the metal, and of waves trapped deep
-in the board. Those of the waves in air are the ones that a user sees: the same, and the guided modes besides.
+There are two kinds. The internal poles are those of S in the ports' fixed impedance: the resonances of the metal, and
+of waves trapped deep in the board. The poles of the waves in air are what a user sees: the same, and the guided modes.
 """
 
 from abc import ABC, abstractmethod
@@ -12,19 +12,27 @@ import numpy as np
 import scipy
 
 from solver.arrays import Complexes, Floats
-from solver.plan import Plan
+from solver.floquet import onset_wavenumbers
+from solver.plan import WINDOW, Plan
 from solver.reduced import ReducedLevel, physical
 from solver.resonances.rational import Pole, RationalFit, fit_rational
-
-HIGHEST_Q = 1e8
-"""No laminate or metal comes near this. Rounding error gives the model poles of its own that are narrower."""
+from solver.resonances.widths import HIGHEST_Q, SUSPECT_Q
 
 _FIXED_TOLERANCE, _PHYSICAL_TOLERANCE = 1e-10, 1e-8
 """Of the rational fits. The second is made from the first, and a steep angle magnifies its error."""
 
-_SUSPECT, _LEAST_PRESENCE = 1e-4, 2e-3
-"""A pole whose half-width is under this share of its frequency is spurious if the snapshots hold its mode more weakly
-than this. On lossless patch and strip arrays, true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
+_LEAST_PRESENCE = 2e-3
+"""A suspect pole is spurious if the snapshots hold its mode more weakly than this. On lossless patch and strip arrays,
+true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
+
+_WORST_MISFIT = 1e-4
+"""A fit that is further than this from its samples may lack a resonance."""
+
+_DEGREES_PER_UNIT = 500.0
+"""Along angle, this makes a specification's step of 2.5° count as its step of 0.5% in frequency."""
+
+_LARGEST_ANGLE_SHIFT = 10.0
+"""In degrees, by which a resonance may move between two meshes."""
 
 _PORT_EFFECT = 50
 """When the ports are given their impedances in air, a pole moves by at most so many times its residue, and the residue
@@ -39,10 +47,14 @@ _WIDTH_WEIGHT = 0.1
 
 @dataclass(frozen=True)
 class Line(ABC):
-    """A path through the waves, along which the coordinate x runs from ``low`` to ``high``."""
+    """A path through the waves, along which the coordinate x runs from ``low`` to ``high``.
+
+    That is a little beyond the range that was ``asked`` for.
+    """
 
     low: float
     high: float
+    asked: tuple[float, float]
 
     @abstractmethod
     def waves(self, x: Floats) -> tuple[Floats, Floats]:
@@ -53,8 +65,12 @@ class Line(ABC):
         """Where orders start to propagate, from each one's |g|² and the part of g along the plane of incidence."""
 
     @abstractmethod
-    def scale(self, x: float) -> float:
-        """The change of x that moves a guided mode about as far as the whole of its frequency."""
+    def quality(self, pole: Pole) -> float:
+        """Its quality factor Q, or along angle what counts as that."""
+
+    @abstractmethod
+    def largest_shift(self, x: float) -> float:
+        """How far a resonance there may move between two meshes."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +83,13 @@ class FrequencyLine(Line):
         return x, np.full_like(x, self.angle)
 
     def onsets(self, squared: Floats, along: Floats) -> Floats:
-        sine = np.sin(np.radians(self.angle))
-        return squared / (np.sqrt((sine * along) ** 2 + squared * (1 - sine**2)) - sine * along)
+        return onset_wavenumbers(squared, along, np.sin(np.radians(self.angle)))
 
-    def scale(self, x: float) -> float:
-        return x
+    def quality(self, pole: Pole) -> float:
+        return pole.centre / (2 * pole.half_width + 1e-300)
+
+    def largest_shift(self, x: float) -> float:
+        return WINDOW * x
 
 
 @dataclass(frozen=True)
@@ -89,9 +107,11 @@ class AngleLine(Line):
         sines = (np.array([[-1], [1]]) * roots - along[discriminant > 0]).ravel() / self.k
         return np.degrees(np.arcsin(sines[np.abs(sines) < 1]))
 
-    def scale(self, x: float) -> float:
-        """This makes 2.5°, the step between a specification's angles, count as its 0.5% step in frequency."""
-        return 500.0
+    def quality(self, pole: Pole) -> float:
+        return _DEGREES_PER_UNIT / (2 * pole.half_width + 1e-300)
+
+    def largest_shift(self, x: float) -> float:
+        return _LARGEST_ANGLE_SHIFT
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,41 +129,46 @@ class Scan:
         return fit_rational(sampled, self.line.low, self.line.high, _FIXED_TOLERANCE)
 
     @cached_property
-    def _all_fixed_poles(self) -> list[Pole]:
+    def _all_internal_poles(self) -> list[Pole]:
         return self._fixed.poles()
 
     @cached_property
     def _spurious(self) -> list[Pole]:
         """The poles that belong to the reduced model, and not to the board."""
-        suspects = [own for own in self._all_fixed_poles if own.half_width < _SUSPECT * self.line.scale(own.centre)]
+        suspects = [own for own in self._all_internal_poles if self.line.quality(own) > SUSPECT_Q]
         flanks = [self.line.waves(own.centre + own.half_width * np.array([-1.0, 1.0])) for own in suspects]
         return [
             own for own, waves in zip(suspects, flanks, strict=True) if self.level.presence(*waves) < _LEAST_PRESENCE
         ]
 
     @cached_property
-    def fixed_poles(self) -> list[Pole]:
-        return self._believable(self._all_fixed_poles)
+    def internal_poles(self) -> list[Pole]:
+        return self._believable(self._all_internal_poles)
 
     def waves_in_air(self, x: Floats) -> Complexes:
         """[point, outgoing wave, incoming port]."""
         return physical(self.level.plan, self._fixed(x), *self.line.waves(x))
 
     @cached_property
-    def poles(self) -> list[Pole]:
-        """Of the specular waves."""
-
-        def specular(x: Floats) -> Complexes:
+    def _specular(self) -> RationalFit:
+        def sampled(x: Floats) -> Complexes:
             waves = self.waves_in_air(x)
             return waves[:, : waves.shape[-1]]
 
         onsets = _onsets(self.level.plan, self.line).tolist()
-        return self._believable(
-            fit_rational(specular, self.line.low, self.line.high, _PHYSICAL_TOLERANCE, onsets).poles()
-        )
+        return fit_rational(sampled, self.line.low, self.line.high, _PHYSICAL_TOLERANCE, onsets)
+
+    @cached_property
+    def poles(self) -> list[Pole]:
+        """Of the specular waves in air."""
+        return self._believable(self._specular.poles())
+
+    @property
+    def is_fitted(self) -> bool:
+        return max(self._fixed.misfit, self._specular.misfit) < _WORST_MISFIT
 
     def _believable(self, poles: list[Pole]) -> list[Pole]:
-        kept = [pole for pole in poles if 2 * pole.half_width * HIGHEST_Q > self.line.scale(pole.centre)]
+        kept = [pole for pole in poles if self.line.quality(pole) < HIGHEST_Q]
         for spurious in self._spurious:
             # Each stands for one pole at most, so that a true resonance beside it is kept.
             if alike := [n for n, pole in enumerate(kept) if is_same(pole, spurious)]:
@@ -156,14 +181,14 @@ def _onsets(plan: Plan, line: Line) -> Floats:
     return line.onsets((vectors**2).sum(axis=1), vectors @ plan.along).round(10)
 
 
-def is_same(pole: Pole, fixed: Pole) -> bool:
-    """Whether a pole of the waves in air is this one of S in the fixed impedance, and not a guided mode."""
-    strength, fixed_strength = (np.abs(own.residue).max() for own in (pole, fixed))
-    is_near = abs(pole.position - fixed.position) < _PORT_EFFECT * fixed_strength + fixed.half_width
-    return bool(is_near and 1 / _PORT_EFFECT < strength / fixed_strength < _PORT_EFFECT)
+def is_same(pole: Pole, internal: Pole) -> bool:
+    """Whether a pole of the waves in air is this ``internal`` one, and not a guided mode."""
+    strength, internal_strength = (np.abs(own.residue).max() for own in (pole, internal))
+    is_near = abs(pole.position - internal.position) < _PORT_EFFECT * internal_strength + internal.half_width
+    return bool(is_near and 1 / _PORT_EFFECT < strength / internal_strength < _PORT_EFFECT)
 
 
-def match(poles: list[Pole], others: list[Pole], largest_shifts: Floats) -> list[Pole | None]:
+def match(poles: list[Pole], others: list[Pole], line: Line) -> list[Pole | None]:
     """For each of the ``poles``, the one among the ``others`` that is the same resonance on another mesh, if any is."""
     matches: list[Pole | None] = [None] * len(poles)
     if not poles or not others:
@@ -172,7 +197,9 @@ def match(poles: list[Pole], others: list[Pole], largest_shifts: Floats) -> list
     residues, other_residues = (
         np.array([pole.residue.ravel() / np.linalg.norm(pole.residue) for pole in own]) for own in (poles, others)
     )
-    shifts = np.abs(positions.real[:, None] - other_positions.real) / largest_shifts[:, None]
+    shifts = np.abs(positions.real[:, None] - other_positions.real) / [
+        [line.largest_shift(pole.centre)] for pole in poles
+    ]
     likeness = np.abs(residues.conj() @ other_residues.T)
     widths = np.abs(np.log(np.abs(positions.imag[:, None] / other_positions.imag)))
     is_possible = (shifts <= 1) & (likeness >= _LEAST_LIKENESS)

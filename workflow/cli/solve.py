@@ -57,7 +57,7 @@ def _write_extra_tables(output: Path, solution: Solution) -> None:
         write_csv(orders, order_table(solution))
         print(f"Wrote {orders}, with the direction and power of each higher order.", file=sys.stderr)
     else:
-        orders.unlink(missing_ok=True)
+        _remove_stale(orders, "freq_ghz,theta_deg,azimuth_deg,pol,wave,")
     if solution.resonances:
         write_csv(resonances, resonance_table(solution))
         deepest = max(solution.resonances, key=lambda own: round(own.depth.max(), 2))
@@ -67,7 +67,13 @@ def _write_extra_tables(output: Path, solution: Solution) -> None:
             file=sys.stderr,
         )
     else:
-        resonances.unlink(missing_ok=True)
+        _remove_stale(resonances, "freq_ghz,theta_deg,along,width,")
+
+
+def _remove_stale(path: Path, headings: str) -> None:
+    """Only a table that begins with our own ``headings``."""
+    if path.is_file() and path.read_bytes().startswith(headings.encode()):
+        path.unlink()
 
 
 def _tell(text: str) -> None:

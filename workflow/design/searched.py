@@ -18,7 +18,7 @@ from analysis.search.tuning import Widths, described
 from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
 from solver.floquet import onsets
-from solver.resonances.resonance import Watch
+from solver.resonances.resonance import Resonance, Watch
 from solver.settings import COARSE, Accuracy, Settings
 from unitcells.azimuths import Symmetry, coupling_azimuths, symmetry_of
 from unitcells.cell import Cell, Ground, Incidence, Sheet
@@ -33,6 +33,9 @@ from workflow.store import Request, response_of
 SPARSE = Sampling(sparse=True)
 ROUNDS = (("a", "b"), ("c", "d", "e", "f"))
 """The starts that are refined. Those of the second round are used only if the first meets no goal."""
+
+_NOTABLE_DEPTH = 0.01
+"""The change in r or t from which a resonance is worth a note."""
 
 _ANGLES = tuple(np.arange(0.0, 86, 5).tolist())
 _POINTS_PER_VARIABLE, _POINTS_PER_JOB = 8, 5
@@ -150,6 +153,18 @@ class SearchedDesign(Design):
         """A limit that holds between its samples is judged on the narrow resonances there too."""
         edges = sorted({frequency for limit in self.limits for frequency in limit.reach.frequencies})
         return Watch(tuple(edges), traced=any(limit.reach.between for limit in self.limits))
+
+    def unjudged_resonances(self, requests: Sequence[Request]) -> list[str]:
+        """A goal of ideal sheets is judged at its own angles and frequencies alone, so those between them are named."""
+        if self.watch.traced:
+            return []
+        found = [own for request in requests for own in request.solution().resonances]
+        return [
+            f"the goal is not judged on {own.description}, which lies between the design's own waves; the goal `spec` "
+            "holds there too"
+            for own in found
+            if own.depth.max() > _NOTABLE_DEPTH and _is_between(own, self.problem)
+        ]
 
     def shown_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
         """For the figures: the file's, or else a little beyond the limits, but not so as to bring in a grating lobe."""
@@ -305,6 +320,14 @@ class SearchedDesign(Design):
 def _waves(check: Check, sampling: Sampling) -> Incidence:
     frequencies, angles = sampling.frequencies(check.limit.reach), sampling.angles(check.limit.reach)
     return Incidence(tuple(frequencies), tuple(angles), (check.polarization,), check.azimuth)
+
+
+def _is_between(resonance: Resonance, problem: Problem) -> bool:
+    """Whether it may lie within the span of a goal's angles or frequencies, with none of them near its centre."""
+    axes = [(resonance.frequency, np.array(problem.frequencies)), (resonance.angle, problem.angles)]
+    (centre, along), (other, across) = axes[::-1] if resonance.along_angle else axes
+    is_inside = along.min() - resonance.uncertainty < centre < along.max() + resonance.uncertainty and len(along) > 1
+    return bool(is_inside and np.isclose(other, across).any() and np.abs(along - centre).min() > resonance.width / 4)
 
 
 def _steepest(waves: Incidence) -> float:

@@ -18,9 +18,6 @@ from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log
 
-_NOTABLE_DEPTH = 0.01
-"""The change in r or t from which a resonance is worth a note."""
-
 
 def run(design: SearchedDesign) -> None:
     final = FinalBoard.of(design)
@@ -46,7 +43,7 @@ def run(design: SearchedDesign) -> None:
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
     if diffracted := max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0):
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
-    unjudged = _between_the_angles(design, final)
+    unjudged = design.unjudged_resonances(final.requests)
     notes += unjudged
     tolerance = Tolerance.of(design).in_brief()
     outcome = Outcome(
@@ -86,22 +83,6 @@ def run(design: SearchedDesign) -> None:
     )
     summary.write(design)
     log.info("%s: %s", described(values), summary.outcome)
-
-
-def _between_the_angles(design: SearchedDesign, final: FinalBoard) -> list[str]:
-    """A goal of ideal sheets is judged at the design's angles alone, so a narrow resonance between them is named."""
-    if design.watch.traced:
-        return []
-    return [
-        f"the goal is not judged on {own.description}, which lies between the design's `angles`; add that angle, or "
-        "use the goal `spec`"
-        for request in final.requests
-        for own in request.solution().resonances
-        if own.along_angle
-        and own.depth.max() > _NOTABLE_DEPTH
-        and np.isclose(own.frequency, design.watch.edges).any()
-        and np.abs(design.problem.angles - own.angle).min() > own.width / 4
-    ]
 
 
 def _advice(design: SearchedDesign, verdict: Verdict, at_bounds: dict[str, str], improving: bool) -> list[str]:

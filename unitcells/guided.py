@@ -16,9 +16,15 @@ modes that are slower than any given wave, however close together they lie.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solver.arrays import Floats
 from unitcells.cell import Cell, Dielectric, Ground, Sheet
+
+Floats = NDArray[np.float64]
+
+METAL_SLOWING = 1.05
+"""The factor by which a weak pattern may raise a guided mode's β, or bring one out of the light line. A pattern that
+slows a mode by more couples to it strongly, and the resonance is then broad."""
 
 _MOSTLY_METAL = 0.7
 """A sheet that covers this share of the cell may guide waves as a ground plane does."""
