@@ -23,10 +23,10 @@ from numpy.random import Generator
 from analysis.arrays import Complexes, Floats, Response
 from analysis.cascade import scattering
 from analysis.measurement.bench import BenchPriors
+from analysis.measurement.fitting import Fit, fit
 from analysis.measurement.local_model import Quantity, Solvable
 from analysis.measurement.measured import Measured
 from analysis.measurement.variations import quantities_of
-from analysis.search.as_built import Fit, fit
 from unitcells.cell import Dielectric, Incidence, Polarization, wavenumber
 from unitcells.cellfile import from_document
 from workflow.second_board import Board

@@ -9,9 +9,9 @@ from pytest import approx
 from support import PEC_GROUND, cell, cell_document, loaded_dipole, save, sheet, slab, strip_spec
 
 from analysis.cascade import scattering
+from analysis.measurement import fitting
 from analysis.measurement.bench import Bench, BenchPriors
 from analysis.measurement.variations import as_built, quantities_of
-from analysis.search import as_built as search
 from benchmarks.fit_trials import (
     BAND,
     CLOSED_FORM,
@@ -31,6 +31,7 @@ from unitcells.cell import Dielectric
 from unitcells.cellfile import read_cell
 from unitcells.tolerances import Offsets
 from workflow.cli import main
+from workflow.cli.fit_priors import read_priors
 
 AS_DRAWN = np.zeros(len(LOOPS.quantities))
 PERFECT = Faults(lambda name, random: 0.0, ripple=(1e-9, 1e-9), noise=1e-3)
@@ -59,7 +60,7 @@ def test_the_spreads_cover_the_errors_of_ordinary_benches_and_are_not_much_wider
 
 def test_each_error_of_the_bench_is_found_with_its_sign():
     sizes = {"gain": -0.3, "slope": 0.15, "phase": 2.0, "plane": 0.2, "angle": -2.0}
-    result = search.fit([reading(File("rt", BAND, [20, 60]), with_errors(**sizes))], LOOPS, BenchPriors())
+    result = fitting.fit([reading(File("rt", BAND, [20, 60]), with_errors(**sizes))], LOOPS, BenchPriors())
     bench, place = result.unknowns.benches[0], result.unknowns.places[0]
     assert not result.failures and len(bench.nuisances) == 9
     for nuisance, value in zip(bench.nuisances, bench.values(result.posterior.errors[place]), strict=True):
@@ -68,7 +69,7 @@ def test_each_error_of_the_bench_is_found_with_its_sign():
 
 def test_an_error_of_angle_is_followed_near_grazing():
     data = read(STRIPS, AS_DRAWN, File("rt", BAND + 14, [85]), with_errors(angle=2.0), np.random.default_rng(0))
-    result = search.fit([data], STRIPS, BenchPriors())
+    result = fitting.fit([data], STRIPS, BenchPriors())
     angle = result.posterior.errors[result.unknowns.places[0]][0]
     assert not result.failures and angle * BenchPriors().angle == approx(2, abs=0.2)
 
@@ -82,7 +83,7 @@ def test_at_normal_incidence_the_size_of_the_angle_has_a_half_normal_prior():
 def test_more_points_of_the_same_ripple_do_not_narrow_the_spreads():
     ripple = replace(PERFECT, ripple=(0.015, 0.015), cycles=(2.5, 2.5))
     few, many, clean = (
-        search.fit([reading(File("t", np.linspace(6, 16, count)), faults)], LOOPS, BenchPriors()).posterior.spreads[:3]
+        fitting.fit([reading(File("t", np.linspace(6, 16, count)), faults)], LOOPS, BenchPriors()).posterior.spreads[:3]
         for count, faults in ((26, ripple), (101, ripple), (26, PERFECT))
     )
     assert (many > 0.8 * few).all() and (few > 1.1 * clean).all()
@@ -90,7 +91,7 @@ def test_more_points_of_the_same_ripple_do_not_narrow_the_spreads():
 
 def test_copies_of_a_sweep_do_not_average_its_ripple_away():
     data = reading(File("t", BAND), replace(PERFECT, ripple=(0.015, 0.015), cycles=(1.5, 1.5)))
-    once, four_times = (search.fit([data] * count, LOOPS, BenchPriors()).posterior.spreads[:3] for count in (1, 4))
+    once, four_times = (fitting.fit([data] * count, LOOPS, BenchPriors()).posterior.spreads[:3] for count in (1, 4))
     assert (four_times > 0.7 * once).all()
 
 
@@ -112,7 +113,7 @@ def test_data_that_are_wrongly_described_fail_for_the_right_reason(mistake, reas
 
 def test_the_file_that_is_wrong_is_named():
     good, bad = (replace(reading(File("t", BAND, [angle])), name=f"{angle}.csv") for angle in (0, 50))
-    (failure,) = search.fit([good, bad.in_other_polarization()], LOOPS, BenchPriors()).failures
+    (failure,) = fitting.fit([good, bad.in_other_polarization()], LOOPS, BenchPriors()).failures
     assert "50.csv in the other polarization" in failure and " 0.csv" not in failure
 
 
@@ -121,14 +122,14 @@ def test_a_resonance_that_the_model_lacks_fails_but_a_stray_point_does_not():
     notch = 1 - 0.9 / (1 + 1j * (data.frequencies - 7) / 0.1)
     stray = np.where(data.frequencies == 7, 0.3, 1)
     notched, strayed = (replace(data, values=data.values * factor[:, None, None]) for factor in (notch, stray))
-    assert "near 7 GHz" in search.fit([notched], LOOPS, BenchPriors()).failures[0]
-    assert not search.fit([strayed], LOOPS, BenchPriors()).failures
+    assert "near 7 GHz" in fitting.fit([notched], LOOPS, BenchPriors()).failures[0]
+    assert not fitting.fit([strayed], LOOPS, BenchPriors()).failures
 
 
 def test_a_fit_that_has_not_settled_fails(monkeypatch):
-    monkeypatch.setattr(search, "_ROUNDS", 1)
+    monkeypatch.setattr(fitting, "_ROUNDS", 1)
     data = reading(File("t", BAND), errors=np.array([0, 2.0, 0, 0, 0]))
-    assert "had not settled" in search.fit([data], LOOPS, BenchPriors()).failures[0]
+    assert "had not settled" in fitting.fit([data], LOOPS, BenchPriors()).failures[0]
 
 
 def test_the_error_of_the_mesh_widens_the_spreads_by_what_it_can_do_to_the_result():
@@ -232,3 +233,12 @@ def test_a_gain_far_beyond_its_prior_fails_until_that_is_widened(fit, t_of_slab)
 def test_a_bad_prior_is_refused(fit, t_of_slab, prior, message):
     status, _, errors = fit("--prior", prior)
     assert status == 2 and message in errors
+
+
+def test_a_prior_wider_than_the_board_allows_is_narrowed_with_a_warning(caplog):
+    board, _ = cell(sheet("patch", width=3.8), slab(), period=(4, 4))
+    read_priors(["etch=40um", "eps_r=18%"], board)
+    assert not caplog.text
+    quantities, _ = read_priors(["etch=100um"], board)
+    assert quantities[0].prior == approx(42)
+    assert "etch: got 100 µm, but 42 µm is used" in caplog.text

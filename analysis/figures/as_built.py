@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from analysis.figures.coefficients import label_axes
 from analysis.figures.style import ANGLE, BLUE, FREQUENCY, GREY, PAGE, broken, few, legend_above, panels
+from analysis.measurement.fitting import Fit
 from analysis.measurement.measured import COEFFICIENTS
-from analysis.search.as_built import Fit
 
 _STYLES: dict[str, dict[str, Any]] = {
     "measured": {"color": "black", "linestyle": "none", "marker": ".", "markersize": 3},

@@ -24,7 +24,10 @@ _ANGLE_STEP = 2.0
 """In degrees: the width of the interval over which the slope with angle is taken."""
 
 _DETUNING = 0.00075
-"""Half of the share of a resonance's frequency that the solver's error bar allows for."""
+"""The fit's prior, as one standard deviation, for the share by which a solved resonance is off in frequency.
+
+It need not follow the solver's settings, since its effect is capped by the error bar of the solve at hand.
+"""
 
 
 @dataclass(frozen=True)

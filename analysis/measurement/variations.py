@@ -7,6 +7,7 @@ from dataclasses import replace
 from analysis.measurement.local_model import Quantity
 from unitcells.cell import Cell, Dielectric, Ground, Layer, Part, Sheet
 from unitcells.geometry import narrowest
+from unitcells.materials import COPPER
 from unitcells.tolerances import Offsets
 
 _ETCH, _PERMITTIVITY, _THICKNESS = 20.0, 3.0, 5.0
@@ -21,14 +22,14 @@ _METAL_LOSS = 100.0
 _PART_TOLERANCE = 5.0
 """In per cent, for films and lumped parts."""
 
-_COPPER = 5.8e7
-"""In S/m. A metal that is drawn as perfect may have the loss of this."""
-
 _PART_VALUES = {"resistance": "resistors and films", "capacitance": "capacitors", "inductance": "inductors"}
 
 
 def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[Quantity]:
-    """Those that this board has, the offsets first. ``priors`` replace the defaults, by key."""
+    """Those that this board has, the offsets first. ``priors`` replace the defaults, by key.
+
+    No prior is wider than half of the largest error to which its quantity can be fitted.
+    """
     quantities = []
     least = 1000 * min((min(narrowest(sheet.metal, cell.period)) for _, sheet in cell.sheets), default=math.inf)
     if math.isfinite(least):
@@ -101,11 +102,11 @@ def _changed_part(part: Part, values: Mapping[str, float]) -> Part:
 
 
 def _lossier(conductivity: float, values: Mapping[str, float]) -> float:
-    """The surface resistance goes as one over the root of the conductivity."""
+    """The surface resistance goes as one over the root of the conductivity. A perfect metal has shares of copper's."""
     if math.isfinite(conductivity):
         return conductivity / _factor(values, "metal_loss") ** 2
     share_of_copper = values.get("metal_loss", 0) / 100
-    return _COPPER / share_of_copper**2 if share_of_copper else math.inf
+    return COPPER / share_of_copper**2 if share_of_copper else math.inf
 
 
 def _factor(values: Mapping[str, float], key: str) -> float:
