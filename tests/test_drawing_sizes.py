@@ -9,7 +9,7 @@ from pytest import approx
 from support import cell, cell_document, save, sheet
 
 from solver.mesh.symmetry import mirror_plane
-from unitcells.cellfile import read_cell
+from unitcells.cellfile import from_stored, read_cell
 from unitcells.errors import InputError
 
 INCHES, MM, CM, METRES, MILS, MICRONS = 1, 4, 5, 6, 9, 13
@@ -66,14 +66,23 @@ def test_a_drawing_in_the_wrong_unit_is_refused_with_the_likely_one(read, outlin
     ("pattern", "params", "message"),
     [
         ("rectangles", {"rects": [[-25, 25, -25, 25]]}, "wraps round into solid metal"),
-        ("rectangles", {"rects": [[-100, 100, -100, 100]]}, "In mil it would be 5.08 mm across"),
         ("polygons", {"points": [list(shapely.Point(0, 0).buffer(4.5).exterior.coords)]}, "into solid metal"),
         ("polygons", {"points": [rectangle(11, 11)], "holes": [rectangle(4, 1)]}, "cover part of its holes"),
     ],
 )
-def test_typed_shapes_that_wrap_into_something_else_are_refused(pattern, params, message):
-    with pytest.raises(InputError, match=message):
-        cell(sheet(pattern, **params), period=(6, 6))
+def test_typed_shapes_that_wrap_into_something_else_get_a_warning(caplog, pattern, params, message):
+    cell(sheet(pattern, **params), period=(6, 6))
+    assert message in caplog.text
+
+
+def test_a_typed_shape_of_dozens_of_periods_is_refused():
+    with pytest.raises(InputError, match="In mil it would be 5.08 mm across"):
+        cell(sheet("rectangles", rects=[[-100, 100, -100, 100]]), period=(6, 6))
+
+
+def test_the_drawing_of_a_stored_solve_is_not_checked(caplog):
+    board, _ = from_stored(cell_document(sheet("rectangles", rects=[[-6, 6, -6, 6]]), period=(5, 5)))
+    assert area(board) == approx(25) and not caplog.text
 
 
 def test_a_users_function_is_checked_too(tmp_path):

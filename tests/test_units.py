@@ -8,7 +8,7 @@ from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipo
 from analysis.cascade import scattering
 from solver.solve import solve
 from unitcells.cellfile import from_document, read_cell, write_cell
-from unitcells.errors import InputError
+from unitcells.errors import InputError, warn_once
 from unitcells.files import dimensions, units
 from unitcells.files.dxf import read_dxf
 from unitcells.files.layout import write_panel
@@ -86,22 +86,35 @@ def test_case_matters_only_between_milli_and_mega(quantity, texts, value):
     assert [quantity(text) for text in texts] == approx([value] * len(texts))
 
 
+def test_a_doubtful_prefix_is_refused():
+    with pytest.raises(InputError, match="milli"):
+        units.OHMS("2 MOHM")
+
+
 @pytest.mark.parametrize(
-    ("quantity", "text"),
+    ("read", "text", "value"),
     [
-        (units.OHMS, "2 MOHM"),
-        (units.FREQUENCY, "900 mHz"),
-        (units.conductivity, "58 mS/m"),
-        (units.length(0, 9), "2 Mm"),
+        (units.FREQUENCY, "900 mHz", 0.9),
+        (units.conductivity, "58 mS/m", 5.8e7),
+        (units.INDUCTANCE, "0.001 MH", 1000),
+        (units.length(0, 9), "2 Mm", 2),
+        (lambda text: units.parameter(text, units.LENGTHS), "2 Mm", 2),
+        (lambda text: filled(text, {"w": 1}), "w + 2 Mm", 3),
     ],
 )
-def test_a_doubtful_prefix_is_refused(quantity, text):
-    with pytest.raises(InputError, match="milli"):
-        quantity(text)
+def test_a_prefix_that_can_only_be_a_slip_of_case_is_read_with_a_warning(caplog, read, text, value):
+    warn_once.cache_clear()
+    assert read(text) == approx(value)
+    assert "m is milli and M is mega" in caplog.text
+
+
+def test_millisiemens_are_read_as_such_where_that_is_a_conductor():
+    assert units.conductivity("2e7 mS/m") == approx(2e4)
 
 
 VALUES = {"w": 4.0, "h": 2.0, "c": 0.5, "n": 3, "area": 8.0}
 KNOWN = {"w": dimensions.LENGTH, "h": dimensions.LENGTH, "c": dimensions.CAPACITANCE}
+QUARTERS = ["n/4 in", "2*n/4 in", "(2*n+1)/16 in", "2*(3)/4 in", "2*(n/4 in)", "n**2/4 in", "1 mm + n*n/4 in"]
 
 
 @pytest.mark.parametrize(
@@ -115,6 +128,10 @@ KNOWN = {"w": dimensions.LENGTH, "h": dimensions.LENGTH, "c": dimensions.CAPACIT
         ("thickness", "area / w", 2),
         ("thickness", "n * 1/4 in - w", 15.05),
         ("thickness", "max(w, 1/4 in, n)", 6.35),
+        ("thickness", "n*2/4 in", 38.1),
+        ("thickness", "(2*n/4) in", 38.1),
+        ("thickness", "area / (2 cm)", 0.4),
+        ("eps_r", "1 + w / 2 cm", 1.2),
         ("eps_r", "1 + w / h", 3),
         ("rotate", "n * 10° + 15 deg", 45),
         ("C", "c + 100 fF * w / 1 mm", 0.9),
@@ -136,7 +153,8 @@ def test_sound_dimensions_and_bare_numbers_are_accepted(key, text, value):
         ("thickness", "w * h", r"mm\^2, wanted a length"),
         ("thickness", "w / h", "a pure number, wanted a length"),
         ("thickness", "1 / (4 in)", r"mm\^-1, wanted a length"),
-        ("thickness", "n/4 in", r"mm\^-1, wanted a length"),
+        *[("thickness", text, "can be read in two ways") for text in QUARTERS],
+        ("resistance", "2*n/4 kohm", "can be read in two ways"),
         ("thickness", "2 * c", "wanted a length; free.c is a capacitance"),
         ("thickness", "w + 2 h", "adds a length and an inductance"),
         ("thickness", "2 w", r"write \* w"),
@@ -152,6 +170,11 @@ def test_sound_dimensions_and_bare_numbers_are_accepted(key, text, value):
 def test_unsound_dimensions_are_refused(key, text, message):
     with pytest.raises(InputError, match=f"{key}: got .*{message}"):
         filled({key: text}, VALUES, KNOWN)
+
+
+def test_a_users_own_pattern_is_given_no_doubtful_quotient():
+    with pytest.raises(InputError, match="can be read in two ways"):
+        filled({"pattern": "mine.py:patch", "params": {"size": "n/4 in"}}, VALUES)
 
 
 @pytest.mark.parametrize(

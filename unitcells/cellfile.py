@@ -55,9 +55,9 @@ def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell
 
 
 def from_stored(document: dict[str, Any]) -> tuple[Cell, Incidence]:
-    """The cell of a stored solve. It opens even if it has a part that would be refused in a new cell."""
+    """The cell of a stored solve. It opens even if it has a part or a drawing that would be refused in a new cell."""
     file = check(CellFile, document)
-    return file.assemble(Path()), file.incidence
+    return file.assemble(Path(), check_sizes=False), file.incidence
 
 
 def check_wave_count(frequencies: Sized, angles: Sized) -> None:

@@ -72,7 +72,7 @@ def _converted(pattern: str, name: str, value: Any) -> Any:
 
 def source_of(pattern: str, params: Mapping[str, Any], folder: Path) -> Source:
     if pattern != "dxf":
-        return Source()
+        return Source(is_typed=pattern in LIBRARY)
     from unitcells.files.dxf import drawing_unit
 
     file, stated = str(params["file"]), params.get("units")

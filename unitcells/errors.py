@@ -39,11 +39,11 @@ def warn_once(message: str) -> None:
 
 
 @contextmanager
-def within(place: object, unchanged: type[InputError] = StorageError) -> Iterator[None]:
-    """Put a file name or a key in front of any InputError raised inside, but for those of the kind ``unchanged``."""
+def within(place: object) -> Iterator[None]:
+    """Put a file name or a key in front of any InputError raised inside, but for a StorageError, which has its own."""
     try:
         yield
-    except unchanged:
+    except StorageError:
         raise
     except InputError as problem:
         raise InputError(f"{place}: {problem}") from None

@@ -37,11 +37,15 @@ _LIKELY_UNITS = ("mm", "mil", "um", "in", "cm", "m", "nm")
 @dataclass(frozen=True)
 class Source:
     """Where a drawing's numbers come from. ``unit`` gives the size in mm in which they were read, and is called only
-    to word a fault. A DXF file has a ``file`` name, and takes its unit either from its header or from ``params``."""
+    to word a fault. A DXF file has a ``file`` name, and takes its unit either from its header or from ``params``.
+
+    A shape that ``is_typed`` in the cell file is never refused for its size, since its numbers are there to be seen.
+    """
 
     unit: Callable[[], float] = lambda: 1.0
     file: str = ""
     is_from_header: bool = False
+    is_typed: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def check_extent(shape: BaseGeometry, angle: float, cell: Cell, source: Source) 
     message = f"{spans(shape, cell.pitch)}, {finding.effect}; {unit_advice(shape, cell.pitch, source)}"
     if source.file:
         message = f"{source.file}: {message}"
-    if finding.is_fault:
+    if finding.is_fault and not source.is_typed:
         raise InputError(f"params: {message}")
     warn_once(message)
 

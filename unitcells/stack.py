@@ -127,8 +127,11 @@ class Board(Model):
                 self.rules.check_via(via, cell)
         return cell
 
-    def assemble(self, folder: Path, absent: Collection[int] = ()) -> Cell:
-        """As ``build``, but without checking the design rules, or that the lumped parts fit."""
+    def assemble(self, folder: Path, absent: Collection[int] = (), check_sizes: bool = True) -> Cell:
+        """As ``build``, but without checking the design rules, or that the lumped parts fit.
+
+        ``check_sizes`` is for whether each drawing is about the size of the cell.
+        """
         entries = self.entries()
         lx, ly = self.period or self._nominal_period(entries)
         rows = 2 if self.lattice == "triangular" else 1
@@ -142,7 +145,7 @@ class Board(Model):
                 layers[n] = Ground(entry.conductivity, entry.roughness, entry.material, self._foil(entry.material))
             elif n not in absent:
                 with within(f"stack[{n + 1}]"):
-                    layers[n] = _sheet(entry, entry.grows or _outwards(n, len(entries)), bare, folder)
+                    layers[n] = _sheet(entry, entry.grows or _outwards(n, len(entries)), bare, folder, check_sizes)
         cell = replace(bare, stack=tuple(layers.values()))
         _check_order(cell)
         return with_vias(cell, [entry.via() for entry in self.vias])
@@ -173,7 +176,7 @@ def _outwards(position: int, layers: int) -> Growth:
     return "front" if is_first else "back"
 
 
-def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path) -> Sheet:
+def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path, check_size: bool) -> Sheet:
     params, period = entry.params, bare.period
     if entry.resistance is None and entry.thickness is None:
         raise InputError(
@@ -183,7 +186,7 @@ def _sheet(entry: SheetEntry, grows: Growth, bare: Cell, folder: Path) -> Sheet:
         raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
     drawer = cache(partial(draw, entry.pattern, params, folder=folder))
     pattern = Pattern(drawer, fixed_pitch(entry.pattern, params), has_named_sizes(entry.pattern))
-    if not pattern.sized:
+    if check_size and not pattern.sized:
         _check_drawing(entry, pattern, bare, folder)
     if bare.lattice == "triangular":
         metal = place_staggered(entry.pattern, pattern, bare.pitch, entry.rotate, entry.shift)

@@ -118,7 +118,7 @@ def _value(text: str, slot: _Slot, values: Mapping[str, float], known: Mapping[s
     if not used and (slot.takes_words or units.is_plain(text) or text.lower() in ("pec", "nan", "inf")):
         return text
     try:
-        term = arithmetic.evaluate(text, values, known)
+        term = arithmetic.evaluate(text, values, known, slot.dimension)
     except arithmetic.NotArithmetic as problem:
         if not used or slot.takes_words:
             return text

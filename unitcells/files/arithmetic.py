@@ -49,7 +49,8 @@ class Term:
 
     value: float
     readings: Readings
-    is_literal: bool = False
+    loose_divisor: str = ""
+    """The text of a number with a unit, if it follows a division sign with no brackets, as in ``n / 4 in``."""
 
 
 def names(text: str) -> set[str]:
@@ -62,11 +63,19 @@ def has_unit(text: str) -> bool:
     return any(token["of"] or token["unit"] or token["after"] for token in tokens)
 
 
-def evaluate(text: str, values: Mapping[str, float], known: Mapping[str, Dimension] | None = None) -> Term:
-    """The value of ``text`` for these ``values`` of its variables, of which some may have ``known`` dimensions."""
+def evaluate(
+    text: str,
+    values: Mapping[str, float],
+    known: Mapping[str, Dimension] | None = None,
+    wanted: Dimension | None = None,
+) -> Term:
+    """The value of ``text`` for these ``values`` of its variables, of which some may have ``known`` dimensions.
+
+    The dimension that is ``wanted``, if any, may settle how a quotient is to be read.
+    """
     if len(text) > MAX_LENGTH:
         raise InputError(f"it has {len(text)} characters, wanted at most {MAX_LENGTH}")
-    expression = _Expression(values, known or {})
+    expression = _Expression(values, known or {}, wanted)
     try:
         term = expression.evaluated(expression.parsed(_plain(text)))
     except InputError:
@@ -85,8 +94,8 @@ def _plain(text: str) -> str:
 
 
 class _Expression:
-    def __init__(self, values: Mapping[str, float], known: Mapping[str, Dimension]) -> None:
-        self.values, self.known = values, known
+    def __init__(self, values: Mapping[str, float], known: Mapping[str, Dimension], wanted: Dimension | None) -> None:
+        self.values, self.known, self.wanted = values, known, wanted
         self.operands: dict[str, Term | str] = {}
         """For each placeholder, its number or its variable's name."""
 
@@ -109,6 +118,8 @@ class _Expression:
             raise NotArithmetic(_NO_SYNTAX)
         if token["after"]:
             return f") * {self._hold(self._literal(1.0, token['after']))}"
+        if token["number"] and token.string[: token.start()].rstrip(" +-").endswith("/"):
+            return self._hold(self._divisor(float(token["number"]), token["unit"]))
         if token["number"]:
             return self._hold(self._literal(float(token["number"]), token["unit"]))
         return self._fraction(token)
@@ -119,7 +130,7 @@ class _Expression:
         top, bottom = float(token["top"]), float(token["bottom"])
         if before.endswith("**") and not token["whole"]:
             # In w**2 / 4 mm, the 2 is an exponent and no numerator.
-            return f"{self._hold(self._literal(top, None))} / {self._hold(self._literal(bottom, token['of']))}"
+            return f"{self._hold(self._literal(top, None))} / {self._hold(self._divisor(bottom, token['of']))}"
         if before.endswith("/") and not token["whole"]:
             raise InputError(f"dividing by {token[0]} can be read in two ways; add brackets")
         if token["whole"] and not (top < bottom and top.is_integer() and bottom.is_integer()):
@@ -137,7 +148,24 @@ class _Expression:
         if unit is None:
             raise NotArithmetic(f"{word!r} is no unit of a length, an angle, or a part's value{spelling_hint(word)}")
         size, dimension = unit
-        return Term(float(f"{number * size:.14g}"), Readings.exactly(dimension), is_literal=True)
+        return Term(float(f"{number * size:.14g}"), Readings.exactly(dimension))
+
+    def _divisor(self, number: float, word: str | None) -> Term:
+        """With a default unit, such as mm, the value is the same whether the unit is above the line or below it."""
+        term = self._literal(number, word)
+        has_default_unit = self._literal(1.0, word).value == 1
+        return term if has_default_unit else replace(term, loose_divisor=f"{number:g} {word}")
+
+    def _quotient(self, left: Term, right: Term) -> Term:
+        """Whoever writes 2 * n / 4 in may mean quarters of an inch, or else something that is divided by 4 in."""
+        has_no_unit = left.readings.stated in (None, dimensions.NUMBER)
+        if right.loose_divisor and has_no_unit and self.wanted in (None, right.readings.stated):
+            number, unit = right.loose_divisor.split()
+            raise InputError(
+                f"dividing by {number} {unit} can be read in two ways; write * 1/{number} {unit} for a fraction of "
+                f"that unit, or / ({number} {unit})"
+            )
+        return Term(left.value / right.value, left.readings.times(right.readings.to_the(-1)))
 
     def _hold(self, operand: Term | str) -> str:
         placeholder = f"_{len(self.operands)}"
@@ -154,6 +182,8 @@ class _Expression:
             case ast.UnaryOp(ast.USub(), inner):
                 term = self.evaluated(inner)
                 return replace(term, value=-term.value)
+            case ast.BinOp(left, ast.Div(), right):
+                return self._quotient(self.evaluated(left), self.evaluated(right))
             case ast.BinOp(left, operator, right):
                 return _combined(self.evaluated(left), operator, self.evaluated(right))
             case ast.Call(ast.Name(id="sqrt"), [inner], []):
@@ -181,11 +211,6 @@ def _combined(left: Term, operator: ast.operator, right: Term) -> Term:
             return Term(left.value - right.value, _alike([left, right], "takes the difference of"))
         case ast.Mult():
             return Term(left.value * right.value, left.readings.times(right.readings))
-        case ast.Div():
-            # Whoever writes n / 4 in means quarters of an inch, and not an area over a length.
-            is_count = right.is_literal and left.readings == BARE_VARIABLE
-            numerator = BARE_NUMBER if is_count else left.readings
-            return Term(left.value / right.value, numerator.times(right.readings.to_the(-1)))
         case ast.Pow():
             if not right.readings.allows(dimensions.NUMBER):
                 raise InputError(f"it has {right.readings.name} as an exponent")

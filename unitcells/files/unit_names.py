@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
+from unitcells.errors import warn_once
 from unitcells.files import dimensions
 from unitcells.files.dimensions import Dimension
 
@@ -29,20 +30,22 @@ BOARD_UNITS: dict[Dimension, dict[str, float]] = {
 """Those that may appear in arithmetic."""
 
 _MILLI_TO_MEGA = 1e9
-_OTHER_PREFIX = {"mHz": 1 / _MILLI_TO_MEGA, "mS/m": 1 / _MILLI_TO_MEGA, "Mm": _MILLI_TO_MEGA, "MH": _MILLI_TO_MEGA}
-"""Exact SI symbols whose letters, in any other case, mean a unit that is larger or smaller by this factor."""
+_SLIPS_OF_CASE = {"mHz": "MHz", "mS/m": "MS/m", "Mm": "mm", "MH": "mH"}
+"""SI symbols that are far too small or too large for a board, and those that they are taken to mean."""
 
 
 def unit_size(word: str, units: Mapping[str, float]) -> float | None:
     """The size of the unit ``word`` among ``units``, whose names are in lower case; None if it is not one of them.
 
-    Case is ignored, except where it tells milli from mega.
+    Case is ignored, except where it tells milliohms from megohms.
     """
     size = units.get(word.lower())
     if size is None:
         return None
+    if word in _SLIPS_OF_CASE:
+        warn_once(f"the unit {word} is read as {_SLIPS_OF_CASE[word]}; write that, since m is milli and M is mega")
     if not word.lower().startswith(("mohm", "mω")):
-        return size * _OTHER_PREFIX.get(word, 1)
+        return size
     if word.startswith("MOHM"):
         return None  # Capitals throughout do not say which it is, and SPICE reads them as milli.
     return size * _MILLI_TO_MEGA if word.startswith("M") else size
@@ -54,8 +57,6 @@ def spelling_hint(text: str) -> str:
         return "; write decimals with a point"
     if "MOHM" in text:
         return "; write Mohm for megohms, or mohm for milliohms"
-    if re.search(rf"({'|'.join(_OTHER_PREFIX)})\b", text):
-        return "; m is milli and M is mega"
     return ""
 
 

@@ -130,7 +130,13 @@ _CONDUCTIVITY = Quantity("'pec' or a conductivity", "S/m", {"s/m": 1.0, "ms/m": 
 
 
 def conductivity(value: Any) -> float:
-    return math.inf if str(value).strip().lower() == "pec" else _CONDUCTIVITY(value)
+    """``mS/m`` means what SI says if that gives a conductor, and is otherwise taken for ``MS/m``."""
+    if str(value).strip().lower() == "pec":
+        return math.inf
+    match = _as_number(value)
+    if match and match[2] == "mS/m" and float(match[1]) / 1000 >= _CONDUCTIVITY.low:
+        return _CONDUCTIVITY(float(match[1]) / 1000)
+    return _CONDUCTIVITY(value)
 
 
 def parameter(value: Any, units: dict[str, float]) -> Any:
