@@ -215,3 +215,9 @@ def test_a_sweep_may_start_at_zero(tmp_path):
     assert circuits == [Circuit(50, inductance, capacitance) for capacitance in (0, 1) for inductance in (0, 1)]
     assert len(design.boards) == 1
     assert np.array([own.admittance(0.04) == 0 for own in circuits]).tolist() == [True, True, False, False]
+
+
+def test_a_part_that_no_mesh_line_joins_to_its_terminals_is_named(monkeypatch):
+    monkeypatch.setattr("solver.materials.lumped._ends_on", lambda *arguments: False)
+    with pytest.raises(InputError, match=r"lumped\[1\]: rect: got \[-0.5, 0.5, -0.5, 0.5\].*no line of the mesh"):
+        solve(*cell(line(resistor(GAP)), period=(8, 8)), ONE_MESH)

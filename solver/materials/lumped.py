@@ -9,6 +9,7 @@ from solver.arrays import Floats, Mask
 from solver.materials.coverage import Coverage
 from unitcells.bridges import Bridge, bridged_area, find_bridges
 from unitcells.cell import Cell, Sheet
+from unitcells.errors import InputError
 from unitcells.geometry import centred, tile
 
 _LEAST_RUN = 1e-5
@@ -43,7 +44,7 @@ def lay_films(sheet: Sheet, cell: Cell, coverage: Coverage, x: Floats, y: Floats
         return []
     conductors = tile(sheet.metal.union(bridged_area(bridges, cell)), cell.period).buffer(_TOUCH, join_style="mitre")
     films = []
-    for bridge in bridges:
+    for number, (part, bridge) in enumerate(zip(sheet.lumped, bridges, strict=True), 1):
         # Arrays are indexed [along, across] here, which is [x, y] only for a part along x.
         order = (bridge.along, 1 - bridge.along)
         along, across = ((x, y)[axis] for axis in order)
@@ -56,7 +57,13 @@ def lay_films(sheet: Sheet, cell: Cell, coverage: Coverage, x: Floats, y: Floats
             runs = _overlaps(lines[0][::2], start, stop, period[0])
             runs = np.where(is_free & (runs > _LEAST_RUN), runs, 0)
             is_whole = runs.any(axis=0) & _ends_on(conductors, bridge, lines[1][:-1:2], start, stop, cell)
-            shares = np.where(runs > 0, widths * is_whole / widths[is_whole].sum(), 0)
+            whole_width = widths[is_whole].sum()
+            if whole_width <= 0:
+                raise InputError(
+                    f"lumped[{number}]: rect: got {list(part.rect)}, under which no line of the mesh runs from one "
+                    "terminal to the other; wanted pads that face each other over a greater width"
+                )
+            shares = np.where(runs > 0, widths * is_whole / whole_width, 0)
             conductance += shares * runs.sum(axis=0) / runs.clip(_LEAST_RUN)
             current += shares
         films.append(Film(bridge.along, planes, conductance.transpose(order), current.transpose(order)))
