@@ -6,9 +6,11 @@ import sys
 from dataclasses import replace
 
 import pytest
-from support import ROOT, cell, sheet, slab
+from support import ROOT, cell, save, sheet, slab, strip_pmc
 
 import solver
+from workflow.design import design
+from workflow.design.reading import read_design
 from workflow.source_digest import PACKAGES, imported_code
 from workflow.store import Request, numerics
 
@@ -85,3 +87,17 @@ def test_imports_are_followed_however_they_are_written(tmp_path, statement):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     assert imported_code(tmp_path / "solver").keys() == files.keys()
+
+
+@pytest.mark.parametrize("name", ["analysis/verdict.py", "analysis/goals/pmc.py", "workflow/steps/summarise.py"])
+def test_the_jobs_follow_the_code_that_the_store_does_not(copy, monkeypatch, name):
+    for package in ("analysis", "workflow"):
+        shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(design, "__file__", str(copy / "workflow/design/design.py"))
+    monkeypatch.setattr(design, "_our_code", design._our_code.__wrapped__)
+    pmc = read_design(save(copy / "a.yaml", strip_pmc()))
+    before = pmc.digest()
+    assert pmc.digest() == before
+    append(copy / name, "CHANGED = 1\n")
+    assert pmc.digest() != before
+    assert numerics.__wrapped__() == numerics()

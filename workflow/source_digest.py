@@ -1,4 +1,4 @@
-"""A digest of a package's code and of all our code that it imports, blind to comments and docstrings."""
+"""Digests of our code: of what a package runs, blind to comments and docstrings, and of all the files as they are."""
 
 import dis
 import hashlib
@@ -16,6 +16,16 @@ def source_digest(package: Path) -> str:
     codes = imported_code(package)
     essence = _essence(tuple(sorted(codes.items())))
     return hashlib.sha256(essence.encode()).hexdigest()
+
+
+def files_digest(root: Path) -> str:
+    """Changes with any byte of our code and page templates under ``root``. It compiles nothing, and so is quick."""
+    paths = [path for package in PACKAGES for kind in ("*.py", "*.html") for path in (root / package).rglob(kind)]
+    digest = hashlib.sha256()
+    for path in sorted(paths):
+        digest.update(path.relative_to(root).as_posix().encode())
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
 
 
 def imported_code(package: Path) -> dict[str, CodeType]:

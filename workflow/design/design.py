@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from unitcells.stack import Board, kind_of
 from unitcells.variables import filled
 from workflow.design.keys import DataFile, DesignFile
 from workflow.events import RESULTS
+from workflow.source_digest import files_digest
 from workflow.store import numerics
 
 BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
@@ -152,7 +153,8 @@ class Design:
             named.append(self.file.published)
         paths = [self.path.parent / name for name in named]
         files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
-        return _digest([self.file.model_dump(exclude=NARROW_KEYS - set(keys)), self.accuracy, numerics(), files])
+        content = self.file.model_dump(exclude=NARROW_KEYS - set(keys))
+        return _digest([content, self.accuracy, numerics(), _our_code(), files])
 
     def fingerprint(self, values: Mapping[str, float]) -> str:
         """A digest of the board at these values, or of the reason why it cannot be drawn."""
@@ -184,6 +186,12 @@ class Design:
     @cached_property
     def _has_own_patterns(self) -> bool:
         return any(str(layer["pattern"]) not in LIBRARY for layer in self.file.stack if "pattern" in layer)
+
+
+@cache
+def _our_code() -> str:
+    """A change to any of it runs the jobs again. Their solves come from the store, whose key follows the solver."""
+    return files_digest(Path(__file__).parents[2])
 
 
 def _key(values: Mapping[str, float]) -> str:
