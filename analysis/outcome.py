@@ -41,7 +41,9 @@ class Outcome:
         """The one that decides, with the whole line as its text."""
         verdict = deciding(self.verdicts)
         text = f"goal {verdict.outcome}{self._scope}: {verdict.details}"
-        return verdict.model_copy(update={"text": ". ".join([text, *self._remarks])})
+        text = ". ".join([text, *self._remarks])
+        is_sure = verdict.met_with_error and not self._has_gaps
+        return verdict.model_copy(update={"text": text, "met_with_error": is_sure})
 
     @property
     def elsewhere(self) -> Verdict | None:
@@ -70,13 +72,18 @@ class Outcome:
         return notes
 
     @property
+    def _has_gaps(self) -> bool:
+        """Whether an azimuth that the design asked for could not be solved."""
+        return self.all_azimuths and not all(result.verdicts for result in self.others)
+
+    @property
     def _scope(self) -> str:
         """The azimuths for which a pass holds, where that could be mistaken."""
         verdict = deciding(self.verdicts)
         if not verdict.met_with_error:
             return ""
         if self.all_azimuths:
-            return " at every azimuth" if all(result.verdicts for result in self.others) else ""
+            return " at the azimuths that could be solved" if self._has_gaps else " at every azimuth"
         if self.elsewhere is None or self.elsewhere.met_with_error:
             return ""
         return " at azimuth 0° only" if self.elsewhere.missed_with_error else " at azimuth 0°"

@@ -23,10 +23,11 @@ from analysis.verdict import deciding, judge_each
 from solver.settings import COARSE
 from solver.solve import solve
 from unitcells.azimuths import Symmetry, coupling_azimuths, symmetry_of
+from unitcells.cell import wavenumber
 from unitcells.errors import InputError
 from workflow.design.azimuths import OtherAzimuths
 from workflow.design.reading import read_design
-from workflow.design.records import Final
+from workflow.design.records import Final, Search
 from workflow.design.searched import SearchedDesign
 from workflow.steps import choose_starts, explore, finish, refine
 from workflow.store import Request, response_of
@@ -175,12 +176,60 @@ def test_finer_meshes_are_spent_only_where_the_draft_is_in_doubt():
         repeated.append(azimuth)
         return result(azimuth, 0.96 * sizes[azimuth])
 
-    solvers = [lambda azimuth: result(azimuth, sizes[azimuth], error=0.01), fine]
+    solvers = [lambda azimuth: result(azimuth, sizes.get(azimuth, 0.05), error=0.01), fine]
     found = survey(Symmetry(90, 0), list(sizes), result(0, 0.05).verdicts, solvers)
     assert repeated == [45] and deciding(verdicts_of(found)).met_with_error
     sizes[30] = 0.3
     survey(Symmetry(90, 0), list(sizes), result(0, 0.05).verdicts, solvers)
     assert repeated == [45]
+
+
+@pytest.mark.parametrize("draft_at_15", [0.099, 0.101])
+def test_a_doubtful_draft_does_not_stop_the_look_between_azimuths(draft_at_15):
+    def fine(azimuth):
+        return result(azimuth, {15: 0.095, 22.5: 0.13}.get(azimuth, 0.05))
+
+    def draft(azimuth):
+        return result(azimuth, draft_at_15, error=0.01) if azimuth == 15 else fine(azimuth)
+
+    worst = deciding(verdicts_of(survey(Symmetry(90, 0), [15, 30, 45], fine(0).verdicts, [draft, fine])))
+    assert (worst.met, worst.azimuth_deg) == (False, 22.5)
+
+
+def test_a_margin_that_a_finer_mesh_narrows_is_looked_at_again():
+    def draft(azimuth):
+        return result(azimuth, {22.5: 0.13}.get(azimuth, 0.05), error=0.03 if azimuth == 15 else 0.001)
+
+    solvers = [draft, lambda azimuth: result(azimuth, 0.097)]
+    worst = deciding(verdicts_of(survey(Symmetry(90, 0), [15, 30, 45], draft(0).verdicts, solvers)))
+    assert (worst.met, worst.azimuth_deg) == (False, 22.5)
+
+
+def test_a_step_is_halved_only_twice():
+    def solver(azimuth):
+        return result(azimuth, 0.09999 if azimuth == 15 else 0.05, error=0)
+
+    found = survey(Symmetry(90, 0), [15, 30, 45], solver(0).verdicts, [solver])
+    assert [own.azimuth for own in found] == [7.5, 11.25, 15, 18.75, 22.5, 30, 45]
+
+
+def test_a_refused_finer_solve_leaves_the_drafts_verdict():
+    def draft(azimuth):
+        return result(azimuth, 0.101 if azimuth == 45 else 0.05, error=0.01)
+
+    def refused(azimuth):
+        return AtAzimuth(azimuth=azimuth, verdicts=[], warnings=["not solved: too large"])
+
+    found = survey(Symmetry(90, 0), [15, 30, 45], PASS, [draft, refused, refused])
+    outcome = Outcome(PASS, found, all_azimuths=True)
+    assert (outcome.verdict.met, outcome.verdict.azimuth_deg) == (False, 45)
+    assert outcome.notes == ["azimuth 45°: on a finer mesh, not solved: too large"]
+
+
+def test_a_goal_for_all_azimuths_is_not_surely_met_if_one_is_unsolved():
+    unsolved = [AtAzimuth(azimuth=45, verdicts=[])]
+    assert not Outcome(PASS, unsolved, all_azimuths=True).verdict.met_with_error
+    assert Outcome(PASS, unsolved).verdict.met_with_error
 
 
 PASS = result(0, 0.05).verdicts
@@ -294,6 +343,34 @@ def test_the_search_takes_up_an_azimuth_at_which_its_board_misses(tmp_path, monk
     assert max(size(final.values["w"], azimuth) for azimuth in range(46)) < 0.1
     assert {15, 30} <= {result.azimuth for result in final.azimuths}
     assert deciding(verdicts_of(final.azimuths)).met
+
+
+def test_a_magnetic_conductor_has_one_plane_for_all_azimuths(tmp_path, monkeypatch):
+    """In place of the solver: a perfect magnetic conductor whose plane lies 0.02 mm deeper for each degree."""
+
+    def responses(self, requests, sampling, label, checks=()):
+        angles, found = self.problem.angles, []
+        for check in checks or self.checks:
+            depth = 1 + 0.02 * check.azimuth
+            r = np.exp(-2j * wavenumber(20) * np.cos(np.radians(angles)) * depth)[None]
+            found.append(Response(np.array([20.0]), angles, two_port(r, 0 * r, 0 * r), np.zeros(r.shape)))
+        return found
+
+    monkeypatch.setattr(SearchedDesign, "responses", responses)
+    monkeypatch.setattr(Request, "solution", lambda self: SimpleNamespace(warnings=()))
+    pmc = design(tmp_path, strip_pmc(azimuth=None, method="search"))
+    nominal = pmc.responses([], None, "")
+    results = OtherAzimuths(pmc, pmc.typical, nominal).results(judge_each(pmc.checks, nominal))
+    assert results[0].azimuth == 15
+    assert results[0].verdicts[0].worst == approx(math.degrees(2 * wavenumber(20) * 0.3), rel=1e-3)
+
+
+@pytest.mark.parametrize(("keys", "rung"), [({"thorough": False}, 0), ({"thorough": True}, 1), ({"rung": 2}, 2)])
+def test_a_search_of_any_age_gives_its_rung_and_opens_whole(keys, rung):
+    stored = {"stages": {}, "improving": False, "added": {}, "worst": {}} | keys
+    search = Search.model_validate(stored)
+    assert search.rung == rung
+    assert search.model_dump(by_alias=True, exclude_unset=True) == stored
 
 
 def test_naming_the_default_azimuth_runs_the_design_again(tmp_path):

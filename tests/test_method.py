@@ -4,6 +4,7 @@ import pytest
 from support import save, sheet, slab, strip_pmc, strip_spec
 
 from unitcells.errors import InputError
+from unitcells.files.dimensions import LENGTH
 from workflow.design.method import why_searched
 from workflow.design.reading import read_design
 from workflow.design.tabulated import TabulatedDesign
@@ -56,3 +57,8 @@ def test_the_papers_method_is_the_default_where_it_serves_and_can_be_asked_for_w
 def test_a_method_that_cannot_serve_is_refused(tmp_path, document, message):
     with pytest.raises(InputError, match=message):
         design(tmp_path, document)
+
+
+def test_a_range_keeps_its_unit_when_it_becomes_a_table(tmp_path):
+    free = {"mid": {"range": ["1.4 mm", "2.6 mm"]}}
+    assert design(tmp_path, strip_pmc(free=free, method="paper")).file.free["mid"].dimension == LENGTH

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.arrays import Floats, Response
@@ -95,6 +95,18 @@ def checks_of(limits: Sequence[Limit], polarizations: Sequence[Polarization], az
         for azimuth in azimuths
         for polarization in limit.reach.polarizations or polarizations
     ]
+
+
+def as_designed(checks: Sequence[Check], own: Sequence[Check], responses: Responses) -> list[Check]:
+    """``checks``, with whatever a limit fits to a board, such as a plane, held as it is for the design's first wave.
+
+    ``responses`` are for the design's ``own`` checks, which have the same limits.
+    """
+    held: dict[int, Limit] = {}
+    for check, response in zip(own, responses, strict=True):
+        if id(check.limit) not in held:
+            held[id(check.limit)] = check.limit.as_built(response)
+    return [replace(check, limit=held[id(check.limit)]) for check in checks]
 
 
 def shared_symmetry(board: Symmetry, limits: Sequence[Limit], polarizations: Sequence[Polarization]) -> Symmetry:

@@ -1,19 +1,24 @@
 """A survey of one board over the azimuths that its search did not cover.
 
 Every azimuth is solved as a draft. More are put in where a miss could hide between two of them, and finer meshes are
-spent only where the draft's error leaves the outcome in doubt.
+spent only where the draft's error leaves the outcome in doubt. The two go by turns, since a finer mesh may narrow a
+margin.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from analysis.metrics import Result
 from analysis.verdict import Verdict, deciding
 from unitcells.azimuths import Symmetry
 
+Step = tuple[float, float]
+"""Two neighbouring azimuths that were solved."""
+
 _BISECTIONS = 2
-"""Rounds of them, which bring a step of 15° down to under 4°."""
+"""How often a step may be halved. This brings one of 15° down to under 4°."""
 
 _OVERSHOOT = 0.25
 """How far the margin may dip between two azimuths, as a share of its largest change over that step or the next.
@@ -43,24 +48,34 @@ def survey(
 
     ``solvers`` go from the draft to the finest. At most ``most_repeats`` solves are made with the finer ones.
     """
-    found = {azimuth: solvers[0](azimuth) for azimuth in azimuths}
-    for _ in range(_BISECTIONS):
-        for azimuth in _where_a_miss_could_hide(symmetry, [*known, *verdicts_of(list(found.values()))]):
-            if azimuth not in found:
-                found[azimuth] = solvers[0](azimuth)
-
-    finer = {azimuth: list(solvers[1:]) for azimuth in found}
+    draft, *finer = solvers
+    found = {azimuth: draft(azimuth) for azimuth in azimuths}
+    halvings: dict[float, int] = {}
+    untried: dict[float, list[Callable[[float], AtAzimuth]]] = defaultdict(lambda: list(finer))
     repeats = 0
-    while repeats < most_repeats:
+    while True:
         verdicts = verdicts_of(list(found.values()))
-        if any(not verdict.met and not verdict.in_doubt for verdict in verdicts):
+        if any(not verdict.met and not verdict.in_doubt for verdict in [*known, *verdicts]):
             break
-        open_questions = [verdict for verdict in verdicts if verdict.in_doubt and finer[verdict.azimuth_deg or 0.0]]
-        if not open_questions:
+
+        middles = _middles(symmetry, _steps_that_could_hide_a_miss(symmetry, [*known, *verdicts]), halvings)
+        if unsolved := sorted(middles.keys() - found.keys()):
+            for azimuth in unsolved:
+                found[azimuth] = draft(azimuth)
+                halvings[symmetry.folded(azimuth)] = middles[azimuth]
+            continue
+
+        open_questions = [verdict for verdict in verdicts if verdict.in_doubt and untried[verdict.azimuth_deg or 0.0]]
+        if not open_questions or repeats >= most_repeats:
             break
         azimuth = deciding(open_questions).azimuth_deg or 0.0
-        found[azimuth] = finer[azimuth].pop(0)(azimuth)
-        repeats += 1
+        result = untried[azimuth].pop(0)(azimuth)
+        if result.verdicts:
+            found[azimuth] = result
+            repeats += 1
+        else:
+            found[azimuth] = _with_refusal(found[azimuth], result)
+            untried[azimuth].clear()
     return [found[azimuth] for azimuth in sorted(found)]
 
 
@@ -68,17 +83,34 @@ def verdicts_of(results: Sequence[AtAzimuth]) -> list[Verdict]:
     return [verdict for result in results for verdict in result.verdicts]
 
 
-def _where_a_miss_could_hide(symmetry: Symmetry, verdicts: Sequence[Verdict]) -> list[float]:
-    """The middle of each step in azimuth over which the margin is small beside its change. None after a miss."""
-    if not all(verdict.met for verdict in verdicts):
-        return []
+def _with_refusal(earlier: AtAzimuth, refused: AtAzimuth) -> AtAzimuth:
+    """The earlier verdicts stand, with their doubt."""
+    reasons = [f"on a finer mesh, {warning}" for warning in refused.warnings]
+    return earlier.model_copy(update={"warnings": earlier.warnings + reasons})
+
+
+def _middles(symmetry: Symmetry, steps: set[Step], halvings: Mapping[float, int]) -> dict[float, int]:
+    """The middle of each step that may still be halved, with the number of halvings that lead to it.
+
+    ``halvings`` has that number for the middles that were solved before, by their azimuths in the sector.
+    """
+    middles = {}
+    for low, high in sorted(steps):
+        so_far = max(halvings.get(symmetry.folded(end), 0) for end in (low, high))
+        if so_far < _BISECTIONS:
+            middles[symmetry.simplest((low + high) / 2)] = so_far + 1
+    return middles
+
+
+def _steps_that_could_hide_a_miss(symmetry: Symmetry, verdicts: Sequence[Verdict]) -> set[Step]:
+    """Those over which the margin is small beside its change."""
     curves: dict[tuple[object, ...], dict[float, float]] = {}
     for verdict in verdicts:
         curve = curves.setdefault((verdict.measure, verdict.limit, verdict.polarization), {})
         azimuth = symmetry.folded(verdict.azimuth_deg or 0.0)
         curve[azimuth] = min(curve.get(azimuth, math.inf), verdict.margin or 0.0)
 
-    middles = set()
+    doubtful = set()
     for curve in curves.values():
         if symmetry.mirror is None:
             curve[min(curve) + symmetry.turn] = curve[min(curve)]
@@ -87,5 +119,5 @@ def _where_a_miss_could_hide(symmetry: Symmetry, verdicts: Sequence[Verdict]) ->
         for n, (low, high) in enumerate(steps):
             dip = _OVERSHOOT * max(changes[max(n - 1, 0) : n + 2])
             if min(curve[low], curve[high]) < dip:
-                middles.add(symmetry.simplest((low + high) / 2))
-    return sorted(middles)
+                doubtful.add((low, high))
+    return doubtful

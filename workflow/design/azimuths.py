@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from analysis.goals.limit import Check, Responses
+from analysis.goals.limit import Check, Responses, as_designed
 from analysis.search.samples import Added, Sampling
 from analysis.search.strategy import Corrected, resolved
 from analysis.search.survey import AtAzimuth, survey
@@ -13,7 +13,7 @@ from analysis.verdict import Verdict, judge_each
 from solver.settings import Settings
 from unitcells.azimuths import Symmetry, coupling_azimuths
 from unitcells.errors import InputError
-from workflow.design.final import final_ladder
+from workflow.design.final import THOROUGH_RUNG, final_ladder
 from workflow.design.searched import SearchedDesign
 from workflow.store import Request
 
@@ -22,9 +22,6 @@ _SMOOTH_STEP = 15.0
 
 _FINE_STEP = 7.5
 """In degrees, for a cell that is large enough to feed a grating lobe or a guided wave."""
-
-_THOROUGH = 1
-"""The rung of the final ladder up to which a doubtful azimuth is solved again."""
 
 _MOST_REPEATS = 3
 """Of solves on finer meshes, for a design that did not ask for other azimuths."""
@@ -36,6 +33,8 @@ class OtherAzimuths:
 
     design: SearchedDesign
     values: Widths
+    nominal: Responses = ()
+    """The board's responses for the design's own checks. They are needed only for a verdict."""
 
     @cached_property
     def symmetry(self) -> Symmetry:
@@ -69,9 +68,9 @@ class OtherAzimuths:
             return []
         ladder = final_ladder(self.design.accuracy)
         if self.design.file.has_all_azimuths:
-            finer, most_repeats = ladder[: max(_THOROUGH, rung) + 1], math.inf
+            finer, most_repeats = ladder[: max(THOROUGH_RUNG, rung) + 1], math.inf
         else:
-            finer, most_repeats = ladder[: _THOROUGH + 1], _MOST_REPEATS
+            finer, most_repeats = ladder[: THOROUGH_RUNG + 1], _MOST_REPEATS
         solvers = [partial(self._solved, settings) for settings in dict.fromkeys(final_ladder("draft") + finer)]
         return survey(self.symmetry, self.azimuths, known, solvers, most_repeats)
 
@@ -85,11 +84,15 @@ class OtherAzimuths:
         for azimuth in self.design.further_azimuths:
             checks = [check for check in self.design.checks if check.azimuth == azimuth]
             requests = self.design.requests(self.values, sampling, settings, for_figures=True, checks=checks)
-            results.append(self._judged(checks, requests, sampling))
+            results.append(self._judged(self._as_designed(checks), requests, sampling))
         return results
 
+    def _as_designed(self, checks: list[Check]) -> list[Check]:
+        """A magnetic conductor has one plane, which is not fitted again at each azimuth."""
+        return as_designed(checks, self.design.checks, self.nominal)
+
     def _solved(self, settings: Settings, azimuth: float) -> AtAzimuth:
-        design, checks = self.design, self.checks(azimuth)
+        design, checks = self.design, self._as_designed(self.checks(azimuth))
         requests = partial(design.requests, self.values, accuracy=settings, checks=checks)
 
         def solve(sampling: Sampling) -> Responses:

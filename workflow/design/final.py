@@ -12,6 +12,9 @@ from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
 from workflow.store import Request
 
+THOROUGH_RUNG = 1
+"""The place in the ``final_ladder`` of the solve that follows the quick one."""
+
 
 def final_ladder(accuracy: Accuracy) -> list[Settings]:
     """The settings of a search's final solves. Each is used only if the one before leaves the verdict in doubt.

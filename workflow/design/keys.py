@@ -60,11 +60,11 @@ class Plots(Model):
 _AZIMUTHS = series(units.ROTATION, 73)
 
 
-def _azimuths(value: Any) -> tuple[float, ...]:
-    """None in particular for ``all``: the board's symmetry then says which."""
+def _azimuths(value: Any) -> tuple[float, ...] | Literal["all"]:
+    """For ``all``, the board's symmetry says which."""
     words = [item.strip().lower() for item in listed(value) if isinstance(item, str) and item.strip().isalpha()]
     if words == ["all"] and len(listed(value)) == 1:
-        return ()
+        return "all"
     if words:
         raise InputError(f"got {value!r}, wanted `all` by itself, or degrees: one value, a list or a range")
     return _AZIMUTHS.func(value)  # type: ignore[call-arg]
@@ -86,7 +86,8 @@ class DesignFile(Model):
     angles: Angles = ()
     frequencies: Frequencies = ()
     polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)
-    azimuth: Annotated[tuple[float, ...], BeforeValidator(_azimuths)] = (0.0,)
+    azimuth: Annotated[Any, BeforeValidator(_azimuths)] = (0.0,)
+    """A tuple of degrees, or "all"."""
     method: Annotated[Literal["auto", "paper", "search"], choice("auto", "paper", "search")] = "auto"
     rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1, min_drill=0.15)
     grating_lobes: Annotated[str, choice("avoid", "allow")] | None = None
@@ -104,14 +105,12 @@ class DesignFile(Model):
 
     @property
     def has_all_azimuths(self) -> bool:
-        return not self.azimuth
+        return self.azimuth == "all"
 
     @field_serializer("azimuth")
-    def _azimuth_as_given(self, azimuth: tuple[float, ...]) -> tuple[float, ...] | str | None:
+    def _azimuth_as_given(self, azimuth: tuple[float, ...] | str) -> tuple[float, ...] | str | None:
         """A file that names no azimuth has others checked, so its digest must differ from that of ``azimuth: 0``."""
-        if not self.names_azimuth:
-            return None
-        return azimuth or "all"
+        return azimuth if self.names_azimuth else None
 
 
 def _paths(value: Any) -> Any:

@@ -44,7 +44,7 @@ def _against_the_form(file: DesignFile) -> str:
     """Why look-up tables cannot serve these waves and variables, whatever the goal's ideal sheets."""
     if file.goal.frequencies:
         return "a specification has no ideal sheets to look up"
-    if len(file.polarization) != 1 or len(file.azimuth) != 1:
+    if len(file.polarization) != 1 or file.has_all_azimuths or len(file.azimuth) != 1:
         return "look-up tables serve one polarization and one azimuth"
     if file.goal.optimise == "yield":
         return "look-up tables do not weigh tolerances"
@@ -75,4 +75,4 @@ def _as_table(free: Free) -> Free:
     if not free.range:
         return free
     sweep = np.linspace(*free.range, _TABLE_POINTS).round(6)
-    return Free.model_validate({"sweep": sweep.tolist()})
+    return free.model_copy(update={"range": None, "sweep": tuple(np.unique(sweep).tolist())})

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from analysis.metrics import Comparison, Metrics, Result
 from analysis.outcome import Standing
@@ -134,16 +134,16 @@ class Search(Result):
 
     stages: dict[str, list[Point]]
     improving: bool
-    thorough: bool
     added: Added
     worst: Added
-    finest: bool = False
-    """Whether even the ``thorough`` solve was too coarse for a limit, so that a finer one followed."""
+    stored_rung: int | None = Field(default=None, alias="rung")
+    thorough: bool = False
+    """An older record has this in place of a rung, from a ladder that had only two."""
 
     @property
     def rung(self) -> int:
         """The place of the final solve's settings in their ladder."""
-        return self.thorough + self.finest
+        return int(self.thorough) if self.stored_rung is None else self.stored_rung
 
 
 class Final(Record):

@@ -32,8 +32,8 @@ def run(design: SearchedDesign) -> None:
     polish = Polish.of(design) if was_tuned(tables) else None
     if isinstance(design, TabulatedDesign) and polish and not polish.problem:
         values, search = polish.widths, None
-        own = judge_each(design.checks, [design.over_goal(design.validated(values, "finish"))])
-        others = OtherAzimuths(design, values).results(own)
+        nominal = [design.over_goal(design.validated(values, "finish"))]
+        others = OtherAzimuths(design, values, nominal).results(judge_each(design.checks, nominal))
         notes = ["the polish reached its limit of solves while it was still improving"] if polish.improving else []
     else:
         values, search, others = _searched(design)
@@ -76,7 +76,7 @@ def _searched(design: SearchedDesign) -> tuple[Widths, Search, list[AtAzimuth]]:
         for name, points in outcome.stages.items():
             stages[name] = stages.get(name, []) + points
         own = [verdict for verdict in outcome.verdicts if verdict.azimuth_deg in design.azimuths]
-        rest = OtherAzimuths(searched, values)
+        rest = OtherAzimuths(searched, values, _final_responses(searched, outcome))
         others = rest.taken_up(outcome) + rest.results(outcome.verdicts, outcome.rung)
         missed = _azimuth_to_take_up(searched, outcome, others)
         if missed is None or not rounds_left:
@@ -87,8 +87,7 @@ def _searched(design: SearchedDesign) -> tuple[Widths, Search, list[AtAzimuth]]:
     search = Search(
         stages=stages,
         improving=outcome.improving or missed is not None,
-        thorough=outcome.rung >= 1,
-        finest=outcome.rung >= 2,
+        rung=outcome.rung,
         added=outcome.added,
         worst=Added(frequencies=[v.freq_ghz or 0 for v in own], angles=[v.theta_deg or 0 for v in own]),
     )
@@ -108,6 +107,13 @@ def _corrected(design: SearchedDesign, start: Widths) -> Corrected:
     draft = None if design.accuracy == "draft" else partial(solve, "draft", False)
     ladder = [partial(solve, settings, True) for settings in final_ladder(design.accuracy)]
     return correct(descent, start, draft, ladder)
+
+
+def _final_responses(design: SearchedDesign, outcome: Corrected) -> Responses:
+    """From the solves that the search ended with."""
+    sampling, settings = Sampling(sparse=False, added=outcome.added), final_ladder(design.accuracy)[outcome.rung]
+    requests = design.requests(outcome.values, sampling, settings, for_figures=True)
+    return design.responses(requests, sampling, "the final board")
 
 
 def _azimuth_to_take_up(design: SearchedDesign, outcome: Corrected, others: list[AtAzimuth]) -> float | None:
