@@ -114,6 +114,13 @@ def test_a_large_cell_is_also_solved_where_its_lobes_come_in():
     assert sorted(azimuths(24)) == approx([math.degrees(math.atan(4 / 7)), 90], abs=0.01)
 
 
+def test_a_cell_too_small_for_a_lobe_is_solved_where_it_feeds_a_guided_wave():
+    """At 20 GHz and 30° the first orders need an index of 2.0. Only the thick slab guides so slow a wave."""
+    for thickness, expected in ((3, [0, 90, 180, 270]), (0.2, [])):
+        board, _ = cell(sheet("patch", width=2), slab(thickness, 10), period=(6, 6))
+        assert coupling_azimuths(board, 20, 30) == expected
+
+
 def limits_of(*limits):
     problem = Problem(Cascade(()), 10, np.zeros(1))
     entries = [{"band": 10, "max_angle": 40} | limit for limit in limits]

@@ -15,6 +15,7 @@ from shapely.affinity import affine_transform, scale
 
 from unitcells import geometry
 from unitcells.cell import Cell, Part, wavenumber
+from unitcells.guided import METAL_SLOWING, guides
 from unitcells.lattice import is_thin
 
 Array = NDArray[np.float64]
@@ -33,9 +34,6 @@ _HIGHEST_HARMONIC = 4
 
 _SAME_AZIMUTH = 0.05
 """In degrees: what the lattice's tolerance allows."""
-
-_METAL_LOADING = 1.05
-"""An allowance for the metal, which makes a guided wave slower than it is on the bare stack."""
 
 
 @dataclass(frozen=True)
@@ -119,18 +117,13 @@ def coupling_azimuths(cell: Cell, frequency: float, angle: float) -> list[float]
     These are the directions of the shortest reciprocal vectors. There are none if the cell is too small for either.
     """
     k = wavenumber(frequency)
-    reach = k * (_guided_index(cell, k) + math.sin(math.radians(angle)))
     vectors = _reciprocal_vectors(cell, _harmonics(1))
-    within_reach = vectors[np.linalg.norm(vectors, axis=1) <= reach]
-    return sorted({_tidy(math.degrees(math.atan2(y, x))) % 360 for x, y in within_reach})
-
-
-def _guided_index(cell: Cell, k: float) -> float:
-    """A bound on β/k of the stack's guided waves: that of a TE wave with all the dielectric gathered in one plane."""
-    polarizability = sum((layer.densest - 1) * layer.thickness for _, layer in cell.dielectrics)
-    if cell.ground:
-        polarizability *= 2  # with its image
-    return _METAL_LOADING * min(cell.index, math.hypot(1, k * polarizability / 2))
+    # An order's transverse wavenumber is least when the wave runs against its vector. The metal slows a guided wave.
+    least = (np.linalg.norm(vectors, axis=1) - k * math.sin(math.radians(angle))) / METAL_SLOWING
+    is_within_reach = least <= k
+    for guide in guides(cell):
+        is_within_reach |= guide.slower_modes(np.full_like(least, k), least.clip(k)) > 0
+    return sorted({_tidy(math.degrees(math.atan2(y, x))) % 360 for x, y in vectors[is_within_reach]})
 
 
 class _Pattern:
