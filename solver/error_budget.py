@@ -55,14 +55,14 @@ class _Calibration:
 _IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.35, detuning=0.95, cuts=0, least=1e-4), 0.24, 3)
 """Perfect conductors of no thickness, with their edges on mesh lines."""
 
-_COPPER = _Calibration(SafetyFactors(step=0.55, change=1.1, detuning=1.8, cuts=0, least=3e-4), 0.18, 3)
+_COPPER = _Calibration(SafetyFactors(step=0.55, change=0.8, detuning=1.8, cuts=0, least=4e-4), 0.18, 4.5)
 """Metal with thickness or loss. Thin copper is one cell thick up to level 3, so extrapolation misses some of its
 error."""
 
 _FILM = _Calibration(SafetyFactors(step=0.6, change=1.35, detuning=3.0, cuts=0, least=5e-4), 0.24, 3)
 """Resistive films, whose edges are corrected only for the electric field."""
 
-_CUT = _Calibration(SafetyFactors(step=1.0, change=0.8, detuning=1.5, cuts=6, least=3e-4), 0.4, 2)
+_CUT = _Calibration(SafetyFactors(step=1.0, change=1.0, detuning=1.0, cuts=1.5, least=8e-4), 0.6, 1)
 """Slanted or curved edges and vias, whose error depends on where the mesh happens to cut them."""
 
 

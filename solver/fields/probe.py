@@ -52,7 +52,10 @@ def _profiles(mesh: Mesh, yee: Yee, axis: int, is_along: bool, plane: int, harmo
     """[line, harmonic]. Across the current, each is multiplied by the width that its line stands for."""
     points, count = (yee.x, yee.y)[axis][:, plane], yee.shape[axis]
     positions = points[int(is_along) :: 2][:count]
-    waves = np.exp(2j * np.pi * np.outer(positions, harmonics) / mesh.cell.period[axis])
+    waves = np.exp(2j * np.pi * np.outer(positions - points[0], harmonics) / mesh.cell.period[axis])
+    if wall := yee.walls[axis]:
+        # The mesh starts on the wall. A current of the other parity would be mirrored into harmonics of every order.
+        waves = waves.imag if is_along == (wall == "magnetic") else waves.real
     if is_along:
         return waves
     halves = np.diff(points)

@@ -110,10 +110,11 @@ class OtherAzimuths:
     def _judged(self, checks: list[Check], requests: list[Request], sampling: Sampling) -> AtAzimuth:
         azimuth = checks[0].azimuth
         responses = self.design.responses(requests, sampling, _label(azimuth), checks)
+        warnings = [warning for request in requests for warning in request.solution().warnings]
         return AtAzimuth(
             azimuth=azimuth,
             verdicts=judge_each(checks, responses),
-            warnings=[warning for request in requests for warning in request.solution().warnings],
+            warnings=warnings + self.design.unjudged_resonances(requests),
             diffracted=max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0.0),
         )
 

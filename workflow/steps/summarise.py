@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from analysis.arrays import Response
+from analysis.goals.limit import as_designed
 from analysis.metrics import Metrics, compare, plain, response_metrics
 from analysis.outcome import Outcome
 from analysis.search.tuning import Widths, described
@@ -47,7 +48,7 @@ def run(design: SearchedDesign) -> None:
     notes += unjudged
     tolerance = Tolerance.of(design).in_brief()
     outcome = Outcome(
-        own=judge_each(design.checks, responses),
+        own=judge_each(as_designed(design.checks, design.checks, responses), responses),
         others=final.record.azimuths,
         all_azimuths=design.file.has_all_azimuths,
         passing=tolerance.passing,
