@@ -3,12 +3,13 @@
 The discretisation error is Richardson's, with safety factors as in Roache's grid convergence index. Each part has an
 indicator, which is a distance between the best S and some other, and the parts add as independent errors do:
 
-    error = √ Σ (factor × indicator)²  +  floor / cos θ
+    error = √ (Σ (factor × indicator)² + (floor / cos θ)²)
 
 The factors were fitted on seeded random cells, so that 95% of true errors lie within the estimate and all within twice
 it. ``python -m benchmarks.calibration`` tests them on other cells.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -43,7 +44,7 @@ class SafetyFactors:
 class _Calibration:
     """The ``factors`` for levels 1 and 2, and how they change with more.
 
-    From the third level on the step has the factor ``later_step``. That of detuning falls as the cell size to the power
+    On the third level the step has the factor ``later_step``. That of detuning falls as the cell size to the power
     ``detuning_order``, and the least error as its square.
     """
 
@@ -52,14 +53,14 @@ class _Calibration:
     detuning_order: float
 
 
-_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.35, detuning=0.95, cuts=0, least=1e-4), 0.24, 3)
+_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.5, detuning=0.95, cuts=0, least=1e-4), 0.25, 4.5)
 """Perfect conductors of no thickness, with their edges on mesh lines."""
 
 _COPPER = _Calibration(SafetyFactors(step=0.55, change=0.8, detuning=1.8, cuts=0, least=4e-4), 0.18, 4.5)
 """Metal with thickness or loss. Thin copper is one cell thick up to level 3, so extrapolation misses some of its
 error."""
 
-_FILM = _Calibration(SafetyFactors(step=0.6, change=1.35, detuning=3.0, cuts=0, least=5e-4), 0.24, 3)
+_FILM = _Calibration(SafetyFactors(step=0.6, change=1.35, detuning=3.0, cuts=0, least=5e-4), 0.24, 4.5)
 """Resistive films, whose edges are corrected only for the electric field."""
 
 _CUT = _Calibration(SafetyFactors(step=1.0, change=1.0, detuning=1.0, cuts=1.5, least=8e-4), 0.6, 1)
@@ -92,7 +93,9 @@ def safety_factors(mesh: Mesh, levels: Sequence[int]) -> SafetyFactors:
     # extrapolation before, then it is ratio / (1 - ratio) of the change between the two.
     before, now = (own[coarse_partner(own, mesh.is_cut)] * own[-1] for own in (levels[:-1], levels))
     ratio = before / now
-    return replace(factors, step=calibration.later_step, change=factors.change * ratio / (1 - ratio))
+    # On edges that lie on mesh lines, the order of convergence settles as the mesh gets finer.
+    step = calibration.later_step * (1.0 if mesh.is_cut else math.sqrt(3 / levels[-1]))
+    return replace(factors, step=step, change=factors.change * ratio / (1 - ratio))
 
 
 @dataclass(frozen=True)
@@ -132,5 +135,5 @@ def error_budget(
     ]
     coefficient, power = np.linalg.norm(parts, axis=0)
     # A change of port impedance magnifies an error in S by 1/cos θ at most.
-    coefficient = np.hypot(coefficient, factors.least / cosines[:, None]) + (floor / cosines)[:, None]
+    coefficient = np.hypot(coefficient, (np.hypot(factors.least, floor) / cosines)[:, None])
     return coefficient, power + _LOSS_MODEL * np.abs(absorbed)

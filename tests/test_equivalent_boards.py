@@ -215,3 +215,14 @@ def test_with_its_part_as_two_in_series(plain):
     halves = [half | {"rect": [x0 - 0.1, x1 + 0.1, y0 - 0.2, 0]}, half | {"rect": [x0, x1, 0, y1]}]
     split = draft(board.sheet(lumped=halves), board.slab())
     assert agree(split, plain)
+
+
+@seeds
+def test_asking_for_more_waves_changes_neither_a_result_nor_its_error(seed):
+    board = dipole(seed)
+    alone = solve(*from_document(board.document()), "draft")
+    among = solve(*from_document(board.document(angles=[board.angle, 0, 10, 70], frequencies=[12, 9, 10.5])), "draft")
+    for wave in BOTH:
+        error = alone.error(wave)[0, 0]
+        assert abs(among.r(wave)[0, 0] - alone.r(wave)[0, 0]) < error / 2
+        assert among.error(wave)[0, 0] == approx(error, rel=0.3)

@@ -9,11 +9,14 @@ from hypothesis import strategies as st
 from support import BOTH, PEC_GROUND, cell, sheet, slab
 
 from analysis.cascade import scattering
+from benchmarks.calibration import error_ratios
 from solver.forecast import forecast
 from solver.plan import make_plan
 from solver.settings import PRESETS
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Dielectric
+
+SMALL_PATCH_ARRAYS = range(100, 106)
 
 
 def steps(low, high, step):
@@ -95,3 +98,17 @@ def test_the_forecast_names_the_levels_that_are_run(frequency):
     board = cell(sheet("patch", width=3.6), slab(1.0), PEC_GROUND, frequencies=[frequency])
     expected = forecast(make_plan(*board, PRESETS["normal"]))
     assert expected.is_tried and expected.levels == [level.level for level in solve(*board).levels]
+
+
+def test_the_bars_cover_the_true_errors_of_random_patch_arrays_and_are_not_much_wider():
+    """Against the method of moments, on cells that the safety factors were not fitted on."""
+    cells = [error_ratios("patches", seed) for seed in SMALL_PATCH_ARRAYS]
+    for level in (2, 3):
+        ratios = np.concatenate([own[level] for own in cells])
+        assert np.mean(ratios <= 1) >= 0.95 and ratios.max() <= 2
+        assert np.median(ratios) > 1 / 5
+
+
+def test_a_fine_mesh_makes_the_runs_that_steep_tm_waves_need():
+    """With its run at normal incidence alone, level 4 of this cell is off by 0.3 at 78°."""
+    assert error_ratios("patches", 0, levels=(1, 2, 3, 4))[4].max() <= 2

@@ -140,3 +140,28 @@ def test_a_sweep_leaves_one_table_and_its_curves(tmp_path):
     shutil.rmtree(tmp_path / "results/a")
     run(tmp_path)
     assert "solved" not in "".join(path.read_text() for path in (tmp_path / "results/a/logs").iterdir())
+
+
+def guiding_strips(**keys):
+    """Narrow strips on a thick slab. At 20°, TM waves meet a guided mode near 16 GHz that is a few megahertz wide."""
+    stack = [sheet("strip", width=1), slab(5, 2.2, 2e-5)]
+    return {"stack": stack, "period": [12, 1], "polarization": "TM", "free": None} | keys
+
+
+def test_a_resonance_between_the_samples_fails_the_goal_and_the_yield(tmp_path):
+    goal = {"kind": "spec", "limits": [{"of": "t_db", "min": -1, "band": [16, 16.2], "max_angle": 30}]}
+    save(tmp_path / "a.yaml", strip_spec(goal=goal, **guiding_strips()))
+    _, summary = run(tmp_path)
+    verdict = summary["verdict"]["final"]
+    assert verdict["missed_with_error"] and verdict["worst"] < -10 and "because of a resonance" in verdict["text"]
+    assert summary["tolerance"]["yield"] == 0
+    listed = rows(tmp_path / "results/a/tables/final_resonances.csv")
+    assert {float(row["freq_ghz"]) for row in listed if row["along"] == "angle"} >= {16, 16.2}
+
+
+def test_a_goal_of_ideal_sheets_names_a_resonance_between_its_angles(tmp_path):
+    keys = {"goal": {"kind": "huygens", "max_reflectance_db": -10}, "frequency": 16, "angles": [0, 15, 30]}
+    save(tmp_path / "a.yaml", strip_spec(**guiding_strips(tolerances=NO_TOLERANCES, **keys)))
+    _, summary = run(tmp_path)
+    assert summary["verdict"]["final"]["met"] and summary["standing"] == "unsure"
+    assert any("not judged on a resonance at 16 GHz" in note for note in summary["notes"])
