@@ -38,6 +38,13 @@ class Tested:
         """The excess there, or -∞ if no point is within the reach."""
         return float(self.excess[self.inside].max(initial=-np.inf))
 
+    def spans(self, frequency: float, angle: float) -> bool:
+        """Whether this wave lies among the points."""
+        return all(
+            points.min() - _ON_EDGE <= value <= points.max() + _ON_EDGE
+            for points, value in ((self.frequencies, frequency), (self.angles, angle))
+        )
+
     def at_most(self, errors: float = 1.0) -> float:
         """The worst excess that there may be, with so many ``errors`` added."""
         return float((self.excess + errors * self.error).max())

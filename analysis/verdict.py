@@ -96,10 +96,13 @@ def _judged(check: Check, response: Response) -> Verdict:
 
 def _cause(parts: Sequence[Tested], decisive: Tested) -> str:
     """The resonance on which the worst value lies, or else one that could break the limit by more."""
-    worst = max(parts[1:], key=Tested.at_most, default=None)
-    if decisive.resonance is None and worst is not None and worst.at_most() > max(0.0, decisive.most):
-        decisive = worst
-    return decisive.resonance.description if decisive.resonance else ""
+    if decisive.resonance:
+        return decisive.resonance.description
+    frequency, angle = decisive.frequencies[decisive.worst], decisive.angles[decisive.worst]
+    for part in sorted(parts[1:], key=Tested.at_most, reverse=True):
+        if part.resonance and (part.at_most() > max(0.0, decisive.most) or part.spans(frequency, angle)):
+            return part.resonance.description
+    return ""
 
 
 def _spaced(unit: str) -> str:

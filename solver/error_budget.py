@@ -25,6 +25,9 @@ SETTLED_SHARE = 0.08
 _BORROWED = 0.7
 """The factor on what Bloch vectors that were skipped may add."""
 
+_FARTHEST = 2.0
+"""No two coefficients of passive boards lie further apart."""
+
 _LOSS_MODEL = 0.02
 """The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
 
@@ -136,4 +139,4 @@ def error_budget(
     coefficient, power = np.linalg.norm(parts, axis=0)
     # A change of port impedance magnifies an error in S by 1/cos θ at most.
     coefficient = np.hypot(coefficient, (np.hypot(factors.least, floor) / cosines)[:, None])
-    return coefficient, power + _LOSS_MODEL * np.abs(absorbed)
+    return coefficient.clip(max=_FARTHEST), (power + _LOSS_MODEL * np.abs(absorbed)).clip(max=1)

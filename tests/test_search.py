@@ -17,7 +17,7 @@ from analysis.search.aims import Margin
 from analysis.search.descent import Descent, least_cost, scored
 from analysis.search.samples import Added, Sampling, between_samples
 from analysis.search.space import Space
-from analysis.search.strategy import correct, later_starts, refine, starts
+from analysis.search.strategy import correct, later_starts, refine, resolved, starts
 from analysis.verdict import judge, judge_each
 from unitcells.cell import Dielectric
 
@@ -235,3 +235,14 @@ def test_a_phase_curve_is_followed_through_a_step_of_over_half_a_turn():
     wrapped = (true + 180) % 360 - 180
     assert unwrapped(wrapped, np.ones(6)) == approx(true)
     assert unwrapped(np.array([0, -10, -20, 150.0]), np.array([1, 0.5, 0.05, 0.3]))[-1] == approx(150)
+
+
+def test_a_broad_null_between_the_samples_breaks_a_lower_limit():
+    checks = checks_for({"of": "r_db", "min": -60, "band": [9, 11]})
+
+    def solve(sampling):
+        return responses(checks, lambda f, angles: [5j * (f - 10.0231) + 0 * angles], sampling)
+
+    assert judge(checks, solve(DENSE)).met
+    verdict = judge(checks, solve(resolved(checks, solve, DENSE)))
+    assert not verdict.met and verdict.freq_ghz == approx(10.0231, abs=1e-4)

@@ -221,3 +221,14 @@ def test_a_part_that_no_mesh_line_joins_to_its_terminals_is_named(monkeypatch):
     monkeypatch.setattr("solver.materials.lumped._ends_on", lambda *arguments: False)
     with pytest.raises(InputError, match=r"lumped\[1\]: rect: got \[-0.5, 0.5, -0.5, 0.5\].*no line of the mesh"):
         solve(*cell(line(resistor(GAP)), period=(8, 8)), ONE_MESH)
+
+
+@pytest.mark.parametrize("short", [{"series": {"R": 0}}, {"parallel": {"R": 100, "L": 0}}, {"series": {"C": "100 nF"}}])
+def test_a_jumper_acts_as_the_small_resistor_that_it_nearly_is(short):
+    def reflection(circuit):
+        part = {"rect": [-0.5, 0.5, -0.3, 0.3], "along": "y"} | circuit
+        copper = {"thickness": 0.035, "conductivity": 5.8e7}
+        strip = line(part, rects=[[-0.5, 0.5, -3, -0.3], [-0.5, 0.5, 0.3, 3]], **copper)
+        return solve(*cell(strip, slab(0.8), period=(6, 6), frequencies=[12]), "draft").r()[0, 0]
+
+    assert reflection(short) == approx(reflection({"series": {"R": 0.1}}), abs=1e-3)

@@ -263,3 +263,10 @@ def test_a_wall_with_no_pattern_needs_no_period(tmp_path):
 def test_anything_that_repeats_needs_its_period(keys, cause):
     with pytest.raises(InputError, match=f"period: is missing, and {cause}"):
         from_document({"frequencies": 10} | keys)
+
+
+def test_a_missing_multiplication_sign_or_unit_is_named():
+    with pytest.raises(InputError, match=r"write \* h"):
+        filled({"thickness": "2h"}, {"h": 1})
+    with pytest.raises(InputError, match="a fraction needs its unit, as in '1/2 mm'"):
+        units.length(0, 10)("1/2")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 from shapely import MultiPolygon
 
 LIGHT_SPEED = 299.792458
@@ -13,6 +14,9 @@ FREE_SPACE_IMPEDANCE = 376.730313668
 """In ohms."""
 _SHORT_CIRCUIT = 1e-9
 """The ohms that are added to each element of a circuit, so that a short has a finite admittance."""
+
+LEAST_IMPEDANCE = 0.005
+"""In ohms, of a whole part: less than a solder joint has at microwaves. A smaller one is solved as this."""
 
 Polarization = Literal["TE", "TM", "RHCP", "LHCP"]
 Lattice = Literal["rectangular", "triangular"]
@@ -66,7 +70,7 @@ class Circuit:
     in_series: bool = True
 
     def admittance(self, wavenumber: Any) -> Any:
-        """Times the impedance of free space."""
+        """Times the impedance of free space. Its size is capped by ``LEAST_IMPEDANCE``, and its phase is kept."""
         jw = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
         impedances = []
         if self.resistance is not None:
@@ -78,7 +82,8 @@ class Circuit:
         if not impedances or (self.in_series and self.capacitance == 0):
             return 0 * jw
         finite = [impedance + _SHORT_CIRCUIT for impedance in impedances]
-        return FREE_SPACE_IMPEDANCE * (1 / sum(finite) if self.in_series else sum(1 / z for z in finite))
+        siemens = 1 / sum(finite) if self.in_series else sum(1 / z for z in finite)
+        return FREE_SPACE_IMPEDANCE * siemens / np.maximum(1, np.abs(siemens) * LEAST_IMPEDANCE)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from unitcells.errors import InputError, within
 from unitcells.files import arithmetic, dimensions, units
 from unitcells.files.dimensions import Dimension
 from unitcells.files.schema import Model, listed, pair, series
-from unitcells.files.unit_names import BOARD_UNITS
+from unitcells.files.unit_names import BOARD_UNITS, board_unit
 from unitcells.patterns import COUNTS, LIBRARY
 
 MAX_VALUES = 200
@@ -115,6 +115,8 @@ def _slot(key: str, pattern: str | None) -> _Slot:
 def _value(text: str, slot: _Slot, values: Mapping[str, float], known: Mapping[str, Dimension]) -> Any:
     """A plain number, or text that is no arithmetic, is left for the key's own reader."""
     used = arithmetic.names(text) & values.keys()
+    if lookalikes := arithmetic.unit_words(text) & values.keys():
+        _refuse_variable_as_unit(text, min(lookalikes), slot)
     if not used and (slot.takes_words or units.is_plain(text) or text.lower() in ("pec", "nan", "inf")):
         return text
     try:
@@ -131,6 +133,13 @@ def _value(text: str, slot: _Slot, values: Mapping[str, float], known: Mapping[s
             f"got {text!r}, which is {term.readings.name}, wanted {dimensions.name_of(slot.dimension)}{sources}"
         )
     return _whole_if_so(term.value if text in values else round(term.value, 9))
+
+
+def _refuse_variable_as_unit(text: str, name: str, slot: _Slot) -> None:
+    """In 2h, the h is read as henries. Where no such unit can be meant, the variable was."""
+    unit = board_unit(name)
+    if slot.dimension and (unit is None or unit[1] != slot.dimension) and not arithmetic.names(text):
+        raise InputError(f"got {text!r}; to multiply by the variable {name}, write * {name}")
 
 
 def _whole_if_so(number: float) -> float:

@@ -13,6 +13,9 @@ from analysis.resonances import on_resonances
 
 _ZOOM, _PLACES = 6, 4
 
+_CHORD_POINTS, _CHORD_ROUNDS = 9, 7
+"""The worst point on a chord is found on a grid of so many points, which is made four times finer so many times."""
+
 _TRACE_STRIDE = 6
 """One in so many of the points across a resonance becomes a sample."""
 
@@ -57,9 +60,11 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
 
     The narrow resonances that a solve has traced are judged without samples. One that breaks its limit gets some all
     the same, so that the search can follow it and the tables show it. For broader features, a place is suspect if the
-    response bends there more sharply than round it, or enough to carry it past the worst found.
+    response bends there more sharply than round it, or enough to carry it past the worst found. A null needs no
+    bend, since a coefficient passes straight through zero, so the chords between the samples are searched as well.
     """
     worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))
+    suspect = worst + 0.02 + 0.05 * abs(worst)
     added = [set(so_far.frequencies), set(so_far.angles)]
     for check, response in zip(checks, responses, strict=True):
         for own in sorted(on_resonances(check.limit, response), key=lambda own: -own.most)[:_PLACES]:
@@ -68,9 +73,11 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
                 added[axis] |= _across(own.angles if axis else own.frequencies, own.worst, added[axis])
         for axis, points in enumerate((response.frequencies, response.angles)):
             if check.limit.reach.between and len(points) > 2:
-                danger = _danger(check, response, axis, points) - worst
+                on_chords, places = _worst_on_chords(check, response, axis, points)
+                added[axis] |= {places[n] for n in np.argsort(-on_chords)[:_PLACES] if on_chords[n] > suspect}
+                danger = _danger(check, response, axis, points)
                 for n in np.argsort(-danger)[:_PLACES]:
-                    if danger[n] > 0.02 + 0.05 * abs(worst):
+                    if danger[n] > suspect:
                         for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
                             added[axis] |= set(np.linspace(low, high, _ZOOM + 1)[1:-1].round(9).tolist())
     return Added(frequencies=sorted(added[0]), angles=sorted(added[1]))
@@ -81,6 +88,23 @@ def _across(points: Floats, worst: int, so_far: set[float]) -> set[float]:
     if any(points.min() <= sample <= points.max() for sample in so_far):
         return set()
     return set(points[worst % _TRACE_STRIDE :: _TRACE_STRIDE].round(9).tolist())
+
+
+def _worst_on_chords(check: Check, response: Response, axis: int, points: Floats) -> tuple[Floats, list[float]]:
+    """For each interval along ``axis``: the worst excess if the coefficients cross it in a straight line, and where."""
+    key = ("frequencies", "angles")[axis]
+    first, second = (response.select(**{key: ends.tolist()}) for ends in (points[:-1], points[1:]))
+    centre, reach = np.full(first.r.shape, 0.5), 0.5
+    for _ in range(_CHORD_ROUNDS):
+        shares = (centre + np.linspace(-reach, reach, _CHORD_POINTS)[:, None, None]).clip(0, 1)
+        on_chord = replace(first, s=first.s + shares[..., None, None] * (second.s - first.s))
+        if first.cross is not None and second.cross is not None:
+            on_chord = replace(on_chord, cross=first.cross + shares[..., None] * (second.cross - first.cross))
+        excess = check.limit.excess(on_chord)
+        centre, reach = np.take_along_axis(shares, excess.argmax(axis=0)[None], axis=0)[0], reach / 4
+    worst, centre = excess.max(axis=0).swapaxes(0, axis), centre.swapaxes(0, axis)
+    share = centre[np.arange(len(centre)), worst.argmax(axis=1)]
+    return worst.max(axis=1), (points[:-1] + share * np.diff(points)).round(9).tolist()
 
 
 def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:

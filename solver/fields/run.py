@@ -16,6 +16,7 @@ from solver.fields.sources import ONSET, Simulation, envelopes, probe_simulation
 from solver.floquet import Mode
 from solver.materials.yee import Yee
 from solver.plan import Excitation, Plan
+from unitcells.cell import FREE_SPACE_IMPEDANCE, LEAST_IMPEDANCE
 from unitcells.polarization import LINEAR
 
 _BLOCK = 2
@@ -47,8 +48,12 @@ resonance to about a hundredth of a per cent."""
 _BESIDE_THE_BAND = np.array([0.8, 0.9, 1.1, 1.2])
 """Times the highest wavenumber. Fields are kept for these too, since other tilts may bring a resonance from there."""
 
-_TRIALS = 0, 1000, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
-"""Admittances of lumped parts. A run settles for all of them, so that it serves any circuit."""
+_TRIALS = 0, FREE_SPACE_IMPEDANCE / LEAST_IMPEDANCE, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
+"""Admittances of lumped parts. A run settles for all of them, so that it serves any circuit.
+
+The largest is the largest that a part can have. A model that lacks a field with so little voltage across the part can
+only lower that voltage by shorting the whole board.
+"""
 
 
 @dataclass(frozen=True)
@@ -180,7 +185,7 @@ class _Stepper:
             return np.abs(np.array(before) - last).reshape(len(before), len(watched), -1).max(axis=(0, 2))
 
         moved = self._settle(simulations(self.yee, task.excitation.modes, task.needed), movement, task.needed)
-        return np.interp(plan.wavenumbers, watched, moved)
+        return np.interp(plan.wavenumbers, watched, moved, left=0.0)
 
     def settle_probe(self, probe: Floats) -> tuple[Complexes, bool]:
         """Send in the probe until its reaction has settled. Returns the fields that it drives, and whether it did."""

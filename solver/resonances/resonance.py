@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from solver.arrays import Complexes, Floats
 from unitcells.cell import wavenumber
 
+_LAST_DIGIT = 1e-4
+"""In GHz or degrees. A resonance's place is printed to about this, so no smaller uncertainty is claimed beside it."""
+
 
 @dataclass(frozen=True)
 class Watch:
@@ -57,9 +60,9 @@ class Resonance:
     @property
     def description(self) -> str:
         if self.along_angle:
-            size = f"{self.width:.2g}° wide and placed within {self.uncertainty:.2g}°"
+            size = f"{self.width:.2g}° wide and placed within {max(self.uncertainty, _LAST_DIGIT):.2g}°"
         else:
-            size = f"{_span(self.width)} wide and placed within {_span(self.uncertainty)}"
+            size = f"{_span(self.width)} wide and placed within {_span(max(self.uncertainty, _LAST_DIGIT))}"
         return f"a resonance at {self.frequency:.6g} GHz and {self.angle:.4g}°, {size}"
 
 

@@ -58,9 +58,14 @@ def names(text: str) -> set[str]:
     return {token["name"] for token in _TOKEN.finditer(_plain(text[:MAX_LENGTH])) if token["name"]}
 
 
-def has_unit(text: str) -> bool:
+def unit_words(text: str) -> set[str]:
+    """The words in ``text`` that stand where a unit would."""
     tokens = _TOKEN.finditer(_plain(text[:MAX_LENGTH]))
-    return any(token["of"] or token["unit"] or token["after"] for token in tokens)
+    return {word for token in tokens for word in (token["of"], token["unit"], token["after"]) if word}
+
+
+def has_unit(text: str) -> bool:
+    return bool(unit_words(text))
 
 
 def evaluate(

@@ -18,6 +18,7 @@ _SLIPS = {
 }
 """For each unit, the others in which a bare number is likely to have been meant."""
 
+_BARE_FRACTION = re.compile(rf"(\d+\s+)?{DECIMAL}\s*/\s*{DECIMAL}")
 _NUMBER = re.compile(rf"([+-]?{DECIMAL})\s*([^\d.,¼-¾⅐-⅞]*)")
 
 
@@ -93,6 +94,8 @@ class Quantity:
         if number is None:
             is_huge = isinstance(value, int) and value.bit_length() > MAX_LENGTH
             got, hint = ("a number of hundreds of digits", "") if is_huge else (repr(value), spelling_hint(str(value)))
+            if self.takes_arithmetic and not is_huge and _BARE_FRACTION.fullmatch(str(value).strip()):
+                hint = f"; a fraction needs its unit, as in '{value} {next(iter(self.units))}'"
             raise InputError(f"got {got}, wanted {wanted}{hint}")
         if not (self.low <= number <= self.high or (self.zero and number == 0)):
             raise InputError(f"got {value}, wanted {wanted}{self._unit_hint(value, number)}")

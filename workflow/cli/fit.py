@@ -13,7 +13,6 @@ from analysis.figures.as_built import draw_fit
 from analysis.figures.style import saved
 from analysis.measurement.fitting import fit
 from analysis.measurement.report import failure_text, findings, misfit_line, nuisance_table
-from solver.parallel import available_cores
 from solver.settings import Accuracy
 from unitcells.cell import Polarization
 from unitcells.cellfile import read_cell
@@ -21,7 +20,14 @@ from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.text import check_writable, write_text
 from workflow.cli.fit_priors import PRIORS, read_priors
-from workflow.cli.options import add_network_options, add_solver_options, gigabytes, yes_or_no
+from workflow.cli.options import (
+    add_cores_option,
+    add_network_options,
+    add_solver_options,
+    check_cores,
+    gigabytes,
+    yes_or_no,
+)
 from workflow.design.reading import read_design
 from workflow.second_board import Board, measured, offsets_line, with_offsets
 from workflow.store import CORES, cap_memory, log
@@ -46,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--design", type=Path, metavar="FILE", help="write FILE-2.yaml: this design, with the offsets")
     add_network_options(parser)
     add_solver_options(parser)
+    add_cores_option(parser)
 
 
 def run(
@@ -60,7 +67,9 @@ def run(
     ports: list[int] | None,
     accuracy: Accuracy,
     memory: str | None,
+    cores: int,
 ) -> None:
+    check_cores(cores)
     cap_memory(gigabytes(memory))
     cell, incidence = read_cell(file)
     with within("--angle"):
@@ -89,7 +98,7 @@ def run(
                 measured(str(path), samples, replace(incidence, polarizations=(wave,), side="front"), magnitudes)
             )
 
-    os.environ[CORES] = str(available_cores())
+    os.environ[CORES] = str(cores)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     board = Board(cell, quantities, accuracy)

@@ -2,14 +2,24 @@
 
 import argparse
 
+from solver.parallel import available_cores
 from solver.settings import PRESETS
-from unitcells.errors import within
+from unitcells.errors import InputError, within
 from unitcells.files.units import MEMORY
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--accuracy", choices=PRESETS, default="normal")
     parser.add_argument("--memory", metavar="GB", help="the most that a solve may use; by default it refines within 4")
+
+
+def add_cores_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cores", type=int, default=available_cores(), metavar="N", help="default: all")
+
+
+def check_cores(cores: int) -> None:
+    if cores < 1:
+        raise InputError(f"--cores: got {cores}, wanted 1 or more")
 
 
 def gigabytes(memory: str | None) -> float | None:

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 from analysis.data.tables import write_csv
-from solver.parallel import available_cores
 from solver.settings import Accuracy, settings_for
 from solver.solution import Solution
 from solver.solve import solve
@@ -13,7 +12,7 @@ from solver.storage import write_solution
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files.text import check_writable
-from workflow.cli.options import add_solver_options, gigabytes
+from workflow.cli.options import add_cores_option, add_solver_options, check_cores, gigabytes
 from workflow.exports import coefficients, order_table, resonance_table, write_coefficients, write_touchstones
 
 
@@ -24,12 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--touchstone", type=Path, metavar="FOLDER", help="also write a Touchstone file for each angle")
     add_solver_options(parser)
-    parser.add_argument("--cores", type=int, default=available_cores(), metavar="N", help="default: all")
+    add_cores_option(parser)
 
 
 def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchstone: Path | None, cores: int) -> None:
-    if cores < 1:
-        raise InputError(f"--cores: got {cores}, wanted 1 or more")
+    check_cores(cores)
     settings = settings_for(accuracy, gigabytes(memory))
     cell, incidence = read_cell(file)
     if output.suffix.lower() in (".h5", ".png", ".yaml", ".yml") or output.resolve() == file.resolve():

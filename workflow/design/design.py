@@ -102,8 +102,12 @@ class Design:
         except InputError as problem:
             for other in self.space.spread(1, self.can_be_drawn) if self.file.free else []:
                 return self.in_order(other)
-            raise InputError(f"{problem} (no other values in `free` were found to do better)") from None
+            raise self.hopeless(str(problem)) from None
         return middle
+
+    def hopeless(self, problem: str) -> InputError:
+        """The error for a design of which no board can be made, where the typical one has this ``problem``."""
+        return InputError(problem + (" (no other values in `free` were found to do better)" if self.file.free else ""))
 
     @cached_property
     def example(self) -> Widths:

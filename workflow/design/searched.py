@@ -237,7 +237,7 @@ class SearchedDesign(Design):
             self.refusals[key] = ""
             try:
                 requests = self.requests(values, SPARSE, "draft")
-                with within(self.path), within(f"with {described(values)}"):
+                with within(f"{self.path}: with {described(values)}" if values else self.path):
                     for request in requests:
                         request.plan()
                     if self.avoids_lobes:
@@ -285,7 +285,7 @@ class SearchedDesign(Design):
             return self.typical
         for other in self.space.spread(1, self.can_be_made) if self.file.free else []:
             return self.in_order(other)
-        raise InputError(f"{self.refusal(self.typical)} (no other values in `free` were found to do better)")
+        raise self.hopeless(self.refusal(self.typical))
 
     @property
     def explored_points(self) -> int:
