@@ -364,7 +364,7 @@ def test_a_magnetic_conductor_has_one_plane_for_all_azimuths(tmp_path, monkeypat
         return found
 
     monkeypatch.setattr(SearchedDesign, "responses", responses)
-    monkeypatch.setattr(Request, "solution", lambda self: SimpleNamespace(warnings=()))
+    monkeypatch.setattr(Request, "solution", lambda self: SimpleNamespace(warnings=(), resonances=()))
     pmc = design(tmp_path, strip_pmc(azimuth=None, method="search"))
     nominal = pmc.responses([], None, "")
     results = OtherAzimuths(pmc, pmc.typical, nominal).results(judge_each(pmc.checks, nominal))

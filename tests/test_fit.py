@@ -169,7 +169,7 @@ def write_t(path, frequencies, t):
 def fit(tmp_path, monkeypatch, capsys):
     """Runs the command on cell.yaml and t.csv, and returns its status and output."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("workflow.cli.fit.available_cores", lambda: 1)
+    monkeypatch.setattr("workflow.cli.options.available_cores", lambda: 1)
     monkeypatch.setattr("workflow.cli.fit.log.handlers", [])
     monkeypatch.setenv("ALLANGLE_CORES", "1")
 

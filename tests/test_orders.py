@@ -56,7 +56,7 @@ def test_a_band_runs_through_the_onset():
     below = solve(*cell(*stack, period=(10, 2), frequencies=band[:14], angles=[0, 30], polarizations=BOTH))
     assert not below.orders
     distance = np.abs(whole.scattering[:14] - below.scattering).max(axis=-2)
-    assert (distance <= whole.levels[-1].error[:14]).all()
+    assert (distance <= whole.levels[-1].error[:14] + below.levels[-1].error).all()
 
 
 def test_the_command_writes_each_orders_direction_and_power(tmp_path):

@@ -58,8 +58,10 @@ def survey(
         if any(not verdict.met and not verdict.in_doubt for verdict in [*known, *verdicts]):
             break
 
+        # For as long as some azimuth misses, even within its error, no further one can change the outcome.
+        has_miss = any(not verdict.met for verdict in [*known, *verdicts])
         middles = _middles(symmetry, _steps_that_could_hide_a_miss(symmetry, [*known, *verdicts]), halvings)
-        if unsolved := sorted(middles.keys() - found.keys()):
+        if (unsolved := sorted(middles.keys() - found.keys())) and not has_miss:
             for azimuth in unsolved:
                 found[azimuth] = draft(azimuth)
                 halvings[symmetry.folded(azimuth)] = middles[azimuth]

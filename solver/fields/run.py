@@ -48,7 +48,7 @@ resonance to about a hundredth of a per cent."""
 _BESIDE_THE_BAND = np.array([0.8, 0.9, 1.1, 1.2])
 """Times the highest wavenumber. Fields are kept for these too, since other tilts may bring a resonance from there."""
 
-_TRIALS = 0, FREE_SPACE_IMPEDANCE / LEAST_IMPEDANCE, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
+_TRIALS = 0, FREE_SPACE_IMPEDANCE / LEAST_IMPEDANCE, 1000, 4, 1 + 10j, 1 - 10j, 0.2 + 2j, 0.2 - 2j
 """Admittances of lumped parts. A run settles for all of them, so that it serves any circuit.
 
 The largest is the largest that a part can have. A model that lacks a field with so little voltage across the part can
