@@ -56,7 +56,7 @@ class _Calibration:
     detuning_order: float
 
 
-_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.5, detuning=0.95, cuts=0, least=1e-4), 0.25, 4.5)
+_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.5, detuning=0.95, cuts=0, least=1e-4), 0.25, 3.7)
 """Perfect conductors of no thickness, with their edges on mesh lines."""
 
 _COPPER = _Calibration(SafetyFactors(step=0.55, change=0.8, detuning=1.8, cuts=0, least=4e-4), 0.18, 4.5)
