@@ -2,7 +2,7 @@
 
 from workflow.design.searched import SearchedDesign
 from workflow.design.swept import SweptDesign
-from workflow.stopping import stop_jobs_on_signals
+from workflow.processes.stopping import stop_jobs_on_signals
 from workflow.wiring import RULES, SOLVED, wire
 
 wiring = wire(config, checkpoints, workflow)

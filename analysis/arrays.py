@@ -12,7 +12,7 @@ from unitcells.errors import InputError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
-Values = Any
+Numbers = Any
 """A number or an array; arrays broadcast."""
 
 
@@ -88,7 +88,7 @@ class TracedResonance:
     response: Response
 
 
-def two_port(r: Values, t: Values, r_back: Values) -> Complexes:
+def two_port(r: Numbers, t: Numbers, r_back: Numbers) -> Complexes:
     """The reciprocal S matrix [..., 2, 2] with these entries."""
     r, t, r_back = np.broadcast_arrays(r, t, r_back)
     return np.stack([np.stack([r, t], axis=-1), np.stack([t, r_back], axis=-1)], axis=-2).astype(complex)

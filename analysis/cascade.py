@@ -8,19 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Complexes, Values, two_port
+from analysis.arrays import Complexes, Numbers, two_port
 from unitcells.cell import Dielectric, Polarization, wavenumber
 
-Chain = tuple[Values, Values, Values, Values]
+Chain = tuple[Numbers, Numbers, Numbers, Numbers]
 """A, B, C and D."""
 
 
-def wave_admittance(angle: Values, polarization: Polarization = "TE") -> Values:
+def wave_admittance(angle: Numbers, polarization: Polarization = "TE") -> Numbers:
     cosine = np.cos(np.radians(angle))
     return cosine if polarization == "TE" else 1 / cosine
 
 
-def chain(stack: Sequence[Dielectric | Values], frequency: Values, angle: Values, polarization: Polarization) -> Chain:
+def chain(
+    stack: Sequence[Dielectric | Numbers], frequency: Numbers, angle: Numbers, polarization: Polarization
+) -> Chain:
     """The chain matrix of dielectrics and sheet admittances, listed from the front."""
     k0, sine_squared = wavenumber(frequency), np.sin(np.radians(angle)) ** 2
     a, b, c, d = (value * np.ones(np.broadcast(k0, sine_squared).shape, complex) for value in (1, 0, 0, 1))
@@ -41,14 +43,14 @@ def chain(stack: Sequence[Dielectric | Values], frequency: Values, angle: Values
     return a, b, c, d
 
 
-def chain_to_scattering(matrix: Chain, admittance: Values) -> Complexes:
+def chain_to_scattering(matrix: Chain, admittance: Numbers) -> Complexes:
     a, b, c, d = matrix
     b, c = b * admittance, c / admittance
     total = a + b + c + d
     return two_port((a + b - c - d) / total, 2 / total, (d + b - c - a) / total)
 
 
-def scattering_to_chain(s: Complexes, admittance: Values) -> Chain:
+def scattering_to_chain(s: Complexes, admittance: Numbers) -> Chain:
     r, t, back = s[..., 0, 0], s[..., 1, 0], s[..., 1, 1]
     a, b, c, d = (
         ((1 + m * r) * (1 + n * back) - m * n * t**2) / (2 * t) for m, n in ((1, -1), (1, 1), (-1, -1), (-1, 1))
@@ -57,9 +59,9 @@ def scattering_to_chain(s: Complexes, admittance: Values) -> Chain:
 
 
 def scattering(
-    stack: Sequence[Dielectric | Values],
-    frequency: Values,
-    angle: Values,
+    stack: Sequence[Dielectric | Numbers],
+    frequency: Numbers,
+    angle: Numbers,
     polarization: Polarization = "TE",
     grounded: bool = False,
 ) -> Complexes:
@@ -90,11 +92,11 @@ class Cascade:
     def height(self) -> float:
         return sum(layer.thickness for layer in self.layers if isinstance(layer, Dielectric))
 
-    def filled(self, admittances: Mapping[str, Values]) -> list[Dielectric | Values]:
+    def filled(self, admittances: Mapping[str, Numbers]) -> list[Dielectric | Numbers]:
         """The stack for ``scattering``. A sheet that is not in ``admittances`` is absent."""
         return [admittances.get(layer, 0.0) if isinstance(layer, str) else layer for layer in self.layers]
 
-    def scattering(self, admittances: Mapping[str, Values], frequency: Values, angle: Values) -> Complexes:
+    def scattering(self, admittances: Mapping[str, Numbers], frequency: Numbers, angle: Numbers) -> Complexes:
         return scattering(self.filled(admittances), frequency, angle, self.polarization, self.grounded)
 
     def three_sheets(self) -> tuple[str | None, list[Dielectric], str, list[Dielectric], str | None] | None:

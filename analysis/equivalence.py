@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Values
+from analysis.arrays import Numbers
 from analysis.gstc import Susceptibilities
 from unitcells.cell import wavenumber
 from unitcells.errors import InputError
@@ -26,9 +26,9 @@ class ThickBoardWarning(UserWarning):
 class Admittances(NamedTuple):
     """Normalised to free space. A ground plane is an infinite ``back``."""
 
-    front: Values
-    mid: Values
-    back: Values
+    front: Numbers
+    mid: Numbers
+    back: Numbers
 
 
 @dataclass(frozen=True)
@@ -85,19 +85,19 @@ class Substrate:
     def xi(self) -> float:
         return 1 + self.p * self.q
 
-    def g(self, angle: Values) -> tuple[Values, Values]:
+    def g(self, angle: Numbers) -> tuple[Numbers, Numbers]:
         """The paper's g+ and g-: the tangent of a spacer's phase, times and over its wave admittance."""
         kz = np.sqrt(self.eps_r - np.sin(np.radians(angle)) ** 2)
         return kz * np.tan(self.k0d * kz), np.tan(self.k0d * kz) / kz
 
-    def to_xi(self, y: Admittances) -> tuple[Values, Values, Values]:
+    def to_xi(self, y: Admittances) -> tuple[Numbers, Numbers, Numbers]:
         return 1 + 1j * self.q * y.front, 2 + 1j * self.q * y.mid, 1 + 1j * self.q * y.back
 
-    def from_xi(self, front: Values, mid: Values, back: Values) -> Admittances:
+    def from_xi(self, front: Numbers, mid: Numbers, back: Numbers) -> Admittances:
         return Admittances(1j * (1 - front) / self.q, 1j * (2 - mid) / self.q, 1j * (1 - back) / self.q)
 
 
-def exact_response(board: Substrate, y: Admittances, angle: Values) -> tuple[Values, Values]:
+def exact_response(board: Substrate, y: Admittances, angle: Numbers) -> tuple[Numbers, Numbers]:
     """r and t of the three sheets in the paper's closed form; ``cascade.scattering`` takes any stack."""
     c, (plus, minus) = np.cos(np.radians(angle)), board.g(angle)
     h_plus, h_minus = c + y.back + 1j * plus, 1 + 1j * (c + y.back) * minus
@@ -108,7 +108,7 @@ def exact_response(board: Substrate, y: Admittances, angle: Values) -> tuple[Val
     return r, (1 + r) * (1 + plus * minus) / denominator
 
 
-def rational_response(board: Substrate, y: Admittances, angle: Values) -> tuple[Values, Values]:
+def rational_response(board: Substrate, y: Admittances, angle: Numbers) -> tuple[Numbers, Numbers]:
     """r and t expanded about grazing incidence, where they are exact, as rational functions of cos θ."""
     c, (front, mid, back), q, u, xi = np.cos(np.radians(angle)), board.to_xi(y), board.q, board.u, board.xi
     rho0 = 1j / q * (front * (back * mid - 2 * xi) - xi * (back - front))

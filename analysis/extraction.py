@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-from analysis.arrays import Complexes, Floats, Values
+from analysis.arrays import Complexes, Floats, Numbers
 from analysis.cascade import Cascade, chain, scattering_to_chain, wave_admittance
 from analysis.equivalence import Admittances, Substrate
 from unitcells.cell import Dielectric, Polarization
 from unitcells.errors import InputError
 
 
-def outer_admittance(board: Substrate, r: Values, t: Values) -> Values:
+def outer_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
     """Of the two equal outer sheets, from normal incidence, whatever the middle sheet is (the paper's appendix B)."""
     plus, minus = board.g(0)
     secant_squared = 1 + plus * minus
@@ -22,14 +22,14 @@ def outer_admittance(board: Substrate, r: Values, t: Values) -> Values:
     return 1j / minus + (alpha_minus + secant_squared) / (alpha_plus - secant_squared)
 
 
-def middle_admittance(board: Substrate, r: Values, t: Values) -> Values:
+def middle_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
     """Of the sheet between two equal outer ones, from normal incidence (the paper's appendix B)."""
     plus, minus = board.g(0)
     secant_squared, outer = 1 + plus * minus, outer_admittance(board, r, t)
     return 1j / minus * (2 - secant_squared * (1 + (1 + r) / t) / (1 + 1j * minus * (1 + outer)))
 
 
-def grounded_admittance(board: Substrate, r: Values, angle: Values) -> Values:
+def grounded_admittance(board: Substrate, r: Numbers, angle: Numbers) -> Numbers:
     """Of the one sheet in the middle of a grounded board, from r at any angle (the paper's section III-B)."""
     plus, minus = board.g(angle)
     seen = (1 - r) / (1 + r) * np.cos(np.radians(angle))
@@ -52,8 +52,8 @@ def three_admittances(
 
 
 def one_admittance(
-    cascade: Cascade, name: str, known: Mapping[str, Values], r: Values, frequency: float, angle: float
-) -> Values:
+    cascade: Cascade, name: str, known: Mapping[str, Numbers], r: Numbers, frequency: float, angle: float
+) -> Numbers:
     """Of the sheet ``name`` in any stack, from r, when the other sheets have the ``known`` admittances."""
     stack, n = cascade.filled(known), cascade.layers.index(name)
     outside = wave_admittance(angle, cascade.polarization)

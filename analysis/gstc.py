@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Complexes, Values, two_port
+from analysis.arrays import Complexes, Numbers, two_port
 
 
 class Susceptibilities(NamedTuple):
     """Surface susceptibilities times k0. Without loss, ``em_yx`` is imaginary and the others are real."""
 
-    ee_yy: Values
-    mm_xx: Values
-    mm_zz: Values
-    em_yx: Values = 0.0
+    ee_yy: Numbers
+    mm_xx: Numbers
+    mm_zz: Numbers
+    em_yx: Numbers = 0.0
 
 
-def sheet_scattering(chi: Susceptibilities, angle: Values) -> Complexes:
+def sheet_scattering(chi: Susceptibilities, angle: Numbers) -> Complexes:
     """S [..., 2, 2] of the sheet at ``angle`` degrees: the paper's rational functions of cos θ.
 
     With c = cos θ, E = χee + χzz sin²θ, M = χxx and G = χem,
@@ -31,7 +31,9 @@ def sheet_scattering(chi: Susceptibilities, angle: Values) -> Complexes:
     return two_port(even + odd, -1j * c * (product + 4) / denominator, even - odd)
 
 
-def symmetric_susceptibilities(r0: Values, t0: Values, r: Values, t: Values, angle: float = 30.0) -> Susceptibilities:
+def symmetric_susceptibilities(
+    r0: Numbers, t0: Numbers, r: Numbers, t: Numbers, angle: float = 30.0
+) -> Susceptibilities:
     """Of a sheet that looks the same from both sides, from r and t at 0° and at ``angle``.
 
     With f(Γ) = (Γ - 1)/(Γ + 1): χee = 2j f(t0 + r0), χxx = 2j f(t0 - r0), and

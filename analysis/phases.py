@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Values
+from analysis.arrays import Complexes, Floats, Numbers
 from unitcells.cell import wavenumber
 
 
-def _normal_wavenumber(frequency: Values, angle: Values) -> Values:
+def _normal_wavenumber(frequency: Numbers, angle: Numbers) -> Numbers:
     return wavenumber(frequency) * np.cos(np.radians(angle))
 
 
-def calibrated_phase(t: Complexes, frequency: Values, angle: Values, height: float) -> Floats:
+def calibrated_phase(t: Complexes, frequency: Numbers, angle: Numbers, height: float) -> Floats:
     """The phase of t in degrees, relative to the same ``height`` of air: ∠t + k0 h cos θ."""
     return np.angle(t * np.exp(1j * _normal_wavenumber(frequency, angle) * height), deg=True)
 
 
-def phase_on_plane(r: Complexes, frequency: Values, angle: Values, depth: Values) -> Floats:
+def phase_on_plane(r: Complexes, frequency: Numbers, angle: Numbers, depth: Numbers) -> Floats:
     """The phase of r in degrees, referred to a plane at ``depth`` as if through air: ∠r + 2 k0 z cos θ."""
     return np.angle(r * np.exp(2j * _normal_wavenumber(frequency, angle) * depth), deg=True)
 

@@ -14,7 +14,7 @@ _ON_EDGE = 1e-8
 
 @dataclass(frozen=True)
 class Tested:
-    """A limit's ``excess`` and its ``error`` at some points: the samples, or else those across one ``resonance``.
+    """A limit's ``violation`` and its ``error`` at some points: the samples, or else those across one ``resonance``.
 
     A resonance's place is uncertain. So the points that are ``inside`` the limit's reach have others beside them that
     may be, and only some are ``surely_inside``.
@@ -22,7 +22,7 @@ class Tested:
 
     frequencies: Floats
     angles: Floats
-    excess: Floats
+    violation: Floats
     error: Floats
     inside: np.ndarray
     surely_inside: np.ndarray
@@ -31,12 +31,12 @@ class Tested:
     @property
     def worst(self) -> int:
         """The number of the worst point within the reach."""
-        return int(np.where(self.inside, self.excess, -np.inf).argmax())
+        return int(np.where(self.inside, self.violation, -np.inf).argmax())
 
     @property
     def most(self) -> float:
-        """The excess there, or -∞ if no point is within the reach."""
-        return float(self.excess[self.inside].max(initial=-np.inf))
+        """The violation there, or -∞ if no point is within the reach."""
+        return float(self.violation[self.inside].max(initial=-np.inf))
 
     def spans(self, frequency: float, angle: float) -> bool:
         """Whether this wave lies among the points."""
@@ -46,21 +46,21 @@ class Tested:
         )
 
     def at_most(self, errors: float = 1.0) -> float:
-        """The worst excess that there may be, with so many ``errors`` added."""
-        return float((self.excess + errors * self.error).max())
+        """The worst violation that there may be, with so many ``errors`` added."""
+        return float((self.violation + errors * self.error).max())
 
     def at_least(self, errors: float = 1.0, at_normal: bool = False) -> float:
-        """The worst excess that there must be, with so many ``errors`` taken off."""
+        """The worst violation that there must be, with so many ``errors`` taken off."""
         counted = self.surely_inside & (self.angles == 0) if at_normal else self.surely_inside
-        return float((self.excess - errors * self.error)[counted].max(initial=-np.inf))
+        return float((self.violation - errors * self.error)[counted].max(initial=-np.inf))
 
 
 def tested(limit: Limit, response: Response) -> list[Tested]:
     """The samples first."""
     frequencies, angles = np.meshgrid(response.frequencies, response.angles, indexing="ij")
-    excess, everywhere = limit.excess(response), np.ones(angles.size, bool)
-    error = np.broadcast_to(limit.error(response), excess.shape)
-    samples = Tested(frequencies.ravel(), angles.ravel(), excess.ravel(), error.ravel(), everywhere, everywhere)
+    violation, everywhere = limit.violation(response), np.ones(angles.size, bool)
+    error = np.broadcast_to(limit.error(response), violation.shape)
+    samples = Tested(frequencies.ravel(), angles.ravel(), violation.ravel(), error.ravel(), everywhere, everywhere)
     return [samples, *on_resonances(limit, response)]
 
 
@@ -74,7 +74,7 @@ def on_resonances(limit: Limit, response: Response) -> list[Tested]:
                 Tested(
                     frequencies=resonance.frequencies[near],
                     angles=resonance.angles[near],
-                    excess=limit.excess(resonance.response)[near, 0],
+                    violation=limit.violation(resonance.response)[near, 0],
                     error=limit.error(resonance.response)[near, 0],
                     inside=_within(limit.reach, resonance)[near],
                     surely_inside=_within(limit.reach, resonance, slack=-resonance.uncertainty)[near],
@@ -84,10 +84,10 @@ def on_resonances(limit: Limit, response: Response) -> list[Tested]:
     return found
 
 
-def excess_when_moved(limit: Limit, resonance: TracedResonance, moves: Floats) -> Floats:
-    """The worst excess on a resonance, for each of its ``moves`` along its own axis; -∞ where it is out of reach."""
+def violation_when_moved(limit: Limit, resonance: TracedResonance, moves: Floats) -> Floats:
+    """The worst violation on a resonance, for each of its ``moves`` along its own axis; -∞ where it is out of reach."""
     is_inside = _within(limit.reach, resonance, moves[:, None])
-    return np.where(is_inside, limit.excess(resonance.response)[:, 0], -np.inf).max(axis=-1)
+    return np.where(is_inside, limit.violation(resonance.response)[:, 0], -np.inf).max(axis=-1)
 
 
 def _within(reach: Reach, resonance: TracedResonance, move: Floats | float = 0.0, slack: float = 0.0) -> np.ndarray:

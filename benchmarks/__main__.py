@@ -27,7 +27,7 @@ from solver.settings import Accuracy
 from solver.solve import solve
 from solver.storage import read_solution
 from unitcells.cell import Cell, Incidence, Sheet
-from unitcells.geometry import tile, wrap
+from unitcells.shapes.geometry import tile, wrap
 from workflow.design.keys import PAPER_DESIGNS
 from workflow.design.reading import read_design
 from workflow.design.tabulated import TabulatedDesign

@@ -24,12 +24,12 @@ from analysis.arrays import Complexes, Floats, Response
 from analysis.cascade import scattering
 from analysis.measurement.bench import BenchPriors
 from analysis.measurement.fitting import Fit, fit
-from analysis.measurement.local_model import Quantity, Solvable
+from analysis.measurement.local_model import BoardParameter, Solvable
 from analysis.measurement.measured import Measured
 from analysis.measurement.variations import quantities_of
 from unitcells.cell import Dielectric, Incidence, Polarization, wavenumber
 from unitcells.cellfile import from_document
-from workflow.second_board import Board
+from workflow.respin import AsBuiltBoard
 
 PERIOD = 6.0
 
@@ -47,12 +47,12 @@ class SheetBoard:
     thickness: float = 1.524
     gap: float = 0.6
     trace: float = 0.5
-    quantities: Sequence[Quantity] = (
-        Quantity("etch", "etching", " µm", 20, is_offset=True, most=100),
-        Quantity("eps_r", "permittivity", "%", 3, is_offset=True, most=36),
-        Quantity("thickness", "thickness", "%", 5, is_offset=True, most=36),
-        Quantity("tan_delta", "loss tangent", "", 0.0018, is_loss=True),
-        Quantity("metal_loss", "metal's surface resistance", "%", 100, is_loss=True),
+    quantities: Sequence[BoardParameter] = (
+        BoardParameter("etch", "etching", " µm", 20, is_offset=True, most=100),
+        BoardParameter("eps_r", "permittivity", "%", 3, is_offset=True, most=36),
+        BoardParameter("thickness", "thickness", "%", 5, is_offset=True, most=36),
+        BoardParameter("tan_delta", "loss tangent", "", 0.0018, is_loss=True),
+        BoardParameter("metal_loss", "metal's surface resistance", "%", 100, is_loss=True),
     )
 
     def coarse(self, errors: Floats, like: Floats, waves: Incidence) -> Response:
@@ -263,7 +263,7 @@ def solved_setups() -> Iterator[tuple[str, Setup]]:
     }
     for name, (period, stack, files) in boards.items():
         cell = from_document({"period": period, "frequencies": [10], "stack": stack})[0]
-        board = Board(cell, quantities_of(cell, {}), "normal")
+        board = AsBuiltBoard(cell, quantities_of(cell, {}), "normal")
         yield name, Setup(board, files, truth=replace(board, accuracy="fine"))
 
 
@@ -278,7 +278,7 @@ def _row(name: str, faults: str, setup: Setup, found: Score) -> str:
 
 
 def main(trials: str = "40", solved_trials: str = "4") -> None:
-    print("| Board and data | Bench | Within 2σ | Median σ | σ over the true error (rms) | Refused |")
+    print("| AsBuiltBoard and data | Bench | Within 2σ | Median σ | σ over the true error (rms) | Refused |")
     print("|---|---|---|---|---|---|")
     runs = [(name, setup, label, int(trials)) for name, setup in CLOSED_FORM.items() for label in FAULTS]
     runs += [(f"solved {name}", setup, next(iter(FAULTS)), int(solved_trials)) for name, setup in solved_setups()]

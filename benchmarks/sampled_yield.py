@@ -25,7 +25,7 @@ def passes(final: FinalBoard, offsets: dict[str, float]) -> bool:
     nominal = design.requests(final.record.values, sampling, "normal")
     requests = [replace(request, cell=design.varied(request.cell, offsets)) for request in nominal]
     made = zip(design.checks, final.responses(sampling), design.responses(requests, sampling, "a board"), strict=True)
-    return all(check.limit.as_built(designed).excess(response).max() <= 0 for check, designed, response in made)
+    return all(check.limit.as_built(designed).violation(response).max() <= 0 for check, designed, response in made)
 
 
 def main(path: str, count: str = "128") -> None:

@@ -15,8 +15,8 @@ import numpy as np
 from solver.arrays import Complexes, Floats
 from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
-from unitcells.geometry import outline
-from unitcells.guided import METAL_SLOWING, guides
+from unitcells.shapes.geometry import outline
+from unitcells.waves.guided import METAL_SLOWING, guides
 
 MAX_ORDERS = 21
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats
-from solver.fields.model import Model
+from solver.fields.model import ReducedModel
 from solver.fields.projection import pooled
-from solver.fields.run import Outcome, Run, Task, run
+from solver.fields.run import Run, RunResult, Task, run
 from solver.materials.assembly import assemble
 from solver.parallel import each
 from solver.plan import Excitation, Needs, Plan
@@ -79,7 +79,7 @@ class MeshLevel:
     def _tilts(self) -> tuple[float, ...]:
         return tuple(own.tilt for own in self.runs)
 
-    def _run(self, task: Task) -> Outcome:
+    def _run(self, task: Task) -> RunResult:
         cells = " × ".join(map(str, self.yee.shape))
         self.say(f"level {self.level}, lateral wavenumber {task.tilt:.3f} rad/mm, {cells} cells")
         return run(self.plan, self.yee, self.level, task)
@@ -87,7 +87,7 @@ class MeshLevel:
     def _fields(self, tilt: float, family: Excitation) -> list[Floats]:
         return [self.kept[tilt, e].fields for e in self.plan.excitations(tilt) if self.plan.family_of(e) == family]
 
-    def _pooled(self, family: Excitation) -> Model:
+    def _pooled(self, family: Excitation) -> ReducedModel:
         fields = [part for tilt in self._tilts for part in self._fields(tilt, family)]
         yee = self.yee.halved(0, family.walls[0]).halved(1, family.walls[1])
         columns = np.empty((yee.free.size, sum(map(len, fields))))

@@ -17,7 +17,7 @@ from solver.mesh.lines import Counts, Mesh, make_mesh
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
 from unitcells.errors import InputError
-from unitcells.polarization import LINEAR
+from unitcells.waves.polarization import LINEAR
 
 MAX_CELLS = 4_000_000
 MAX_UPDATES = 5e11

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.fields.model import Doubt, Model
+from solver.fields.model import Doubt, ReducedModel
 from solver.floquet import to_waves
 from solver.materials.gaps import Gap
 from solver.parallel import each
 from solver.plan import Excitation, Plan
-from unitcells.polarization import LINEAR
+from unitcells.waves.polarization import LINEAR
 
 _WORK_WORTH_SHARING = 3e8
 """Points times cases times the cube of the model's size: about 0.3 s. For less, forking takes longer than it saves."""
@@ -33,10 +33,10 @@ class ReducedLevel:
     plan: Plan
     level: int
     gaps: tuple[Gap, ...]
-    models: Mapping[Excitation, Model]
+    models: Mapping[Excitation, ReducedModel]
     sizes: Mapping[Excitation, list[int]]
     cores: int = 1
-    _shortened: dict[tuple[Excitation, int], Model] = field(default_factory=dict)
+    _shortened: dict[tuple[Excitation, int], ReducedModel] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
@@ -71,7 +71,7 @@ class ReducedLevel:
         blocks = [self._model(family, case.runs).scattering(loads, case.doubt) for case in cases]
         return self.plan.embedded(np.array(blocks), family)
 
-    def _model(self, family: Excitation, runs: int) -> Model:
+    def _model(self, family: Excitation, runs: int) -> ReducedModel:
         if (family, runs) not in self._shortened:
             self._shortened[family, runs] = self.models[family].first(self.sizes[family][runs - 1])
         return self._shortened[family, runs]

@@ -9,7 +9,7 @@ from solver.plan import Plan
 from solver.refinement import Refinement
 from solver.resonances.resonance import Resonance
 from unitcells.cell import wavenumber
-from unitcells.guided import METAL_SLOWING, guides
+from unitcells.waves.guided import METAL_SLOWING, guides
 
 _NAMED = 3
 """The most places that one warning names."""

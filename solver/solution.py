@@ -15,7 +15,7 @@ from solver.floquet import Order
 from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
-from unitcells.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
+from unitcells.waves.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
 
 
 @dataclass(frozen=True)

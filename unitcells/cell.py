@@ -90,7 +90,7 @@ class Circuit:
 class Part:
     """A lumped ``circuit`` that conducts ``along`` x (0) or y (1), in a body that covers ``rect`` (x0, x1, y0, y1).
 
-    The circuit holds between the two terminals under the body, which ``unitcells.bridges`` finds.
+    The circuit holds between the two terminals under the body, which ``unitcells.components.bridges`` finds.
     """
 
     rect: tuple[float, float, float, float]

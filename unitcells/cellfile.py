@@ -8,19 +8,19 @@ from typing import Annotated, Any
 import yaml
 
 from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Sheet, Side, Via
+from unitcells.components.parts import part_document
 from unitcells.errors import InputError, within
 from unitcells.files.schema import Angles, Frequencies, Polarizations, Rotation, check, choice
 from unitcells.files.text import read_yaml, write_text
-from unitcells.geometry import coordinates, within_cell
 from unitcells.materials import plain_name
-from unitcells.parts import part_document
-from unitcells.patterns import LIBRARY
-from unitcells.stack import Board
+from unitcells.shapes.geometry import coordinates, within_cell
+from unitcells.shapes.patterns import LIBRARY
+from unitcells.stack import BoardEntry
 
 MAX_WAVES = 100_000
 
 
-class CellFile(Board):
+class CellFile(BoardEntry):
     frequencies: Frequencies
     angles: Angles = (0.0,)
     polarizations: Polarizations = ("TE",)

@@ -9,20 +9,20 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
-from unitcells import geometry
+from unitcells.board.rules import DesignRules
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Lattice, Layer, Sheet
-from unitcells.drawing import converted_params, draw, source_of
+from unitcells.components.parts import PartEntries, check_parts
+from unitcells.components.vias import ViaEntries, check_clear_of_parts, with_vias
 from unitcells.errors import InputError, suggest, within
-from unitcells.extent import check_extent
 from unitcells.files import units
-from unitcells.files.schema import Conductivity, Model, Rotation, Roughness, check, choice, pair
+from unitcells.files.schema import Conductivity, Rotation, Roughness, Schema, check, choice, pair
 from unitcells.materials import COPPER, properties
-from unitcells.parts import PartEntries, check_parts
-from unitcells.patterns import fixed_pitch, has_named_sizes
-from unitcells.rules import DesignRules
-from unitcells.staggering import place_staggered
-from unitcells.turning import Pattern, place
-from unitcells.vias import ViaEntries, check_clear_of_parts, with_vias
+from unitcells.shapes import geometry
+from unitcells.shapes.drawing import converted_params, draw, source_of
+from unitcells.shapes.extent import check_extent
+from unitcells.shapes.patterns import fixed_pitch, has_named_sizes
+from unitcells.shapes.rotation import Pattern, place
+from unitcells.shapes.triangular import place_staggered
 
 MAX_LAYERS = 60
 _NOMINAL_PERIOD = (4.0, 4.0)
@@ -32,7 +32,7 @@ _METAL_THICKNESS = units.length(2e-4, 5, zero=True)
 _Permittivity = Annotated[float, BeforeValidator(units.number(1, 1000, "a relative permittivity"))]
 
 
-class DielectricEntry(Model):
+class DielectricEntry(Schema):
     kind: str
     material: str = ""
     thickness: Annotated[float, BeforeValidator(units.length(0.005, 200))]
@@ -42,7 +42,7 @@ class DielectricEntry(Model):
     bondply: bool = False
 
 
-class SheetEntry(Model):
+class SheetEntry(Schema):
     kind: str
     material: str = ""
     pattern: str
@@ -63,7 +63,7 @@ class SheetEntry(Model):
         return converted_params(so_far.data.get("pattern", ""), params)
 
 
-class GroundEntry(Model):
+class GroundEntry(Schema):
     kind: str
     material: str = ""
     conductivity: Conductivity = COPPER
@@ -80,7 +80,7 @@ def kind_of(layer: Mapping[str, Any]) -> str:
     return str(layer.get("kind")).strip().lower()
 
 
-class Board(Model):
+class BoardEntry(Schema):
     """The keys that cell files and design files share."""
 
     format_version: int = 1

@@ -9,16 +9,16 @@ import numpy as np
 from pydantic import BeforeValidator
 from shapely.affinity import translate
 
-from unitcells.bridges import find_bridges
 from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
+from unitcells.components.bridges import find_bridges
+from unitcells.components.parts import etched_parts
 from unitcells.errors import InputError, within
 from unitcells.files import units
-from unitcells.files.schema import Model
-from unitcells.geometry import etch, narrowest, wrap
-from unitcells.parts import etched_parts
+from unitcells.files.schema import Schema
+from unitcells.shapes.geometry import etch, narrowest, wrap
 
 
-class Spread(Model):
+class Spread(Schema):
     """A tolerance, as a fraction of the value or in the value's own unit."""
 
     amount: float
@@ -39,7 +39,7 @@ def _spread(absolute: units.Quantity) -> BeforeValidator:
 REGISTRATION = ("registration_x", "registration_y")
 
 
-class Tolerances(Model):
+class Tolerances(Schema):
     etch: Annotated[float, BeforeValidator(units.length(1e-4, 0.5, zero=True))] = 0.01
     eps_r: Annotated[Spread, _spread(units.number(0, 2))] = Spread(amount=0.015, relative=True)
     thickness: Annotated[Spread, _spread(units.length(1e-4, 1, zero=True))] = Spread(amount=0.03, relative=True)
@@ -99,7 +99,7 @@ _Share = Annotated[
 ]
 
 
-class Offsets(Model):
+class Offsets(Schema):
     """How a board house's boards differ from their drawings: in mm off each edge, and in shares of the nominal."""
 
     etch: Annotated[float, BeforeValidator(units.length(-0.5, 0.5))] = 0.0

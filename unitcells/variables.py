@@ -9,9 +9,9 @@ from pydantic import AfterValidator, ModelWrapValidatorHandler, PrivateAttr, mod
 from unitcells.errors import InputError, within
 from unitcells.files import arithmetic, dimensions, units
 from unitcells.files.dimensions import Dimension
-from unitcells.files.schema import Model, listed, pair, series
+from unitcells.files.schema import Schema, listed, pair, series
 from unitcells.files.unit_names import BOARD_UNITS, board_unit
-from unitcells.patterns import COUNTS, LIBRARY
+from unitcells.shapes.patterns import COUNTS, LIBRARY
 
 MAX_VALUES = 200
 
@@ -31,13 +31,18 @@ _DIMENSIONS = {
 }
 """Of the keys of a board. No unit of conductivity may appear in arithmetic, so that is a pure number there."""
 
-Values = Annotated[tuple[float, ...], series(_VALUE, MAX_VALUES), AfterValidator(lambda values: tuple(sorted(values)))]
+Values = dict[str, float]
+"""A value for each of a design's variables, by its name."""
+
+_ValueList = Annotated[
+    tuple[float, ...], series(_VALUE, MAX_VALUES), AfterValidator(lambda values: tuple(sorted(values)))
+]
 
 
-class Variable(Model):
+class Variable(Schema):
     range: Annotated[tuple[float, float], pair(_VALUE)] | None = None
-    choices: Values = ()
-    sweep: Values = ()
+    choices: _ValueList = ()
+    sweep: _ValueList = ()
     _dimension: Dimension | None = PrivateAttr(default=None)
 
     @property
@@ -79,6 +84,10 @@ def filled(tree: Any, values: Mapping[str, float], known: Mapping[str, Dimension
     Raises InputError where units do not suit each other or their key. Some variables may have ``known`` dimensions.
     """
     return _mapped(tree, lambda text, slot: _value(text, slot, values, known or {}), _Slot())
+
+
+def described(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())
 
 
 def names_in(tree: Any, known: Collection[str]) -> set[str]:

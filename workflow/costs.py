@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from analysis.search.aims import Yield
+from analysis.search.objectives import Yield
 from analysis.search.samples import Sampling
 from solver.plan import Cost
 from solver.settings import COARSE
@@ -51,9 +51,9 @@ class Costs:
             "solve_tolerance_case": {"sweep": 1},
             "study_convergence": {"final": 3},
         }
-        if isinstance(self.design, SearchedDesign) and isinstance(self.design.aim, Yield):
+        if isinstance(self.design, SearchedDesign) and isinstance(self.design.objective, Yield):
             for name in ("refine", "finish"):
-                usual[name]["coarse"] *= 2 + len(self.design.aim.cases)
+                usual[name]["coarse"] *= 2 + len(self.design.objective.cases)
         if isinstance(self.design, SweptDesign):
             return {"final": len(self.design.boards) / self.design.batches} if step == "solve_sweep_points" else {}
         return usual.get(step, {})

@@ -27,7 +27,7 @@ def begin(design: str, step: str) -> None:
 
 
 def tell(**event: Any) -> None:
-    """``work`` is the expected seconds of what was just done; ``best`` a text for a board of the given ``excess``."""
+    """``work`` is the expected seconds of what was just done; ``best`` describes a board with that ``violation``."""
     if not _job:
         return
     if "best" in event:
@@ -45,7 +45,7 @@ def keep_best_of(design: str, problem: str) -> None:
 
 def earlier_best(design: str) -> list[dict[str, Any]]:
     """The events with a ``best`` since the design last changed, those of runs that were stopped among them."""
-    return [event for event in _lines(_best_file(design)) if "best" in event]
+    return [event for event in _lines(_best_file(design)) if {"best", "violation"} <= event.keys()]
 
 
 def _best_file(design: str) -> Path:

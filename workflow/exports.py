@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.data.tables import Columns, flattened, from_rows, write_csv
+from analysis.data.text.writer import Columns, flattened, from_rows, write_csv
 from solver.floquet import Orders, direction, on_lattice, onsets
 from solver.solution import Solution
 from unitcells.cell import wavenumber
@@ -99,7 +99,7 @@ def resonance_table(solution: Solution) -> Columns:
 
 def write_touchstones(folder: Path, name: str, solution: Solution, angles: Container[float] | None = None) -> None:
     """A file for each angle of the solution, or for those of them in ``angles``."""
-    from analysis.data.writing import write_touchstone  # scikit-rf is slow to import
+    from analysis.data.touchstone.writer import write_touchstone  # scikit-rf is slow to import
 
     sides = ["front"] if solution.cell.ground else ["front", "back"]
     ports = [(side, polarization) for side in sides for polarization in solution.polarizations]

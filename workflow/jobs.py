@@ -14,10 +14,10 @@ from typing import Any
 
 from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
-from workflow.failures import explained, surviving_crashes
-from workflow.stopping import end_with_run
-from workflow.streams import make_output_safe, restart_unless_utf8
-from workflow.warm import ONE_THREAD, handed_over
+from workflow.processes.failures import explained, surviving_crashes
+from workflow.processes.stopping import end_with_run
+from workflow.processes.streams import make_output_safe, restart_unless_utf8
+from workflow.processes.warm import ONE_THREAD, handed_over
 
 log = logging.getLogger("allangle")
 

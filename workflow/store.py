@@ -14,7 +14,6 @@ import numpy as np
 
 import solver
 from analysis.arrays import Response, TracedResonance, two_port
-from analysis.search.tuning import Widths, described
 from solver.fields.engine import meep_version
 from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
@@ -28,6 +27,7 @@ from unitcells.cell import Cell, Incidence, Polarization
 from unitcells.cellfile import to_document
 from unitcells.errors import StorageError, within
 from unitcells.files.units import MEMORY
+from unitcells.variables import Values, described
 from workflow import events
 from workflow.events import RESULTS
 from workflow.source_digest import source_digest
@@ -114,7 +114,7 @@ class Request:
         return response_of(self.solution(label))
 
 
-def smooth(request: Callable[[Widths], Request], start: Widths, why: str) -> Callable[[Widths], Response]:
+def smooth(request: Callable[[Values], Request], start: Values, why: str) -> Callable[[Values], Response]:
     """The response as a function of the widths, always with the cell counts of the mesh at ``start``."""
     anchor = request(start)
     return lambda widths: request(widths).meshed_like(anchor).response(f"{described(widths)} for {why}")

@@ -19,8 +19,8 @@ from workflow.design.design import Design
 from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch, summary_of
 from workflow.design.searched import ROUNDS, SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.lock import only_looks, take_lock
-from workflow.stopping import leave_jobs_to_the_cluster
+from workflow.processes.lock import only_looks, take_lock
+from workflow.processes.stopping import leave_jobs_to_the_cluster
 from workflow.store import MEMORY_CAP
 
 RULES = Path(__file__).parent / "rules"

@@ -7,9 +7,9 @@ from skrf.network import renormalize_s
 
 from analysis.arrays import Complexes
 from analysis.cascade import wave_admittance
-from analysis.data.network import Network
 from analysis.data.options import Options
 from analysis.data.ports import Port
+from analysis.data.touchstone.parsing import Network
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Polarization
 from unitcells.errors import InputError
 

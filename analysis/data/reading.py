@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.data.options import Options
 from analysis.data.samples import Samples, check_samples
-from analysis.data.table import read_table
+from analysis.data.text.reader import read_table
 from unitcells.errors import within
 from unitcells.files.text import read_text
 
@@ -18,7 +18,7 @@ def read_data(path: Path, options: Options) -> Samples:
     text = read_text(path)
     with within(path):
         if re.fullmatch(r"\.([syzgh]\d+p|ts)", path.suffix.lower()):
-            from analysis.data.touchstone import read_touchstone  # scikit-rf is slow to load
+            from analysis.data.touchstone.reader import read_touchstone  # scikit-rf is slow to load
 
             samples = read_touchstone(text, path.suffix.lower(), options)
         else:

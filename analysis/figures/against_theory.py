@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Response
-from analysis.data.tables import flattened, stacked
+from analysis.data.text.writer import flattened, stacked
 from analysis.equivalence import Admittances, to_susceptibilities
 from analysis.figures import responses
-from analysis.figures.drawing import Drawing
+from analysis.figures.pending import PendingFigure
 from analysis.goals.sheets import SheetGoal, Wanted
 from analysis.gstc import sheet_scattering
 
 
-def against_angle(goal: SheetGoal, solved: Mapping[str, Response], overlays: Sequence[tuple[str, Wanted]]) -> Drawing:
+def against_angle(
+    goal: SheetGoal, solved: Mapping[str, Response], overlays: Sequence[tuple[str, Wanted]]
+) -> PendingFigure:
     problem = goal.problem
     dense = np.linspace(problem.angles.min(), problem.angles.max(), 171)
     ideal = goal.ideal(dense)
@@ -22,26 +24,28 @@ def against_angle(goal: SheetGoal, solved: Mapping[str, Response], overlays: Seq
     series += [(stage, Wanted(response.select([problem.frequency]))) for stage, response in solved.items()]
     table = stacked([_columns(goal, name, shown.response, shown.phased) for name, shown in [*series, *overlays]])
     phases = {name: curve.label for name, curve in goal.phases(ideal).items()}
-    return Drawing(
+    return PendingFigure(
         "response", table, lambda t: responses.draw_angle_cut(t, problem.frequency, phases, goal.reflectance_limit_db)
     )
 
 
-def against_frequency(goal: SheetGoal, solved: Mapping[str, Response], angles: Sequence[float]) -> list[Drawing]:
+def against_frequency(goal: SheetGoal, solved: Mapping[str, Response], angles: Sequence[float]) -> list[PendingFigure]:
     """Curves near ``angles`` for a grounded board, a map for any other, and nothing if there is too little to draw."""
     problem, final = goal.problem, solved["final"]
     if len(final.frequencies) > 1 and problem.model.grounded:
         shown = sorted({float(problem.angles[np.abs(problem.angles - angle).argmin()]) for angle in angles})
         table = stacked([_columns(goal, stage, response.select(None, shown)) for stage, response in solved.items()])
         label = goal.phases(final)["phase_deg"].label
-        return [Drawing("frequency", table, lambda t: responses.draw_frequency_sweep(t, problem.frequency, label))]
+        return [
+            PendingFigure("frequency", table, lambda t: responses.draw_frequency_sweep(t, problem.frequency, label))
+        ]
     if len(final.frequencies) > 1 and len(problem.angles) > 1:
         table = stacked([_columns(goal, stage, response) for stage, response in solved.items()])
-        return [Drawing("map", table, responses.draw_maps)]
+        return [PendingFigure("map", table, responses.draw_maps)]
     return []
 
 
-def equivalence(goal: SheetGoal) -> list[Drawing]:
+def equivalence(goal: SheetGoal) -> list[PendingFigure]:
     """The ideal cascade beside its homogenized sheet, where the paper's formulas hold."""
     problem, b, grounded = goal.problem, goal.susceptances, goal.problem.model.grounded
     if not (problem.is_papers and goal.board):
@@ -60,7 +64,7 @@ def equivalence(goal: SheetGoal) -> list[Drawing]:
         )
         for series, of in (("cascade", cascade), ("GSTC sheet", sheet))
     ]
-    return [Drawing("equivalence", stacked(parts), lambda table: responses.draw_equivalence(table, grounded))]
+    return [PendingFigure("equivalence", stacked(parts), lambda table: responses.draw_equivalence(table, grounded))]
 
 
 def _columns(goal: SheetGoal, series: str, response: Response, phased: bool = True) -> dict[str, np.ndarray]:

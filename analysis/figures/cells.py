@@ -14,34 +14,36 @@ from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
 from analysis.arrays import Floats
-from analysis.data.tables import flattened, from_rows, stacked
-from analysis.figures.drawing import Drawing
+from analysis.data.text.writer import flattened, from_rows, stacked
+from analysis.figures.pending import PendingFigure
 from analysis.figures.style import BLUE, COPPER, GREEN, GREY, PAGE, literal, panels
+from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.cell import Cell, Dielectric, Sheet
-from unitcells.files.stackup import extra_rows, stack_rows
-from unitcells.geometry import cell_box, centred, narrowest, tile, within_cell
-from unitcells.parts import footprint
-from unitcells.vias import discs
+from unitcells.components.parts import footprint
+from unitcells.components.vias import discs
+from unitcells.shapes.geometry import cell_box, centred, narrowest, tile, within_cell
 
 
-def cell_drawing(cell: Cell, names: Sequence[str]) -> Drawing:
+def cell_drawing(cell: Cell, names: Sequence[str]) -> PendingFigure:
     vertices = [
         {"sheet": n + 1, "name": names[n] if names else "", "ring": m + 1, "x_mm": x, "y_mm": y}
         for n, (_, sheet) in enumerate(cell.sheets)
         for m, ring in enumerate(shapely.get_rings(shapely.get_parts(sheet.metal)))
         for x, y in ring.coords
     ]
-    return Drawing("cell", from_rows(vertices), lambda _: draw_cell(cell, names))
+    return PendingFigure("cell", from_rows(vertices), lambda _: draw_cell(cell, names))
 
 
-def currents_drawing(cell: Cell, names: Sequence[str], currents: Sequence[tuple[Floats, Floats, Floats]]) -> Drawing:
+def currents_drawing(
+    cell: Cell, names: Sequence[str], currents: Sequence[tuple[Floats, Floats, Floats]]
+) -> PendingFigure:
     parts = [
         flattened(sheet=n, x0_mm=x[:-1, None], x1_mm=x[1:, None], y0_mm=y[:-1], y1_mm=y[1:], current=current)
         for n, (x, y, current) in enumerate(currents, 1)
     ]
     table = stacked(parts)
     flowing = {name: column[table["current"] > 1e-3] for name, column in table.items()}
-    return Drawing("currents", flowing, lambda _: draw_currents(cell, names, currents))
+    return PendingFigure("currents", flowing, lambda _: draw_currents(cell, names, currents))
 
 
 def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: tuple[Floats, Floats, Floats] | None = None) -> Figure:

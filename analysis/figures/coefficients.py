@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
 from analysis.data.samples import Samples
-from analysis.data.tables import Columns
+from analysis.data.text.writer import Columns
 from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, broken, few, legend_above, literal, panels, shades
 
 _NAMES = {"r": "r", "t": "t", "rx": "cross-polarized r", "tx": "cross-polarized t"}

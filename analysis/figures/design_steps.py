@@ -7,44 +7,44 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
-from analysis.data.tables import Columns, from_rows
-from analysis.figures.drawing import Drawing
+from analysis.data.text.writer import Columns, from_rows
+from analysis.figures.pending import PendingFigure
 from analysis.figures.style import ANGLE, BLUE, COLUMN, GREEN, GREY, PAGE, RED, groups, panels
-from analysis.search.descent import Point
+from analysis.search.descent import Evaluation
 from analysis.search.lookup import Row, Table
 from analysis.search.tuning import Step
 
 
-def lookup_drawing(name: str, rows: Sequence[Row], goal: float, angle: float, chosen: float | None) -> Drawing:
+def lookup_drawing(name: str, rows: Sequence[Row], goal: float, angle: float, chosen: float | None) -> PendingFigure:
     table = from_rows([dict(row) | {"goal": goal, "chosen_width_mm": chosen} for row in rows])
-    return Drawing(f"lookup_{name}", table, lambda columns: draw_lookup(columns, name, angle))
+    return PendingFigure(f"lookup_{name}", table, lambda columns: draw_lookup(columns, name, angle))
 
 
-def tuning_drawing(history: Sequence[Step], names: Sequence[str]) -> Drawing:
+def tuning_drawing(history: Sequence[Step], names: Sequence[str]) -> PendingFigure:
     rows = [
         {"step": n, "round": step.round, "swept": step.swept}
         | {f"width_{name}": width for name, width in step.widths.items()}
         | {f"residual_{name}": residual for name, residual in step.residuals.items()}
         for n, step in enumerate(history)
     ]
-    return Drawing("tuning", from_rows(rows), lambda table: draw_tuning(table, names))
+    return PendingFigure("tuning", from_rows(rows), lambda table: draw_tuning(table, names))
 
 
-def search_drawing(stages: Mapping[str, Sequence[Point]]) -> Drawing:
+def search_drawing(stages: Mapping[str, Sequence[Evaluation]]) -> PendingFigure:
     points = [(stage, point) for stage, of_stage in stages.items() for point in of_stage]
     rows = [
-        {"stage": stage, "margin": -point.excess} | {f"value_{n}": v for n, v in point.values.items()}
+        {"stage": stage, "margin": -point.violation} | {f"value_{n}": v for n, v in point.values.items()}
         for stage, point in points
     ]
-    return Drawing("search", from_rows(rows), draw_search)
+    return PendingFigure("search", from_rows(rows), draw_search)
 
 
-def tolerance_drawing(by_angle: Columns, percentiles: Sequence[float], label: str, limit: float) -> Drawing:
+def tolerance_drawing(by_angle: Columns, percentiles: Sequence[float], label: str, limit: float) -> PendingFigure:
     """Against angle; or, if there is only one, the share of boards against their worst value."""
     if len(by_angle["theta_deg"]) > 1:
-        return Drawing("tolerance", by_angle, lambda table: draw_tolerance(table, label, limit))
+        return PendingFigure("tolerance", by_angle, lambda table: draw_tolerance(table, label, limit))
     spread = {"percentile": range(1, 100), "worst": percentiles}
-    return Drawing("tolerance", spread, lambda table: draw_spread(table, label, limit))
+    return PendingFigure("tolerance", spread, lambda table: draw_spread(table, label, limit))
 
 
 def draw_search(table: Columns) -> Figure:

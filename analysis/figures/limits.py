@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
-from analysis.data.tables import Columns, flattened, stacked
-from analysis.figures.drawing import Drawing
+from analysis.data.text.writer import Columns, flattened, stacked
+from analysis.figures.pending import PendingFigure
 from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, RED, broken, few, groups, legend_above, panels, shades
 from analysis.goals.limit import Check, Responses
 
@@ -16,7 +16,7 @@ _LINES = (*LINES, (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (
 """Enough for two polarizations at four azimuths."""
 
 
-def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) -> Drawing:
+def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) -> PendingFigure:
     """``whole`` reaches beyond each check's ``own`` samples. A limit's value stands only on the rows where it holds."""
     parts = []
     for check, wide, judged in zip(checks, whole, own, strict=True):
@@ -33,24 +33,24 @@ def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) ->
                 **labels,
                 freq_ghz=response.frequencies[:, None],
                 theta_deg=response.angles,
-                value=limit.shown(limit.excess(response)),
+                value=limit.shown(limit.violation(response)),
                 limit=np.where(holds, limit.shown(0.0), np.nan)[:, None],
             )
         )
         if len(judged.angles) > 1:
-            excess = limit.excess(judged)
+            violation = limit.violation(judged)
             parts.append(
                 flattened(
                     against="angle",
                     **labels,
-                    freq_ghz=judged.frequencies[excess.argmax(axis=0)],
+                    freq_ghz=judged.frequencies[violation.argmax(axis=0)],
                     theta_deg=judged.angles,
-                    value=limit.shown(excess.max(axis=0)),
+                    value=limit.shown(violation.max(axis=0)),
                     limit=limit.shown(0.0),
                 )
             )
     table = stacked(parts)
-    return Drawing("limits", table, lambda _: _draw(parts))
+    return PendingFigure("limits", table, lambda _: _draw(parts))
 
 
 def _round_angles(check: Check, angles: Floats) -> Floats:

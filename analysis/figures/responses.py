@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.data.tables import Columns
+from analysis.data.text.writer import Columns
 from analysis.figures.style import (
     ANGLE,
     BLUE,

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
-from analysis.data.tables import Columns, stacked
+from analysis.data.text.writer import Columns, stacked
 from analysis.figures.coefficients import label_axes, mark_onsets, present
-from analysis.figures.drawing import Drawing
+from analysis.figures.pending import PendingFigure
 from analysis.figures.style import FREQUENCY, PAGE, few, groups, legend_above, literal, panels, shades
 from analysis.phases import unwrapped
 
@@ -17,7 +17,7 @@ _MOST_CURVES = 12
 _UNITS = {"theta_deg": "{:g}°", "freq_ghz": "{:.5g} GHz", "azimuth_deg": "azimuth {:g}°", "pol": "{}"}
 
 
-def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[Drawing, str]]:
+def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[PendingFigure, str]]:
     """Each with its caption: against each variable at ``frequency``, and against frequency if there are several."""
     keys = [*names, *(key for key in _UNITS if key in table)]
     drawings = []
@@ -30,11 +30,11 @@ def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> li
         if total > len(curves):
             caption += f" {len(curves)} of the {total} curves are drawn; tables/sweep.csv has all."
         name = "frequency" if along == "freq_ghz" else f"sweep_{along}"
-        drawings.append((Drawing(name, stacked(curves), partial(_draw, along=along)), caption))
+        drawings.append((PendingFigure(name, stacked(curves), partial(_draw, along=along)), caption))
     return drawings
 
 
-def coarse_steps(drawings: Sequence[Drawing]) -> list[str]:
+def coarse_steps(drawings: Sequence[PendingFigure]) -> list[str]:
     """Notes on phase curves whose points are too far apart to be sure of them."""
     notes = []
     for drawing in drawings:

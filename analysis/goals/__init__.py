@@ -1,6 +1,7 @@
 """What a design aims for. ``base`` says what a goal must provide; each goal has a file, which is found by itself."""
 
 import importlib
+import inspect
 import pkgutil
 from functools import cache
 from typing import Any
@@ -12,10 +13,14 @@ from unitcells.files.schema import check
 
 @cache
 def kinds() -> dict[str, type[GoalEntry]]:
-    """Each file here that defines an ``Entry`` is a goal, and its name is the goal's ``kind``."""
-    names = [found.name for found in pkgutil.iter_modules(__path__)]
-    modules = {name: importlib.import_module(f"{__name__}.{name}") for name in names}
-    return {name: module.Entry for name, module in modules.items() if hasattr(module, "Entry")}
+    """Each file here that defines a subclass of ``GoalEntry`` is a goal, and the file's name is the goal's ``kind``."""
+    entries = {}
+    for found in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{found.name}")
+        for _, defined in inspect.getmembers(module, inspect.isclass):
+            if GoalEntry in defined.__bases__ and defined.__module__ == module.__name__:
+                entries[found.name] = defined
+    return entries
 
 
 def read_goal(data: Any) -> GoalEntry:

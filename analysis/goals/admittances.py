@@ -15,7 +15,7 @@ from unitcells.files import units
 _CONDUCTANCE = units.number(0, 1000, "a normalised conductance")
 
 
-class Entry(GoalEntry):
+class AdmittancesEntry(GoalEntry):
     susceptances: dict[str, Annotated[float, BeforeValidator(SUSCEPTANCE)]]
     conductances: dict[str, Annotated[float, BeforeValidator(_CONDUCTANCE)]] = {}
     max_error: Error = 0.1

@@ -8,7 +8,7 @@ from analysis.arrays import Response
 from analysis.goals.limit import Limit
 from analysis.goals.problem import Problem
 from analysis.metrics import Metrics, Section
-from unitcells.files.schema import Frequencies, Model, choice
+from unitcells.files.schema import Frequencies, Schema, choice
 
 
 class Goal(ABC):
@@ -37,7 +37,7 @@ class Goal(ABC):
         return []
 
 
-class GoalEntry(Model):
+class GoalEntry(Schema):
     """A goal's keys in a design file."""
 
     kind: str

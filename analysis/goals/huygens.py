@@ -19,7 +19,7 @@ from unitcells.files.schema import choice
 _LEVEL = units.Quantity("a level", "dB", {"db": 1.0}, -100, -0.01)
 
 
-class Entry(GoalEntry):
+class HuygensEntry(GoalEntry):
     branch: Annotated[synthesis.Branch, choice("plus", "minus")] = "plus"
     max_reflectance_db: Annotated[float, BeforeValidator(_LEVEL)] = -20.0
 

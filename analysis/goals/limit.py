@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.arrays import Floats, Response
-from unitcells.azimuths import Symmetry
 from unitcells.cell import Polarization
-from unitcells.polarization import CIRCULAR
+from unitcells.waves.azimuths import Symmetry
+from unitcells.waves.polarization import CIRCULAR
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,16 @@ class Limit(ABC):
         """Such as "worst reflectance": a word for the extreme, and then the quantity."""
 
     @abstractmethod
-    def excess(self, response: Response) -> Floats:
+    def violation(self, response: Response) -> Floats:
         """[..., frequency, angle]: 0 at the limit, above 0 where it is missed, and about -1 at the best."""
 
     @abstractmethod
     def error(self, response: Response) -> Floats:
-        """How far the response's numerical error could move ``excess``."""
+        """How far the response's numerical error could move ``violation``."""
 
     @abstractmethod
-    def shown(self, excess: Any) -> Any:
-        """An excess as the quantity itself, in ``unit``."""
+    def shown(self, violation: Any) -> Any:
+        """A violation as the quantity itself, in ``unit``."""
 
     @property
     def is_reciprocal(self) -> bool:

@@ -23,7 +23,7 @@ from unitcells.errors import InputError
 from unitcells.files import units
 
 
-class Entry(GoalEntry):
+class PmcEntry(GoalEntry):
     plane: Annotated[float, BeforeValidator(units.length(-200, 200))] | None = None
     max_phase: Annotated[float, BeforeValidator(units.Quantity("a phase", "degrees", units.ANGLES, 0.01, 180))] = 5.0
 

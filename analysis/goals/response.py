@@ -18,7 +18,7 @@ from unitcells.files import units
 from unitcells.files.schema import Angles, Rotation, pair
 
 
-class Entry(GoalEntry):
+class ResponseEntry(GoalEntry):
     angles: Angles
     r: list[Annotated[float, BeforeValidator(units.number(0, 1, "a magnitude"))]] | None = None
     t: list[Annotated[float, BeforeValidator(units.number(0, 1, "a magnitude"))]] | None = None

@@ -12,7 +12,7 @@ from analysis import synthesis
 from analysis.arrays import Complexes, Floats, Response
 from analysis.equivalence import Admittances, Substrate
 from analysis.extraction import fit_admittances
-from analysis.figures.drawing import Drawing
+from analysis.figures.pending import PendingFigure
 from analysis.goals.base import Goal
 from analysis.goals.limit import Limit, Reach
 from analysis.goals.problem import Problem
@@ -158,7 +158,7 @@ class SheetGoal(Goal):
         """What the user asked for, where that differs from the ideal sheets' response at ``angles``."""
         return []
 
-    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[Drawing]:
+    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
         """From the responses at ``probes`` for each value of the width ``swept``."""
         return []
 
@@ -176,14 +176,14 @@ class _Deviation(Limit):
     def is_reciprocal(self) -> bool:
         return self.goal.is_of_reflection
 
-    def excess(self, response: Response) -> Floats:
+    def violation(self, response: Response) -> Floats:
         return self.deviation(response) / self.goal.limit - 1
 
     def error(self, response: Response) -> Floats:
         return self.goal.deviation_error(response) / self.goal.limit
 
-    def shown(self, excess: Any) -> Any:
-        return self.goal.shown((1 + excess) * self.goal.limit)
+    def shown(self, violation: Any) -> Any:
+        return self.goal.shown((1 + violation) * self.goal.limit)
 
     def as_built(self, nominal: Response) -> Limit:
         return _Deviation(self.goal, self.goal.as_built(nominal))

@@ -14,8 +14,8 @@ from analysis.goals.problem import Problem
 from analysis.phases import phase_error
 from unitcells.errors import InputError, within
 from unitcells.files import units
-from unitcells.files.schema import Model, Polarizations, choice, listed
-from unitcells.polarization import LINEAR, axial_ratio_db, hands, roundness
+from unitcells.files.schema import Polarizations, Schema, choice, listed
+from unitcells.waves.polarization import LINEAR, axial_ratio_db, hands, roundness
 
 _NAMES = {
     "r": "reflection",
@@ -47,7 +47,7 @@ def _band(value: Any) -> tuple[float, ...]:
     return tuple(dict.fromkeys(band))
 
 
-class LimitEntry(Model):
+class LimitEntry(Schema):
     of: Annotated[str, choice(*_QUANTITIES)]
     min: Any = None
     max: Any = None
@@ -84,7 +84,7 @@ class LimitEntry(Model):
         return [_Absorption(reach, bound, side) for bound, side in sides]
 
 
-class Entry(GoalEntry):
+class SpecEntry(GoalEntry):
     limits: list[LimitEntry] = Field(min_length=1, max_length=20)
 
     @property
@@ -114,7 +114,7 @@ class Specification(Goal):
 class _Bound(Limit):
     """A share from 0 to 1 that must stay below ``bound`` (``side`` 1) or above it (``side`` -1).
 
-    The excess is in units of the bound's distance from 0 or from 1, whichever is nearer, so that a reflection of
+    The violation is in units of the bound's distance from 0 or from 1, whichever is nearer, so that a reflection of
     -20 dB and a loss of 1 dB are weighed by how much of each is used up.
     """
 
@@ -126,11 +126,11 @@ class _Bound(Limit):
     def scale(self) -> float:
         return max(1e-5, min(self.bound, 1 - self.bound))
 
-    def _excess(self, value: Floats) -> Floats:
+    def _violation(self, value: Floats) -> Floats:
         return self.side * (value - self.bound) / self.scale
 
-    def _value(self, excess: Any) -> Any:
-        return self.bound + self.side * self.scale * excess
+    def _value(self, violation: Any) -> Any:
+        return self.bound + self.side * self.scale * violation
 
     def _measure(self, quantity: str) -> str:
         return f"{'highest' if self.side > 0 else 'lowest'} {quantity}"
@@ -153,8 +153,8 @@ class _Level(_Bound):
     def is_handed(self) -> bool:
         return self.coefficient.endswith("cp")
 
-    def excess(self, response: Response) -> Floats:
-        return self._excess(np.abs(_coefficient(response, self.coefficient)))
+    def violation(self, response: Response) -> Floats:
+        return self._violation(np.abs(_coefficient(response, self.coefficient)))
 
     def error(self, response: Response) -> Floats:
         """Most of a large coefficient's error is in its phase, as the balance of power shows."""
@@ -173,8 +173,8 @@ class _Level(_Bound):
             return _hand_error(response)
         return response.error * (1 if response.cross is None else math.sqrt(2))
 
-    def shown(self, excess: Any) -> Any:
-        return 20 * np.log10(np.maximum(self._value(excess), 1e-10))
+    def shown(self, violation: Any) -> Any:
+        return 20 * np.log10(np.maximum(self._value(violation), 1e-10))
 
 
 @dataclass(frozen=True)
@@ -185,17 +185,17 @@ class _Absorption(_Bound):
     def measure(self) -> str:
         return self._measure("absorption")
 
-    def excess(self, response: Response) -> Floats:
+    def violation(self, response: Response) -> Floats:
         specular = np.square(np.abs([response.r, response.t, response.rx, response.tx])).sum(axis=0)
-        return self._excess(1 - specular - (0 if response.diffracted is None else response.diffracted))
+        return self._violation(1 - specular - (0 if response.diffracted is None else response.diffracted))
 
     def error(self, response: Response) -> Floats:
-        size = np.sqrt(1 - self._value(self.excess(response)).clip(None, 1))
+        size = np.sqrt(1 - self._value(self.violation(response)).clip(None, 1))
         error = response.error * (2 * size + response.error)
         return (error if response.absorbed_error is None else np.minimum(error, response.absorbed_error)) / self.scale
 
-    def shown(self, excess: Any) -> Any:
-        return self._value(excess)
+    def shown(self, violation: Any) -> Any:
+        return self._value(violation)
 
 
 @dataclass(frozen=True)
@@ -218,16 +218,16 @@ class _Phase(_Bound):
     def scale(self) -> float:
         return min(60.0, (self.window[1] - self.window[0]) / 2)
 
-    def excess(self, response: Response) -> Floats:
+    def violation(self, response: Response) -> Floats:
         middle = sum(self.window) / 2
         turned = getattr(response, self.coefficient) * np.exp(-1j * np.radians(middle))
-        return self._excess(middle + np.angle(turned, deg=True))
+        return self._violation(middle + np.angle(turned, deg=True))
 
     def error(self, response: Response) -> Floats:
         return phase_error(getattr(response, self.coefficient), response.error) / self.scale
 
-    def shown(self, excess: Any) -> Any:
-        return self._value(excess)
+    def shown(self, violation: Any) -> Any:
+        return self._value(violation)
 
 
 @dataclass(frozen=True)
@@ -241,16 +241,16 @@ class _AxialRatio(_Bound):
     def measure(self) -> str:
         return self._measure(f"axial ratio of {_NAMES[self.coefficient]}")
 
-    def excess(self, response: Response) -> Floats:
+    def violation(self, response: Response) -> Floats:
         weaker, stronger = np.sort(np.abs(_hands(response, self.coefficient)), axis=0)
-        return self._excess((weaker + 1e-12) / (stronger + 1e-12))
+        return self._violation((weaker + 1e-12) / (stronger + 1e-12))
 
     def error(self, response: Response) -> Floats:
         weaker, stronger = np.sort(np.abs(_hands(response, self.coefficient)), axis=0) + 1e-12
         return np.minimum(_hand_error(response) * (1 + weaker / stronger) / stronger, 1) / self.scale
 
-    def shown(self, excess: Any) -> Any:
-        return axial_ratio_db(roundness(1, np.clip(self._value(excess), 0, 1)))
+    def shown(self, violation: Any) -> Any:
+        return axial_ratio_db(roundness(1, np.clip(self._value(violation), 0, 1)))
 
 
 def _hands(response: Response, wave: str) -> tuple[Complexes, Complexes]:

@@ -12,9 +12,9 @@ from pydantic import BeforeValidator
 
 from analysis import synthesis
 from analysis.arrays import Complexes, Floats, Response
-from analysis.data.tables import from_rows
+from analysis.data.text.writer import from_rows
 from analysis.equivalence import Admittances, to_susceptibilities
-from analysis.figures.drawing import Drawing
+from analysis.figures.pending import PendingFigure
 from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.problem import Problem
 from analysis.goals.sheets import Error, SheetGoal, Wanted, distance
@@ -30,7 +30,7 @@ Number = Annotated[float, BeforeValidator(units.number(-1000, 1000))]
 _LABELS = {"chi_ee_yy": "Re ee yy", "chi_mm_xx": "Re mm xx", "chi_mm_zz": "Re mm zz", "chi_em_yx": "Im em yx"}
 
 
-class Entry(GoalEntry):
+class SusceptibilitiesEntry(GoalEntry):
     ee_yy: Number
     mm_xx: Number
     mm_zz: Number
@@ -125,7 +125,7 @@ class SusceptibilityGoal(SheetGoal):
     def wanted(self, angles: Floats) -> list[Wanted]:
         return [Wanted(replace(self.ideal(angles), s=sheet_scattering(self.chi, angles)[None]))]
 
-    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[Drawing]:
+    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
         from analysis.figures.design_steps import draw_susceptibilities
 
         rows = []
@@ -133,7 +133,9 @@ class SusceptibilityGoal(SheetGoal):
             rows.append({"width_mm": width})
             for name, metric in self._extracted(response).items():
                 rows[-1] |= {name: metric.value, f"{name}_error": metric.error or 0.0}
-        return [Drawing("susceptibilities", from_rows(rows), lambda t: draw_susceptibilities(t, self.swept, tuned))]
+        return [
+            PendingFigure("susceptibilities", from_rows(rows), lambda t: draw_susceptibilities(t, self.swept, tuned))
+        ]
 
     def sections(self, metrics: Mapping[str, Metrics]) -> list[Section]:
         labels = {"ideal": "Reachable", "lookup": "Look-up", "tuned": "Tuned", "final": "Final"}

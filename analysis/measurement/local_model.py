@@ -31,7 +31,7 @@ It need not follow the solver's settings, since its effect is capped by the erro
 
 
 @dataclass(frozen=True)
-class Quantity:
+class BoardParameter:
     """Something in which a board may differ from its drawing. ``prior`` is one standard deviation, in ``unit``.
 
     ``key`` is its name as an option. An offset is what the fit is for, and the others are nuisance parameters. A loss
@@ -52,7 +52,7 @@ class Solvable(Protocol):
     """A board as it was drawn. Every ``errors`` has a value for each of ``quantities``, in units of its prior."""
 
     @property
-    def quantities(self) -> Sequence[Quantity]: ...
+    def quantities(self) -> Sequence[BoardParameter]: ...
 
     def coarse(self, errors: Floats, like: Floats, waves: Incidence) -> Response:
         """A cheap response that changes smoothly near the errors ``like``, for slopes."""

@@ -13,7 +13,7 @@ import scipy
 
 from analysis.arrays import Complexes, Floats
 from analysis.measurement.bench import Bench
-from analysis.measurement.local_model import LocalModel, Quantity
+from analysis.measurement.local_model import BoardParameter, LocalModel
 from analysis.measurement.measured import rms
 from analysis.measurement.noise import Carriers, Noise, variance_of_sharing
 
@@ -35,7 +35,7 @@ _PASSES, _NOISE_STEPS = 3, 5
 
 @dataclass(frozen=True)
 class Unknowns:
-    quantities: Sequence[Quantity]
+    quantities: Sequence[BoardParameter]
     benches: Sequence[Bench]
 
     @cached_property

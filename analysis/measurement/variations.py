@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from analysis.measurement.local_model import Quantity
+from analysis.measurement.local_model import BoardParameter
 from unitcells.cell import Cell, Dielectric, Ground, Layer, Part, Sheet
-from unitcells.geometry import narrowest
 from unitcells.materials import COPPER
+from unitcells.shapes.geometry import narrowest
 from unitcells.tolerances import Offsets
 
 _ETCH, _PERMITTIVITY, _THICKNESS = 20.0, 3.0, 5.0
@@ -25,7 +25,7 @@ _PART_TOLERANCE = 5.0
 _PART_VALUES = {"resistance": "resistors and films", "capacitance": "capacitors", "inductance": "inductors"}
 
 
-def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[Quantity]:
+def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[BoardParameter]:
     """Those that this board has, the offsets first. ``priors`` replace the defaults, by key.
 
     No prior is wider than half of the largest error to which its quantity can be fitted.
@@ -35,21 +35,23 @@ def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[Quantity]:
     if math.isfinite(least):
         # Etching is not expected to close a gap or break a trace.
         most = min(0.42 * least, 400.0)
-        quantities.append(Quantity("etch", "etching", " µm", min(_ETCH, least / 10), is_offset=True, most=most))
+        quantities.append(BoardParameter("etch", "etching", " µm", min(_ETCH, least / 10), is_offset=True, most=most))
     laminates = [layer for _, layer in cell.dielectrics if _is_laminate(layer)]
     if cell.dielectrics:
         quantities += [
-            Quantity("eps_r", "permittivity", "%", _PERMITTIVITY, is_offset=True, most=_LARGEST_SHARE),
-            Quantity("thickness", "thickness", "%", _THICKNESS, is_offset=True, most=_LARGEST_SHARE),
+            BoardParameter("eps_r", "permittivity", "%", _PERMITTIVITY, is_offset=True, most=_LARGEST_SHARE),
+            BoardParameter("thickness", "thickness", "%", _THICKNESS, is_offset=True, most=_LARGEST_SHARE),
         ]
     if laminates:
-        quantities.append(Quantity("tan_delta", "loss tangent", "", max(map(_loss_prior, laminates)), is_loss=True))
+        quantities.append(
+            BoardParameter("tan_delta", "loss tangent", "", max(map(_loss_prior, laminates)), is_loss=True)
+        )
     if cell.ground or any(sheet.resistance is None for _, sheet in cell.sheets):
-        quantities.append(Quantity("metal_loss", "metal's surface resistance", "%", _METAL_LOSS, is_loss=True))
+        quantities.append(BoardParameter("metal_loss", "metal's surface resistance", "%", _METAL_LOSS, is_loss=True))
     for key, name in _PART_VALUES.items():
         has_film = key == "resistance" and any(sheet.resistance for _, sheet in cell.sheets)
         if has_film or any(getattr(part.circuit, key) for part in cell.parts):
-            quantities.append(Quantity(key, f"value of {name}", "%", _PART_TOLERANCE, most=_LARGEST_SHARE))
+            quantities.append(BoardParameter(key, f"value of {name}", "%", _PART_TOLERANCE, most=_LARGEST_SHARE))
     return [replace(own, prior=min(priors.get(own.key, own.prior), own.most / 2)) for own in quantities]
 
 

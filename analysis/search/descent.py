@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
+from pydantic import Field
 
 from analysis.arrays import Floats
 from analysis.goals.limit import Responses
 from analysis.metrics import Result
 from analysis.resonances import tested
-from analysis.search.aims import Aim
 from analysis.search.linear_form import Slopes
+from analysis.search.objectives import Objective
 from analysis.search.space import Space
-from analysis.search.tuning import Widths
+from unitcells.variables import Values
 
 _PROBE = 0.015
 """The step for a slope, as a share of the range."""
@@ -32,23 +33,25 @@ _WIDEST, _NARROWEST = 0.4, 2e-6
 """Of the trust region, as shares of the range. A valley may be as narrow as the six figures that values are kept to."""
 
 
-class Point(Result):
-    """A board that was solved. Its ``excess`` is the worst of all limits; the search lowers its ``cost``."""
+class Evaluation(Result):
+    """A board that was solved. Its ``violation`` is the worst of all limits; the search lowers its ``cost``."""
 
-    values: Widths
-    excess: float
+    values: Values
+    violation: float = Field(alias="excess")
     cost: float
     error: float = 0.0
-    """How far the numerical error could raise ``excess``."""
+    """How far the numerical error could raise ``violation``."""
 
 
-def scored(aim: Aim, values: Widths, responses: Responses) -> Point:
-    parts = [part for check, own in zip(aim.checks, responses, strict=False) for part in tested(check.limit, own)]
-    excess, with_error = max(part.most for part in parts), max(part.at_most() for part in parts)
-    return Point(values=values, excess=excess, cost=float(aim.cost(responses)), error=with_error - excess)
+def scored(objective: Objective, values: Values, responses: Responses) -> Evaluation:
+    parts = [part for check, own in zip(objective.checks, responses, strict=False) for part in tested(check.limit, own)]
+    violation, with_error = max(part.most for part in parts), max(part.at_most() for part in parts)
+    return Evaluation(
+        values=values, violation=violation, cost=float(objective.cost(responses)), error=with_error - violation
+    )
 
 
-def least_cost(points: Sequence[Point]) -> Point:
+def least_cost(points: Sequence[Evaluation]) -> Evaluation:
     return min(points, key=lambda point: point.cost)
 
 
@@ -56,27 +59,27 @@ def least_cost(points: Sequence[Point]) -> Point:
 class Descent:
     """``coarse(values, like)`` solves on the coarse mesh, with the cell counts that it has at ``like``."""
 
-    aim: Aim
+    objective: Objective
     space: Space
-    coarse: Callable[[Widths, Widths], Responses]
-    can_be_made: Callable[[Widths], bool]
+    coarse: Callable[[Values, Values], Responses]
+    can_be_made: Callable[[Values], bool]
     tell: Callable[[Responses], None] = lambda responses: None
     slopes: list[Slopes] = field(default_factory=list)
-    probed_at: Widths = field(default_factory=dict)
+    probed_at: Values = field(default_factory=dict)
     improving: bool = False
     """Whether the last descent that sought a step ran out of steps with more to gain."""
 
     def descend(
         self,
-        start: Widths,
-        solve: Callable[[Widths], Responses] | None,
+        start: Values,
+        solve: Callable[[Values], Responses] | None,
         steps: int,
         radius: float,
-        worth: Callable[[Point], float],
-    ) -> list[Point]:
+        worth: Callable[[Evaluation], float],
+    ) -> list[Evaluation]:
         """The points solved, by ``solve`` or else on the coarse mesh, until no step promises ``worth`` of the best."""
         responses = solve(start) if solve else self.coarse(start, start)
-        points = [scored(self.aim, start, responses)]
+        points = [scored(self.objective, start, responses)]
         best = points[0]
         self.tell(responses)
         while self.space.ranges and radius > _NARROWEST and worth(best) < np.inf:
@@ -98,7 +101,7 @@ class Descent:
                 self.improving = True
                 break
             solved = solve(values) if solve else self.coarse(values, self.probed_at)
-            points.append(scored(self.aim, values, solved))
+            points.append(scored(self.objective, values, solved))
             step = self.space.coordinates(values) - self.space.coordinates(best.values)
             self._learn(step, responses, solved)
             kept_promise = (best.cost - points[-1].cost) / gain
@@ -112,7 +115,7 @@ class Descent:
                 self.slopes = [] if is_stale else self.slopes
         return points
 
-    def _probe(self, values: Widths) -> None:
+    def _probe(self, values: Values) -> None:
         """A variable that cannot move either way keeps no slope."""
         base, origin = self.coarse(values, values), self.space.coordinates(values)
         self.probed_at, self.slopes = values, [Slopes(response, len(origin)) for response in base]
@@ -129,7 +132,7 @@ class Descent:
         if largest_change > _RESONANT_CHANGE:
             self._test_forms(values, base)
 
-    def _test_forms(self, values: Widths, base: Responses) -> None:
+    def _test_forms(self, values: Values, base: Responses) -> None:
         """In a valley as narrow as the probes only the right linear form holds. One more solve shows which that is."""
         origin = self.space.coordinates(values)
         other = self.space.moved(values, origin + np.where(origin < 0.5, -_PROBE, _PROBE))
@@ -143,14 +146,14 @@ class Descent:
                 slopes.test(step, *pair)
                 slopes.learn(step, *pair)
 
-    def _proposal(self, values: Widths, responses: Responses, radius: float) -> tuple[Widths, float]:
+    def _proposal(self, values: Values, responses: Responses, radius: float) -> tuple[Values, float]:
         """The best values within ``radius`` that can be made, and their expected cost."""
         models = [slopes.around(response) for slopes, response in zip(self.slopes, responses, strict=True)]
         origin = self.space.coordinates(values)
         bounds = np.column_stack([-origin, 1 - origin]).clip(-radius, radius)
 
         def cost(steps: Floats, softness: float = 0.0) -> Floats:
-            return self.aim.cost([model.at(steps) for model in models], softness)
+            return self.objective.cost([model.at(steps) for model in models], softness)
 
         def allowed(step: Floats) -> bool:
             return self.can_be_made(self.space.moved(values, origin + step))

@@ -10,7 +10,8 @@ from analysis.arrays import Complexes, Floats, Response
 from analysis.cascade import Cascade
 from analysis.extraction import fit_admittances
 from analysis.search.linear_form import LinearForm
-from analysis.search.tuning import Limits, Widths, rounded
+from analysis.search.tuning import Limits, rounded
+from unitcells.variables import Values
 
 Deviation = Callable[[Response], Floats]
 """How far a response is from the goal, by frequency and angle."""
@@ -20,7 +21,7 @@ _PROBE, _FREE_MOVE, _REACH, _SOLVES = 0.01, 0.07, 0.15, 12
 
 @dataclass(frozen=True)
 class Trial:
-    widths: Widths
+    widths: Values
     worst: float
     cost: float
 
@@ -41,9 +42,9 @@ def polish(
     cascade: Cascade,
     goal_admittances: Mapping[str, complex],
     deviation: Deviation,
-    start: tuple[Widths, Response],
-    coarse: Callable[[Widths], Response],
-    fine: Callable[[Widths], Response],
+    start: tuple[Values, Response],
+    coarse: Callable[[Values], Response],
+    fine: Callable[[Values], Response],
     limits: Limits,
     resolution: float,
 ) -> Polished:
@@ -61,7 +62,7 @@ def polish(
         moves = np.fromiter(at, float) / list(start[0].values()) - 1
         return resolution * float(np.square(moves / _FREE_MOVE).sum())
 
-    def attempt(proposal: Widths) -> Response:
+    def attempt(proposal: Values) -> Response:
         solved = fine(proposal)
         trials.append(Trial(proposal, float(deviation(solved).max()), cost(deviation(solved))))
         return solved
@@ -94,8 +95,8 @@ class _Surrogate:
         self,
         cascade: Cascade,
         ideal: Mapping[str, complex],
-        widths: Widths,
-        coarse: Callable[[Widths], Response],
+        widths: Values,
+        coarse: Callable[[Values], Response],
         limits: Limits,
     ) -> None:
         self.cascade, self.ideal = cascade, {name: ideal[name] for name in widths}
@@ -135,10 +136,10 @@ def _optimise(
     respond: Callable[[Floats], Response],
     deviation: Deviation,
     restraint: Callable[[Floats], float],
-    widths: Widths,
+    widths: Values,
     limits: Limits,
     reach: float,
-) -> tuple[Widths, float]:
+) -> tuple[Values, float]:
     """The best widths within the fraction ``reach`` of these, and their expected cost."""
     x = np.array(list(widths.values()))
 

@@ -63,7 +63,7 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
     response bends there more sharply than round it, or enough to carry it past the worst found. A null needs no
     bend, since a coefficient passes straight through zero, so the chords between the samples are searched as well.
     """
-    worst = max(check.limit.excess(response).max() for check, response in zip(checks, responses, strict=True))
+    worst = max(check.limit.violation(response).max() for check, response in zip(checks, responses, strict=True))
     suspect = worst + 0.02 + 0.05 * abs(worst)
     added = [set(so_far.frequencies), set(so_far.angles)]
     for check, response in zip(checks, responses, strict=True):
@@ -91,7 +91,7 @@ def _across(points: Floats, worst: int, so_far: set[float]) -> set[float]:
 
 
 def _worst_on_chords(check: Check, response: Response, axis: int, points: Floats) -> tuple[Floats, list[float]]:
-    """For each interval along ``axis``: the worst excess if the coefficients cross it in a straight line, and where."""
+    """For each interval along ``axis``: the worst violation on the chord between its ends, and where."""
     key = ("frequencies", "angles")[axis]
     first, second = (response.select(**{key: ends.tolist()}) for ends in (points[:-1], points[1:]))
     centre, reach = np.full(first.r.shape, 0.5), 0.5
@@ -100,15 +100,15 @@ def _worst_on_chords(check: Check, response: Response, axis: int, points: Floats
         on_chord = replace(first, s=first.s + shares[..., None, None] * (second.s - first.s))
         if first.cross is not None and second.cross is not None:
             on_chord = replace(on_chord, cross=first.cross + shares[..., None] * (second.cross - first.cross))
-        excess = check.limit.excess(on_chord)
-        centre, reach = np.take_along_axis(shares, excess.argmax(axis=0)[None], axis=0)[0], reach / 4
-    worst, centre = excess.max(axis=0).swapaxes(0, axis), centre.swapaxes(0, axis)
+        violation = check.limit.violation(on_chord)
+        centre, reach = np.take_along_axis(shares, violation.argmax(axis=0)[None], axis=0)[0], reach / 4
+    worst, centre = violation.max(axis=0).swapaxes(0, axis), centre.swapaxes(0, axis)
     share = centre[np.arange(len(centre)), worst.argmax(axis=1)]
     return worst.max(axis=1), (points[:-1] + share * np.diff(points)).round(9).tolist()
 
 
 def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:
-    """For each sample but the first and the last, the excess that may lie next to it along ``axis``."""
+    """For each sample but the first and the last, the violation that may lie next to it along ``axis``."""
     coefficients = np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
     share = ((points[1:-1] - points[:-2]) / (points[2:] - points[:-2]))[:, None, None]
     bend = np.abs(coefficients[:-2] * (1 - share) + coefficients[2:] * share - coefficients[1:-1]).max(axis=-1)
@@ -118,7 +118,7 @@ def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floa
     hidden = np.where(bend > 5 * around + 1e-3, 20 * bend, bend / 4).clip(0, 1)
     error = np.pad(hidden, [(1, 1), (0, 0)]).swapaxes(0, axis)
     moved = replace(response, error=error, absorbed_error=None)
-    possible = check.limit.excess(response) + check.limit.error(moved)
+    possible = check.limit.violation(response) + check.limit.error(moved)
     return possible.swapaxes(0, axis)[1:-1].max(axis=1)
 
 

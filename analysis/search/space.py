@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.search.tuning import Widths
+from unitcells.variables import Values
 
 _DRAWS = 2048
 _FRUITLESS = 128
@@ -22,7 +22,7 @@ class Space:
     ranges: Mapping[str, tuple[float, float]]
     choices: Mapping[str, tuple[float, ...]]
 
-    def coordinates(self, values: Widths) -> Floats:
+    def coordinates(self, values: Values) -> Floats:
         return np.array(
             [
                 math.log(values[name] / low, high / low) if low > 0 else (values[name] - low) / (high - low)
@@ -30,7 +30,7 @@ class Space:
             ]
         )
 
-    def moved(self, values: Widths, coordinates: Floats) -> Widths:
+    def moved(self, values: Values, coordinates: Floats) -> Values:
         """``values`` with its ranges at these coordinates, to six figures and whole nanometres."""
         moved = dict(values)
         for (name, (low, high)), share in zip(self.ranges.items(), coordinates.tolist(), strict=True):
@@ -38,14 +38,14 @@ class Space:
             moved[name] = min(max(round(float(f"{value:.6g}"), 6), low), high)
         return moved
 
-    def spread(self, count: int, can_be_made: Callable[[Widths], bool]) -> list[Widths]:
+    def spread(self, count: int, can_be_made: Callable[[Values], bool]) -> list[Values]:
         """Up to ``count`` points that can be made, spread evenly by a seeded Sobol sequence."""
         from scipy.stats import qmc  # slow to import
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the seed's name, in newer versions
             draws = qmc.Sobol(len(self.ranges) + len(self.choices), seed=0).random(_DRAWS)
-        points: list[Widths] = []
+        points: list[Values] = []
         tried = set()
         for draw in draws:
             shares = zip(self.choices.items(), draw[len(self.ranges) :], strict=True)
@@ -58,7 +58,7 @@ class Space:
                 break
         return points
 
-    def neighbours(self, values: Widths) -> list[Widths]:
+    def neighbours(self, values: Values) -> list[Values]:
         """With one choice changed to the next on either side."""
         found = []
         for name, options in self.choices.items():
@@ -66,13 +66,13 @@ class Space:
             found += [values | {name: options[m]} for m in (n - 1, n + 1) if 0 <= m < len(options)]
         return found
 
-    def distance(self, first: Widths, second: Widths) -> float:
+    def distance(self, first: Values, second: Values) -> float:
         """The largest difference in a coordinate; 1 if a choice differs."""
         if any(first[name] != second[name] for name in self.choices):
             return 1.0
         return float(np.abs(self.coordinates(first) - self.coordinates(second)).max(initial=0))
 
-    def at_bounds(self, values: Widths) -> dict[str, str]:
+    def at_bounds(self, values: Values) -> dict[str, str]:
         """The variables at an end of their range or choices, and which end."""
         ends = {}
         for name, share in zip(self.ranges, self.coordinates(values), strict=True):

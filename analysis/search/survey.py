@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from analysis.metrics import Result
 from analysis.verdict import Verdict, deciding
-from unitcells.azimuths import Symmetry
+from unitcells.waves.azimuths import Symmetry
 
 Step = tuple[float, float]
 """Two neighbouring azimuths that were solved."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-Widths = dict[str, float]
+from unitcells.variables import Values
+
 Limits = Mapping[str, tuple[float, float]]
-Residuals = Callable[[Widths], dict[str, float]]
+Residuals = Callable[[Values], dict[str, float]]
 
 _CHECKS, _ROUNDS, _STEPS, _STRIDE = 3, 8, 3, 0.2
 
@@ -16,13 +17,13 @@ _CHECKS, _ROUNDS, _STEPS, _STRIDE = 3, 8, 3, 0.2
 class Step:
     round: int
     swept: str
-    widths: Widths
+    widths: Values
     residuals: dict[str, float]
 
 
 @dataclass(frozen=True)
 class Tuned:
-    widths: Widths
+    widths: Values
     history: list[Step]
     slopes: dict[str, float]
     converged: bool
@@ -33,14 +34,10 @@ def rounded(width: float) -> float:
     return float(f"{width:.6g}")
 
 
-def described(widths: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {width:g}" for name, width in widths.items())
-
-
 def tune(
     coarse: Residuals,
     fine: Residuals | None,
-    start: Widths,
+    start: Values,
     slopes: Mapping[str, float],
     limits: Limits,
     tolerance: float,
@@ -49,7 +46,7 @@ def tune(
     widths, offsets = start, dict.fromkeys(start, 0.0)
     history: list[Step] = []
 
-    def shifted(trial: Widths) -> dict[str, float]:
+    def shifted(trial: Values) -> dict[str, float]:
         return {name: value + offsets[name] for name, value in coarse(trial).items()}
 
     for _ in range(_CHECKS):
@@ -72,7 +69,7 @@ def tune(
 
 def alternate(
     residuals: Residuals,
-    start: Widths,
+    start: Values,
     slopes: Mapping[str, float],
     limits: Limits,
     tolerance: float,

@@ -9,7 +9,7 @@ from pydantic import Field
 from analysis.arrays import Floats, Response, TracedResonance
 from analysis.goals.limit import Check, Limit, Responses
 from analysis.metrics import Result
-from analysis.resonances import excess_when_moved
+from analysis.resonances import violation_when_moved
 from analysis.search.linear_form import Linearised, Slopes
 from unitcells.tolerances import REGISTRATION, Spread, Tolerances
 
@@ -121,9 +121,9 @@ def assess(
     for n, check in enumerate(checks):
         on_cases = {case: responses[n] for case, responses in solved.items()}
         boards[n] = np.maximum(boards[n], _on_resonances(check.limit, final[n], on_cases, names, errors))
-    passing = np.max([excess.max(axis=1) for excess in boards], axis=0) <= 0
+    passing = np.max([violation.max(axis=1) for violation in boards], axis=0) <= 0
 
-    n = int(np.argmax([np.percentile(excess.max(axis=1), 95) for excess in boards]))
+    n = int(np.argmax([np.percentile(violation.max(axis=1), 95) for violation in boards]))
     worst, shown, steepness = built[n], built[n].limit.shown, np.abs(final[n].angles)
 
     def passing_to(angle: float) -> float:
@@ -142,11 +142,11 @@ def assess(
 
     nominal, direct = solved["nominal"][n], solved["corner"][n]
     predicted = slopes[n].around(nominal).at(_terms(names, -np.ones(len(names))))
-    corners = [worst.limit.excess(response).max(axis=0) for response in (predicted, direct)]
+    corners = [worst.limit.violation(response).max(axis=0) for response in (predicted, direct)]
     spread = np.percentile(shown(boards[n]), (5, 50, 95), axis=0)
     curves = {
         "theta_deg": final[n].angles,
-        "nominal": shown(worst.limit.excess(final[n]).max(axis=0)),
+        "nominal": shown(worst.limit.violation(final[n]).max(axis=0)),
         **{f"percentile_{p}": curve for p, curve in zip((5, 50, 95), spread, strict=True)},
         "corner_linearised": shown(corners[0]),
         "corner_direct": shown(corners[1]),
@@ -173,11 +173,11 @@ def assess(
 def _on_resonances(
     limit: Limit, final: Response, solved: Mapping[str, Response], names: Sequence[str], errors: Floats
 ) -> Floats:
-    """The worst excess on the narrow resonances, [board, angle], for ``errors`` [board, quantity].
+    """The worst violation on the narrow resonances, [board, angle], for ``errors`` [board, quantity].
 
     The errors of manufacture move each resonance, into the limit's reach or out of it, and leave its shape as it is.
     """
-    excess = np.full((len(errors), len(final.angles)), -np.inf)
+    violation = np.full((len(errors), len(final.angles)), -np.inf)
     resonances = final.resonances if limit.reach.between else ()
     moves = np.array(
         [
@@ -189,10 +189,10 @@ def _on_resonances(
         # The tolerances are solved at fewer angles. There, a resonance moves as the others along its axis do.
         alike = moves[[own.along_angle == resonance.along_angle for own in resonances]]
         usual = np.ma.median(np.ma.masked_invalid(alike), axis=0).filled(0.0)
-        moved = excess_when_moved(limit, resonance, errors[:, : len(names)] @ np.where(np.isnan(move), usual, move))
+        moved = violation_when_moved(limit, resonance, errors[:, : len(names)] @ np.where(np.isnan(move), usual, move))
         column = min(int(np.searchsorted(final.angles, resonance.angle)), len(final.angles) - 1)
-        excess[:, column] = np.maximum(excess[:, column], moved)
-    return excess
+        violation[:, column] = np.maximum(violation[:, column], moved)
+    return violation
 
 
 def _position_in(response: Response, resonance: TracedResonance) -> float:
@@ -261,6 +261,6 @@ class _Built:
     model: Linearised
 
     def by_angle(self, errors: Floats) -> Floats:
-        """The worst excess over frequency, [board, angle], for ``errors`` [board, quantity]."""
+        """The worst violation over frequency, [board, angle], for ``errors`` [board, quantity]."""
         batches = np.array_split(errors, 1 + len(errors) * self.model.nominal.error.size // 100_000)
-        return np.vstack([self.limit.excess(self.model.at(batch)).max(axis=-2) for batch in batches if len(batch)])
+        return np.vstack([self.limit.violation(self.model.at(batch)).max(axis=-2) for batch in batches if len(batch)])

@@ -48,7 +48,7 @@ class Factor:
 
 
 @dataclass(frozen=True)
-class Model:
+class ReducedModel:
     """``matrices`` [term, field, field] go with ``factors``, the first being the stored electric energy.
 
     ``voltages`` [field, node] are those of each field at the gaps' ends. The first ``exact`` fields are the plane
@@ -63,7 +63,7 @@ class Model:
     def __len__(self) -> int:
         return len(self.voltages)
 
-    def first(self, count: int) -> "Model":
+    def first(self, count: int) -> "ReducedModel":
         if count == len(self):
             return self
         return replace(self, matrices=self.matrices[:, :count, :count], voltages=self.voltages[:count])

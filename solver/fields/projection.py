@@ -16,7 +16,7 @@ from solver.arrays import Complexes, Floats
 from solver.fields import envelope
 from solver.fields.equations import Term, electric_terms, magnetic_terms
 from solver.fields.loads import Loads
-from solver.fields.model import Factor, Model
+from solver.fields.model import Factor, ReducedModel
 from solver.fields.plane_wave import PlaneWaves
 from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
@@ -43,7 +43,9 @@ class Projection:
         self.fields, self.count, self.first_norm = np.empty((most, yee.free.size), self.curl.dtype), 0, 0.0
         matrices = [term.among(self.pieces) for term in self.terms]
         voltages = (self.pieces @ self.probes.T).toarray()
-        self.model = Model(tuple(term.factor for term in self.terms), np.array(matrices), voltages, len(voltages))
+        self.model = ReducedModel(
+            tuple(term.factor for term in self.terms), np.array(matrices), voltages, len(voltages)
+        )
 
     def extend(self, snapshots: Iterator[np.ndarray], count: int) -> None:
         """By the next ``count``. Raises FloatingPointError if the fields have grown as no passive cell's can."""
@@ -105,7 +107,7 @@ class Projection:
         kept = values > _NEGLIGIBLE * np.sqrt(len(loads.k))
         return solutions @ vectors[:, kept]
 
-    def model_on(self, basis: np.ndarray) -> Model:
+    def model_on(self, basis: np.ndarray) -> ReducedModel:
         """On the plane wave's own fields, and these combinations of the snapshots."""
         turn = block_diag(np.eye(self.pieces.shape[0]), basis)
         matrices = turn.conj().T @ self.model.matrices @ turn
@@ -120,7 +122,7 @@ class Projection:
         return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
 
-def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, fields: Floats) -> Model:
+def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, fields: Floats) -> ReducedModel:
     """The model for every tilt, on the plane wave's own fields and then the real ``fields`` [edge, field].
 
     With the curl C₀ - j t C₁, a magnetic term Cᴴ R C is C₀ᵀ R C₀ + j t (C₁ᵀ R C₀ - C₀ᵀ R C₁) + t² C₁ᵀ R C₁.
@@ -136,7 +138,7 @@ def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, f
     probes = wave.probes(modes)
     voltages = np.hstack([(probes @ basis[0]).toarray(), probes @ basis[1]]).T
     factors, matrices = zip(*terms, strict=True)
-    return Model(factors, np.array(matrices), voltages, basis[0].shape[1])
+    return ReducedModel(factors, np.array(matrices), voltages, basis[0].shape[1])
 
 
 def _gram(term: Term, left: tuple[sparse.csr_matrix, Floats], right: tuple[sparse.csr_matrix, Floats]) -> Floats:

@@ -9,7 +9,7 @@ from solver.arrays import Complexes, Floats
 from solver.fields import grid
 from solver.fields.currents import SheetCurrent, sheet_currents
 from solver.fields.loads import Loads
-from solver.fields.model import Model
+from solver.fields.model import ReducedModel
 from solver.fields.probe import DAMPING, probe_current
 from solver.fields.projection import Projection
 from solver.fields.sources import ONSET, Simulation, envelopes, probe_simulations, simulations
@@ -17,7 +17,7 @@ from solver.floquet import Mode
 from solver.materials.yee import Yee
 from solver.plan import Excitation, Plan
 from unitcells.cell import FREE_SPACE_IMPEDANCE, LEAST_IMPEDANCE
-from unitcells.polarization import LINEAR
+from unitcells.waves.polarization import LINEAR
 
 _BLOCK = 2
 """S is looked at after so many snapshots. A run has at most this many simulations, so each gives at least one."""
@@ -69,13 +69,13 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     """What one excitation gives to a run. If other tilts are wanted, ``fields`` holds what they need.
 
     S took so many ``snapshots`` to settle. ``is_probed`` is False if a probe was wanted but did not settle.
     """
 
-    model: Model
+    model: ReducedModel
     fields: Floats | None
     drift: Floats
     snapshots: int
@@ -99,7 +99,7 @@ class Task:
     probed: bool
 
 
-def run(plan: Plan, whole: Yee, level: int, task: Task) -> Outcome:
+def run(plan: Plan, whole: Yee, level: int, task: Task) -> RunResult:
     yee = whole.halved(0, task.excitation.walls[0]).halved(1, task.excitation.walls[1])
     try:
         return _run(plan, yee, level, task, pace=1.0)
@@ -108,7 +108,7 @@ def run(plan: Plan, whole: Yee, level: int, task: Task) -> Outcome:
         return _run(plan, yee, level, task, pace=0.7)
 
 
-def _run(plan: Plan, yee: Yee, level: int, task: Task, pace: float) -> Outcome:
+def _run(plan: Plan, yee: Yee, level: int, task: Task, pace: float) -> RunResult:
     """``pace`` is the time step, as a share of the largest stable one."""
     stepper = _Stepper(plan, yee, task, pace)
     projection = stepper.projection
@@ -127,7 +127,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, pace: float) -> Outcome:
             fields = fields if wall else yee.unfolded(fields, axis)
     currents = _currents(plan, level, projection, task) if task.currents else ()
     steps = projection.count * stepper.every
-    return Outcome(projection.model_on(basis), fields, drift, snapshots, steps, currents, is_probed)
+    return RunResult(projection.model_on(basis), fields, drift, snapshots, steps, currents, is_probed)
 
 
 def _currents(plan: Plan, level: int, projection: Projection, task: Task) -> tuple[SheetCurrent, ...]:
@@ -180,7 +180,7 @@ class _Stepper:
         watched = _watched(self._within_light_cone(plan.wavenumbers))
         loads = _trial_loads(plan, self.yee, task, watched)
 
-        def movement(models: list[Model]) -> Floats:
+        def movement(models: list[ReducedModel]) -> Floats:
             last, *before = (model.scattering(loads) for model in models)
             return np.abs(np.array(before) - last).reshape(len(before), len(watched), -1).max(axis=(0, 2))
 
@@ -193,7 +193,7 @@ class _Stepper:
         bands = [np.geomspace(low, high, 2 + int(np.log(high / low) / DAMPING)) for low, high in self.plan.windows]
         loads = _trial_loads(self.plan, self.yee, self.task, self._within_light_cone(np.concatenate(bands)))
 
-        def movement(models: list[Model]) -> Floats:
+        def movement(models: list[ReducedModel]) -> Floats:
             overlaps = self.projection.overlaps(probe)
             last, *before = (
                 model.driven_by(overlaps[: len(model)], loads, DAMPING) @ overlaps[: len(model)] for model in models
@@ -211,7 +211,9 @@ class _Stepper:
     def _within_light_cone(self, wavenumbers: Floats) -> Floats:
         return wavenumbers[wavenumbers >= min(_LIGHT_CONE * abs(self.task.tilt), wavenumbers.max())]
 
-    def _settle(self, wanted: list[Simulation], movement: Callable[[list[Model]], Floats], needed: int) -> Floats:
+    def _settle(
+        self, wanted: list[Simulation], movement: Callable[[list[ReducedModel]], Floats], needed: int
+    ) -> Floats:
         """``movement`` compares the latest model with two earlier ones. A coarser mesh ``needed`` so many snapshots."""
         projection, tolerance = self.projection, self.plan.settings.time_tolerance
         limit = projection.count + self.most

@@ -14,10 +14,10 @@ from solver.materials.gaps import find_gaps
 from solver.materials.lumped import Film, lay_films
 from solver.materials.metal import Metal, to_nodes
 from solver.materials.posts import lay_post
-from solver.materials.wedges import Spacing, Tuning
+from solver.materials.wedges import EdgeScales, Spacing
 from solver.materials.yee import Yee
 from solver.mesh.lines import Features, Mesh
-from unitcells.geometry import centred
+from unitcells.shapes.geometry import centred
 
 
 def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
@@ -66,7 +66,7 @@ def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
             (medium[first - 1], medium[first : max(last, first + 1)].mean(), medium[last]),
             complex(impedance_length(sheet, np.array(wavenumber))),
         ).canonical()
-        tuning = tune_wedges(edge) if any(map(len, features.keys)) else Tuning()
+        tuning = tune_wedges(edge) if any(map(len, features.keys)) else EdgeScales()
         coverage = cover(sheet.metal, cell.period, features.loose, *lines)
         if features.is_cut:
             cuts = Cuts(sheet, cell.period, features.loose, x[:, first], y[:, first])

@@ -1,4 +1,4 @@
-"""Tuning the edge corrections, so that a long copper edge on the mesh acts as the real one does.
+"""EdgeScales the edge corrections, so that a long copper edge on the mesh acts as the real one does.
 
 The wedge formulas hold when cells are much smaller than the copper is thick, or when it has no thickness. In
 between, and on a dielectric, they leave an error of first order. So the cross-section of an edge is solved twice,
@@ -13,8 +13,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.materials.cross_section import Box, Media, exact_energy, lattice_energy
-from solver.materials.rims import REACH, Rim
-from solver.materials.wedges import Spacing, Tuning, Wedges
+from solver.materials.cut_edges import REACH, Rim
+from solver.materials.wedges import EdgeScales, Spacing, Wedges
 
 _CELLS = 10
 _AIR = (1.0, 1.0, 1.0)
@@ -42,7 +42,7 @@ class Edge:
 
 
 @lru_cache(maxsize=64)
-def tune_wedges(edge: Edge) -> Tuning:
+def tune_wedges(edge: Edge) -> EdgeScales:
     """For edges that lie on mesh lines."""
     lattice = _Lattice(edge)
     wedge, crowding = lattice.wedge_factors()
@@ -58,13 +58,13 @@ def tune_wedges(edge: Edge) -> Tuning:
     magnetic = matched(_AIR)
     electric = matched(edge.media) if edge.layers and len(set(edge.media)) > 1 else magnetic
     if not edge.impedance:
-        return Tuning(electric, magnetic)
+        return EdgeScales(electric, magnetic)
     loss = exact_energy(lattice.box, impedance=edge.impedance).imag
-    return Tuning(electric, magnetic, _solve(lambda scale: corrected(magnetic, _AIR, scale).imag, loss))
+    return EdgeScales(electric, magnetic, _solve(lambda scale: corrected(magnetic, _AIR, scale).imag, loss))
 
 
 @lru_cache(maxsize=64)
-def tune_cuts(edge: Edge) -> Tuning:
+def tune_cuts(edge: Edge) -> EdgeScales:
     """For edges that cut through cells, on average over where the cut falls.
 
     Their own corrections are exact in air. This scales the cut edges for a dielectric beside thick copper, and the loss
@@ -80,9 +80,9 @@ def tune_cuts(edge: Edge) -> Tuning:
     if edge.layers and len(set(edge.media)) > 1:
         electric = _solve(lambda scale: cut(edge.media, scale).real, exact_energy(lattice.box, edge.media).real)
     if not edge.impedance:
-        return Tuning(electric)
+        return EdgeScales(electric)
     exact = exact_energy(lattice.box, impedance=edge.impedance).imag
-    return Tuning(electric, loss=_solve(lambda loss: cut(_AIR, loss=loss).imag, exact))
+    return EdgeScales(electric, loss=_solve(lambda loss: cut(_AIR, loss=loss).imag, exact))
 
 
 def _solve(function: Callable[[float], float], target: float) -> float:
@@ -115,7 +115,7 @@ class _Lattice:
         wedges = Wedges(Spacing(tuple((np.broadcast_to(np.divide(size, 2), shape),) * 2 for size in sizes)))
         solid = np.zeros(shape, bool)
         solid[: self.half, :, self.first : max(self.last, self.first + 1)] = True
-        (wedges.add_solid if self.edge.layers else wedges.add_flat)(solid, ~solid, Tuning())
+        (wedges.add_solid if self.edge.layers else wedges.add_flat)(solid, ~solid, EdgeScales())
         # The array wraps round, which gives the plate a second edge at its start.
         wedges.magnetic[:, 0], wedges.crowding[:, 0] = 1, 1
         along_x, along_z = (2, slice(None, -2), 0), (0, slice(None, -1), 0, slice(None, -1))

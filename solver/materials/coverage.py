@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from shapely import MultiPolygon
 
 from solver.arrays import Floats
-from unitcells.geometry import Outline, Period, tile
+from unitcells.shapes.geometry import Outline, Period, tile
 
 _TOUCH = 2e-6
 

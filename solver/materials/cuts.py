@@ -8,9 +8,9 @@ import shapely
 
 from solver.arrays import Floats, Mask
 from solver.materials.coverage import Coverage
-from solver.materials.rims import REACH, Rim
+from solver.materials.cut_edges import REACH, Rim
 from unitcells.cell import Sheet
-from unitcells.geometry import Outline, Period, centred, outline
+from unitcells.shapes.geometry import Outline, Period, centred, outline
 
 _STIFFEST = 7.0
 """The most that a face's reluctance may be over the permittivity of its edges, where a whole face has 4."""

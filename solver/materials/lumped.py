@@ -7,10 +7,10 @@ import shapely
 
 from solver.arrays import Floats, Mask
 from solver.materials.coverage import Coverage
-from unitcells.bridges import Bridge, bridged_area, find_bridges
 from unitcells.cell import Cell, Sheet
+from unitcells.components.bridges import Bridge, bridged_area, find_bridges
 from unitcells.errors import InputError
-from unitcells.geometry import centred, tile
+from unitcells.shapes.geometry import centred, tile
 
 _LEAST_RUN = 1e-5
 """An edge that runs for less than this in a film, in mm, only touches it."""

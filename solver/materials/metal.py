@@ -10,7 +10,7 @@ from solver.materials.coverage import Coverage
 from solver.materials.cuts import Cuts, is_cut
 from solver.materials.lumped import Film
 from solver.materials.posts import Post
-from solver.materials.wedges import Spacing, Tuning, Wedges
+from solver.materials.wedges import EdgeScales, Spacing, Wedges
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet, Via
 
 _ANY_BAND = np.geomspace(1e-3, 20, 5)
@@ -32,7 +32,7 @@ class Metal:
         self.doubtful = np.zeros((2, *self.edge.shape), bool)
         self.surfaces: list[tuple[Conductor, Floats]] = []
 
-    def add(self, sheet: Sheet, coverage: Coverage, first: int, last: int, tuning: Tuning, rim_loss: float) -> None:
+    def add(self, sheet: Sheet, coverage: Coverage, first: int, last: int, tuning: EdgeScales, rim_loss: float) -> None:
         planes, layers = slice(first, last + 1), slice(first, last)
         solid, empty = np.zeros(self.wedges.shape, bool), np.ones(self.wedges.shape, bool)
         body = layers if last > first else planes

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from unitcells.geometry import Period, centred
+from unitcells.shapes.geometry import Period, centred
 
 _SNAP = 0.3
 """A free node nearer the wall than this share of a cell would cut the time step."""

@@ -34,7 +34,7 @@ class Spacing:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class EdgeScales:
     """Scales on the factors at a sheet's long edges."""
 
     electric: float = 1.0
@@ -50,7 +50,7 @@ class Wedges:
         self.shape = spacing.parts[0][0].shape
         self.electric, self.magnetic, self.crowding = (np.ones((3, *self.shape)) for _ in range(3))
 
-    def add_solid(self, solid: Mask, empty: Mask, tuning: Tuning) -> None:
+    def add_solid(self, solid: Mask, empty: Mask, tuning: EdgeScales) -> None:
         """Correct every right-angled edge: a line with one ``solid`` cell and three ``empty`` ones round it."""
         for along in range(3):
             b, c = (along + 1) % 3, (along + 2) % 3
@@ -63,9 +63,9 @@ class Wedges:
                     flux = _wedge(reach, -wall, 1.5).real - _wedge(reach, away, 1.5).real
                     ratio = flux / _wedge(length, 0, 1.5).imag * length / (wall + away)
                     crowding = 16 / 9 * np.cbrt(wall * length**2) / (ratio**2 * (wall + away))
-                    self._scale(cell, (along, out, across), ratio, crowding, Tuning() if along == 2 else tuning)
+                    self._scale(cell, (along, out, across), ratio, crowding, EdgeScales() if along == 2 else tuning)
 
-    def add_flat(self, solid: Mask, empty: Mask, tuning: Tuning) -> None:
+    def add_flat(self, solid: Mask, empty: Mask, tuning: EdgeScales) -> None:
         """Correct the edges of a flat sheet, whose faces are ``solid`` or ``empty``.
 
         The loss integral diverges at a knife edge until the surface impedance stops it, so its size is left to
@@ -84,7 +84,9 @@ class Wedges:
                 ratio = flux / _wedge(0, length, 2).imag * length / (reach + inside)
                 self._scale(cell, (along, 2, out), ratio, length / (ratio**2 * (reach + inside)), tuning)
 
-    def _scale(self, cell: Index, axes: tuple[int, int, int], ratio: Floats, crowding: Floats, tuning: Tuning) -> None:
+    def _scale(
+        self, cell: Index, axes: tuple[int, int, int], ratio: Floats, crowding: Floats, tuning: EdgeScales
+    ) -> None:
         along, out, normal = axes
         for end in (0, 1):
             np.minimum.at(self.electric[out], _moved(cell, along, end, self.shape), ratio * tuning.electric)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from unitcells.geometry import centred
+from unitcells.shapes.geometry import centred
 
 SizeFunction = Callable[[Floats], Floats]
 

@@ -10,10 +10,10 @@ from solver.mesh.depth import Depth, make_depth
 from solver.mesh.grading import SAME, Grading, grade, growing
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import Settings
-from unitcells.bridges import find_bridges
 from unitcells.cell import Cell, Sheet, Via
-from unitcells.geometry import Outline, centred, narrowest, outline
-from unitcells.vias import hole_gap, margins
+from unitcells.components.bridges import find_bridges
+from unitcells.components.vias import hole_gap, margins
+from unitcells.shapes.geometry import Outline, centred, narrowest, outline
 
 _STEEPEST = 0.03
 """The most that a mesh line moves sideways between two sheets, as a share of their spacing."""

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from shapely.affinity import scale
 
-from unitcells.bridges import bridged_area, find_bridges
 from unitcells.cell import Cell
-from unitcells.geometry import Outline, Period, outline, wrap
-from unitcells.vias import discs
+from unitcells.components.bridges import bridged_area, find_bridges
+from unitcells.components.vias import discs
+from unitcells.shapes.geometry import Outline, Period, outline, wrap
 
 TOLERANCE = 1e-6
 """How far, in mm, a straight edge may lie from its mirror image."""

@@ -44,7 +44,7 @@ class NotArithmetic(InputError):
 
 
 @dataclass(frozen=True)
-class Term:
+class Operand:
     """A value in the default units, with the dimensions that it might have."""
 
     value: float
@@ -73,7 +73,7 @@ def evaluate(
     values: Mapping[str, float],
     known: Mapping[str, Dimension] | None = None,
     wanted: Dimension | None = None,
-) -> Term:
+) -> Operand:
     """The value of ``text`` for these ``values`` of its variables, of which some may have ``known`` dimensions.
 
     The dimension that is ``wanted``, if any, may settle how a quotient is to be read.
@@ -101,7 +101,7 @@ def _plain(text: str) -> str:
 class _Expression:
     def __init__(self, values: Mapping[str, float], known: Mapping[str, Dimension], wanted: Dimension | None) -> None:
         self.values, self.known, self.wanted = values, known, wanted
-        self.operands: dict[str, Term | str] = {}
+        self.operands: dict[str, Operand | str] = {}
         """For each placeholder, its number or its variable's name."""
 
     def parsed(self, text: str) -> ast.expr:
@@ -144,24 +144,24 @@ class _Expression:
             raise InputError(f"{token[0]} may be a difference or a mixed number; write 1 - 1/2 in, or 1 1/2 in")
         return self._hold(self._literal(float(token["whole"] or 0) + top / bottom, token["of"]))
 
-    def _literal(self, number: float, word: str | None) -> Term:
+    def _literal(self, number: float, word: str | None) -> Operand:
         if word is None:
-            return Term(number, BARE_NUMBER)
+            return Operand(number, BARE_NUMBER)
         unit = board_unit(word)
         if unit is None and word in self.values:
             raise InputError(f"{word!r} is no unit; to multiply by the variable, write * {word}")
         if unit is None:
             raise NotArithmetic(f"{word!r} is no unit of a length, an angle, or a part's value{spelling_hint(word)}")
         size, dimension = unit
-        return Term(float(f"{number * size:.14g}"), Readings.exactly(dimension))
+        return Operand(float(f"{number * size:.14g}"), Readings.exactly(dimension))
 
-    def _divisor(self, number: float, word: str | None) -> Term:
+    def _divisor(self, number: float, word: str | None) -> Operand:
         """With a default unit, such as mm, the value is the same whether the unit is above the line or below it."""
         term = self._literal(number, word)
         has_default_unit = self._literal(1.0, word).value == 1
         return term if has_default_unit else replace(term, loose_divisor=f"{number:g} {word}")
 
-    def _quotient(self, left: Term, right: Term) -> Term:
+    def _quotient(self, left: Operand, right: Operand) -> Operand:
         """Whoever writes 2 * n / 4 in may mean quarters of an inch, or else something that is divided by 4 in."""
         has_no_unit = left.readings.stated in (None, dimensions.NUMBER)
         if right.loose_divisor and has_no_unit and self.wanted in (None, right.readings.stated):
@@ -170,14 +170,14 @@ class _Expression:
                 f"dividing by {number} {unit} can be read in two ways; write * 1/{number} {unit} for a fraction of "
                 f"that unit, or / ({number} {unit})"
             )
-        return Term(left.value / right.value, left.readings.times(right.readings.to_the(-1)))
+        return Operand(left.value / right.value, left.readings.times(right.readings.to_the(-1)))
 
-    def _hold(self, operand: Term | str) -> str:
+    def _hold(self, operand: Operand | str) -> str:
         placeholder = f"_{len(self.operands)}"
         self.operands[placeholder] = operand
         return f" {placeholder} "
 
-    def evaluated(self, node: ast.expr) -> Term:
+    def evaluated(self, node: ast.expr) -> Operand:
         match node:
             case ast.Name(id=placeholder) if placeholder in self.operands:
                 operand = self.operands[placeholder]
@@ -193,37 +193,37 @@ class _Expression:
                 return _combined(self.evaluated(left), operator, self.evaluated(right))
             case ast.Call(ast.Name(id="sqrt"), [inner], []):
                 term = self.evaluated(inner)
-                return Term(math.sqrt(term.value), term.readings.to_the(0.5))
+                return Operand(math.sqrt(term.value), term.readings.to_the(0.5))
             case ast.Call(ast.Name(id="min" | "max" as function), [_, _, *_] as arguments, []):
                 terms = [self.evaluated(argument) for argument in arguments]
                 chosen = min if function == "min" else max
-                return Term(chosen(term.value for term in terms), _alike(terms, "compares"))
+                return Operand(chosen(term.value for term in terms), _alike(terms, "compares"))
         raise InputError(_ONLY)
 
-    def _variable(self, name: str) -> Term:
+    def _variable(self, name: str) -> Operand:
         if name not in self.values:
             raise InputError(f"{name!r} is not in `free`" + (f"; {suggest(name, self.values)}" if self.values else ""))
-        return Term(
+        return Operand(
             float(self.values[name]), Readings.exactly(self.known[name]) if name in self.known else BARE_VARIABLE
         )
 
 
-def _combined(left: Term, operator: ast.operator, right: Term) -> Term:
+def _combined(left: Operand, operator: ast.operator, right: Operand) -> Operand:
     match operator:
         case ast.Add():
-            return Term(left.value + right.value, _alike([left, right], "adds"))
+            return Operand(left.value + right.value, _alike([left, right], "adds"))
         case ast.Sub():
-            return Term(left.value - right.value, _alike([left, right], "takes the difference of"))
+            return Operand(left.value - right.value, _alike([left, right], "takes the difference of"))
         case ast.Mult():
-            return Term(left.value * right.value, left.readings.times(right.readings))
+            return Operand(left.value * right.value, left.readings.times(right.readings))
         case ast.Pow():
             if not right.readings.allows(dimensions.NUMBER):
                 raise InputError(f"it has {right.readings.name} as an exponent")
-            return Term(math.pow(left.value, right.value), left.readings.to_the(right.value))
+            return Operand(math.pow(left.value, right.value), left.readings.to_the(right.value))
     raise InputError(_ONLY)
 
 
-def _alike(terms: list[Term], verb: str) -> Readings:
+def _alike(terms: list[Operand], verb: str) -> Readings:
     """The readings that all of the terms share."""
     readings = terms[0].readings
     for term in terms[1:]:

@@ -11,10 +11,10 @@ from unitcells.cell import Polarization
 from unitcells.errors import InputError, suggest
 from unitcells.files import units
 
-M = TypeVar("M", bound="Model")
+M = TypeVar("M", bound="Schema")
 
 
-class Model(BaseModel):
+class Schema(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
@@ -93,7 +93,7 @@ def pair(quantity: Callable[[Any], float]) -> BeforeValidator:
     return BeforeValidator(read)
 
 
-class _Range(Model):
+class _Range(Schema):
     start: Any
     stop: Any
     count: int | None = None

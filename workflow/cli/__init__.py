@@ -11,8 +11,8 @@ from typing import NoReturn
 
 from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError, shortened
-from workflow.failures import explained, surviving_crashes
-from workflow.streams import make_output_safe, restart_unless_utf8
+from workflow.processes.failures import explained, surviving_crashes
+from workflow.processes.streams import make_output_safe, restart_unless_utf8
 
 _COMMANDS = {
     "run": "design boards in the current folder",

@@ -15,7 +15,7 @@ from snakemake.common.configfile import load_configfile
 from unitcells.errors import InputError
 from unitcells.files.text import read_yaml
 from workflow.events import RESULTS
-from workflow.lock import runs_jobs
+from workflow.processes.lock import runs_jobs
 
 _PACKAGE = Path(__file__).parents[1]
 _TARGETS = ("all", "lookup", "boards", "convergence")

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from unitcells.board.layout import write_panel
 from unitcells.cellfile import read_cell
 from unitcells.errors import within
 from unitcells.files import units
-from unitcells.files.layout import write_panel
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

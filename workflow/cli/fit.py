@@ -29,7 +29,7 @@ from workflow.cli.options import (
     yes_or_no,
 )
 from workflow.design.reading import read_design
-from workflow.second_board import Board, measured, offsets_line, with_offsets
+from workflow.respin import AsBuiltBoard, measured, offsets_line, with_offsets
 from workflow.store import CORES, cap_memory, log
 
 
@@ -101,7 +101,7 @@ def run(
     os.environ[CORES] = str(cores)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
-    board = Board(cell, quantities, accuracy)
+    board = AsBuiltBoard(cell, quantities, accuracy)
     with within(file):
         result = fit(sets, board, bench_priors)
     figure = Path(f"{data[0].stem}-fit")

@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 from analysis.measurement.bench import BenchPriors
-from analysis.measurement.local_model import Quantity
+from analysis.measurement.local_model import BoardParameter
 from analysis.measurement.variations import quantities_of
 from unitcells.cell import Cell
 from unitcells.errors import InputError, suggest, warn_once, within
@@ -29,7 +29,7 @@ PRIORS = {
 """For each name in ``--prior``, what reads its value, and the factor from that to the unit in which it is printed."""
 
 
-def read_priors(texts: list[str], cell: Cell) -> tuple[list[Quantity], BenchPriors]:
+def read_priors(texts: list[str], cell: Cell) -> tuple[list[BoardParameter], BenchPriors]:
     """The board's quantities and the bench's priors, with those of ``--prior`` in place of the defaults."""
     of_bench = [field.name for field in fields(BenchPriors)]
     known = of_bench + [quantity.key for quantity in quantities_of(cell, {})]

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from analysis.figures.cells import draw_cell
 from analysis.figures.style import saved
-from analysis.search.tuning import described
 from solver.floquet import onsets
 from solver.forecast import forecast
 from solver.settings import Accuracy
+from unitcells.board.stackup import extra_rows
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
-from unitcells.files.stackup import extra_rows
 from unitcells.files.text import read_yaml
+from unitcells.variables import described
 from workflow.cli.options import add_solver_options, gigabytes
 from workflow.costs import example_requests, stage_seconds
 from workflow.design.checks import check_design

@@ -47,7 +47,7 @@ class Course:
 
     def offer(self, event: Mapping[str, Any]) -> None:
         """A value from a finer mesh takes the place of any from a coarser one."""
-        rank = (-event["fineness"], event["excess"])
+        rank = (-event["fineness"], event["violation"])
         if rank < self.rank:
             self.best, self.rank = event["best"], rank
 

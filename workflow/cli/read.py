@@ -9,7 +9,7 @@ import numpy as np
 from analysis.data.options import Options
 from analysis.data.reading import read_data
 from analysis.data.samples import COEFFICIENTS, Samples
-from analysis.data.tables import Columns, csv_text
+from analysis.data.text.writer import Columns, csv_text
 from unitcells.cell import Polarization
 from unitcells.errors import InputError, within
 from unitcells.files import units

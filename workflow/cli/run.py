@@ -25,12 +25,12 @@ from workflow.design.design import Design
 from workflow.design.records import LookUp
 from workflow.design.tabulated import TabulatedDesign
 from workflow.events import PROBLEM, RESULTS
-from workflow.failures import out_of_memory
-from workflow.lock import only_looks, runs_jobs, take_lock
-from workflow.stopping import stopping_on_signals
+from workflow.processes.failures import out_of_memory
+from workflow.processes.lock import only_looks, runs_jobs, take_lock
+from workflow.processes.stopping import stopping_on_signals
+from workflow.processes.streams import safe_stream
+from workflow.processes.warm import kept_warm
 from workflow.store import numerics
-from workflow.streams import safe_stream
-from workflow.warm import kept_warm
 from workflow.wiring import Wiring, begin_run, config_for_cluster, outcomes
 
 LOG = RESULTS / "run.log"
@@ -78,7 +78,7 @@ def run(arguments: list[str]) -> int:
             if is_logged:
                 stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
             if runs_jobs(options) and is_local:
-                stack.enter_context(kept_warm("workflow.preload"))
+                stack.enter_context(kept_warm("workflow.processes.preload"))
             succeeded = _snakemake(options, parser)
     if not succeeded:
         _explain_failure(is_logged)

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from analysis.data.tables import write_csv
+from analysis.data.text.writer import write_csv
 from solver.settings import Accuracy, settings_for
 from solver.solution import Solution
 from solver.solve import solve

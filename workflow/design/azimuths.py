@@ -8,11 +8,11 @@ from analysis.goals.limit import Check, Responses, as_designed
 from analysis.search.samples import Added, Sampling
 from analysis.search.strategy import Corrected, resolved
 from analysis.search.survey import AtAzimuth, survey
-from analysis.search.tuning import Widths
 from analysis.verdict import Verdict, judge_each
 from solver.settings import Settings
-from unitcells.azimuths import Symmetry, coupling_azimuths
 from unitcells.errors import InputError
+from unitcells.variables import Values
+from unitcells.waves.azimuths import Symmetry, coupling_azimuths
 from workflow.design.final import THOROUGH_RUNG, final_ladder
 from workflow.design.searched import SearchedDesign
 from workflow.store import Request
@@ -32,7 +32,7 @@ class OtherAzimuths:
     """With ``azimuth: all``, every limit is tested there. If the file names no azimuth, the oblique limits are."""
 
     design: SearchedDesign
-    values: Widths
+    values: Values
     nominal: Responses = ()
     """The board's responses for the design's own checks. They are needed only for a verdict."""
 

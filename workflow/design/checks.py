@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from unitcells.board.panel import panel_cells
 from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
-from unitcells.panel import panel_cells
 from unitcells.variables import filled
 from workflow.design.data import imported_rows, published_rows
 from workflow.design.design import BOARD_KEYS, Design
@@ -47,7 +47,7 @@ def check_design(design: Design) -> None:
         for source in design.file.overlays:
             _tell_notes(design, source.file, design.data(source).notes)
         published_rows(design)
-        _ = design.aim
+        _ = design.objective
         if design.file.panel:
             with within(design.path):
                 panel_cells(cell.pitch, design.file.panel)

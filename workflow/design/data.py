@@ -4,13 +4,13 @@ import numpy as np
 
 from analysis.search.lookup import Row
 from unitcells.errors import InputError, within
-from unitcells.files.schema import Model, check
+from unitcells.files.schema import Schema, check
 from unitcells.files.text import read_yaml
 from workflow.design.design import Design
 from workflow.design.tabulated import TabulatedDesign
 
 
-class _Published(Model):
+class _Published(Schema):
     source: str
     values: list[tuple[str, str, float]]
 

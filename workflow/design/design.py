@@ -14,15 +14,14 @@ from analysis.data.options import Options
 from analysis.data.reading import read_data
 from analysis.data.samples import Samples
 from analysis.search.space import Space
-from analysis.search.tuning import Widths, described
 from solver.settings import Accuracy
 from unitcells.cell import Cell, Incidence
 from unitcells.cellfile import to_document
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
-from unitcells.patterns import LIBRARY
-from unitcells.stack import Board, kind_of
-from unitcells.variables import filled
+from unitcells.shapes.patterns import LIBRARY
+from unitcells.stack import BoardEntry, kind_of
+from unitcells.variables import Values, described, filled
 from workflow.design.keys import DataFile, DesignFile
 from workflow.events import RESULTS
 from workflow.source_digest import files_digest
@@ -51,13 +50,13 @@ class Design:
     def folder(self) -> Path:
         return RESULTS / self.name
 
-    def board(self, values: Mapping[str, float]) -> Board:
+    def board(self, values: Mapping[str, float]) -> BoardEntry:
         keys: dict[str, Any] = {"format_version": self.file.format_version, "rules": self.file.rules, "stack": []}
         keys |= filled({key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}, values)
         for n, layer in enumerate(self.file.stack, 1):
             with within(f"stack[{n}]"):
                 keys["stack"].append(filled(layer, values))
-        return check(Board, keys)
+        return check(BoardEntry, keys)
 
     def cell(self, values: Mapping[str, float]) -> Cell:
         """As it will be made, with any ``offsets``."""
@@ -93,7 +92,7 @@ class Design:
         return Space({name: (v[0], v[-1]) for name, v in listed.items() if name not in choices}, choices)
 
     @cached_property
-    def typical(self) -> Widths:
+    def typical(self) -> Values:
         """Values that can be drawn, for checks and estimates of cost: those in the middle, if they can."""
         middle = {name: options[len(options) // 2] for name, options in self.space.choices.items()}
         middle = self.in_order(self.space.moved(middle, np.full(len(self.space.ranges), 0.5)))
@@ -110,18 +109,18 @@ class Design:
         return InputError(problem + (" (no other values in `free` were found to do better)" if self.file.free else ""))
 
     @cached_property
-    def example(self) -> Widths:
+    def example(self) -> Values:
         """Values that can be made and solved."""
         return self.typical
 
-    def can_be_drawn(self, values: Widths) -> bool:
+    def can_be_drawn(self, values: Values) -> bool:
         try:
             self.cell(values)
         except InputError:
             return False
         return True
 
-    def in_order(self, values: Widths) -> Widths:
+    def in_order(self, values: Values) -> Values:
         return {name: values[name] for name in self.file.free}
 
     @property

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from analysis.goals import read_goal
 from solver.settings import PRESETS, Accuracy, Settings
+from unitcells.board.rules import DesignRules
 from unitcells.errors import InputError
 from unitcells.files import units
-from unitcells.files.schema import Angles, Frequencies, Model, Polarizations, choice, listed, pair, series
-from unitcells.rules import DesignRules
+from unitcells.files.schema import Angles, Frequencies, Polarizations, Schema, choice, listed, pair, series
 from unitcells.tolerances import Offsets, Tolerances
 from unitcells.variables import Variable
 
@@ -21,7 +21,7 @@ PAPER_DESIGNS = tuple(Path(__file__).parents[1] / "designs" / f"{name}.yaml" for
 _WIDTH = units.length(0.002, 1000)
 
 
-class DataFile(Model):
+class DataFile(Schema):
     """r and t from elsewhere: a table or a Touchstone file."""
 
     file: str
@@ -51,7 +51,7 @@ class Free(Variable):
         return self
 
 
-class Plots(Model):
+class Plots(Schema):
     dpi: int = Field(default=200, ge=50, le=1200)
     font_size: float = Field(default=9, ge=5, le=20)
     angles: Angles = (0.0, 20.0, 40.0, 60.0, 80.0, 85.0)
@@ -70,7 +70,7 @@ def _azimuths(value: Any) -> tuple[float, ...] | Literal["all"]:
     return _AZIMUTHS.func(value)  # type: ignore[call-arg]
 
 
-class DesignFile(Model):
+class DesignFile(Schema):
     """The board's own keys may hold variables, so they are checked as a ``Board`` once those have values."""
 
     format_version: int = 1
@@ -117,7 +117,7 @@ def _paths(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-class RunConfig(Model):
+class RunConfig(Schema):
     """What ``--config`` takes."""
 
     accuracy: Annotated[Accuracy, choice("draft", "normal", "fine")] = "normal"

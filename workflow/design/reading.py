@@ -7,8 +7,8 @@ from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
 from unitcells.files.text import read_yaml
-from unitcells.polarization import CIRCULAR
 from unitcells.variables import names_in
+from unitcells.waves.polarization import CIRCULAR
 from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import NAME, DesignFile
 from workflow.design.method import with_method

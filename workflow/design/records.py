@@ -8,16 +8,17 @@ from pydantic import ConfigDict, Field
 
 from analysis.metrics import Comparison, Metrics, Result
 from analysis.outcome import Standing
-from analysis.search.descent import Point
+from analysis.search.descent import Evaluation
 from analysis.search.lookup import Row
 from analysis.search.polish import Trial
 from analysis.search.samples import Added
 from analysis.search.survey import AtAzimuth
-from analysis.search.tuning import Step, Widths
+from analysis.search.tuning import Step
 from analysis.search.yields import Assessment
 from analysis.verdict import Verdict
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
+from unitcells.variables import Values
 from workflow.design.design import Design
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
@@ -88,7 +89,7 @@ class LookUp(Record):
 class Tuning(Record):
     file = "tuning.json"
 
-    widths: Widths
+    widths: Values
     converged: bool
     notes: list[str]
     history: list[Step]
@@ -97,7 +98,7 @@ class Tuning(Record):
 class Polish(Record):
     file = "polish.json"
 
-    widths: Widths
+    widths: Values
     trials: list[Trial]
     improving: bool = False
     problem: str = ""
@@ -109,7 +110,7 @@ class Starts(Record):
 
     file = "search/starts.json"
 
-    values: list[Widths]
+    values: list[Values]
     skipped: int
     reason: str
 
@@ -117,7 +118,7 @@ class Starts(Record):
 class Explored(Record):
     file = "search/explored-{}.json"
 
-    points: list[Point]
+    points: list[Evaluation]
 
 
 class Refined(Record):
@@ -125,14 +126,14 @@ class Refined(Record):
 
     file = "search/refined-{}.json"
 
-    points: list[Point]
+    points: list[Evaluation]
     improving: bool
 
 
 class Search(Result):
     """How a search ended. ``stages`` holds the boards that it solved, in order."""
 
-    stages: dict[str, list[Point]]
+    stages: dict[str, list[Evaluation]]
     improving: bool
     added: Added
     worst: Added
@@ -151,7 +152,7 @@ class Final(Record):
 
     file = "final.json"
 
-    values: Widths
+    values: Values
     notes: list[str]
     tables: list[str]
     tuned: bool
@@ -165,7 +166,7 @@ class SweptBatch(Record):
 
     file = "sweep/{}.json"
 
-    values: list[Widths]
+    values: list[Values]
     refusals: list[str]
 
 
@@ -191,7 +192,7 @@ class Tolerance(Record, Assessment):
     file = "tolerance.json"
 
 
-class MeshLevel(Result):
+class LevelSummary(Result):
     level: int
     shape: list[int]
     seconds: float
@@ -202,17 +203,17 @@ class Summary(Record):
 
     design: str
     accuracy: str
-    widths_mm: dict[str, Widths]
+    widths_mm: dict[str, Values]
     verdict: dict[str, Verdict]
     notes: list[str]
     metrics: dict[str, Metrics]
     tolerance: Assessment
     comparison: list[Comparison]
-    mesh: list[MeshLevel]
+    mesh: list[LevelSummary]
     settings: dict[str, Any]
     versions: dict[str, str]
     raw_results: dict[str, str]
-    values: Widths = {}
+    values: Values = {}
     limits: list[Verdict] = []
     """For each limit, polarization and azimuth."""
     at_bounds: dict[str, str] = {}
@@ -229,7 +230,7 @@ class Summary(Record):
         return self.verdict["final"].text
 
 
-def looked_up(design: TabulatedDesign, before: str | None = None) -> Widths:
+def looked_up(design: TabulatedDesign, before: str | None = None) -> Values:
     """The widths that the tables chose: all of them, or those before the table of one name."""
     return {name: LookUp.of(design, name).width for name in design.before(before)}
 
@@ -248,7 +249,7 @@ def was_tuned(tables: dict[str, LookUp]) -> bool:
     return bool(tables) and not any(table.problem for table in tables.values())
 
 
-def explored(design: SearchedDesign) -> list[Point]:
+def explored(design: SearchedDesign) -> list[Evaluation]:
     return [point for batch in range(design.batches) for point in Explored.of(design, str(batch)).points]
 
 

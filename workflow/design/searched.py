@@ -12,19 +12,18 @@ from analysis.cascade import Cascade
 from analysis.goals.base import Goal
 from analysis.goals.limit import Check, Limit, Responses, checks_of, shared_symmetry
 from analysis.goals.problem import Problem
-from analysis.search.aims import Margin, Yield, shifted
+from analysis.search.objectives import Margin, Yield, shifted
 from analysis.search.samples import Sampling
-from analysis.search.tuning import Widths, described
 from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
 from solver.floquet import onsets
 from solver.resonances.resonance import Resonance, Watch
 from solver.settings import COARSE, Accuracy, Settings
-from unitcells.azimuths import Symmetry, coupling_azimuths, symmetry_of
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
-from unitcells.variables import names_in
+from unitcells.variables import Values, described, names_in
+from unitcells.waves.azimuths import Symmetry, coupling_azimuths, symmetry_of
 from workflow import events
 from workflow.design.design import Design
 from workflow.design.keys import SOLVER_ACCURACY
@@ -111,7 +110,7 @@ class SearchedDesign(Design):
             return (0.0,)
         return (*sorted(symmetry.azimuths(_SEARCH_STEP)), *self.further_azimuths)
 
-    def symmetry(self, values: Widths) -> Symmetry:
+    def symmetry(self, values: Values) -> Symmetry:
         """That which the limits have on this board."""
         return shared_symmetry(symmetry_of(self.cell(values)), self.limits, self.file.polarization)
 
@@ -125,7 +124,7 @@ class SearchedDesign(Design):
 
     def requests(
         self,
-        values: Widths,
+        values: Values,
         sampling: Sampling,
         accuracy: Accuracy | Settings,
         for_figures: bool = False,
@@ -193,7 +192,7 @@ class SearchedDesign(Design):
         return [r.select(sampling.frequencies(c.limit.reach), sampling.angles(c.limit.reach)) for c, r in pairs]
 
     def coarse(
-        self, values: Widths, like: Widths, sampling: Sampling = SPARSE, offsets: Mapping[str, float] | None = None
+        self, values: Values, like: Values, sampling: Sampling = SPARSE, offsets: Mapping[str, float] | None = None
     ) -> list[Response]:
         """On the first mesh alone, with the cell counts that it has at ``like``; and with any errors of manufacture."""
         requests = self.requests(values, sampling, COARSE)
@@ -204,7 +203,7 @@ class SearchedDesign(Design):
         return self.responses(requests, sampling, described(values))
 
     @cached_property
-    def aim(self) -> Margin | Yield:
+    def objective(self) -> Margin | Yield:
         if self.file.goal.optimise == "margin":
             return Margin(self.checks)
         if not self._quantities:
@@ -213,24 +212,24 @@ class SearchedDesign(Design):
             )
         return Yield(self.checks, single_cases(self._quantities, both_sides=False))
 
-    def coarse_for_aim(self, values: Widths, like: Widths, sampling: Sampling = SPARSE) -> list[Response]:
-        boards: Cases = {"nominal": {}} | (self.aim.cases if isinstance(self.aim, Yield) else {})
+    def coarse_for_objective(self, values: Values, like: Values, sampling: Sampling = SPARSE) -> list[Response]:
+        boards: Cases = {"nominal": {}} | (self.objective.cases if isinstance(self.objective, Yield) else {})
         return [response for offsets in boards.values() for response in self.coarse(values, like, sampling, offsets)]
 
-    def for_aim(self, fine: Responses, values: Widths, sampling: Sampling) -> list[Response]:
+    def for_objective(self, fine: Responses, values: Values, sampling: Sampling) -> list[Response]:
         """The nominal board's ``fine`` responses, and any others that the aim needs, from the coarse mesh."""
-        if isinstance(self.aim, Margin):
+        if isinstance(self.objective, Margin):
             return list(fine)
-        coarse = self.coarse_for_aim(values, values, sampling)
+        coarse = self.coarse_for_objective(values, values, sampling)
         return [*fine, *shifted(coarse[len(fine) :], coarse, fine)]
 
     def tell_best(self, responses: Responses, fineness: int) -> None:
         """Offer a board to the progress display. ``fineness`` is 0 for the coarse mesh, and 2 for the finest."""
         verdict = judge(self.checks, responses[: len(self.checks)])
         text = f"{verdict.value} (limit {verdict.limit:.3g}{', coarse mesh' if fineness == 0 else ''})"
-        events.tell(best=text, excess=-(verdict.margin or 0), fineness=fineness)
+        events.tell(best=text, violation=-(verdict.margin or 0), fineness=fineness)
 
-    def refusal(self, values: Widths) -> str:
+    def refusal(self, values: Values) -> str:
         """Why the board cannot be made or solved: the pattern, the design rules, a grating lobe. Empty if it can."""
         key = tuple(self.in_order(values).values())
         if key not in self.refusals and self.checks:  # a fault in the goal is raised here, and is no refusal
@@ -265,7 +264,7 @@ class SearchedDesign(Design):
         if self.file.grating_lobes or not self.file.goal.frequencies:
             return self.file.grating_lobes != "allow"
 
-        def is_clear(values: Widths) -> bool:
+        def is_clear(values: Values) -> bool:
             try:
                 self.refuse_lobes(self.cell(values))
             except InputError:
@@ -275,11 +274,11 @@ class SearchedDesign(Design):
         has_free_period = names_in(self.file.period, self.file.free)
         return is_clear(self.typical) or bool(has_free_period and self.space.spread(1, is_clear))
 
-    def can_be_made(self, values: Widths) -> bool:
+    def can_be_made(self, values: Values) -> bool:
         return not self.refusal(values)
 
     @cached_property
-    def example(self) -> Widths:
+    def example(self) -> Values:
         """Values that can be made and solved."""
         if self.can_be_made(self.typical):
             return self.typical
@@ -310,7 +309,7 @@ class SearchedDesign(Design):
     def _quantities(self) -> list[str]:
         return self.file.tolerances.quantities(self.cell(self.typical))
 
-    def tolerance_requests(self, values: Widths, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
+    def tolerance_requests(self, values: Values, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
         nominal = self.requests(values, sampling, SOLVER_ACCURACY[self.accuracy]["sweep"])
         with within(self.path):
             cell = self.varied(nominal[0].cell, offsets)

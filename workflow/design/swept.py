@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from analysis.search.space import Space
-from analysis.search.tuning import Widths, described
 from unitcells.cell import Incidence
 from unitcells.errors import InputError, within
 from unitcells.files.schema import listed
-from unitcells.variables import names_in
+from unitcells.variables import Values, described, names_in
 from workflow.design.design import Design
 from workflow.store import Request
 
@@ -24,18 +23,18 @@ class SweptDesign(Design):
         return Space({}, {name: tuple(self.listed(name)) for name in self.file.free})
 
     @cached_property
-    def points(self) -> list[Widths]:
+    def points(self) -> list[Values]:
         lists = [self.listed(name) for name in self.file.free]
         if (count := math.prod(map(len, lists))) > MAX_POINTS:
             raise InputError(f"{self.path}: free: got {count} combinations, wanted at most {MAX_POINTS}")
         return [dict(zip(self.file.free, values, strict=True)) for values in itertools.product(*lists)]
 
     @cached_property
-    def boards(self) -> list[list[Widths]]:
+    def boards(self) -> list[list[Values]]:
         """The points, in groups that differ only in the values of lumped parts, and so share their time stepping."""
         stack = [layer | {"lumped": _without_circuits(layer.get("lumped"))} for layer in self.file.stack]
         shaping = sorted(names_in([self.file.period, self.file.vias, self.file.materials, stack], self.file.free))
-        groups: dict[tuple[float, ...], list[Widths]] = {}
+        groups: dict[tuple[float, ...], list[Values]] = {}
         for values in self.points:
             groups.setdefault(tuple(values[name] for name in shaping), []).append(values)
         return list(groups.values())
@@ -44,7 +43,7 @@ class SweptDesign(Design):
     def batches(self) -> int:
         return min(len(self.boards), _MOST_JOBS)
 
-    def batch(self, number: int) -> list[Widths]:
+    def batch(self, number: int) -> list[Values]:
         return [values for board in self.boards[number :: self.batches] for values in board]
 
     @property
@@ -52,7 +51,7 @@ class SweptDesign(Design):
         return tuple(sorted({*self.file.frequencies, *([self.file.frequency] if self.file.frequency else [])}))
 
     @cached_property
-    def example(self) -> Widths:
+    def example(self) -> Values:
         """A point that can be solved."""
         for values in [self.typical, *self.points]:
             try:
@@ -63,7 +62,7 @@ class SweptDesign(Design):
                 return values
         raise InputError(f"{refusal} (no other point of the sweep does better)")
 
-    def requests(self, values: Widths) -> list[Request]:
+    def requests(self, values: Values) -> list[Request]:
         """One for each azimuth. Raises InputError if the board cannot be made or solved."""
         cell, angles = self.cell(values), self.file.angles or (0.0,)
         waves = (Incidence(self.frequencies, angles, self.file.polarization, a) for a in self.file.azimuth)

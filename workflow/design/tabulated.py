@@ -10,10 +10,9 @@ from analysis.data.samples import Samples
 from analysis.extraction import table_admittance
 from analysis.goals.sheets import SheetGoal
 from analysis.search.lookup import Row, extracted_row
-from analysis.search.tuning import Widths, described
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import within
-from unitcells.variables import names_in
+from unitcells.variables import Values, described, names_in
 from workflow.design.keys import SOLVER_ACCURACY, DataFile, Purpose
 from workflow.design.searched import SearchedDesign
 from workflow.store import Request
@@ -76,7 +75,7 @@ class TabulatedDesign(SearchedDesign):
     def _angles(self) -> tuple[float, ...]:
         return tuple(sorted({*self.problem.angles.tolist(), *self.goal.probes}))
 
-    def request(self, widths: Widths, purpose: Purpose, angles: Any, frequencies: Any = None) -> Request:
+    def request(self, widths: Values, purpose: Purpose, angles: Any, frequencies: Any = None) -> Request:
         incidence = Incidence(
             tuple(map(float, frequencies or [self.problem.frequency])),
             tuple(map(float, angles)),
@@ -85,19 +84,19 @@ class TabulatedDesign(SearchedDesign):
         )
         return Request(self.cell(widths), incidence, SOLVER_ACCURACY[self.accuracy][purpose])
 
-    def table_request(self, widths: Widths) -> Request:
+    def table_request(self, widths: Values) -> Request:
         return self.request(widths, "sweep", [self.table_angle])
 
-    def probe_request(self, widths: Widths, purpose: Purpose = "sweep") -> Request:
+    def probe_request(self, widths: Values, purpose: Purpose = "sweep") -> Request:
         return self.request(widths, purpose, self.goal.probes)
 
-    def goal_request(self, widths: Widths) -> Request:
+    def goal_request(self, widths: Values) -> Request:
         return self.request(widths, "slope", self.problem.angles, self.problem.frequencies)
 
-    def validation_request(self, widths: Widths, purpose: Purpose) -> Request:
+    def validation_request(self, widths: Values, purpose: Purpose) -> Request:
         return replace(self.request(widths, purpose, self._angles, self.frequencies), watch=self.watch)
 
-    def validated(self, widths: Widths, purpose: Purpose) -> Response:
+    def validated(self, widths: Values, purpose: Purpose) -> Response:
         request = self.validation_request(widths, purpose)
         return request.response(f"{described(widths)} at all angles ({request.accuracy})")
 

@@ -1,7 +1,7 @@
 """A batch of the points to explore, on the coarse mesh."""
 
-from analysis.search.aims import Margin
 from analysis.search.descent import scored
+from analysis.search.objectives import Margin
 from workflow.design.records import Explored, Starts
 from workflow.design.searched import SearchedDesign
 

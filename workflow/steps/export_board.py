@@ -1,7 +1,7 @@
 """A panel of the final board, as Gerber and DXF files."""
 
+from unitcells.board.layout import write_panel
 from unitcells.cellfile import read_cell
-from unitcells.files.layout import write_panel
 from workflow.design.design import Design
 
 

@@ -11,11 +11,11 @@ from analysis.search.descent import Descent, least_cost
 from analysis.search.samples import Added, Sampling
 from analysis.search.strategy import Corrected, correct
 from analysis.search.survey import AtAzimuth, verdicts_of
-from analysis.search.tuning import Widths, described
 from analysis.verdict import deciding, judge_each
 from solver.settings import Accuracy, Settings
 from unitcells.cellfile import write_cell
 from unitcells.tolerances import Offsets
+from unitcells.variables import Values, described
 from workflow.design.azimuths import OtherAzimuths
 from workflow.design.final import final_ladder
 from workflow.design.records import Final, Polish, Refined, Search, Starts, explored, tables_made, was_tuned
@@ -65,7 +65,7 @@ def run(design: SearchedDesign) -> None:
     final.write(design)
 
 
-def _searched(design: SearchedDesign) -> tuple[Widths, Search, list[AtAzimuth]]:
+def _searched(design: SearchedDesign) -> tuple[Values, Search, list[AtAzimuth]]:
     refined = [Refined.of(design, start) for starts in ROUNDS for start in starts]
     stages = {"explored": explored(design), "refined": [point for record in refined for point in record.points]}
     values, searched = least_cost(stages["refined"]).values, design
@@ -94,15 +94,17 @@ def _searched(design: SearchedDesign) -> tuple[Widths, Search, list[AtAzimuth]]:
     return values, search, sorted(others, key=lambda result: result.azimuth)
 
 
-def _corrected(design: SearchedDesign, start: Widths) -> Corrected:
-    def solve(accuracy: Accuracy | Settings, is_final: bool, sampling: Sampling, values: Widths) -> Responses:
+def _corrected(design: SearchedDesign, start: Values) -> Corrected:
+    def solve(accuracy: Accuracy | Settings, is_final: bool, sampling: Sampling, values: Values) -> Responses:
         requests = design.requests(values, sampling, accuracy, for_figures=is_final)
         responses = design.responses(requests, sampling, f"{described(values)} on finer meshes")
         design.tell_best(responses, fineness=2 if is_final else 1)
-        return design.for_aim(responses, values, sampling)
+        return design.for_objective(responses, values, sampling)
 
     def descent(sampling: Sampling) -> Descent:
-        return Descent(design.aim, design.space, partial(design.coarse_for_aim, sampling=sampling), design.can_be_made)
+        return Descent(
+            design.objective, design.space, partial(design.coarse_for_objective, sampling=sampling), design.can_be_made
+        )
 
     draft = None if design.accuracy == "draft" else partial(solve, "draft", False)
     ladder = [partial(solve, settings, True) for settings in final_ladder(design.accuracy)]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from analysis.search.lookup import Table, refine
-from analysis.search.tuning import described, rounded
+from analysis.search.tuning import rounded
 from unitcells.errors import InputError, StorageError
+from unitcells.variables import described
 from workflow.design.data import imported_rows
 from workflow.design.records import LookUp, looked_up
 from workflow.design.tabulated import TabulatedDesign

@@ -2,8 +2,8 @@
 
 from analysis.arrays import Response
 from analysis.search.polish import polish
-from analysis.search.tuning import Widths, described
 from analysis.verdict import judge
+from unitcells.variables import Values, described
 from workflow.design.records import Polish, Tuning
 from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log, smooth
@@ -12,7 +12,7 @@ from workflow.store import log, smooth
 def run(design: TabulatedDesign) -> None:
     goal, widths = design.goal, Tuning.of(design).widths
 
-    def fine(trial: Widths) -> Response:
+    def fine(trial: Values) -> Response:
         response = design.over_goal(design.validated(trial, "finish"))
         design.tell_best([response], fineness=2)
         return response

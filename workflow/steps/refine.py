@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from analysis.search.aims import Margin, Yield
 from analysis.search.descent import Descent, least_cost
+from analysis.search.objectives import Margin, Yield
 from analysis.search.strategy import later_starts, refine, starts
 from workflow.design.records import Refined, explored
 from workflow.design.searched import ROUNDS, SearchedDesign
@@ -20,7 +20,7 @@ def run(design: SearchedDesign, start: str) -> None:
     descent = Descent(Margin(design.checks), design.space, design.coarse, design.can_be_made, tell)
     points = refine(descent, chosen[0]) if chosen else []
     # The yield takes several solves a board, so it starts from the best margin.
-    if points and isinstance(design.aim, Yield):
-        descent = Descent(design.aim, design.space, design.coarse_for_aim, design.can_be_made, tell)
+    if points and isinstance(design.objective, Yield):
+        descent = Descent(design.objective, design.space, design.coarse_for_objective, design.can_be_made, tell)
         points = refine(descent, least_cost(points).values)
     Refined(points=points, improving=descent.improving).write(design, start)

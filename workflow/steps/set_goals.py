@@ -1,6 +1,6 @@
 """The ideal sheets."""
 
-from analysis.search.tuning import described
+from unitcells.variables import described
 from workflow.design.records import Goals
 from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log

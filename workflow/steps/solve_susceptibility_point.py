@@ -1,6 +1,6 @@
 """One width of the sweep round the tuned design."""
 
-from analysis.search.tuning import described
+from unitcells.variables import described
 from workflow.design.records import Tuning
 from workflow.design.tabulated import TabulatedDesign
 from workflow.exports import keep

@@ -1,7 +1,7 @@
 """A batch of a sweep's points. One that cannot be made or solved is skipped."""
 
-from analysis.search.tuning import described
 from unitcells.errors import InputError
+from unitcells.variables import described
 from workflow.design.records import SweptBatch
 from workflow.design.swept import SweptDesign
 from workflow.store import log

@@ -1,6 +1,6 @@
 """One width of a look-up table."""
 
-from analysis.search.tuning import described
+from unitcells.variables import described
 from workflow.design.records import looked_up
 from workflow.design.tabulated import TabulatedDesign
 from workflow.exports import keep

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.data.tables import from_rows
-from analysis.figures.album import Album
+from analysis.data.text.writer import from_rows
 from analysis.figures.design_steps import draw_convergence
-from analysis.figures.drawing import Drawing
+from analysis.figures.figure_set import FigureSet
+from analysis.figures.pending import PendingFigure
 from solver.settings import PRESETS
 from workflow.design.final import FinalBoard
 from workflow.design.searched import SearchedDesign
@@ -43,5 +43,7 @@ def run(design: SearchedDesign) -> None:
     ]
     folder = design.folder / "convergence"
     plots = design.file.plots
-    Album(folder, folder, plots.dpi, plots.font_size).add(Drawing("convergence", from_rows(rows), draw_convergence))
+    FigureSet(folder, folder, plots.dpi, plots.font_size).add(
+        PendingFigure("convergence", from_rows(rows), draw_convergence)
+    )
     log.info("wrote %s", folder / "convergence.png")

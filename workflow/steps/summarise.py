@@ -10,11 +10,11 @@ from analysis.arrays import Response
 from analysis.goals.limit import as_designed
 from analysis.metrics import Metrics, compare, plain, response_metrics
 from analysis.outcome import Outcome
-from analysis.search.tuning import Widths, described
 from analysis.verdict import Verdict, deciding, judge, judge_each
+from unitcells.variables import Values, described
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard
-from workflow.design.records import MeshLevel, Summary, Tolerance, Tuning, looked_up
+from workflow.design.records import LevelSummary, Summary, Tolerance, Tuning, looked_up
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
 from workflow.store import log
@@ -70,7 +70,7 @@ def run(design: SearchedDesign) -> None:
         metrics=metrics,
         tolerance=tolerance,
         comparison=[compare(metrics, *row) for row in published_rows(design)],
-        mesh=[MeshLevel(level=of.level, shape=list(of.shape), seconds=of.seconds) for of in solution.levels],
+        mesh=[LevelSummary(level=of.level, shape=list(of.shape), seconds=of.seconds) for of in solution.levels],
         settings=asdict(solution.settings),
         versions=dict(solution.versions),
         raw_results={stage: str(request.path) for stage, request in requests.items()},
@@ -102,7 +102,7 @@ def _advice(design: SearchedDesign, verdict: Verdict, at_bounds: dict[str, str],
 
 
 def _stage_metrics(
-    design: TabulatedDesign, widths: dict[str, Widths], responses: dict[str, Response]
+    design: TabulatedDesign, widths: dict[str, Values], responses: dict[str, Response]
 ) -> dict[str, Metrics]:
     goal, problem = design.goal, design.problem
 

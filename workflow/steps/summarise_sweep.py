@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.data.tables import stacked
-from analysis.figures.album import Album
+from analysis.data.text.writer import stacked
 from analysis.figures.cells import cell_drawing
-from analysis.figures.drawing import Drawing
+from analysis.figures.figure_set import FigureSet
+from analysis.figures.pending import PendingFigure
 from analysis.figures.sweeps import coarse_steps, sweep_drawings
-from analysis.search.tuning import described
+from unitcells.variables import described
 from workflow.design.records import SweepSummary, SweptBatch
 from workflow.design.swept import SweptDesign
 from workflow.exports import coefficients, order_table, resonance_table
@@ -40,12 +40,12 @@ def run(design: SweptDesign) -> None:
     frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
     curves = sweep_drawings(table, names, frequency)
     cell = cell_drawing(design.cell(points[len(points) // 2]), ())
-    Album(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size).add(
-        Drawing("sweep", table),
+    FigureSet(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size).add(
+        PendingFigure("sweep", table),
         cell,
         *(drawing for drawing, _ in curves),
-        *([Drawing("orders", stacked(lobes))] if lobes else []),
-        *([Drawing("resonances", stacked(narrow))] if narrow else []),
+        *([PendingFigure("orders", stacked(lobes))] if lobes else []),
+        *([PendingFigure("resonances", stacked(narrow))] if narrow else []),
     )
     figures = {drawing.name: caption for drawing, caption in curves}
     SweepSummary(

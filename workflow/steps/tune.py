@@ -1,6 +1,7 @@
 """The paper's fine-tuning."""
 
-from analysis.search.tuning import Widths, described, tune
+from analysis.search.tuning import tune
+from unitcells.variables import Values, described
 from workflow.design.keys import SOLVER_ACCURACY
 from workflow.design.records import LookUp, Tuning, looked_up
 from workflow.design.tabulated import TabulatedDesign
@@ -12,7 +13,7 @@ def run(design: TabulatedDesign) -> None:
     coarse = smooth(lambda widths: design.probe_request(widths, "slope"), start, "tuning")
     slopes = {name: goal.residual_slope(name) * LookUp.of(design, name).slope for name in start}
 
-    def fine(widths: Widths) -> dict[str, float]:
+    def fine(widths: Values) -> dict[str, float]:
         return goal.residuals(design.validated(widths, "check"))
 
     tuned = tune(
@@ -33,7 +34,7 @@ def run(design: TabulatedDesign) -> None:
     Tuning(widths=tuned.widths, converged=tuned.converged, notes=notes, history=tuned.history).write(design)
 
 
-def _at_limits(design: TabulatedDesign, widths: Widths) -> str:
+def _at_limits(design: TabulatedDesign, widths: Values) -> str:
     """Advice to widen a sweep is given only where the cell has room for it."""
     advice = []
     for name, end in design.space.at_bounds(widths).items():

@@ -10,8 +10,8 @@ from markupsafe import Markup, escape
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
+from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.errors import StorageError
-from unitcells.files.stackup import extra_rows, stack_rows
 from unitcells.files.text import read_text, write_text
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard

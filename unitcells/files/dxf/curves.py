@@ -14,8 +14,8 @@ from ezdxf.math import OCS, BoundingBox, BSpline, Matrix44, Vec3
 from ezdxf.render.mesh import MeshBuilder
 
 from unitcells.errors import InputError
-from unitcells.files.dxf.layers import Placed
-from unitcells.files.dxf.records import FAULTS, Record
+from unitcells.files.dxf.layers import PlacedEntity
+from unitcells.files.dxf.records import FAULTS, DxfRecord
 from unitcells.files.dxf.rings import Points
 from unitcells.files.dxf.traces import trace
 
@@ -33,16 +33,16 @@ class Figure:
     A hatch's style may ask that its ``optional`` loops be ignored where they lie within ``depth`` others or more.
     """
 
-    record: Record
+    record: DxfRecord
     role: Literal["curve", "fill"]
     loops: list[Points]
     optional: tuple[int, ...] = ()
     depth: int = 0
 
 
-def figures(entities: list[Placed], scale: float) -> list[Figure]:
+def figures(entities: list[PlacedEntity], scale: float) -> list[Figure]:
     """``scale`` is the drawing's unit in mm. An entity in a block is flattened once for each size it is used at."""
-    known: dict[tuple[Record, float], list[Figure]] = {}
+    known: dict[tuple[DxfRecord, float], list[Figure]] = {}
     result = []
     for placed in entities:
         matrix = np.array(list(placed.matrix.rows())) * scale
@@ -64,7 +64,7 @@ def _in_mm(loop: Points, matrix: Points) -> Points:
     return np.round(points, 6) + 0.0
 
 
-def _flatten(record: Record, scale: float) -> list[Figure]:
+def _flatten(record: DxfRecord, scale: float) -> list[Figure]:
     if record.kind not in _FACES | _CURVES | _HATCHES | {"MESH"}:
         raise InputError(
             f"{record} cannot be read; explode it into polylines, lines, arcs, circles, splines or hatches, "
@@ -115,7 +115,7 @@ def _spline(spline: BSpline, sag: float) -> Points:
         steps = np.union1d(steps, halves[is_coarse])
 
 
-def _polyline(record: Record, entity: Any, scale: float) -> list[Figure]:
+def _polyline(record: DxfRecord, entity: Any, scale: float) -> list[Figure]:
     if record.kind == "LWPOLYLINE":
         rows = np.array(entity.get_points("xyseb"), float).reshape(-1, 5)
         rows[~rows[:, 2:4].any(axis=1), 2:4] = entity.dxf.const_width
@@ -144,7 +144,7 @@ def _polyline(record: Record, entity: Any, scale: float) -> list[Figure]:
     return [Figure(record, "curve", [_to_world(_path(_bulged(rows[:, [0, 1, 4]]), scale), entity.ocs(), elevation)])]
 
 
-def _hatch(record: Record, hatch: Any, scale: float) -> Figure:
+def _hatch(record: DxfRecord, hatch: Any, scale: float) -> Figure:
     style = hatch.dxf.hatch_style if record.kind == "HATCH" else 0
     drawn = list(hatch.paths.rendering_paths(style))
     loops: list[Points] = []

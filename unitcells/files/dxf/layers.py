@@ -8,7 +8,7 @@ from typing import Any
 from ezdxf.math import Matrix44
 
 from unitcells.errors import InputError, suggest
-from unitcells.files.dxf.records import Drawing, Record
+from unitcells.files.dxf.records import DxfDocument, DxfRecord
 
 _ANNOTATIONS = {
     *("TEXT", "MTEXT", "ATTRIB", "ATTDEF", "TOLERANCE", "ACAD_TABLE", "LEADER", "MULTILEADER", "MLEADER"),
@@ -19,20 +19,20 @@ _MAX_DEPTH = 100
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedEntity:
     """An entity with what the blocks round it give it. ``hidden`` says why it is left out, if it is."""
 
-    record: Record
+    record: DxfRecord
     layer: str = "0"
     matrix: Matrix44 = field(default_factory=Matrix44)
     hidden: str = ""
 
 
-def select(drawing: Drawing, layer: Any, notes: list[str]) -> list[Placed]:
+def select(drawing: DxfDocument, layer: Any, notes: list[str]) -> list[PlacedEntity]:
     """The entities that make the metal. A layer that the user names is read even if it is off or frozen."""
     wanted = None if layer is None else str(layer).strip().lower()
     everything = []
-    for placed in _place(drawing, drawing.records, Placed(Record("", None)), wanted, ()):
+    for placed in _place(drawing, drawing.records, PlacedEntity(DxfRecord("", None)), wanted, ()):
         everything.append(placed)
         if len(everything) > _MAX_ENTITIES:
             raise InputError(f"has over {_MAX_ENTITIES} entities, counting those in blocks; draw one cell only")
@@ -70,14 +70,16 @@ def select(drawing: Drawing, layer: Any, notes: list[str]) -> list[Placed]:
 
 
 def _place(
-    drawing: Drawing, records: list[Record], parent: Placed, wanted: str | None, trail: tuple[str, ...]
-) -> Iterator[Placed]:
+    drawing: DxfDocument, records: list[DxfRecord], parent: PlacedEntity, wanted: str | None, trail: tuple[str, ...]
+) -> Iterator[PlacedEntity]:
     """Layer 0 in a block means the layer of the INSERT. An INSERT is itself yielded only if its block is missing."""
     for record in records:
         if record.kind == "VIEWPORT":
             continue
         layer = parent.layer if record.layer == "0" else record.layer
-        placed = Placed(record, layer, parent.matrix, parent.hidden or _why_hidden(drawing, record, layer, wanted))
+        placed = PlacedEntity(
+            record, layer, parent.matrix, parent.hidden or _why_hidden(drawing, record, layer, wanted)
+        )
         name = record.text(2).lower() if record.kind == "INSERT" else None
         block = None if name is None else drawing.blocks.get(name)
         if name is None or block is None or (block.head.integer(70) & 4 and not block.records):
@@ -98,7 +100,7 @@ def _place(
             yield from _place(drawing, block.records, inner, wanted, (*trail, name))
 
 
-def _why_hidden(drawing: Drawing, record: Record, layer: str, wanted: str | None) -> str:
+def _why_hidden(drawing: DxfDocument, record: DxfRecord, layer: str, wanted: str | None) -> str:
     if record.kind in _ANNOTATIONS:
         return "annotation"
     if record.integer(60):

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError
 from unitcells.files.dxf.rings import at, faces, is_thin, lie_on
-from unitcells.geometry import GRID, Period, polygons
+from unitcells.shapes.geometry import GRID, Period, polygons
 
 _MAX_SLACK = 0.02
 _FRAME_FIX = (

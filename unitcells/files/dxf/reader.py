@@ -13,10 +13,10 @@ from unitcells.errors import InputError, warn_once, within
 from unitcells.files.dxf import chains, nesting
 from unitcells.files.dxf.curves import Figure, figures
 from unitcells.files.dxf.layers import select
-from unitcells.files.dxf.records import Drawing, load
+from unitcells.files.dxf.records import DxfDocument, load
 from unitcells.files.dxf.rings import at, enclosed, is_thin
 from unitcells.files.units import LENGTHS
-from unitcells.geometry import GRID, Period, polygons
+from unitcells.shapes.geometry import GRID, Period, polygons
 
 _HEADER_UNITS = {1: 25.4, 2: 304.8, 4: 1.0, 5: 10.0, 6: 1e3, 8: 25.4e-6, 9: 0.0254, 12: 1e-6, 13: 1e-3, 14: 100.0}
 """In mm, for each value of $INSUNITS."""
@@ -53,7 +53,7 @@ def drawing_unit(path: Path, units: str | None = None) -> float:
     return _scale(load(path), units)
 
 
-def _scale(drawing: Drawing, units: str | None) -> float:
+def _scale(drawing: DxfDocument, units: str | None) -> float:
     scale = LENGTHS.get(str(units).strip().lower()) if units else _HEADER_UNITS.get(drawing.unit_code)
     if scale is None:
         raise InputError(f"units: got {units or 'none in the drawing'}; add `units: mm` (or mil, in, um) to params")

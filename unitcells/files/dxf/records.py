@@ -42,13 +42,13 @@ _LIMIT = 1e15
 
 
 @dataclass(eq=False)
-class Record:
+class DxfRecord:
     """One entry of the file: its kind, where it starts, and its (group code, value) pairs."""
 
     kind: str
     line: int | None
     tags: list[tuple[int, Any]] = field(default_factory=list)
-    vertices: list["Record"] = field(default_factory=list)
+    vertices: list["DxfRecord"] = field(default_factory=list)
 
     def __str__(self) -> str:
         return f"the {self.kind} on line {self.line}" if self.line else f"a {self.kind} on layer {self.layer}"
@@ -85,26 +85,26 @@ class Record:
 
 
 @dataclass
-class Block:
-    head: Record
-    records: list[Record] = field(default_factory=list)
+class DxfBlock:
+    head: DxfRecord
+    records: list[DxfRecord] = field(default_factory=list)
 
 
 @dataclass
-class Drawing:
+class DxfDocument:
     """Names of blocks and layers are in lower case, since DXF ignores their case."""
 
     unit_code: int = 0
-    records: list[Record] = field(default_factory=list)
-    blocks: dict[str, Block] = field(default_factory=dict)
+    records: list[DxfRecord] = field(default_factory=list)
+    blocks: dict[str, DxfBlock] = field(default_factory=dict)
     layers_off: set[str] = field(default_factory=set)
     layers_frozen: set[str] = field(default_factory=set)
     has_clipping: bool = False
 
 
-def load(path: Path) -> Drawing:
-    drawing, section, is_whole = Drawing(), "", False
-    target: list[Record] = []
+def load(path: Path) -> DxfDocument:
+    drawing, section, is_whole = DxfDocument(), "", False
+    target: list[DxfRecord] = []
     for record in _records(path):
         is_whole = record.kind in ("ENDSEC", "EOF")
         if record.kind == "SECTION":
@@ -122,7 +122,7 @@ def load(path: Path) -> Drawing:
         elif record.kind == "SPATIAL_FILTER":
             drawing.has_clipping = True
         elif record.kind == "BLOCK":
-            block = drawing.blocks[record.text(2).lower()] = Block(record)
+            block = drawing.blocks[record.text(2).lower()] = DxfBlock(record)
             target = block.records
         elif record.kind == "ENDBLK":
             target = drawing.records if section == "ENTITIES" else []
@@ -140,15 +140,15 @@ def load(path: Path) -> Drawing:
     return drawing
 
 
-def _records(path: Path) -> Iterator[Record]:
-    record = Record("", None)
+def _records(path: Path) -> Iterator[DxfRecord]:
+    record = DxfRecord("", None)
     for line, code, value in _tags(path):
         if code != 0:
             record.tags.append((code, value))
             continue
         if record.kind:
             yield record
-        record = Record(value.strip(" \t\x1a").upper(), line)
+        record = DxfRecord(value.strip(" \t\x1a").upper(), line)
         if record.kind == "EOF":
             break
     yield record
@@ -190,7 +190,7 @@ def _decode(path: Path, data: bytes) -> str:
         return data.decode(toencoding(declared[1].decode()) if declared else "cp1252", errors="replace")
 
 
-def _number(value: Any, record: Record) -> float:
+def _number(value: Any, record: DxfRecord) -> float:
     try:
         if abs(float(value)) < _LIMIT:
             return float(value)

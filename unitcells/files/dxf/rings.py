@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError
-from unitcells.geometry import GRID, polygons
+from unitcells.shapes.geometry import GRID, polygons
 
 Points = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError
 from unitcells.files.dxf.rings import Points
-from unitcells.geometry import polygons
+from unitcells.shapes.geometry import polygons
 
 _MITRE_LIMIT = 5
 """In half widths. A sharper corner is cut off."""

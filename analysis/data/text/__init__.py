@@ -1,0 +1,1 @@
+"""Tables in text files: CSV, and the exports of field solvers and network analysers."""

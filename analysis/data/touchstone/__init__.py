@@ -1,0 +1,1 @@
+"""Touchstone files, in and out."""

@@ -1,0 +1,1 @@
+"""What a board holds besides etched metal: vias and lumped parts."""

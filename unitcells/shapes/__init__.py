@@ -1,0 +1,1 @@
+"""The metal of a sheet: patterns, drawings, rotation, lattices and periodic plane geometry."""
