@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from analysis.search.objectives import Yield
 from analysis.search.samples import Sampling
 from solver.plan import Cost
 from solver.settings import COARSE
@@ -51,7 +50,7 @@ class Costs:
             "solve_tolerance_case": {"sweep": 1},
             "study_convergence": {"final": 3},
         }
-        if isinstance(self.design, SearchedDesign) and isinstance(self.design.objective, Yield):
+        if isinstance(self.design, SearchedDesign) and self.design.objective.cases:
             for name in ("refine", "finish"):
                 usual[name]["coarse"] *= 2 + len(self.design.objective.cases)
         if isinstance(self.design, SweptDesign):

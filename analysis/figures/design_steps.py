@@ -10,8 +10,8 @@ from scipy.interpolate import PchipInterpolator
 from analysis.data.text.writer import Columns, from_rows
 from analysis.figures.pending import PendingFigure
 from analysis.figures.style import ANGLE, BLUE, COLUMN, GREEN, GREY, PAGE, RED, groups, panels
-from analysis.search.descent import Evaluation
 from analysis.search.lookup import Row, Table
+from analysis.search.objectives import Evaluation
 from analysis.search.tuning import Step
 
 

@@ -3,6 +3,10 @@
 Near grazing or a resonance, r and t are far from linear in any dimension. But they are ratios of quantities that are
 linear in each sheet's admittance. So 1, r, t, r from the back, rx and tx are all divided by one sum of them. Dividing
 by t gives the chain matrix's terms, by 1 + r the input admittance, and by 1 - r the input impedance.
+
+The slopes of each form are learnt by Broyden's rank-one update. For a step s that changes the form by ΔF,
+
+    J ← J + (ΔF - J s) sᵀ / (sᵀ s)
 """
 
 from dataclasses import dataclass, replace
@@ -15,8 +19,25 @@ _DIVISORS = np.array([(0, 0, 1), (1, 1, 0), (1, -1, 0), (1, 0, 0), (0, 1, 0), (1
 """Weights on 1, r and t."""
 
 _BY_T, _ADMITTANCE, _IMPEDANCE, _PLAIN = range(4)
-_SMALLEST = 0.02
+"""The places of the first four divisors."""
+
+_SMALLEST_DIVISOR = 0.02
 """A divisor smaller than this is too near a pole to be used."""
+
+_TERMS = 6
+"""Of a form: 1, r, t, r from the back, rx and tx."""
+
+_LARGEST_MISS = 2.0
+"""No two coefficients of passive boards lie further apart."""
+
+_NEGLIGIBLE_MISS = 1e-4
+"""Forms that predict better than this are equally good, so that the usual one wins."""
+
+_FADING = 0.5
+"""The weight of a form's earlier misses, each time that it is tested again."""
+
+_FAVOUR = 0.5
+"""Another form replaces the usual one only if it misses by less than this share of the usual one's miss."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +50,7 @@ class LinearForm:
     def usual(cls, around: Response) -> "LinearForm":
         """By t; over a ground plane, the input admittance or impedance, whichever is the smaller."""
         if around.t.any():
-            return cls(np.where(np.abs(around.t) > _SMALLEST, _BY_T, _PLAIN))
+            return cls(np.where(np.abs(around.t) > _SMALLEST_DIVISOR, _BY_T, _PLAIN))
         return cls(np.where(around.r.real >= 0, _ADMITTANCE, _IMPEDANCE))
 
     def of(self, response: Response) -> Complexes:
@@ -51,11 +72,11 @@ class LinearForm:
 class Slopes:
     """How a response changes with several quantities, learnt from pairs of solves, in every form at once.
 
-    For each frequency and angle, the form is used that has best foretold the pairs given to ``test``.
+    For each frequency and angle, the form is used that has best predicted the pairs given to ``test``.
     """
 
     def __init__(self, like: Response, count: int) -> None:
-        self.slopes = np.zeros((len(_DIVISORS), count, *like.r.shape, 6), complex)
+        self.slopes = np.zeros((len(_DIVISORS), count, *like.r.shape, _TERMS), complex)
         self.misses = np.zeros((len(_DIVISORS), *like.r.shape))
 
     def learn(self, step: Floats, before: Response, after: Response) -> None:
@@ -66,18 +87,22 @@ class Slopes:
             slopes += np.multiply.outer(step / (step @ step), missed)
 
     def test(self, step: Floats, before: Response, after: Response) -> None:
+        """Record how well each form predicts ``after`` from ``before``."""
         plain = LinearForm(_PLAIN).of(after)
         for n, slopes in enumerate(self.slopes):
-            foretold = LinearForm(n).of(before) + np.tensordot(step, slopes, 1)
+            predicted = LinearForm(n).of(before) + np.tensordot(step, slopes, 1)
             with np.errstate(all="ignore"):
-                miss = np.nan_to_num(np.abs(foretold / foretold[..., :1] - plain).max(axis=-1), nan=2.0).clip(0, 2)
-            self.misses[n] = self.misses[n] / 2 + miss  # older tests fade
+                miss = np.abs(predicted / predicted[..., :1] - plain).max(axis=-1)
+            miss = np.nan_to_num(miss, nan=_LARGEST_MISS).clip(0, _LARGEST_MISS)
+            self.misses[n] = _FADING * self.misses[n] + miss
 
     def around(self, nominal: Response) -> "Linearised":
-        misses, numbers = self.misses + 1e-4, np.arange(len(_DIVISORS))[:, None, None]
-        misses = np.where(numbers == LinearForm.usual(nominal).choice, misses / 2, misses)
-        usable = np.array([np.abs(LinearForm(n).divisor(nominal)) > _SMALLEST for n in range(len(_DIVISORS))])
-        choice = np.where(usable, misses, np.inf).argmin(axis=0)
+        """The linear model about ``nominal``, in the best form at each frequency and angle."""
+        numbers = np.arange(len(_DIVISORS))
+        is_usual = numbers[:, None, None] == LinearForm.usual(nominal).choice
+        misses = (self.misses + _NEGLIGIBLE_MISS) * np.where(is_usual, _FAVOUR, 1)
+        divisors = np.array([LinearForm(n).divisor(nominal) for n in numbers])
+        choice = np.where(np.abs(divisors) > _SMALLEST_DIVISOR, misses, np.inf).argmin(axis=0)
         slopes = np.take_along_axis(self.slopes, choice[None, None, ..., None], axis=0)[0]
         return Linearised(nominal, LinearForm(choice).of(nominal), slopes)
 

@@ -1,26 +1,42 @@
-"""Space mapping: optimise the goal on the analytical cascade, corrected to agree with the last full-wave solve."""
+"""The step after the paper's tuning: the trust-region method minimises the worst deviation over all angles.
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+With d the deviation from the goal at each wave, and w₀ the tuned widths,
+
+    cost = √(max d² + 0.2 mean d²) / resolution + Σ ((w / w₀ - 1) / 0.07)²
+
+Often a whole line of widths is almost equally good. The last term, a Tikhonov regularisation, picks its nearest point.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from analysis.arrays import Complexes, Floats, Response
-from analysis.cascade import Cascade
-from analysis.extraction import fit_admittances
-from analysis.search.linear_form import LinearForm
-from analysis.search.tuning import Limits, rounded
+from analysis.arrays import Floats
+from analysis.goals.limit import Check, Responses
+from analysis.search.objectives import Evaluation, Objective, Stage, least_cost, soft_maximum, violations
+from analysis.search.space import Space
+from analysis.search.surrogate import CoarseSolver
+from analysis.search.trust_region import Descent, Solver, TrustRegion
 from unitcells.variables import Values
 
-Deviation = Callable[[Response], Floats]
-"""How far a response is from the goal, by frequency and angle."""
+_MEAN_SQUARE_WEIGHT = 0.2
+"""Of the mean square deviation. It sets any width that the worst angle does not feel."""
 
-_PROBE, _FREE_MOVE, _REACH, _SOLVES = 0.01, 0.07, 0.15, 12
+_FREE_MOVE = 0.07
+"""A width may move by this share of itself for one ``resolution`` of gain, and twice as far for four."""
+
+_FIRST_RADIUS = 0.08
+"""As a share of each range. For the paper's sweeps it is 15% of a width, and its polish moves one by 3%."""
+
+_MOST_STEPS = 11
+"""After the first. The paper's boards need none or one."""
 
 
 @dataclass(frozen=True)
 class Trial:
+    """A board that the polish solved, with its ``worst`` deviation and its ``cost``, both in the deviation's unit."""
+
     widths: Values
     worst: float
     cost: float
@@ -28,128 +44,53 @@ class Trial:
 
 @dataclass(frozen=True)
 class Polished:
+    widths: Values
     trials: list[Trial]
     improving: bool
     """Whether it stopped at its limit of solves, with more to gain."""
 
 
-def cost(deviation: Floats) -> float:
-    """The worst deviation, and a little of the mean so that a width which the worst does not feel is still set."""
-    return float(np.sqrt(deviation.max() ** 2 + 0.2 * np.mean(deviation**2)))
+@dataclass(frozen=True)
+class WorstDeviation(Objective):
+    """For a goal of ideal sheets, whose violation is deviation / ``limit`` - 1. The cost does not depend on the limit.
+
+    ``resolution`` is the least gain in the deviation that is worth a solve, and is the unit of the cost.
+    """
+
+    limit: float
+    resolution: float
+    tuned: tuple[float, ...]
+    """The continuous variables, where the polish starts."""
+
+    def cost(self, responses: Responses, softness: float = 0.0) -> Floats:
+        violation = np.concatenate(violations(self.checks, responses), axis=-1)
+        deviation = (1 + violation) * self.limit / self.resolution
+        worst = soft_maximum(deviation, softness)
+        return np.sqrt(worst**2 + _MEAN_SQUARE_WEIGHT * np.mean(deviation**2, axis=-1))
+
+    def penalty(self, variables: Floats) -> Floats:
+        return np.square((variables / self.tuned - 1) / _FREE_MOVE).sum(axis=-1)
+
+    def least_reduction(self, best: Evaluation, stage: Stage) -> float:
+        return 1.0
 
 
 def polish(
-    cascade: Cascade,
-    goal_admittances: Mapping[str, complex],
-    deviation: Deviation,
-    start: tuple[Values, Response],
-    coarse: Callable[[Values], Response],
-    fine: Callable[[Values], Response],
-    limits: Limits,
+    checks: Sequence[Check],
+    limit: float,
     resolution: float,
+    space: Space,
+    tuned: tuple[Values, Responses],
+    coarse: CoarseSolver,
+    fine: Solver,
+    can_be_made: Callable[[Values], bool],
 ) -> Polished:
-    """The ``fine`` solves made, until one more would lower the cost by less than ``resolution``.
-
-    A few ``coarse`` solves tell how each width moves the sheets' admittances, and what of that the cascade misses.
-    """
-    widths, response = start
-    surrogate = _Surrogate(cascade, goal_admittances, widths, coarse, limits)
-    trials: list[Trial] = []
-    reach, best = _REACH, cost(deviation(response))
-
-    def restraint(at: Iterable[float]) -> float:
-        """Often a whole line of widths is almost equally good. This picks its nearest point, and ends the search."""
-        moves = np.fromiter(at, float) / list(start[0].values()) - 1
-        return resolution * float(np.square(moves / _FREE_MOVE).sum())
-
-    def attempt(proposal: Values) -> Response:
-        solved = fine(proposal)
-        trials.append(Trial(proposal, float(deviation(solved).max()), cost(deviation(solved))))
-        return solved
-
-    probed_at = widths
-    while True:
-        if max(abs(widths[name] / probed_at[name] - 1) for name in widths) > _REACH:
-            probed_at, surrogate = widths, _Surrogate(cascade, goal_admittances, widths, coarse, limits)
-        proposal, expected = _optimise(surrogate.around(response), deviation, restraint, widths, limits, reach)
-        improving = best - expected >= resolution
-        if (trials and not improving) or len(trials) == _SOLVES:
-            break
-        solved = attempt(proposal)
-        stride = max(abs(proposal[name] / widths[name] - 1) for name in widths)
-        # The start was solved on another mesh. After a short first step, a rise in cost is the mesh's doing.
-        reached = trials[-1].cost + restraint(proposal.values())
-        if reached < best or (len(trials) == 1 and stride < _PROBE):
-            widths, response, best = proposal, solved, reached
-        else:
-            reach = stride / 3
-    if all(trial.widths != widths for trial in trials):
-        attempt(widths)
-    return Polished(trials, improving)
-
-
-class _Surrogate:
-    """The cascade, with admittances that follow the widths, shifted and tilted to agree with the full-wave solves."""
-
-    def __init__(
-        self,
-        cascade: Cascade,
-        ideal: Mapping[str, complex],
-        widths: Values,
-        coarse: Callable[[Values], Response],
-        limits: Limits,
-    ) -> None:
-        self.cascade, self.ideal = cascade, {name: ideal[name] for name in widths}
-        self.base = coarse(widths)
-        probes = {
-            n: rounded(w * (1 + _PROBE if w * (1 + _PROBE) < limits[n][1] else 1 - _PROBE)) for n, w in widths.items()
-        }
-        self.steps = np.array([probes[name] - width for name, width in widths.items()])
-        self.probed = [coarse(widths | {name: probe}) for name, probe in probes.items()]
-        self.fits = [self._admittances(response) for response in (self.base, *self.probed)]
-
-    def around(self, data: Response) -> Callable[[Floats], Response]:
-        """A function from a change of widths to the response, which is ``data`` for no change."""
-        form, y = LinearForm.usual(data), self._admittances(data)
-
-        def model(admittances: Complexes) -> Complexes:
-            named = dict(zip(self.ideal, admittances.T[..., None], strict=True))
-            s = self.cascade.scattering(named, data.frequencies[:, None], data.angles)
-            return form.of(replace(data, s=s, cross=None))
-
-        missed = [form.of(of) - model(fit) for of, fit in zip((self.base, *self.probed), self.fits, strict=True)]
-        tilt, slopes = (
-            np.stack([v - values[0] for v in values[1:]], axis=-1) / self.steps for values in (missed, self.fits)
-        )
-        shift = form.of(data) - model(y)
-        return lambda change: form.response(model(y + slopes @ change) + shift + tilt @ change, data)
-
-    def _admittances(self, of: Response) -> Complexes:
-        fits = (
-            fit_admittances(self.cascade, s, f, of.angles, self.ideal)
-            for f, s in zip(of.frequencies, of.s, strict=True)
-        )
-        return np.array([list(fit.values()) for fit in fits])
-
-
-def _optimise(
-    respond: Callable[[Floats], Response],
-    deviation: Deviation,
-    restraint: Callable[[Floats], float],
-    widths: Values,
-    limits: Limits,
-    reach: float,
-) -> tuple[Values, float]:
-    """The best widths within the fraction ``reach`` of these, and their expected cost."""
-    x = np.array(list(widths.values()))
-
-    def restrained(move: Floats) -> float:
-        return cost(deviation(respond(move * x))) + restraint(x * (1 + move))
-
-    bounds = (np.array([limits[name] for name in widths]) / x[:, None] - 1).clip(-reach, reach)
-    move = np.zeros(len(x))
-    for size in (reach / 10, reach / 50):
-        simplex = move + np.vstack([np.zeros_like(move), np.diag(np.where(move + size < bounds[:, 1], size, -size))])
-        options = {"initial_simplex": simplex.clip(*bounds.T), "xatol": 1e-7, "fatol": 1e-8}
-        move = scipy.optimize.minimize(restrained, move, method="Nelder-Mead", bounds=bounds, options=options).x
-    return dict(zip(widths, map(rounded, x * (1 + move)), strict=True)), restrained(move)
+    """``tuned`` holds the widths to start from, and their responses from a solver that is quicker than ``fine``."""
+    widths, responses = tuned
+    objective = WorstDeviation(checks, limit, resolution, tuple(widths[name] for name in space.ranges))
+    optimiser = TrustRegion(objective, space, coarse, can_be_made)
+    # The first step is taken on trust. That saves a fine solve of the tuned board, which is seldom the one to keep.
+    start = optimiser.propose(widths, responses, _FIRST_RADIUS).values
+    history = optimiser.descend(start, Descent(Stage.WIDENING, _FIRST_RADIUS, _MOST_STEPS, fine))
+    trials = [Trial(board.values, (1 + board.violation) * limit, board.cost * resolution) for board in history]
+    return Polished(least_cost(history).values, trials, optimiser.improving)

@@ -1,7 +1,14 @@
-"""The frequencies and angles at which a limit is tested, and more of them wherever a resonance may lie between."""
+"""The frequencies and angles at which a limit is tested, and adaptive sampling between them.
+
+A limit holds over a whole band and range of angles, but a solve gives samples. The narrow resonances that it traces are
+judged without any. For broader features, samples are added where the worst case could hide:
+
+- where the second difference (the bend) of r or t is large enough to carry it past the worst value found;
+- where the chord between two samples is worse than its ends, as it is if a coefficient passes through a null.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,13 +18,56 @@ from analysis.goals.limit import Check, Reach, Responses
 from analysis.metrics import Result
 from analysis.resonances import on_resonances
 
-_ZOOM, _PLACES = 6, 4
+_SPARSE_FREQUENCY_STEP = 0.02
+"""As a share of the frequency. It puts a few samples across a resonance with a Q of 10."""
+
+_FEWEST_SPARSE_STEPS, _MOST_SPARSE_STEPS = 4, 80
+"""In one band."""
+
+_DENSE_STEPS_PER_SPARSE = 4
+
+_SPARSE_ANGLES = np.concatenate([np.arange(0, 70, 10), np.arange(70, 90, 2.5)])
+"""In degrees. They close up towards grazing, where r and t change as 1 / cos θ."""
+
+_DENSE_ANGLE_STEP = 2.5
+
+_DENSE_ANGLE_STEP_AT_ONE_FREQUENCY = 0.5
+"""With no band, a resonance can only be crossed along the angle, and samples are few."""
+
+_DECIMALS = 9
+"""Samples are rounded, so that the same one is always the same number."""
+
+_ROUNDS = 3
+"""Of added samples, for one board."""
+
+_SUBDIVISIONS = 6
+"""Of each interval beside a suspect sample, in one round."""
+
+_MOST_PLACES = 4
+"""That get more samples, for each check and axis in one round."""
+
+_NOTABLE_RISE, _NOTABLE_SHARE = 0.02, 0.05
+"""A place is suspect if its violation could exceed the worst found by the first plus the second times that worst."""
+
+_NEIGHBOURHOOD = 3
+"""A bend is compared with those this many samples away, which a peak between two samples hardly reaches."""
+
+_SHARP_BEND_RATIO, _LEAST_SHARP_BEND = 5, 1e-3
+"""A bend that is so many times those round it, and more than noise could give, is the tail of a hidden peak."""
+
+_PEAK_PER_BEND = 20
+"""A hidden peak may be this many times its own tails."""
+
+_SAG_PER_BEND = 1 / 4
+"""A parabola leaves its chords by this share of its bend."""
 
 _CHORD_POINTS, _CHORD_ROUNDS = 9, 7
-"""The worst point on a chord is found on a grid of so many points, which is made four times finer so many times."""
+"""The worst point on a chord is found on a grid of so many points, which closes in on it so many times."""
 
 _TRACE_STRIDE = 6
 """One in so many of the points across a resonance becomes a sample."""
+
+_FREQUENCY_AXIS, _ANGLE_AXIS = 0, 1
 
 
 class Added(Result):
@@ -35,92 +85,127 @@ class Sampling:
     added: Added | None = None
 
     def frequencies(self, reach: Reach) -> list[float]:
-        """Dense ones are about 0.5% apart, and sparse ones 2%; there are at least 17 and 5, and at most 321 and 81."""
         low, high = reach.frequencies[0], reach.frequencies[-1]
         if not reach.between or low == high:
             return list(reach.frequencies)
-        steps = min(max(math.ceil(math.log(high / low) / 0.02), 4), 80)
-        dense = np.geomspace(low, high, 4 * steps + 1).round(9).tolist()
-        return _among(dense[::4] if self.sparse else dense, self.added.frequencies if self.added else [])
+        sparse_steps = math.ceil(math.log(high / low) / _SPARSE_FREQUENCY_STEP)
+        sparse_steps = min(max(sparse_steps, _FEWEST_SPARSE_STEPS), _MOST_SPARSE_STEPS)
+        dense = np.geomspace(low, high, _DENSE_STEPS_PER_SPARSE * sparse_steps + 1).round(_DECIMALS).tolist()
+        regular = dense[::_DENSE_STEPS_PER_SPARSE] if self.sparse else dense
+        return _with_added(regular, self.added.frequencies if self.added else [])
 
     def angles(self, reach: Reach) -> list[float]:
-        """Dense ones are 2.5° apart, or 0.5° at a single frequency; sparse ones 10°, and 2.5° from 70° on."""
-        steepest = reach.angles[-1]
         if not reach.between:
             return list(reach.angles)
-        if self.sparse:
-            angles = np.concatenate([np.arange(0, 70, 10), np.arange(70, 90, 2.5)])
-        else:
-            angles = np.arange(0, 90, 0.5 if len(reach.frequencies) == 1 else 2.5)
-        return _among([*angles[angles < steepest].tolist(), steepest], self.added.angles if self.added else [])
+        steepest = reach.angles[-1]
+        step = _DENSE_ANGLE_STEP_AT_ONE_FREQUENCY if len(reach.frequencies) == 1 else _DENSE_ANGLE_STEP
+        grid = _SPARSE_ANGLES if self.sparse else np.arange(0, 90, step)
+        regular = [*grid[grid < steepest].tolist(), steepest]
+        return _with_added(regular, self.added.angles if self.added else [])
+
+
+def _with_added(regular: list[float], added: Sequence[float]) -> list[float]:
+    inside = [value for value in added if regular[0] < value < regular[-1]]
+    return sorted({*regular, *inside})
+
+
+def resolved(checks: Sequence[Check], solve: Callable[[Sampling], Responses], sampling: Sampling) -> Sampling:
+    """``sampling``, with samples added wherever worse could hide between them on one board. It has been solved."""
+    responses = solve(sampling)
+    for _ in range(_ROUNDS):
+        added = between_samples(checks, responses, sampling.added or Added())
+        if added == sampling.added:
+            break
+        sampling = replace(sampling, added=added)
+        responses = solve(sampling)
+    return sampling
 
 
 def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added) -> Added:
-    """``so_far``, with more samples wherever the worst case could hide between the present ones.
-
-    The narrow resonances that a solve has traced are judged without samples. One that breaks its limit gets some all
-    the same, so that the search can follow it and the tables show it. For broader features, a place is suspect if the
-    response bends there more sharply than round it, or enough to carry it past the worst found. A null needs no
-    bend, since a coefficient passes straight through zero, so the chords between the samples are searched as well.
-    """
-    worst = max(check.limit.violation(response).max() for check, response in zip(checks, responses, strict=True))
-    suspect = worst + 0.02 + 0.05 * abs(worst)
-    added = [set(so_far.frequencies), set(so_far.angles)]
-    for check, response in zip(checks, responses, strict=True):
-        for own in sorted(on_resonances(check.limit, response), key=lambda own: -own.most)[:_PLACES]:
-            if own.resonance and own.most > max(0.0, worst):
-                axis = int(own.resonance.along_angle)
-                added[axis] |= _across(own.angles if axis else own.frequencies, own.worst, added[axis])
-        for axis, points in enumerate((response.frequencies, response.angles)):
-            if check.limit.reach.between and len(points) > 2:
-                on_chords, places = _worst_on_chords(check, response, axis, points)
-                added[axis] |= {places[n] for n in np.argsort(-on_chords)[:_PLACES] if on_chords[n] > suspect}
-                danger = _danger(check, response, axis, points)
-                for n in np.argsort(-danger)[:_PLACES]:
-                    if danger[n] > suspect:
-                        for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
-                            added[axis] |= set(np.linspace(low, high, _ZOOM + 1)[1:-1].round(9).tolist())
-    return Added(frequencies=sorted(added[0]), angles=sorted(added[1]))
+    """``so_far``, with one round of further samples."""
+    pairs = list(zip(checks, responses, strict=True))
+    worst = max(check.limit.violation(response).max() for check, response in pairs)
+    suspect = worst + _NOTABLE_RISE + _NOTABLE_SHARE * abs(worst)
+    added = {_FREQUENCY_AXIS: set(so_far.frequencies), _ANGLE_AXIS: set(so_far.angles)}
+    for check, response in pairs:
+        _add_on_resonances(check, response, max(0.0, worst), added)
+        for axis in added:
+            if check.limit.reach.between and len(_points(response, axis)) > 2:
+                added[axis] |= _on_chords(check, response, axis, suspect)
+                added[axis] |= _round_bends(check, response, axis, suspect)
+    return Added(frequencies=sorted(added[_FREQUENCY_AXIS]), angles=sorted(added[_ANGLE_AXIS]))
 
 
-def _across(points: Floats, worst: int, so_far: set[float]) -> set[float]:
-    """Samples from a resonance's ``points``, the ``worst`` among them. None if an earlier solve gave it some."""
-    if any(points.min() <= sample <= points.max() for sample in so_far):
-        return set()
-    return set(points[worst % _TRACE_STRIDE :: _TRACE_STRIDE].round(9).tolist())
+def _add_on_resonances(check: Check, response: Response, above: float, added: dict[int, set[float]]) -> None:
+    """A resonance that breaks its limit gets samples once, so that the search can follow it and the tables show it."""
+    worst_first = sorted(on_resonances(check.limit, response), key=lambda traced: -traced.most)
+    for traced in worst_first[:_MOST_PLACES]:
+        if not traced.resonance or traced.most <= above:
+            continue
+        axis = _ANGLE_AXIS if traced.resonance.along_angle else _FREQUENCY_AXIS
+        points = traced.angles if traced.resonance.along_angle else traced.frequencies
+        if not any(points.min() <= sample <= points.max() for sample in added[axis]):
+            through_the_worst = points[traced.worst % _TRACE_STRIDE :: _TRACE_STRIDE]
+            added[axis] |= set(through_the_worst.round(_DECIMALS).tolist())
 
 
-def _worst_on_chords(check: Check, response: Response, axis: int, points: Floats) -> tuple[Floats, list[float]]:
-    """For each interval along ``axis``: the worst violation on the chord between its ends, and where."""
-    key = ("frequencies", "angles")[axis]
-    first, second = (response.select(**{key: ends.tolist()}) for ends in (points[:-1], points[1:]))
-    centre, reach = np.full(first.r.shape, 0.5), 0.5
+def _on_chords(check: Check, response: Response, axis: int, suspect: float) -> set[float]:
+    """The worst points of the chords between neighbouring samples, where those are ``suspect``."""
+    points = _points(response, axis)
+    key = "angles" if axis == _ANGLE_AXIS else "frequencies"
+    first, second = response.select(**{key: points[:-1].tolist()}), response.select(**{key: points[1:].tolist()})
+    centres, half_width = np.full(first.r.shape, 0.5), 0.5
     for _ in range(_CHORD_ROUNDS):
-        shares = (centre + np.linspace(-reach, reach, _CHORD_POINTS)[:, None, None]).clip(0, 1)
-        on_chord = replace(first, s=first.s + shares[..., None, None] * (second.s - first.s))
-        if first.cross is not None and second.cross is not None:
-            on_chord = replace(on_chord, cross=first.cross + shares[..., None] * (second.cross - first.cross))
-        violation = check.limit.violation(on_chord)
-        centre, reach = np.take_along_axis(shares, violation.argmax(axis=0)[None], axis=0)[0], reach / 4
-    worst, centre = violation.max(axis=0).swapaxes(0, axis), centre.swapaxes(0, axis)
-    share = centre[np.arange(len(centre)), worst.argmax(axis=1)]
-    return worst.max(axis=1), (points[:-1] + share * np.diff(points)).round(9).tolist()
+        shares = (centres + np.linspace(-half_width, half_width, _CHORD_POINTS)[:, None, None]).clip(0, 1)
+        violations = check.limit.violation(_interpolated(first, second, shares))
+        centres = np.take_along_axis(shares, violations.argmax(axis=0)[None], axis=0)[0]
+        half_width *= 2 / (_CHORD_POINTS - 1)
+
+    # Both are [interval, the other axis] from here on.
+    violation, centres = violations.max(axis=0).swapaxes(0, axis), centres.swapaxes(0, axis)
+    worst_shares = centres[np.arange(len(centres)), violation.argmax(axis=1)]
+    places = (points[:-1] + worst_shares * np.diff(points)).round(_DECIMALS)
+    return set(places[_worst_places(violation.max(axis=1), suspect)].tolist())
 
 
-def _danger(check: Check, response: Response, axis: int, points: Floats) -> Floats:
-    """For each sample but the first and the last, the violation that may lie next to it along ``axis``."""
+def _interpolated(first: Response, second: Response, shares: Floats) -> Response:
+    between = replace(first, s=first.s + shares[..., None, None] * (second.s - first.s))
+    if first.cross is None or second.cross is None:
+        return between
+    return replace(between, cross=first.cross + shares[..., None] * (second.cross - first.cross))
+
+
+def _round_bends(check: Check, response: Response, axis: int, suspect: float) -> set[float]:
+    """Closer samples to both sides of those next to which a ``suspect`` violation may lie."""
+    points = _points(response, axis)
+    hidden = np.pad(_hidden_change(response, axis), [(1, 1), (0, 0)]).swapaxes(0, axis)
+    # The limit knows how far an error of that size could move its violation.
+    uncertain = replace(response, error=hidden, absorbed_error=None)
+    possible = check.limit.violation(response) + check.limit.error(uncertain)
+    of_inner_samples = possible.swapaxes(0, axis)[1:-1].max(axis=1)
+    samples: set[float] = set()
+    for n in _worst_places(of_inner_samples, suspect):
+        for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
+            samples |= set(np.linspace(low, high, _SUBDIVISIONS + 1)[1:-1].round(_DECIMALS).tolist())
+    return samples
+
+
+def _hidden_change(response: Response, axis: int) -> Floats:
+    """[inner sample, the other axis]: how far a coefficient may stray from the chords beside that sample."""
+    points = _points(response, axis)
     coefficients = np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
     share = ((points[1:-1] - points[:-2]) / (points[2:] - points[:-2]))[:, None, None]
-    bend = np.abs(coefficients[:-2] * (1 - share) + coefficients[2:] * share - coefficients[1:-1]).max(axis=-1)
-    padded = np.pad(bend, [(3, 3), (0, 0)], mode="reflect")
-    around = np.maximum(padded[:-6], padded[6:])
-    # A smooth curve leaves its chords by a quarter of the bend. A hidden peak may be many times its own tails.
-    hidden = np.where(bend > 5 * around + 1e-3, 20 * bend, bend / 4).clip(0, 1)
-    error = np.pad(hidden, [(1, 1), (0, 0)]).swapaxes(0, axis)
-    moved = replace(response, error=error, absorbed_error=None)
-    possible = check.limit.violation(response) + check.limit.error(moved)
-    return possible.swapaxes(0, axis)[1:-1].max(axis=1)
+    on_chord = coefficients[:-2] * (1 - share) + coefficients[2:] * share
+    bend = np.abs(on_chord - coefficients[1:-1]).max(axis=-1)
+    padded = np.pad(bend, [(_NEIGHBOURHOOD, _NEIGHBOURHOOD), (0, 0)], mode="reflect")
+    around = np.maximum(padded[: -2 * _NEIGHBOURHOOD], padded[2 * _NEIGHBOURHOOD :])
+    is_sharp = bend > _SHARP_BEND_RATIO * around + _LEAST_SHARP_BEND
+    return (bend * np.where(is_sharp, _PEAK_PER_BEND, _SAG_PER_BEND)).clip(0, 1)
 
 
-def _among(samples: list[float], added: Sequence[float]) -> list[float]:
-    return sorted({*samples, *(value for value in added if samples[0] < value < samples[-1])})
+def _worst_places(violations: Floats, suspect: float) -> list[int]:
+    return [int(n) for n in np.argsort(-violations)[:_MOST_PLACES] if violations[n] > suspect]
+
+
+def _points(response: Response, axis: int) -> Floats:
+    return response.angles if axis == _ANGLE_AXIS else response.frequencies

@@ -10,7 +10,12 @@ import numpy as np
 from analysis.arrays import Floats
 from unitcells.variables import Values
 
+_AT_A_BOUND = 0.002
+"""A variable that is within this share of its range from an end is at that end."""
+
 _DRAWS = 2048
+"""Of the Sobol sequence. It is enough to find a few boards where only 1% of the ranges can be made."""
+
 _FRUITLESS = 128
 """If none of this many points can be made, it is taken that none can."""
 
@@ -30,11 +35,18 @@ class Space:
             ]
         )
 
+    def at(self, coordinates: Floats) -> Floats:
+        """The ranges' values at ``coordinates`` [..., variable], not rounded."""
+        columns = []
+        for n, (low, high) in enumerate(self.ranges.values()):
+            share = coordinates[..., n]
+            columns.append(low * (high / low) ** share if low > 0 else low + share * (high - low))
+        return np.stack(columns, axis=-1) if columns else coordinates
+
     def moved(self, values: Values, coordinates: Floats) -> Values:
         """``values`` with its ranges at these coordinates, to six figures and whole nanometres."""
         moved = dict(values)
-        for (name, (low, high)), share in zip(self.ranges.items(), coordinates.tolist(), strict=True):
-            value = low * (high / low) ** share if low > 0 else low + share * (high - low)
+        for (name, (low, high)), value in zip(self.ranges.items(), self.at(coordinates).tolist(), strict=True):
             moved[name] = min(max(round(float(f"{value:.6g}"), 6), low), high)
         return moved
 
@@ -76,7 +88,7 @@ class Space:
         """The variables at an end of their range or choices, and which end."""
         ends = {}
         for name, share in zip(self.ranges, self.coordinates(values), strict=True):
-            if not 0.002 < share < 0.998:
+            if not _AT_A_BOUND < share < 1 - _AT_A_BOUND:
                 ends[name] = "least" if share < 0.5 else "most"
         for name, options in self.choices.items():
             if len(options) > 1 and values[name] in (options[0], options[-1]):

@@ -10,6 +10,7 @@ from analysis.arrays import Response
 from analysis.cascade import Cascade
 from analysis.extraction import table_admittance
 from analysis.goals.huygens import HuygensGoal
+from analysis.goals.limit import checks_of
 from analysis.goals.pmc import PmcGoal
 from analysis.goals.problem import Problem
 from analysis.goals.response import ResponseGoal, Target
@@ -18,6 +19,7 @@ from analysis.gstc import Susceptibilities
 from analysis.search.linear_form import Slopes
 from analysis.search.lookup import Table, refine
 from analysis.search.polish import polish
+from analysis.search.space import Space
 from analysis.search.tuning import alternate
 from analysis.search.yields import draw_offsets
 from unitcells.cell import Dielectric
@@ -82,6 +84,12 @@ def test_alternating_sweeps_converge_and_keep_their_history():
     assert not alternate(residuals, {"a": 1.0, "b": 1.3}, {"a": 2, "b": 1}, limits | {"a": (0.1, 1.1)}, 1e-4).converged
 
 
+def polished(goal, start, coarse, fine, ends):
+    checks, space = checks_of(goal.limits(), ["TE"], [0]), Space(dict.fromkeys(start, ends), {})
+    solvers = lambda values, like: [coarse(values)], lambda values: [fine(values)]
+    return polish(checks, goal.limit, 0.002, space, (start, [fine(start)]), *solvers, lambda values: True)
+
+
 def test_polish_absorbs_what_the_model_lacks_in_few_solves():
     goal = with_sheets(HuygensGoal(RADOME, -22, "plus"))
     bent = np.sin(np.radians(RADOME.angles)) ** 4
@@ -96,17 +104,7 @@ def test_polish_absorbs_what_the_model_lacks_in_few_solves():
         return respond
 
     start, fine = {"top": 1.19, "mid": 0.74}, solver(0.0)
-    ideal = {name: 1j * b for name, b in goal.susceptances.items()}
-    trials = polish(
-        RADOME.model,
-        ideal,
-        goal.deviation,
-        (start, fine(start)),
-        solver(0.03),
-        fine,
-        dict.fromkeys(start, (0.3, 3)),
-        0.002,
-    ).trials
+    trials = polished(goal, start, solver(0.03), fine, (0.3, 3)).trials
     assert goal.deviation(fine(start)).max() > 0.1
     assert min(trial.worst for trial in trials) < goal.deviation(fine(start)).max() / 10
     assert len(trials) <= 3
@@ -198,9 +196,8 @@ def test_the_polish_goes_on_while_it_gains_and_says_if_it_was_stopped(monkeypatc
     def respond(w):
         return RADOME.response({"top": -0.21 / w["top"], "mid": -0.89 / w["mid"]})
 
-    start, limits = {"top": 1.0, "mid": 2.0}, dict.fromkeys(("top", "mid"), (0.3, 4))
-    arguments = RADOME.model, goal.admittances, goal.deviation, (start, respond(start)), respond, respond, limits, 0.002
-    polished = polish(*arguments)
-    assert len(polished.trials) > 5 and polished.trials[-1].worst < 0.1 and not polished.improving
-    monkeypatch.setattr("analysis.search.polish._SOLVES", 3)
-    assert polish(*arguments).improving
+    arguments = goal, {"top": 1.0, "mid": 2.0}, respond, respond, (0.3, 4)
+    result = polished(*arguments)
+    assert len(result.trials) > 2 and min(trial.worst for trial in result.trials) < 0.1 and not result.improving
+    monkeypatch.setattr("analysis.search.polish._MOST_STEPS", 1)
+    assert polished(*arguments).improving

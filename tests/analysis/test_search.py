@@ -13,11 +13,12 @@ from analysis.goals import read_goal
 from analysis.goals.limit import checks_of
 from analysis.goals.problem import Problem
 from analysis.phases import unwrapped
-from analysis.search.descent import Descent, least_cost, scored
-from analysis.search.objectives import Margin
-from analysis.search.samples import Added, Sampling, between_samples
+from analysis.search.correction import correct
+from analysis.search.multistart import later_starts, refine, starts
+from analysis.search.objectives import Margin, Stage, least_cost
+from analysis.search.samples import Added, Sampling, between_samples, resolved
 from analysis.search.space import Space
-from analysis.search.strategy import correct, later_starts, refine, resolved, starts
+from analysis.search.trust_region import Descent, TrustRegion
 from analysis.verdict import judge, judge_each
 from unitcells.cell import Dielectric
 
@@ -58,20 +59,20 @@ class Absorber:
 
         return responses(self.checks, stack, sampling, grounded=True)
 
-    def descent(self, sampling):
-        return Descent(
+    def optimiser(self, sampling):
+        return TrustRegion(
             Margin(self.checks), self.space, lambda values, like: self.solve(sampling, values, 1.08), self.allowed
         )
 
     def search(self):
         explored = [
-            scored(Margin(self.checks), v, self.solve(SPARSE, v, 1.08)) for v in self.space.spread(32, self.allowed)
+            Margin(self.checks).evaluate(v, self.solve(SPARSE, v, 1.08)) for v in self.space.spread(32, self.allowed)
         ]
-        refined = [refine(self.descent(SPARSE), start) for start in starts(self.space, explored, [], 2)]
+        refined = [refine(self.optimiser(SPARSE), start) for start in starts(self.space, explored, [], 2)]
         later = later_starts(self.space, explored, refined, self.allowed)[:4]
-        refined += [refine(self.descent(SPARSE), start) for start in later]
+        refined += [refine(self.optimiser(SPARSE), start) for start in later]
         best = least_cost([point for points in refined for point in points])
-        return least_cost(correct(self.descent, best.values, None, [self.solve]).stages["final"])
+        return least_cost(correct(self.optimiser, best.values, None, [self.solve]).stages["final"])
 
 
 def test_a_search_needs_no_start_and_is_seeded():
@@ -91,11 +92,11 @@ def test_points_that_break_the_rules_are_never_solved_and_a_miss_gives_the_best_
 
 
 def test_a_descent_that_runs_out_of_steps_says_so():
-    descent, start = Absorber().descent(SPARSE), {"centre": 4.0, "q": 2.0, "h": 2.0, "ohms": 300}
-    assert len(descent.descend(start, None, 2, 0.02, lambda best: 0.01)) == 3
-    assert descent.improving
-    descent.descend(start, None, 40, 0.15, lambda best: 0.01)
-    assert not descent.improving
+    optimiser, start = Absorber().optimiser(SPARSE), {"centre": 4.0, "q": 2.0, "h": 2.0, "ohms": 300}
+    assert len(optimiser.descend(start, Descent(Stage.COARSE, 0.02, 2))) == 3
+    assert optimiser.improving
+    optimiser.descend(start, Descent(Stage.COARSE, 0.15, 40))
+    assert not optimiser.improving
 
 
 class Notch:
@@ -122,15 +123,15 @@ class Notch:
         found = responses(self.checks, stack, sampling)
         return [replace(response, error=response.error + 400 * shift) for response in found]
 
-    def descent(self, sampling):
+    def optimiser(self, sampling):
         def coarse(values, like):
             return self.solve(self.SHIFTS[0], sampling, values)
 
-        return Descent(Margin(self.checks), self.space, coarse, lambda values: True)
+        return TrustRegion(Margin(self.checks), self.space, coarse, lambda values: True)
 
     def corrected(self, start):
-        best = least_cost(refine(self.descent(SPARSE), start))
-        return correct(self.descent, best.values, None, [partial(self.solve, shift) for shift in self.SHIFTS[1:]])
+        best = least_cost(refine(self.optimiser(SPARSE), start))
+        return correct(self.optimiser, best.values, None, [partial(self.solve, shift) for shift in self.SHIFTS[1:]])
 
 
 @pytest.mark.parametrize("tones", [[10], [9, 12], [8, 10.5, 13]])
@@ -149,11 +150,11 @@ def test_a_sure_verdict_needs_no_finer_solver():
 
     absorber = Absorber()
     start = {"centre": 10, "q": 0.4, "h": 7, "ohms": 300}
-    assert correct(absorber.descent, start, None, [absorber.solve, finer]).rung == 0
+    assert correct(absorber.optimiser, start, None, [absorber.solve, finer]).rung == 0
 
 
 def test_a_search_that_runs_out_of_steps_on_its_last_solver_says_so(monkeypatch):
-    monkeypatch.setattr("analysis.search.strategy._STEPS", 0)
+    monkeypatch.setattr("analysis.search.correction._MOST_STEPS", 0)
     outcome = Notch([10]).corrected({"f0": 9.65})
     assert outcome.improving and not outcome.verdicts[0].met
 
@@ -165,10 +166,10 @@ def test_a_resonance_that_only_the_finer_solver_has_is_sampled_for_the_verdict()
         found = responses(checks, lambda f, angles: [strength / (1 + 2e4j * (f / 10.0131 - 1))], sampling)
         return [replace(response, error=response.error + error) for response in found]
 
-    def descent(sampling):
-        return Descent(Margin(checks), Space({}, {}), None, lambda values: True)
+    def optimiser(sampling):
+        return TrustRegion(Margin(checks), Space({}, {}), None, lambda values: True)
 
-    outcome = correct(descent, {}, None, [partial(solve, 0, 0.1), partial(solve, 1, 0)])
+    outcome = correct(optimiser, {}, None, [partial(solve, 0, 0.1), partial(solve, 1, 0)])
     assert not outcome.verdicts[0].met
     assert outcome.verdicts == judge_each(checks, solve(1, 0, replace(DENSE, added=outcome.added), {}))
 

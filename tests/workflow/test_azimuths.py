@@ -17,7 +17,7 @@ from analysis.goals import read_goal
 from analysis.goals.limit import checks_of, shared_symmetry
 from analysis.goals.problem import Problem
 from analysis.outcome import Outcome
-from analysis.search.descent import least_cost
+from analysis.search.objectives import least_cost
 from analysis.search.survey import AtAzimuth, survey, verdicts_of
 from analysis.verdict import deciding, judge_each
 from solver.settings import COARSE

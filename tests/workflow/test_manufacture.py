@@ -15,10 +15,10 @@ from analysis.cascade import Cascade, scattering
 from analysis.goals import read_goal
 from analysis.goals.limit import checks_of
 from analysis.goals.problem import Problem
-from analysis.search.descent import Descent, least_cost
-from analysis.search.objectives import Margin, Yield
+from analysis.search.multistart import refine
+from analysis.search.objectives import Margin, Yield, least_cost
 from analysis.search.space import Space
-from analysis.search.strategy import refine
+from analysis.search.trust_region import TrustRegion
 from analysis.search.yields import assess, cases, draw_offsets, single_cases
 from solver.settings import PRESETS
 from solver.solve import solve
@@ -53,8 +53,10 @@ def test_the_yield_gives_up_margin_for_a_board_that_is_less_sensitive():
         return np.mean([abs(made(x, etch)[0].r) <= 0.1 for etch in draw_offsets(1, 400)[:, 0]])
 
     space, singles = Space({"x": (0, 1)}, {}), single_cases(["etch"], both_sides=False)
-    by_margin = Descent(Margin(CHECKS), space, lambda v, like: made(v["x"], 0), lambda v: True)
-    by_yield = Descent(Yield(CHECKS, singles), space, lambda v, like: made(v["x"], 0) + made(v["x"], 1), lambda v: True)
+    by_margin = TrustRegion(Margin(CHECKS), space, lambda v, like: made(v["x"], 0), lambda v: True)
+    by_yield = TrustRegion(
+        Yield(CHECKS, singles), space, lambda v, like: made(v["x"], 0) + made(v["x"], 1), lambda v: True
+    )
     sharp = least_cost(refine(by_margin, {"x": 0.5})).values
     assert passing(sharp["x"]) < 0.8 and passing(least_cost(refine(by_yield, sharp)).values["x"]) > 0.97
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from analysis.goals.limit import Check, Responses, as_designed
-from analysis.search.samples import Added, Sampling
-from analysis.search.strategy import Corrected, resolved
+from analysis.search.correction import Corrected
+from analysis.search.samples import Added, Sampling, resolved
 from analysis.search.survey import AtAzimuth, survey
 from analysis.verdict import Verdict, judge_each
 from solver.settings import Settings

@@ -8,8 +8,8 @@ from pydantic import ConfigDict, Field
 
 from analysis.metrics import Comparison, Metrics, Result
 from analysis.outcome import Standing
-from analysis.search.descent import Evaluation
 from analysis.search.lookup import Row
+from analysis.search.objectives import Evaluation
 from analysis.search.polish import Trial
 from analysis.search.samples import Added
 from analysis.search.survey import AtAzimuth

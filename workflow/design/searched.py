@@ -12,7 +12,7 @@ from analysis.cascade import Cascade
 from analysis.goals.base import Goal
 from analysis.goals.limit import Check, Limit, Responses, checks_of, shared_symmetry
 from analysis.goals.problem import Problem
-from analysis.search.objectives import Margin, Yield, shifted
+from analysis.search.objectives import Margin, Objective, Yield, shifted
 from analysis.search.samples import Sampling
 from analysis.search.yields import Cases, cases, single_cases
 from analysis.verdict import judge
@@ -203,7 +203,7 @@ class SearchedDesign(Design):
         return self.responses(requests, sampling, described(values))
 
     @cached_property
-    def objective(self) -> Margin | Yield:
+    def objective(self) -> Objective:
         if self.file.goal.optimise == "margin":
             return Margin(self.checks)
         if not self._quantities:
@@ -212,15 +212,20 @@ class SearchedDesign(Design):
             )
         return Yield(self.checks, single_cases(self._quantities, both_sides=False))
 
-    def coarse_for_objective(self, values: Values, like: Values, sampling: Sampling = SPARSE) -> list[Response]:
-        boards: Cases = {"nominal": {}} | (self.objective.cases if isinstance(self.objective, Yield) else {})
-        return [response for offsets in boards.values() for response in self.coarse(values, like, sampling, offsets)]
+    def coarse_for(
+        self, objective: Objective, values: Values, like: Values, sampling: Sampling = SPARSE
+    ) -> list[Response]:
+        """The coarse responses of the nominal board, and then of each case that the ``objective`` has."""
+        responses = self.coarse(values, like, sampling)
+        for offsets in objective.cases.values():
+            responses += self.coarse(values, like, sampling, offsets)
+        return responses
 
-    def for_objective(self, fine: Responses, values: Values, sampling: Sampling) -> list[Response]:
-        """The nominal board's ``fine`` responses, and any others that the aim needs, from the coarse mesh."""
-        if isinstance(self.objective, Margin):
+    def with_cases(self, fine: Responses, values: Values, sampling: Sampling) -> list[Response]:
+        """The nominal board's ``fine`` responses, and those of the objective's cases from the coarse mesh."""
+        if not self.objective.cases:
             return list(fine)
-        coarse = self.coarse_for_objective(values, values, sampling)
+        coarse = self.coarse_for(self.objective, values, values, sampling)
         return [*fine, *shifted(coarse[len(fine) :], coarse, fine)]
 
     def tell_best(self, responses: Responses, fineness: int) -> None:

@@ -1,6 +1,5 @@
 """A batch of the points to explore, on the coarse mesh."""
 
-from analysis.search.descent import scored
 from analysis.search.objectives import Margin
 from workflow.design.records import Explored, Starts
 from workflow.design.searched import SearchedDesign
@@ -11,5 +10,5 @@ def run(design: SearchedDesign, batch: str) -> None:
     for values in Starts.of(design).values[int(batch) :: design.batches]:
         responses = design.coarse(values, values)
         design.tell_best(responses, fineness=0)
-        points.append(scored(Margin(design.checks), values, responses))
+        points.append(Margin(design.checks).evaluate(values, responses))
     Explored(points=points).write(design, batch)

@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 
 from analysis.goals.limit import Responses
-from analysis.search.descent import Descent, least_cost
+from analysis.search.correction import Corrected, correct
+from analysis.search.objectives import least_cost
 from analysis.search.samples import Added, Sampling
-from analysis.search.strategy import Corrected, correct
 from analysis.search.survey import AtAzimuth, verdicts_of
+from analysis.search.trust_region import TrustRegion
 from analysis.verdict import deciding, judge_each
 from solver.settings import Accuracy, Settings
 from unitcells.cellfile import write_cell
@@ -99,16 +100,15 @@ def _corrected(design: SearchedDesign, start: Values) -> Corrected:
         requests = design.requests(values, sampling, accuracy, for_figures=is_final)
         responses = design.responses(requests, sampling, f"{described(values)} on finer meshes")
         design.tell_best(responses, fineness=2 if is_final else 1)
-        return design.for_objective(responses, values, sampling)
+        return design.with_cases(responses, values, sampling)
 
-    def descent(sampling: Sampling) -> Descent:
-        return Descent(
-            design.objective, design.space, partial(design.coarse_for_objective, sampling=sampling), design.can_be_made
-        )
+    def optimiser(sampling: Sampling) -> TrustRegion:
+        coarse = partial(design.coarse_for, design.objective, sampling=sampling)
+        return TrustRegion(design.objective, design.space, coarse, design.can_be_made)
 
     draft = None if design.accuracy == "draft" else partial(solve, "draft", False)
     ladder = [partial(solve, settings, True) for settings in final_ladder(design.accuracy)]
-    return correct(descent, start, draft, ladder)
+    return correct(optimiser, start, draft, ladder)
 
 
 def _final_responses(design: SearchedDesign, outcome: Corrected) -> Responses:

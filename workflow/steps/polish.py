@@ -1,41 +1,36 @@
 """Lower the worst deviation over all angles, from the tuned widths."""
 
-from analysis.arrays import Response
+from analysis.goals.limit import Responses
 from analysis.search.polish import polish
 from analysis.verdict import judge
 from unitcells.variables import Values, described
 from workflow.design.records import Polish, Tuning
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log, smooth
+from workflow.store import log
 
 
 def run(design: TabulatedDesign) -> None:
-    goal, widths = design.goal, Tuning.of(design).widths
+    widths = Tuning.of(design).widths
 
-    def fine(trial: Values) -> Response:
-        response = design.over_goal(design.validated(trial, "finish"))
-        design.tell_best([response], fineness=2)
-        return response
+    def fine(values: Values) -> Responses:
+        responses = [design.over_goal(design.validated(values, "finish"))]
+        design.tell_best(responses, fineness=2)
+        return responses
+
+    def coarse(values: Values, like: Values) -> Responses:
+        request = design.goal_request(values).meshed_like(design.goal_request(like))
+        return [request.response(f"{described(values)} for a slope")]
 
     if not design.file.polish:
         fine(widths)
         Polish(widths=widths, trials=[]).write(design)
         return
-    tuned = design.over_goal(design.validated(widths, "check"))
-    design.tell_best([tuned], fineness=1)
-    coarse = smooth(design.goal_request, widths, "a slope")
-    polished = polish(
-        design.problem.whole,
-        goal.admittances,
-        goal.deviation,
-        (widths, tuned),
-        coarse,
-        fine,
-        design.space.ranges,
-        goal.resolution,
-    )
-    widths = min(polished.trials, key=lambda trial: trial.cost).widths
-    log.info("polished widths: %s", described(widths))
-    verdict = judge(design.checks, [fine(widths)])
+
+    tuned = [design.over_goal(design.validated(widths, "check"))]
+    design.tell_best(tuned, fineness=1)
+    limit, resolution = design.goal.limit, design.goal.resolution
+    polished = polish(design.checks, limit, resolution, design.space, (widths, tuned), coarse, fine, design.can_be_made)
+    log.info("polished widths: %s", described(polished.widths))
+    verdict = judge(design.checks, fine(polished.widths))
     problem = "" if verdict.met else f"the look-up tables and tuning led to {verdict.value}, which misses the goal"
-    Polish(widths=widths, trials=polished.trials, improving=polished.improving, problem=problem).write(design)
+    Polish(widths=polished.widths, trials=polished.trials, improving=polished.improving, problem=problem).write(design)

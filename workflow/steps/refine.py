@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from analysis.search.descent import Descent, least_cost
-from analysis.search.objectives import Margin, Yield
-from analysis.search.strategy import later_starts, refine, starts
+from analysis.search.multistart import later_starts, refine, starts
+from analysis.search.objectives import least_cost
+from analysis.search.trust_region import TrustRegion
 from workflow.design.records import Refined, explored
 from workflow.design.searched import ROUNDS, SearchedDesign
 
@@ -16,11 +16,14 @@ def run(design: SearchedDesign, start: str) -> None:
     else:
         earlier = [Refined.of(design, name).points for name in first]
         chosen = later_starts(design.space, explored(design), earlier, design.can_be_made)[second.index(start) :]
-    tell = partial(design.tell_best, fineness=0)
-    descent = Descent(Margin(design.checks), design.space, design.coarse, design.can_be_made, tell)
-    points = refine(descent, chosen[0]) if chosen else []
-    # The yield takes several solves a board, so it starts from the best margin.
-    if points and isinstance(design.objective, Yield):
-        descent = Descent(design.objective, design.space, design.coarse_for_objective, design.can_be_made, tell)
-        points = refine(descent, least_cost(points).values)
-    Refined(points=points, improving=descent.improving).write(design, start)
+    if not chosen:
+        Refined(points=[], improving=False).write(design, start)
+        return
+
+    values, tell_best = chosen[0], partial(design.tell_best, fineness=0)
+    for objective in design.objective.sequence:
+        coarse = partial(design.coarse_for, objective)
+        optimiser = TrustRegion(objective, design.space, coarse, design.can_be_made, tell_best)
+        history = refine(optimiser, values)
+        values = least_cost(history).values
+    Refined(points=history, improving=optimiser.improving).write(design, start)
