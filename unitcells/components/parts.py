@@ -13,20 +13,33 @@ from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Schema, choice, listed
 from unitcells.shapes import geometry
+from unitcells.shapes.drawing import LARGEST_SIZE, SMALLEST_SIZE
+from unitcells.shapes.geometry import GRID_DECIMALS, rectangle
 from unitcells.shapes.lattice import HAIRLINE, is_thin
 
-MAX_PARTS = 32
-_COORDINATE = units.length(-1000, 1000)
+COORDINATE = units.length(-LARGEST_SIZE, LARGEST_SIZE)
+"""The x or y of a part or a via."""
+
+_MAX_PARTS = 32
+"""The most on one sheet. Each is driven by a pulse of its own, and so adds to the cost of a solve."""
+
+_WHOLE_AREA = 0.999
+"""A body that keeps this share of its area when it is wrapped into the cell has lost the rest only to rounding."""
+
+_OUTWARD = (-1, 1, -1, 1)
+"""The direction out of a body at each entry of its ``rect``, [x0, x1, y0, y1]."""
 
 
 def _rect(value: Any) -> tuple[float, ...]:
-    rect = tuple(round(_COORDINATE(item), 7) for item in listed(value))
-    if len(rect) != 4 or min(rect[1] - rect[0], rect[3] - rect[2]) < 0.002:
+    rect = tuple(round(COORDINATE(item), GRID_DECIMALS) for item in listed(value))
+    if len(rect) != 4 or min(rect[1] - rect[0], rect[3] - rect[2]) < SMALLEST_SIZE:
         raise InputError(f"got {value}, wanted [x0, x1, y0, y1] with x0 < x1 and y0 < y1")
     return rect
 
 
 class CircuitEntry(Schema):
+    """The keys of a series or parallel RLC circuit in a cell file."""
+
     R: Annotated[float, BeforeValidator(units.OHMS)] | None = None
     L: Annotated[float, BeforeValidator(units.INDUCTANCE)] | None = None
     C: Annotated[float, BeforeValidator(units.CAPACITANCE)] | None = None
@@ -39,6 +52,8 @@ class CircuitEntry(Schema):
 
 
 class PartEntry(Schema):
+    """The keys of a lumped part in a cell file."""
+
     rect: Annotated[tuple[float, float, float, float], BeforeValidator(_rect)]
     along: Annotated[str, choice("x", "y")]
     series: CircuitEntry | None = None
@@ -53,48 +68,59 @@ class PartEntry(Schema):
     def part(self) -> Part:
         given = self.series or self.parallel
         assert given
-        return Part(self.rect, "xy".index(self.along), Circuit(given.R, given.L, given.C, self.series is not None))
+        circuit = Circuit(given.R, given.L, given.C, in_series=self.series is not None)
+        return Part(self.rect, "xy".index(self.along), circuit)
 
 
-PartEntries = Annotated[list[PartEntry], BeforeValidator(listed), Field(max_length=MAX_PARTS)]
+PartEntries = Annotated[list[PartEntry], BeforeValidator(listed), Field(max_length=_MAX_PARTS)]
 
 
 def part_document(part: Part) -> dict[str, Any]:
+    """The part as a cell file holds it."""
     circuit = part.circuit
     values = {"R": circuit.resistance, "L": circuit.inductance, "C": circuit.capacitance}
-    return {
-        "rect": [float(value) for value in part.rect],
-        "along": "xy"[part.along],
-        "series" if circuit.in_series else "parallel": {k: float(v) for k, v in values.items() if v is not None},
-    }
+    elements = {key: float(value) for key, value in values.items() if value is not None}
+    connection = "series" if circuit.in_series else "parallel"
+    return {"rect": [float(value) for value in part.rect], "along": "xy"[part.along], connection: elements}
 
 
 def described(circuit: Circuit) -> str:
-    values = zip((circuit.resistance, circuit.inductance, circuit.capacitance), ("ohm", "nH", "pF"), strict=True)
-    return (" + " if circuit.in_series else " || ").join(f"{v:.4g} {unit}" for v, unit in values if v is not None)
+    """The circuit in a few words, such as ``3 ohm + 0.4 pF`` in series or ``50 ohm || 2 nH`` in parallel."""
+    values = {"ohm": circuit.resistance, "nH": circuit.inductance, "pF": circuit.capacitance}
+    elements = [f"{value:.4g} {unit}" for unit, value in values.items() if value is not None]
+    separator = " + " if circuit.in_series else " || "
+    return separator.join(elements)
 
 
 def footprint(parts: Sequence[Part], cell: Cell) -> shapely.MultiPolygon:
-    """Of the bodies of these parts and their copies, in the cell."""
-    boxes = [shapely.box(x0, y0, x1, y1) for x0, x1, y0, y1 in (part.rect for part in parts)]
-    return geometry.repeated(shapely.union_all(boxes), cell.period, cell.copies) if parts else shapely.MultiPolygon()
+    """The area that the bodies of these parts and their copies cover in the cell."""
+    if not parts:
+        return shapely.MultiPolygon()
+    bodies = [rectangle(part.rect) for part in parts]
+    return geometry.repeated(shapely.union_all(bodies), cell.period, cell.copies)
 
 
 def check_parts(sheet: Sheet, cell: Cell) -> None:
-    """Each has room for its body, and lies across one gap between two terminals."""
-    for n, part in enumerate(sheet.lumped):
-        with within(f"lumped[{n + 1}]"):
-            _check_room(part, sheet.lumped[:n], cell)
+    """Refuse a part that has no room for its body, or that does not lie across one gap between two terminals."""
+    for index, part in enumerate(sheet.lumped):
+        with within(f"lumped[{index + 1}]"):
+            _check_room(part, sheet.lumped[:index], cell)
     find_bridges(sheet, cell)
 
 
 def _check_room(part: Part, earlier: Sequence[Part], cell: Cell) -> None:
-    x0, x1, y0, y1 = part.rect
-    is_oversized = x1 - x0 > 2 * cell.period[0] or y1 - y0 > 2 * cell.period[1]
-    if is_oversized or footprint([part], cell).area < 0.999 * (x1 - x0) * (y1 - y0) * len(cell.copies):
+    if _overlaps_own_copy(part, cell):
         raise InputError(f"rect: got {list(part.rect)}, which overlaps its own copy in the next cell")
     if not is_thin(footprint([part], cell).intersection(footprint(earlier, cell))):
         raise InputError(f"rect: got {list(part.rect)}, which overlaps an earlier part")
+
+
+def _overlaps_own_copy(part: Part, cell: Cell) -> bool:
+    x0, x1, y0, y1 = part.rect
+    width, height = x1 - x0, y1 - y0
+    if width > 2 * cell.period[0] or height > 2 * cell.period[1]:
+        return True  # Wrapping a huge body, only to learn this, would be slow.
+    return footprint([part], cell).area < _WHOLE_AREA * width * height * len(cell.copies)
 
 
 def etched_parts(sheet: Sheet, cell: Cell, distance: float) -> tuple[Part, ...]:
@@ -106,22 +132,27 @@ def etched_parts(sheet: Sheet, cell: Cell, distance: float) -> tuple[Part, ...]:
     parts = []
     for part, bridge in zip(sheet.lumped, find_bridges(sheet, cell), strict=True):
         rect = list(part.rect)
-        for edge, outward in enumerate((-1, 1, -1, 1)):
+        for edge, outward in enumerate(_OUTWARD):
+            # Etching lengthens the gap between the pads, and narrows the pads.
             is_end = edge // 2 == part.along
-            overhang = outward * (part.rect[edge] - bridge.rect[edge])
             growth = distance if is_end else -distance
+            overhang = outward * (part.rect[edge] - bridge.rect[edge])
             if overhang > HAIRLINE:
                 growth = max(growth - overhang, 0)
-            if not _has_neighbour(part, edge, 2 * max(growth, HAIRLINE), sheet, cell):
-                rect[edge] = round(rect[edge] + outward * growth, 7)
-        parts.append(replace(part, rect=(rect[0], rect[1], rect[2], rect[3])))
+            # A neighbour may grow towards this part by as much again.
+            room_needed = 2 * max(growth, HAIRLINE)
+            if not _has_neighbour(part, edge, room_needed, sheet, cell):
+                rect[edge] = round(rect[edge] + outward * growth, GRID_DECIMALS)
+        x0, x1, y0, y1 = rect
+        parts.append(replace(part, rect=(x0, x1, y0, y1)))
     return tuple(parts)
 
 
 def _has_neighbour(part: Part, edge: int, reach: float, sheet: Sheet, cell: Cell) -> bool:
     """Whether a body lies within ``reach`` of one ``edge`` of the part, numbered as in its ``rect``."""
-    beyond = list(part.rect)
-    beyond[edge ^ 1] = part.rect[edge]
-    beyond[edge] += reach if edge % 2 else -reach
-    x0, x1, y0, y1 = beyond
-    return any(bodies_meeting(shapely.box(x0, y0, x1, y1), sheet.lumped, cell))
+    outward = _OUTWARD[edge]
+    opposite_edge = edge - outward
+    margin = list(part.rect)
+    margin[opposite_edge] = part.rect[edge]
+    margin[edge] = part.rect[edge] + outward * reach
+    return any(bodies_meeting(rectangle(margin), sheet.lumped, cell))

@@ -1,4 +1,4 @@
-"""Vias: their keys, the clearances that they cut, and their design rules."""
+"""Vias: their keys, the clearances (antipads) that they cut, and their design rules."""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from pydantic import BeforeValidator, Field
 
-from unitcells.cell import Cell, Sheet, Via
+from unitcells.cell import Cell, Layer, Sheet, Via
 from unitcells.components.bridges import bridged_area, find_bridges
-from unitcells.components.parts import footprint
+from unitcells.components.parts import COORDINATE, footprint
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Conductivity, Roughness, Schema, listed, pair
@@ -20,114 +20,167 @@ from unitcells.materials import COPPER
 from unitcells.shapes import geometry
 from unitcells.shapes.lattice import HAIRLINE
 
-MAX_VIAS = 64
-_CLEARANCE_SIDES = 48
+_MAX_VIAS = 64
+"""The most in one cell. The mesh is fine across every via, so each adds to the cost of a solve."""
+
+_MAX_LAYER_NUMBER = 60
+"""A stack has no more layers than this."""
+
+_DISC_SIDES = 48
+"""A via or its clearance is a polygon of this many sides, which lies within 0.15% of the radius from the circle."""
+
+_ALREADY_CLEARED = 1e-4
+"""A sheet that has metal in less than this share of its clearances has had them cut already, and then been rounded."""
+
+_DIAMETER = units.length(0.02, 100)
+"""In mm. The limits lie well beyond any drill, and catch a number in the wrong unit."""
+
+_CLEARANCE = units.length(0.005, 100, zero=True)
+"""In mm, with limits for the same purpose."""
 
 
 def _layer_number(value: Any) -> float:
-    number = units.number(1, 60, "the number of a metal layer,")(value)
+    number = units.number(1, _MAX_LAYER_NUMBER, "the number of a metal layer,")(value)
     if number != int(number):
         raise InputError(f"got {value}, wanted a whole number")
     return number
 
 
 class ViaEntry(Schema):
-    at: Annotated[tuple[float, float], pair(units.length(-1000, 1000))] = (0.0, 0.0)
-    diameter: Annotated[float, BeforeValidator(units.length(0.02, 100))]
+    """The keys of a via in a cell file."""
+
+    at: Annotated[tuple[float, float], pair(COORDINATE)] = (0.0, 0.0)
+    diameter: Annotated[float, BeforeValidator(_DIAMETER)]
     between: Annotated[tuple[float, float], pair(_layer_number)]
     conductivity: Conductivity = COPPER
     roughness: Roughness = 0.0
-    clearance: Annotated[float, BeforeValidator(units.length(0.005, 100, zero=True))] = 0.0
+    clearance: Annotated[float, BeforeValidator(_CLEARANCE)] = 0.0
 
     def via(self) -> Via:
         first, last = sorted(map(int, self.between))
         return Via(self.at, self.diameter, (first, last), self.conductivity, self.roughness, self.clearance)
 
 
-ViaEntries = Annotated[list[ViaEntry], BeforeValidator(listed), Field(max_length=MAX_VIAS)]
+ViaEntries = Annotated[list[ViaEntry], BeforeValidator(listed), Field(max_length=_MAX_VIAS)]
 
 
 def with_vias(cell: Cell, vias: Sequence[Via]) -> Cell:
-    """Checked, and with their clearances cut."""
-    cell, count = replace(cell, vias=tuple(vias)), len(cell.metal_spans)
-    for n, via in enumerate(vias, 1):
-        with within(f"vias[{n}]"):
-            if not via.between[0] < via.between[1] <= count:
-                raise InputError(
-                    f"between: got {list(via.between)}, wanted two different metal layers; counting the sheets and "
-                    f"any ground from the front, this stack has {count}"
-                )
-            if via.clearance and via.between[1] - via.between[0] < 2:
-                raise InputError(
-                    "clearance: is for the layers that a via passes between its ends, and this passes none"
-                )
-    if (gap := hole_gap(cell)) < HAIRLINE:
+    """The cell with these vias, once they are checked, and with their clearances cut from its sheets."""
+    cell = replace(cell, vias=tuple(vias))
+    for number, via in enumerate(vias, 1):
+        with within(f"vias[{number}]"):
+            _check_layers(via, len(cell.metal_spans))
+    gap = hole_gap(cell)
+    if gap < HAIRLINE:
         raise InputError(f"vias: two of them, or one and its copy in the next cell, overlap by {-gap:.3g} mm")
 
-    numbers = iter(range(1, count + 1))
-    stack = [_cleared(layer, next(numbers), cell) if isinstance(layer, Sheet) else layer for layer in cell.stack]
+    stack: list[Layer] = []
+    metal_layer = 0
+    for layer in cell.stack:
+        if isinstance(layer, Sheet):
+            metal_layer += 1
+            stack.append(_with_clearances(layer, metal_layer, cell))
+        else:
+            stack.append(layer)
     return replace(cell, stack=tuple(stack))
 
 
 def check_clear_of_parts(cell: Cell) -> None:
     """A via may lie in a pad under a part's body, but not on the bare laminate there."""
-    for number, (_, sheet) in enumerate(cell.sheets, 1):
+    for metal_layer, (_, sheet) in enumerate(cell.sheets, 1):
         if not sheet.lumped:
             continue
-        bodies, bridges = footprint(sheet.lumped, cell), bridged_area(find_bridges(sheet, cell), cell)
-        for via in (via for via in cell.vias if _meets(via, number)):
+        bodies = footprint(sheet.lumped, cell)
+        bridges = bridged_area(find_bridges(sheet, cell), cell)
+        for via in cell.vias:
+            if not _reaches(via, metal_layer):
+                continue
             disc = discs([via], cell)
-            if disc.intersects(bridges) or (disc.intersects(bodies) and not disc.intersects(sheet.metal)):
-                raise InputError(f"vias: one runs through a lumped part of metal layer {number}")
-
-
-def _cleared(sheet: Sheet, number: int, cell: Cell) -> Sheet:
-    passing = [via for via in cell.vias if via.clearance and via.between[0] < number < via.between[1]]
-    if not passing:
-        return sheet
-    holes = discs([replace(via, diameter=via.diameter + 2 * via.clearance) for via in passing], cell)
-    # A sheet that was written out with its holes has them already.
-    if sheet.metal.intersection(holes).area < 1e-4 * holes.area:
-        return sheet
-    metal = geometry.wrap(geometry.polygons(sheet.metal.difference(holes)), cell.period)
-    if metal.is_empty:
-        raise InputError(f"vias: their clearance leaves nothing of metal layer {number}")
-    return replace(sheet, metal=metal)
+            is_beside_pads = disc.intersects(bodies) and not disc.intersects(sheet.metal)
+            if disc.intersects(bridges) or is_beside_pads:
+                raise InputError(f"vias: one runs through a lumped part of metal layer {metal_layer}")
 
 
 def discs(vias: Sequence[Via], cell: Cell) -> shapely.MultiPolygon:
     """The cross-sections of these vias and their copies, in the cell."""
-    shapes = [geometry.disc(via.at, via.diameter, _CLEARANCE_SIDES) for via in vias]
-    return geometry.repeated(shapely.union_all(shapes), cell.period, cell.copies) if vias else shapely.MultiPolygon()
+    if not vias:
+        return shapely.MultiPolygon()
+    shapes = [geometry.disc(via.at, via.diameter, _DISC_SIDES) for via in vias]
+    return geometry.repeated(shapely.union_all(shapes), cell.period, cell.copies)
+
+
+def groups_of_like_vias(cell: Cell) -> list[list[Via]]:
+    """The cell's vias, in groups that differ only in position."""
+    groups: dict[Via, list[Via]] = {}
+    for via in cell.vias:
+        groups.setdefault(replace(via, at=(0, 0)), []).append(via)
+    return list(groups.values())
 
 
 def hole_gap(cell: Cell) -> float:
     """The least distance between the walls of two vias that share a dielectric. Stacked vias do not count."""
-    least = min(cell.period) - max((via.diameter for via in cell.vias), default=-math.inf)
-    for a, b in combinations_with_replacement(cell.vias, 2):
-        if max(a.between[0], b.between[0]) < min(a.between[1], b.between[1]):
-            for step in cell.copies[1:] if a is b else cell.copies:
-                offset = geometry.centred(np.subtract(a.at, b.at) + step, np.array(cell.period))
-                least = min(least, math.hypot(*offset) - (a.diameter + b.diameter) / 2)
+    if not cell.vias:
+        return math.inf
+    least = min(cell.period) - max(via.diameter for via in cell.vias)
+    for one, other in combinations_with_replacement(cell.vias, 2):
+        share_a_dielectric = max(one.between[0], other.between[0]) < min(one.between[1], other.between[1])
+        if not share_a_dielectric:
+            continue
+        copies = cell.copies[1:] if one is other else cell.copies
+        for copy in copies:
+            offset = geometry.centred(np.subtract(one.at, other.at) + copy, np.array(cell.period))
+            least = min(least, math.hypot(*offset) - (one.diameter + other.diameter) / 2)
     return least
 
 
 def margins(cell: Cell, via: Via) -> tuple[float, float]:
-    """The least ring of metal round a via where it joins a sheet, and its least gap to a sheet that it does not join.
+    """A via's narrowest annular ring on the sheets that it joins, and its least gap to a sheet that it does not join.
 
     The ring is negative if the via breaks out of the metal.
     """
     centre = shapely.Point(geometry.centred(np.array(via.at), np.array(cell.period)))
+    radius = via.diameter / 2
     ring = gap = math.inf
-    for number, (_, sheet) in enumerate(cell.sheets, 1):
-        if _meets(via, number):
-            apart = geometry.tile(sheet.metal, cell.period).distance(centre) - via.diameter / 2
-            if apart > 0:
-                gap = min(gap, apart)
-            elif not (bare := geometry.complement(sheet.metal, cell.period)).is_empty:
-                ring = min(ring, geometry.tile(bare, cell.period).distance(centre) - via.diameter / 2)
+    for metal_layer, (_, sheet) in enumerate(cell.sheets, 1):
+        if not _reaches(via, metal_layer):
+            continue
+        wall_to_metal = geometry.tile(sheet.metal, cell.period).distance(centre) - radius
+        if wall_to_metal > 0:
+            gap = min(gap, wall_to_metal)
+            continue
+        bare = geometry.complement(sheet.metal, cell.period)
+        if not bare.is_empty:
+            ring = min(ring, geometry.tile(bare, cell.period).distance(centre) - radius)
     return ring, gap
 
 
-def _meets(via: Via, number: int) -> bool:
-    return via.between[0] <= number <= via.between[1]
+def _check_layers(via: Via, metal_layers: int) -> None:
+    first, last = via.between
+    if not first < last <= metal_layers:
+        raise InputError(
+            f"between: got {list(via.between)}, wanted two different metal layers; counting the sheets and "
+            f"any ground from the front, this stack has {metal_layers}"
+        )
+    if via.clearance and last == first + 1:
+        raise InputError("clearance: is for the layers that a via passes between its ends, and this passes none")
+
+
+def _with_clearances(sheet: Sheet, metal_layer: int, cell: Cell) -> Sheet:
+    """The sheet less the clearances of the vias that pass through it."""
+    passing = [via for via in cell.vias if via.clearance and via.between[0] < metal_layer < via.between[1]]
+    if not passing:
+        return sheet
+    widened = [replace(via, diameter=via.diameter + 2 * via.clearance) for via in passing]
+    holes = discs(widened, cell)
+    # A sheet that was written out with its holes has them already.
+    if sheet.metal.intersection(holes).area < _ALREADY_CLEARED * holes.area:
+        return sheet
+    metal = geometry.wrap(geometry.polygons(sheet.metal.difference(holes)), cell.period)
+    if metal.is_empty:
+        raise InputError(f"vias: their clearance leaves nothing of metal layer {metal_layer}")
+    return replace(sheet, metal=metal)
+
+
+def _reaches(via: Via, metal_layer: int) -> bool:
+    """Whether the via ends on this metal layer or passes through it."""
+    return via.between[0] <= metal_layer <= via.between[1]

@@ -8,11 +8,29 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import shapely
-from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
 from unitcells.errors import InputError
-from unitcells.shapes.geometry import GRID, Period, cell_box, disc, shape_from
+from unitcells.shapes.geometry import (
+    GRID,
+    GRID_DECIMALS,
+    Period,
+    bounding_size,
+    cell_box,
+    disc,
+    rectangle,
+    rotated,
+    shape_from,
+)
+
+_SAME_PERIOD = 1e-6
+"""In mm. A cell's period is rounded to six decimals, so it can match a meander's own period no better than this."""
+
+_MAX_TURNS = 20
+"""The most in a meandered grid. Every turn adds mesh lines, and so time to the solve."""
+
+_MAX_FINGERS = 50
+"""The most in an interdigital capacitor, for the same reason."""
 
 
 def meander(period: Period, width: float, trace: float, gap: float | None = None) -> BaseGeometry:
@@ -30,10 +48,11 @@ def meander(period: Period, width: float, trace: float, gap: float | None = None
     gap = trace if gap is None else gap
     _require(trace <= width < period[0], "width", width, f"at least the trace, {trace:g}, and below Lx, {period[0]:g}")
     pitch = 2 * (trace + gap)
-    _require(abs(period[1] - pitch) < 1e-6, "period along y", period[1], f"2 (trace + gap) = {pitch:g}")
+    _require(abs(period[1] - pitch) < _SAME_PERIOD, "period along y", period[1], f"2 (trace + gap) = {pitch:g}")
     x, y = width / 2, gap / 2
-    bars = [(-x, x, y, y + trace), (-x, x, -y - trace, -y)]
-    return rectangles([*bars, (x - trace, x, -y, y), (-x, trace - x, y + trace, y + trace + gap)])
+    right_link = (x - trace, x, -y, y)
+    left_link = (-x, trace - x, y + trace, y + trace + gap)
+    return rectangles([*_bar_pair(x, y, trace), right_link, left_link])
 
 
 def loaded_strip(period: Period, width: float, trace: float, gap: float | None = None) -> BaseGeometry:
@@ -52,7 +71,8 @@ def loaded_strip(period: Period, width: float, trace: float, gap: float | None =
     _require(trace <= width <= period[0], "width", width, f"from the trace, {trace:g}, to Lx, {period[0]:g}")
     _require(period[1] > gap + 2 * trace, "period along y", period[1], f"more than gap + 2 trace = {gap + 2 * trace:g}")
     x, y = width / 2, gap / 2
-    return rectangles([(-x, x, y, y + trace), (-x, x, -y - trace, -y), (-trace / 2, trace / 2, y, period[1] - y)])
+    line = (-trace / 2, trace / 2, y, period[1] - y)
+    return rectangles([*_bar_pair(x, y, trace), line])
 
 
 def strip(period: Period, width: float) -> BaseGeometry:
@@ -65,8 +85,8 @@ def strip(period: Period, width: float) -> BaseGeometry:
           ######
          |<---->| width
     """
-    _fits(period[:1], width=width)
-    return _centred(width, period[1])
+    _require_fit("width", width, period[0])
+    return _centred_box(width, period[1])
 
 
 def patch(period: Period, width: float, length: float | None = None) -> BaseGeometry:
@@ -80,9 +100,9 @@ def patch(period: Period, width: float, length: float | None = None) -> BaseGeom
         |<-width->|
     """
     length = width if length is None else length
-    _fits(period[:1], width=width)
-    _fits(period[1:], length=length)
-    return _centred(width, length)
+    _require_fit("width", width, period[0])
+    _require_fit("length", length, period[1])
+    return _centred_box(width, length)
 
 
 def dog_bone(period: Period, width: float, length: float, trace: float) -> BaseGeometry:
@@ -95,11 +115,14 @@ def dog_bone(period: Period, width: float, length: float, trace: float) -> BaseG
         ###########  v
         |<-width->|
     """
-    _fits(period[:1], width=width)
-    _fits(period[1:], length=length)
+    _require_fit("width", width, period[0])
+    _require_fit("length", length, period[1])
     _require(trace <= width and 2 * trace < length, "trace", trace, "at most the width, and below half the length")
     x, y = width / 2, length / 2
-    return rectangles([(-x, x, y - trace, y), (-x, x, -y, trace - y), (-trace / 2, trace / 2, -y, y)])
+    top_bar = (-x, x, y - trace, y)
+    bottom_bar = (-x, x, -y, trace - y)
+    dipole = (-trace / 2, trace / 2, -y, y)
+    return rectangles([top_bar, bottom_bar, dipole])
 
 
 def square_loop(period: Period, size: float, trace: float) -> BaseGeometry:
@@ -113,9 +136,9 @@ def square_loop(period: Period, size: float, trace: float) -> BaseGeometry:
         ##########
         |<-size->|
     """
-    _fits(period, size=size)
+    _require_fit("size", size, min(period))
     _require(2 * trace < size, "trace", trace, f"below half the size, {size / 2:g}")
-    return _centred(size, size).difference(_centred(size - 2 * trace, size - 2 * trace))
+    return _centred_box(size, size).difference(_centred_box(size - 2 * trace, size - 2 * trace))
 
 
 def ring(period: Period, diameter: float, trace: float) -> BaseGeometry:
@@ -129,7 +152,7 @@ def ring(period: Period, diameter: float, trace: float) -> BaseGeometry:
            '######'
         |<-diameter->|
     """
-    _fits(period, diameter=diameter)
+    _require_fit("diameter", diameter, min(period))
     _require(2 * trace < diameter, "trace", trace, f"below half the diameter, {diameter / 2:g}")
     return disc((0, 0), diameter).difference(disc((0, 0), diameter - 2 * trace))
 
@@ -146,13 +169,14 @@ def split_ring(period: Period, diameter: float, trace: float, gap: float) -> Bas
            '######'
         |<-diameter->|
     """
-    whole, hole = ring(period, diameter, trace), diameter - 2 * trace
-    _require(gap < hole, "gap", gap, f"below the inner diameter, {hole:g}")
+    whole = ring(period, diameter, trace)
+    inner_diameter = diameter - 2 * trace
+    _require(gap < inner_diameter, "gap", gap, f"below the inner diameter, {inner_diameter:g}")
     return whole.difference(shapely.box(0, -gap / 2, diameter, gap / 2))
 
 
 def hexagon(period: Period, width: float) -> BaseGeometry:
-    """With two flat sides upright, so that hexagons tile a triangular lattice of Ly = 0.866 Lx.
+    """A regular hexagon with two sides along y, so that hexagons tile a triangular lattice of Ly = 0.866 Lx.
 
     ::
 
@@ -162,13 +186,13 @@ def hexagon(period: Period, width: float) -> BaseGeometry:
            '#'
         |<width>|
     """
-    _fits(period[:1], width=width)
-    _require(
-        width <= period[1] * math.sqrt(3) / 2, "width", width, f"at most {period[1] * math.sqrt(3) / 2:g}, to fit in Ly"
-    )
+    _require_fit("width", width, period[0])
+    widest = period[1] * math.sqrt(3) / 2
+    _require(width <= widest, "width", width, f"at most {widest:g}, to fit in Ly")
     half, side = width / 2, width / math.sqrt(3)
     right = [(half, -side / 2), (half, side / 2), (0, side)]
-    return shapely.Polygon(right + [(-x, -y) for x, y in right])
+    left = [(-x, -y) for x, y in right]
+    return shapely.Polygon(right + left)
 
 
 def hexagonal_loop(period: Period, width: float, trace: float) -> BaseGeometry:
@@ -198,14 +222,10 @@ def tripole(period: Period, length: float, trace: float) -> BaseGeometry:
     """
     _require(trace < length, "trace", trace, f"below the length, {length:g}")
     arm = shapely.box(-trace / 2, 0, trace / 2, length)
-    shape = shapely.union_all([rotate(arm, angle, origin=(0, 0)) for angle in (0, 120, 240)], grid_size=GRID)
-    x0, y0, x1, y1 = shape.bounds
-    _require(
-        x1 - x0 <= period[0] and y1 - y0 <= period[1],
-        "length",
-        length,
-        f"less, to fit in the cell; it spans {x1 - x0:.4g} × {y1 - y0:.4g}",
-    )
+    shape = shapely.union_all([rotated(arm, angle) for angle in (0, 120, 240)], grid_size=GRID)
+    width, height = bounding_size(shape)
+    fits = width <= period[0] and height <= period[1]
+    _require(fits, "length", length, f"less, to fit in the cell; it spans {width:.4g} × {height:.4g}")
     return shape
 
 
@@ -220,10 +240,10 @@ def wire_grid(period: Period, trace: float, pad: float | None = None) -> BaseGeo
     """
     _require(trace < min(period), "trace", trace, f"below the period, {min(period):g}")
     pad = pad or trace
-    _fits(period, pad=pad)
-    return shapely.union_all(
-        [_centred(period[0], trace), _centred(trace, period[1]), _centred(pad, pad)], grid_size=GRID
-    )
+    _require_fit("pad", pad, min(period))
+    along_x = _centred_box(period[0], trace)
+    along_y = _centred_box(trace, period[1])
+    return shapely.union_all([along_x, along_y, _centred_box(pad, pad)], grid_size=GRID)
 
 
 def meandered_grid(
@@ -231,7 +251,7 @@ def meandered_grid(
 ) -> BaseGeometry:
     """A ``wire_grid`` whose lines make so many ``turns`` between crossings. ``gap`` is ``trace`` unless given.
 
-    The line along y is that along x, turned by a quarter.
+    The line along y is that along x, rotated by 90°.
 
     ::
 
@@ -243,22 +263,16 @@ def meandered_grid(
                     |gap|
     """
     gap = trace if gap is None else gap
-    _require(turns == int(turns) and 1 <= turns <= 20, "turns", turns, "a whole number from 1 to 20")
+    _require(turns == int(turns) and 1 <= turns <= _MAX_TURNS, "turns", turns, f"a whole number from 1 to {_MAX_TURNS}")
     _require(width > trace, "width", width, f"more than the trace, {trace:g}")
     pitch, count = trace + gap, int(turns)
     room = min(period) - count * pitch - trace - 2 * gap
     _require(width <= room, "width", width, f"at most {room:g}, to clear the other line")
     pad = pad or trace
     _require(pad <= room, "pad", pad, f"at most {room:g}, to clear the turns")
-
-    def line(length: float) -> BaseGeometry:
-        runs = [length / 2 + (n - count / 2) * pitch for n in range(count + 1)]
-        heights = [0.0, *((-1) ** n * (width - trace) / 2 for n in range(count)), 0.0]
-        bends = [(x, y) for n, x in enumerate(runs) for y in heights[n : n + 2]]
-        return shapely.LineString([(0, 0), *bends, (length, 0)]).buffer(trace / 2, cap_style="flat", join_style="mitre")
-
-    lines = [line(period[0]), rotate(line(period[1]), 90, origin=(0, 0))]
-    return shapely.union_all([*lines, _centred(pad, pad)], grid_size=GRID)
+    along_x = _meandered_line(period[0], width, trace, pitch, count)
+    along_y = rotated(_meandered_line(period[1], width, trace, pitch, count), 90)
+    return shapely.union_all([along_x, along_y, _centred_box(pad, pad)], grid_size=GRID)
 
 
 def cross(period: Period, length: float, trace: float) -> BaseGeometry:
@@ -271,9 +285,9 @@ def cross(period: Period, length: float, trace: float) -> BaseGeometry:
              ##
         |<-length->|
     """
-    _fits(period, length=length)
+    _require_fit("length", length, min(period))
     _require(trace < length, "trace", trace, f"below the length, {length:g}")
-    return _centred(length, trace).union(_centred(trace, length))
+    return _centred_box(length, trace).union(_centred_box(trace, length))
 
 
 def jerusalem_cross(period: Period, length: float, cap: float, trace: float) -> BaseGeometry:
@@ -289,10 +303,10 @@ def jerusalem_cross(period: Period, length: float, cap: float, trace: float) -> 
            #######
         |<-length ->|
     """
-    _fits(period, length=length)
+    _require_fit("length", length, min(period))
     _require(trace <= cap < length - 2 * trace, "cap", cap, f"from the trace to below {length - 2 * trace:g}")
     arm = dog_bone(period, cap, length, trace)
-    return shapely.union(arm, rotate(arm, 90, origin=(0, 0)), grid_size=GRID)
+    return shapely.union(arm, rotated(arm, 90), grid_size=GRID)
 
 
 def interdigital(period: Period, length: float, fingers: int, trace: float, gap: float) -> BaseGeometry:
@@ -308,14 +322,18 @@ def interdigital(period: Period, length: float, fingers: int, trace: float, gap:
         ##############
               ##
     """
-    _require(fingers == int(fingers) and 2 <= fingers <= 50, "fingers", fingers, "a whole number from 2 to 50")
-    x, y = (fingers * (trace + gap) - gap) / 2, (length + gap) / 2
+    is_count = fingers == int(fingers) and 2 <= fingers <= _MAX_FINGERS
+    _require(is_count, "fingers", fingers, f"a whole number from 2 to {_MAX_FINGERS}")
+    x = (fingers * (trace + gap) - gap) / 2
+    y = (length + gap) / 2
     _require(2 * x < period[0], "fingers", fingers, f"few enough to fit in Lx, {period[0]:g}; these span {2 * x:g}")
     _require(2 * (y + trace) < period[1], "length", length, f"below {period[1] - 2 * trace - gap:g}, to fit in Ly")
-    rects = [(-x, x, y, y + trace), (-x, x, -y - trace, -y), (-trace / 2, trace / 2, y, period[1] - y)]
+    line = (-trace / 2, trace / 2, y, period[1] - y)
+    rects = [*_bar_pair(x, y, trace), line]
     for n in range(int(fingers)):
         left = n * (trace + gap) - x
-        rects.append((left, left + trace, -y, y - gap) if n % 2 else (left, left + trace, gap - y, y))
+        bottom, top = (-y, y - gap) if n % 2 else (gap - y, y)
+        rects.append((left, left + trace, bottom, top))
     return rectangles(rects)
 
 
@@ -323,11 +341,8 @@ def rectangles(rects: list[Any]) -> BaseGeometry:
     """The union of rectangles, each ``[x0, x1, y0, y1]``."""
     _require(isinstance(rects, list), "rects", rects, "a list of [x0, x1, y0, y1]")
     for rect in rects:
-        numbers = isinstance(rect, list | tuple) and len(rect) == 4 and all(isinstance(v, int | float) for v in rect)
-        _require(
-            numbers and rect[0] < rect[1] and rect[2] < rect[3], "rects", rect, "[x0, x1, y0, y1] with x0 < x1, y0 < y1"
-        )
-    return shapely.union_all([shapely.box(x0, y0, x1, y1) for x0, x1, y0, y1 in rects], grid_size=GRID)
+        _require(_is_rect(rect), "rects", rect, "[x0, x1, y0, y1] with x0 < x1, y0 < y1")
+    return shapely.union_all([rectangle(rect) for rect in rects], grid_size=GRID)
 
 
 def polygons(points: list[Any], holes: list[Any] | None = None) -> BaseGeometry:
@@ -343,17 +358,36 @@ def solid(period: Period) -> BaseGeometry:
 LIBRARY: dict[str, Callable[..., BaseGeometry]] = {
     pattern.__name__: pattern
     for pattern in (
-        *(meander, loaded_strip, strip, patch, dog_bone, square_loop, ring, cross, jerusalem_cross, interdigital),
-        *(wire_grid, meandered_grid, split_ring, hexagon, hexagonal_loop, tripole, rectangles, polygons, solid),
+        meander,
+        loaded_strip,
+        strip,
+        patch,
+        dog_bone,
+        square_loop,
+        ring,
+        cross,
+        jerusalem_cross,
+        interdigital,
+        wire_grid,
+        meandered_grid,
+        split_ring,
+        hexagon,
+        hexagonal_loop,
+        tripole,
+        rectangles,
+        polygons,
+        solid,
     )
 }
 
 COUNTS = ("fingers", "turns")
 """The parameters that count something. All the others are lengths."""
 
-LINES = ("meander", "loaded_strip", "strip", "interdigital")
-GRIDS = ("wire_grid", "meandered_grid")
-"""The patterns that run from wall to wall whatever their sizes: along y, and both ways."""
+LINE_PATTERNS = ("meander", "loaded_strip", "strip", "interdigital")
+"""The patterns that run from wall to wall along y, whatever their sizes."""
+
+GRID_PATTERNS = ("wire_grid", "meandered_grid")
+"""The patterns that run from wall to wall along both x and y, whatever their sizes."""
 
 
 def fixed_pitch(pattern: str, params: Mapping[str, Any]) -> float | None:
@@ -361,7 +395,7 @@ def fixed_pitch(pattern: str, params: Mapping[str, Any]) -> float | None:
     trace = params.get("trace")
     gap = params.get("gap", trace)
     if pattern == "meander" and isinstance(trace, int | float) and isinstance(gap, int | float):
-        return round(2 * (trace + gap), 7)
+        return round(2 * (trace + gap), GRID_DECIMALS)
     return None
 
 
@@ -370,13 +404,38 @@ def has_named_sizes(pattern: str) -> bool:
     return pattern in LIBRARY and pattern not in ("rectangles", "polygons")
 
 
-def _centred(width: float, length: float) -> BaseGeometry:
+def _centred_box(width: float, length: float) -> BaseGeometry:
     return shapely.box(-width / 2, -length / 2, width / 2, length / 2)
 
 
-def _fits(periods: tuple[float, ...], **lengths: float) -> None:
-    for name, value in lengths.items():
-        _require(value <= min(periods), name, value, f"at most the period, {min(periods):g}")
+def _bar_pair(x: float, y: float, trace: float) -> list[tuple[float, float, float, float]]:
+    """Two bars from -x to x, whose inner edges lie at y and at -y."""
+    return [(-x, x, y, y + trace), (-x, x, -y - trace, -y)]
+
+
+def _meandered_line(length: float, width: float, trace: float, pitch: float, turns: int) -> BaseGeometry:
+    """A trace from the origin to (``length``, 0), which swings to each side in turn about the middle of its way."""
+    swing = (width - trace) / 2
+    heights = [0.0] + [(-1) ** n * swing for n in range(turns)] + [0.0]
+    centre_line = [(0.0, 0.0)]
+    for n in range(turns + 1):
+        x = length / 2 + (n - turns / 2) * pitch
+        centre_line += [(x, heights[n]), (x, heights[n + 1])]
+    centre_line.append((length, 0.0))
+    return shapely.LineString(centre_line).buffer(trace / 2, cap_style="flat", join_style="mitre")
+
+
+def _is_rect(rect: Any) -> bool:
+    if not isinstance(rect, list | tuple) or len(rect) != 4:
+        return False
+    if not all(isinstance(value, int | float) for value in rect):
+        return False
+    x0, x1, y0, y1 = rect
+    return x0 < x1 and y0 < y1
+
+
+def _require_fit(name: str, length: float, period: float) -> None:
+    _require(length <= period, name, length, f"at most the period, {period:g}")
 
 
 def _require(holds: bool, name: str, value: Any, wanted: str) -> None:

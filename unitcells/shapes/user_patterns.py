@@ -28,22 +28,24 @@ def load_pattern(path: Path, name: str) -> Callable[..., Any]:
     """The function ``name`` of the file ``path``. Raises InputError if there is none, or if the file fails."""
     module = ModuleType(f"allangle_pattern_{path.stem}")
     module.__file__ = str(path)
-    source, imports = read_text(path), _UserImports(module, path.parent)
-    with imports.in_force():
-        call(lambda: exec(compile(source, str(path), "exec"), vars(module)))
+    source = read_text(path)
+    imports = _UserImports(module, path.parent)
+    with imports.activated():
+        run_pattern_code(lambda: exec(compile(source, str(path), "exec"), vars(module)))
     functions = {key: value for key, value in vars(module).items() if inspect.isfunction(value)}
     if name not in functions:
-        raise InputError(f"{path} has no function {name!r}; {suggest(name, functions) if functions else 'it has none'}")
+        advice = suggest(name, functions) if functions else "it has none"
+        raise InputError(f"{path} has no function {name!r}; {advice}")
 
     @functools.wraps(functions[name])
     def pattern(**params: Any) -> Any:
-        with imports.in_force():
-            return call(functools.partial(functions[name], **params))
+        with imports.activated():
+            return run_pattern_code(functools.partial(functions[name], **params))
 
     return pattern
 
 
-def call(action: Callable[[], Any]) -> Any:
+def run_pattern_code(action: Callable[[], Any]) -> Any:
     """Run a pattern's code, and report a failure by its line instead of a traceback."""
     try:
         drawn = action()
@@ -51,13 +53,13 @@ def call(action: Callable[[], Any]) -> Any:
     except (InputError, MemoryError):  # a lack of memory must not pass for a board that cannot be drawn
         raise
     except Exception as problem:
-        own = [frame for frame in traceback.extract_tb(problem.__traceback__) if frame.filename != __file__]
-        place = f"{own[0].filename}, line {own[0].lineno}: " if own else ""
+        frames = [frame for frame in traceback.extract_tb(problem.__traceback__) if frame.filename != __file__]
+        place = f"{frames[0].filename}, line {frames[0].lineno}: " if frames else ""
         raise InputError(f"{place}{type(problem).__name__}: {problem}") from None
 
 
 class _UncachedLoader(SourceFileLoader):
-    """Neither reads nor writes ``__pycache__``."""
+    """A loader that neither reads nor writes ``__pycache__``."""
 
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
@@ -77,8 +79,8 @@ class _UserImports:
         self.path = [*sys.path, self.folder]
 
     @contextmanager
-    def in_force(self) -> Iterator[None]:
-        """Only inside this can the user's modules be imported."""
+    def activated(self) -> Iterator[None]:
+        """The user's modules can be imported inside this context, and only there."""
         sys.path[:] = self.path
         sys.modules.update(self.modules)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -87,7 +89,8 @@ class _UserImports:
         finally:
             sys.meta_path.remove(self)
             self.modules = {name: sys.modules.pop(name) for name in self.names if name in sys.modules}
-            self.path, folders = list(sys.path), self._folders()
+            self.path = list(sys.path)
+            folders = self._folders()
             sys.path[:] = [entry for entry in sys.path if entry not in folders or entry in self.path_before]
             for entry in folders:
                 sys.path_importer_cache.pop(entry, None)  # it holds a listing of the folder
@@ -103,6 +106,7 @@ class _UserImports:
         return spec
 
     def _is_users(self, spec: ModuleSpec) -> bool:
+        """Whether a module lies in one of the user's folders, or in a package that does."""
         package, dot, _ = spec.name.partition(".")
         if dot:
             return package in self.names
@@ -111,5 +115,6 @@ class _UserImports:
         return any(Path(place).parent.resolve() in folders for place in places)
 
     def _folders(self) -> list[str]:
+        """The pattern's own folder, and those that its code has added to the search path."""
         added = [entry for entry in sys.path if entry not in self.path_before]
         return [self.folder, *(entry for entry in added if not str(entry).startswith(_INSTALLED))]
