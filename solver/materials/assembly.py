@@ -1,134 +1,206 @@
-"""From a mesh and its cell to the materials on the unit grid."""
+"""From a graded mesh and its cell to the materials on Meep's grid of unit cubes.
 
-from dataclasses import replace
+A change of coordinates is equivalent to a change of ε and μ (transformation optics), so the true sizes of the cells can
+be put into the materials. The results are the constitutive matrices of the finite integration technique (Weiland),
+which is Yee's scheme on any rectangular mesh. For a mesh edge of length l whose dual face has the area Ã, and a face of
+area A whose dual edge has the length l̃:
+
+    permittivity = εr (1 - j tan δ) Ã / l        reluctance = l̃ / A
+
+Metal that covers part of a mesh edge or a face takes that part out of l or A (``metal``), and both are corrected for
+the singular field at its edges (``wedges``, ``cut_cells`` and ``thin_wire``).
+"""
+
 from itertools import product
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.materials.calibration import Edge, tune_cuts, tune_wedges
+from solver.arrays import Complexes, Floats
+from solver.materials.calibration import MeshedEdge, aligned_edge_scales, cut_edge_scales
 from solver.materials.conductors import impedance_length
-from solver.materials.coverage import cover
-from solver.materials.cuts import Cuts
+from solver.materials.coverage import metal_coverage
+from solver.materials.cut_cells import CutCells
 from solver.materials.gaps import find_gaps
-from solver.materials.lumped import Film, lay_films
-from solver.materials.metal import Metal, to_nodes
-from solver.materials.posts import lay_post
-from solver.materials.wedges import EdgeScales, Spacing
+from solver.materials.lumped import MeshedPart, mesh_parts
+from solver.materials.metal import MeshedMetal
+from solver.materials.spacing import CYCLIC_AXES, Spacing
+from solver.materials.thin_wire import thin_wire
+from solver.materials.wedges import EdgeScales
 from solver.materials.yee import Yee
-from solver.mesh.lines import Features, Mesh
-from unitcells.shapes.geometry import centred
+from solver.mesh.features import SheetFeatures
+from solver.mesh.grading import nearest_line
+from solver.mesh.lines import Mesh
+from unitcells.cell import Cell, Sheet, Via
+from unitcells.shapes.geometry import Period, centred
+
+_STRAIGHT_DECIMALS = 10
+"""A mesh line's sideways step is rounded to this many decimals of a mm, so that a straight line has no slope at all."""
 
 
 def assemble(mesh: Mesh, level: int, wavenumber: float) -> Yee:
-    """The materials of the whole cell at one ``level`` of refinement, near ``wavenumber``.
-
-    These are the constitutive matrices of the finite integration technique (Weiland), which is Yee's scheme on any
-    rectangular mesh. For an edge of length l whose dual face has the area Ã, and a face of area A whose dual edge has
-    the length l̃:
-
-        permittivity = εr (1 - j tan δ) Ã / l        reluctance = l̃ / A
-
-    Metal that covers part of an edge or a face takes that part out of l or A (Dey and Mittra's conformal cells), and
-    ``wedges`` scales both beside straight copper edges.
-    """
+    """The materials of the whole cell at one ``level`` of refinement, with losses calibrated at ``wavenumber``."""
     cell = mesh.cell
-    x, y, z = mesh.points(level)
-    shape = (len(x) // 2, len(y) // 2, len(z) // 2)
-    spacing = _spacing(x, y, z, shape)
-    media = np.ones((shape[2], 2), complex)
-    for start, layer in cell.dielectrics:
-        media[(z[1::2] > start) & (z[1::2] < start + layer.thickness)] = layer.permittivity, layer.normal_permittivity
-    # To the field at an edge, a uniaxial layer is as dense as the mean of its permittivities.
-    medium = np.sqrt(media.real.prod(axis=1))
-
-    sizes = [spacing.size(a) for a in range(3)]
-    permittivity, reluctance = np.zeros((3, *shape), complex), np.zeros((3, *shape))
-    for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        for s, t in product((0, 1), repeat=2):
-            permittivity[a] += np.roll(
-                media[:, a // 2] * (spacing.parts[b][s] * spacing.parts[c][t] / sizes[a]), (s, t), (b, c)
-            )
-        reluctance[a] = to_nodes(spacing, a, 1 / (sizes[b] * sizes[c]))
-
-    metal = Metal(spacing)
-    films: list[Film] = []
+    assembly = _Assembly(mesh, level, wavenumber)
     for (plane, sheet), features in zip(cell.sheets, mesh.features, strict=True):
-        first, last = mesh.planes(level, plane, sheet)
-        lines = x[::2, first], y[::2, first]
-        heights = np.diff(z[::2])
-        edge = Edge(
-            _size_at_edges(features, lines, cell.period) or features.size / level,
-            heights[first - 1],
-            heights[last],
-            z[2 * last] - z[2 * first],
-            last - first,
-            (medium[first - 1], medium[first : max(last, first + 1)].mean(), medium[last]),
-            complex(impedance_length(sheet, np.array(wavenumber))),
-        ).canonical()
-        tuning = tune_wedges(edge) if any(map(len, features.keys)) else EdgeScales()
-        coverage = cover(sheet.metal, cell.period, features.loose, *lines)
+        assembly.add_sheet(plane, sheet, features)
+    for via in cell.vias:
+        assembly.add_via(via)
+    reaches_ground = mesh.depth.back is None
+    assembly.metal.add_end_wall(cell.ground if reaches_ground else None)
+    return assembly.yee()
+
+
+class _Assembly:
+    """One level of the mesh, while its metal is being added. ``x``, ``y`` and ``z`` are those of ``Mesh.points``."""
+
+    def __init__(self, mesh: Mesh, level: int, wavenumber: float) -> None:
+        self.mesh = mesh
+        self.level = level
+        self.wavenumber = wavenumber
+        self.x, self.y, self.z = mesh.points(level)
+        self.spacing = Spacing.of_points(self.x, self.y, self.z)
+        self.media = _media(mesh.cell, self.z)
+        self.metal = MeshedMetal(self.spacing)
+        self.parts: list[MeshedPart] = []
+
+    def add_sheet(self, plane: float, sheet: Sheet, features: SheetFeatures) -> None:
+        cell = self.mesh.cell
+        first, last = self.mesh.planes(self.level, plane, sheet)
+        x, y = self.x[:, first], self.y[:, first]
+        coverage = metal_coverage(sheet.metal, cell.period, features.cut_edges, x[::2], y[::2])
+
+        aligned_size = _size_at_aligned_edges(features, (x[::2], y[::2]), cell.period)
+        scales = EdgeScales()
+        if aligned_size is not None:
+            scales = aligned_edge_scales(self._meshed_edge(sheet, first, last, aligned_size))
+
         if features.is_cut:
-            cuts = Cuts(sheet, cell.period, features.loose, x[:, first], y[:, first])
-            rim = tune_cuts(replace(edge, across=cuts.size).canonical())
-            metal.add(sheet, coverage, first, last, tuning, rim.loss)
-            metal.add_cuts(cuts, coverage, first, last, z, rim.electric)
+            cut_cells = CutCells(sheet, cell.period, features.cut_edges, x, y)
+            cut_scales = cut_edge_scales(self._meshed_edge(sheet, first, last, cut_cells.size))
+            self.metal.add_sheet(sheet, coverage, first, last, scales, cut_scales.loss)
+            self.metal.add_cut_cells(cut_cells, coverage, first, last, self.z, cut_scales.electric)
         else:
-            metal.add(sheet, coverage, first, last, tuning, 1.0)
-        # A part lies on the laminate, or on both faces of copper that is buried in it.
-        planes = sorted({"front": {last}, "back": {first}, "both": {first, last}}[sheet.grows])
-        for film in lay_films(sheet, cell, coverage, x[:, first], y[:, first], planes):
-            films.append(film)
-            metal.add_film(film)
-    for via, step in product(cell.vias, cell.copies):
-        first, last = (int(np.abs(z[::2] - depth).argmin()) for depth in cell.via_span(via))
-        lines = x[:, first : last + 1], y[:, first : last + 1]
-        metal.add_post(via, lay_post(np.add(via.at, step), via.diameter / 2, cell.period, *lines), first, last)
-    metal.close(None if mesh.depth.back else cell.ground)
+            self.metal.add_sheet(sheet, coverage, first, last, scales)
 
-    return Yee(
-        metal.edge > 0,
-        permittivity * metal.wedges.electric / np.where(metal.gap > 0, metal.gap, 1),
-        metal.conductance,
-        reluctance * metal.wedges.magnetic / metal.face,
-        tuple(metal.surfaces),
-        _shear(mesh, level, media[:, 0].real, sizes),
-        metal.doubtful,
-        *mesh.across(level, z[::2]),
-        find_gaps(mesh, z, media),
-        tuple(films),
-    )
+        for part in mesh_parts(sheet, cell, coverage, x, y, _planes_of_parts(sheet, first, last)):
+            self.parts.append(part)
+            self.metal.add_part(part)
+
+    def add_via(self, via: Via) -> None:
+        cell = self.mesh.cell
+        front, back = cell.via_span(via)
+        first, last = nearest_line(self.z, front), nearest_line(self.z, back)
+        x, y = self.x[:, first : last + 1], self.y[:, first : last + 1]
+        for copy in cell.copies:
+            wire = thin_wire(np.add(via.at, copy), via.diameter / 2, cell.period, x, y)
+            self.metal.add_via(via, wire, first, last)
+
+    def yee(self) -> Yee:
+        metal = self.metal
+        lengths = np.where(metal.lengths > 0, metal.lengths, 1)
+        x, y = self.mesh.lateral_points(self.level, self.z[::2])
+        return Yee(
+            free=metal.is_free,
+            permittivity=_permittivity(self.spacing, self.media) * metal.wedges.electric / lengths,
+            conductance=metal.conductance,
+            reluctance=_reluctance(self.spacing) * metal.wedges.magnetic / metal.areas,
+            surfaces=tuple(metal.surfaces),
+            shear=_shear(x, y, self.z, self.spacing, self.media),
+            doubtful=metal.is_cut,
+            x=x,
+            y=y,
+            gaps=find_gaps(self.mesh, self.z, self.media),
+            parts=tuple(self.parts),
+        )
+
+    def _meshed_edge(self, sheet: Sheet, first: int, last: int, across: float) -> MeshedEdge:
+        """The surroundings of a sheet's edges, on cells that are so wide ``across`` them."""
+        planes = self.z[::2]
+        # To the field at an edge, a uniaxial layer is as dense as the geometric mean of its permittivities.
+        permittivity = np.sqrt(self.media.real.prod(axis=1))
+        beside = permittivity[first : max(last, first + 1)].mean()
+        return MeshedEdge(
+            across=across,
+            front=planes[first] - planes[first - 1],
+            back=planes[last + 1] - planes[last],
+            thickness=planes[last] - planes[first],
+            layers=last - first,
+            media=(permittivity[first - 1], beside, permittivity[last]),
+            impedance_length=complex(impedance_length(sheet, np.array(self.wavenumber))),
+        )
 
 
-def _spacing(x: Floats, y: Floats, z: Floats, shape: tuple[int, int, int]) -> Spacing:
-    parts = []
-    for axis, halves in enumerate((np.diff(x, axis=0)[:, None, :], np.diff(y, axis=0)[None], np.diff(z)[None, None])):
-        low, high = (halves.take(range(first, halves.shape[axis], 2), axis) for first in (0, 1))
-        parts.append((np.broadcast_to(low, shape), np.broadcast_to(high, shape)))
-    return Spacing(tuple(parts))
+def _media(cell: Cell, z: Floats) -> Complexes:
+    """The relative permittivities, indexed [layer of cells, in the plane or normal to it]."""
+    middles = z[1::2]
+    media = np.ones((len(middles), 2), complex)
+    for start, layer in cell.dielectrics:
+        is_inside = (middles > start) & (middles < start + layer.thickness)
+        media[is_inside] = layer.permittivity, layer.normal_permittivity
+    return media
 
 
-def _shear(mesh: Mesh, level: int, medium: Floats, size: list[Floats]) -> Floats:
+def _permittivity(spacing: Spacing, media: Complexes) -> Complexes:
+    """εr Ã / l for each mesh edge. Its dual face has a quarter in each of the four cells round it."""
+    in_plane, normal = media.T
+    permittivity = np.zeros((3, *spacing.shape), complex)
+    for along, b, c in CYCLIC_AXES:
+        medium = normal if along == 2 else in_plane
+        length = spacing.size(along)
+        for b_half, c_half in product((0, 1), (0, 1)):
+            quarter_area = spacing.halves[b][b_half] * spacing.halves[c][c_half]
+            # The upper half of a cell belongs to the next node.
+            permittivity[along] += np.roll(medium * (quarter_area / length), (b_half, c_half), axis=(b, c))
+    return permittivity
+
+
+def _reluctance(spacing: Spacing) -> Floats:
+    """l̃ / A for each face."""
+    reluctance = np.zeros((3, *spacing.shape))
+    for normal, b, c in CYCLIC_AXES:
+        area = spacing.size(b) * spacing.size(c)
+        reluctance[normal] = spacing.along_dual_edge(normal, 1 / area)
+    return reluctance
+
+
+def _shear(x: Floats, y: Floats, z: Floats, spacing: Spacing, media: Complexes) -> Floats:
     """The cross terms that bent mesh lines add to the stored energy, [E or B, x or y, ...], in each cell.
 
-    Where a line has the slope s = ∂x/∂z, the unknown along it is Ez + s Ex, and that through the tilted face is
-    Bx - s Bz. Putting these into ∫ εr |E|² dV and ∫ |B|² dV gives, to first order in s and with Δy the size along y,
+    ``x`` and ``y`` have a column for each plane. Where a line has the slope s = ∂x/∂z, the unknown along it is
+    Ez + s Ex, and that through the sloping face is Bx - s Bz. Putting these into ∫ εr |E|² dV and ∫ |B|² dV gives, to
+    first order in s and with Δy the size along y,
 
         -2 εr s Δy Re(ex* ez)        +2 (s / Δy) Re(bx* bz)
 
-    with e the integrals along its edges and b the fluxes through its faces. Lines that bend along y are alike.
+    with e the integrals along its mesh edges and b the fluxes through its faces. Lines that bend along y are alike.
     """
-    z = mesh.depth.points(level)[::2]
-    x, y = (np.diff(points[1::2]).round(10) / np.diff(z) for points in mesh.across(level, z))
-    slopes = x[:, None, :], y[None]
-    return np.array([[-medium * slopes[a] * size[1 - a] for a in (0, 1)], [slopes[a] / size[1 - a] for a in (0, 1)]])
+    heights = np.diff(z[::2])
+    in_plane_permittivity = media[:, 0].real
+    electric, magnetic = [], []
+    for axis, points in enumerate((x, y)):
+        sideways_steps = np.diff(points[1::2]).round(_STRAIGHT_DECIMALS)
+        slope = np.expand_dims(sideways_steps / heights, 1 - axis)
+        width = spacing.size(1 - axis)
+        electric.append(-in_plane_permittivity * slope * width)
+        magnetic.append(slope / width)
+    return np.array([electric, magnetic])
 
 
-def _size_at_edges(features: Features, lines: tuple[Floats, Floats], period: tuple[float, float]) -> float:
-    """The geometric mean size of the cells beside a sheet's straight edges; 0 if it has none."""
+def _size_at_aligned_edges(features: SheetFeatures, mesh_lines: tuple[Floats, Floats], period: Period) -> float | None:
+    """The geometric mean size of the cells beside a sheet's aligned edges, if it has any."""
     sizes = []
-    for keys, axis, length in zip(features.keys, lines, period, strict=True):
-        for key in keys:
-            i = np.abs(centred(axis[:-1] - key, length)).argmin()
-            sizes += np.diff(axis)[[i - 1, i]].tolist()
-    return float(np.exp(np.mean(np.log(sizes)))) if sizes else 0.0
+    for axis, lines in enumerate(mesh_lines):
+        cell_sizes = np.diff(lines)
+        for position in features.lines[axis]:
+            line = np.abs(centred(lines[:-1] - position, period[axis])).argmin()
+            sizes += [cell_sizes[line - 1], cell_sizes[line]]
+    return float(np.exp(np.mean(np.log(sizes)))) if sizes else None
+
+
+def _planes_of_parts(sheet: Sheet, first: int, last: int) -> list[int]:
+    """A part lies on the laminate, or on both faces of copper that is buried in it."""
+    if sheet.grows == "front":
+        return [last]
+    if sheet.grows == "back":
+        return [first]
+    return sorted({first, last})

@@ -1,10 +1,16 @@
-"""EdgeScales the edge corrections, so that a long copper edge on the mesh acts as the real one does.
+"""Calibration of the edge-singularity corrections, so that a long metal edge on the mesh acts as the real one does.
 
-The wedge formulas hold when cells are much smaller than the copper is thick, or when it has no thickness. In
-between, and on a dielectric, they leave an error of first order. So the cross-section of an edge is solved twice,
-on the mesh's own spacing and exactly, and the corrections are scaled until energy and loss agree.
+The formulas in ``wedges`` hold when the cells are much smaller than the metal is thick, or when it has no thickness. In
+between, and on a dielectric, they leave an error of first order. So the static field in the cross-section of an edge is
+solved twice (see ``cross_section``): on cells of the mesh's own size, and exactly. The secant method then finds the
+scales on the corrections for which
+
+    Re U_mesh = Re U_exact    in the dielectrics, for the capacitance (the electric scale)
+    Re U_mesh = Re U_exact    in air, for the inductance (the magnetic scale)
+    Im U_mesh = Im U_exact    in air and with the surface impedance, for the conductor loss (the loss scale)
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,17 +18,49 @@ from functools import lru_cache
 import numpy as np
 
 from solver.arrays import Floats
-from solver.materials.cross_section import Box, Media, exact_energy, lattice_energy
-from solver.materials.cut_edges import REACH, Rim
-from solver.materials.wedges import EdgeScales, Spacing, Wedges
+from solver.materials.cross_section import AIR, CrossSection, Media, exact_energy, network_energy
+from solver.materials.edge_field import REACH, EdgeField
+from solver.materials.spacing import Spacing
+from solver.materials.wedges import EdgeScales, WedgeFactors
 
-_CELLS = 10
-_AIR = (1.0, 1.0, 1.0)
+_REACH_IN_CELLS = 10
+"""The cross-section reaches this many of its largest cells each way, so that its boundaries hardly affect the edge."""
+
+_MOST_CELLS = 60
+"""It has no more cells than this in any direction from the edge, which bounds the cost where cells are very oblong."""
+
+_CUT_OFFSETS = (-0.375, -0.125, 0.125, 0.375)
+"""Where a cut edge is placed, in cells from a mesh line: the midpoint rule with four points across one cell."""
+
+_SECOND_GUESS = 0.85
+"""The secant method starts from a scale of 1, and from this. Any value near 1 would do."""
+
+_SECANT_STEPS = 3
+"""The energy is nearly linear in a scale, so a few steps are enough."""
+
+_SCALE_BOUNDS = (0.1, 10)
+"""A scale must stay positive, and a secant step could overshoot."""
+
+_NO_CHANGE = 1e-12
+"""If the energy changes by less than this share, the next secant would be rounding error."""
+
+_SIGNIFICANT_DIGITS = 9
+"""Sizes are rounded to this many digits, so that edges which differ only by rounding error share one calibration."""
+
+_CACHED_EDGES = 64
+"""How many calibrations of each kind are kept. A solve needs one for each sheet and level."""
+
+_EdgeArrays = tuple[Floats, Floats]
+"""A value for each mesh edge of the cross-section: an array for those along x, and one for those along z."""
 
 
 @dataclass(frozen=True)
-class Edge:
-    """The mesh at a sheet's edges: cell sizes across the edge, in front and behind, and the cells in its thickness."""
+class MeshedEdge:
+    """The edge of a sheet, and the cells round it.
+
+    ``across`` is the width of the cells across the edge, and ``front`` and ``back`` are the heights of those on each
+    face of the sheet. The sheet's ``thickness`` is split into so many ``layers`` of cells, which is 0 if it has none.
+    """
 
     across: float
     front: float
@@ -30,130 +68,217 @@ class Edge:
     thickness: float
     layers: int
     media: Media
-    impedance: complex
+    impedance_length: complex
 
-    def canonical(self) -> "Edge":
-        """Rounded, and turned the same way up as its mirror image, so that like edges are solved once."""
-        across, front, back, thickness = (
-            float(f"{v:.9g}") for v in (self.across, self.front, self.back, self.thickness)
+    @property
+    def is_thick_beside_dielectric(self) -> bool:
+        """Only then does E differ in shape from the field in air. A sheet of no thickness lies on a field line."""
+        return self.layers > 0 and len(set(self.media)) > 1
+
+    def canonical(self) -> "MeshedEdge":
+        """Rounded, and the same way up as its mirror image, so that like edges are solved once."""
+        in_front, beside, behind = self.media
+        sides = [(_rounded(self.front), in_front), (_rounded(self.back), behind)]
+        (front, in_front), (back, behind) = sorted(sides)
+        media = (in_front, beside, behind)
+        return MeshedEdge(
+            _rounded(self.across), front, back, _rounded(self.thickness), self.layers, media, self.impedance_length
         )
-        (front, first), (back, last) = sorted([(front, self.media[0]), (back, self.media[2])])
-        return Edge(across, front, back, thickness, self.layers, (first, self.media[1], last), self.impedance)
 
 
-@lru_cache(maxsize=64)
-def tune_wedges(edge: Edge) -> EdgeScales:
-    """For edges that lie on mesh lines."""
-    lattice = _Lattice(edge)
-    wedge, crowding = lattice.wedge_factors()
-
-    def corrected(scale: float, media: Media, loss: float | None = None) -> complex:
-        factors = [np.where(factor != 1, scale * factor, 1) for factor in wedge]
-        walls = None if loss is None else [np.where(c != 1, loss * c, 1) for c in crowding]
-        return lattice.energy(media, factors, walls)
-
-    def matched(media: Media) -> float:
-        return _solve(lambda scale: corrected(scale, media).real, exact_energy(lattice.box, media).real)
-
-    magnetic = matched(_AIR)
-    electric = matched(edge.media) if edge.layers and len(set(edge.media)) > 1 else magnetic
-    if not edge.impedance:
-        return EdgeScales(electric, magnetic)
-    loss = exact_energy(lattice.box, impedance=edge.impedance).imag
-    return EdgeScales(electric, magnetic, _solve(lambda scale: corrected(magnetic, _AIR, scale).imag, loss))
+def aligned_edge_scales(edge: MeshedEdge) -> EdgeScales:
+    """The scales for metal edges that lie on mesh lines."""
+    return _calibrate_aligned(edge.canonical())
 
 
-@lru_cache(maxsize=64)
-def tune_cuts(edge: Edge) -> EdgeScales:
-    """For edges that cut through cells, on average over where the cut falls.
+def cut_edge_scales(edge: MeshedEdge) -> EdgeScales:
+    """The scales for metal edges that cut through cells, on average over where the cut falls.
 
-    Their own corrections are exact in air. This scales the cut edges for a dielectric beside thick copper, and the loss
-    of the cut faces.
+    Their own corrections are exact in air, so the magnetic scale is 1. The electric scale is for the mesh edges that
+    are cut, and the loss scale for the faces that are.
     """
-    lattice, offsets = _Lattice(edge), (-0.375, -0.125, 0.125, 0.375)
-    factors = {offset: lattice.rim_factors(offset) for offset in offsets}
+    return _calibrate_cut(edge.canonical())
 
-    def cut(media: Media, scale: float = 1.0, loss: float | None = None) -> complex:
-        return sum(lattice.cut_energy(media, at, factors[at], scale, loss) for at in offsets) / len(offsets)
+
+@lru_cache(maxsize=_CACHED_EDGES)
+def _calibrate_aligned(edge: MeshedEdge) -> EdgeScales:
+    network = _EdgeNetwork(edge)
+    model = _AlignedEdgeModel(network)
+
+    exact = exact_energy(network.section, AIR).real
+    magnetic = _secant(lambda scale: model.energy(AIR, scale).real, exact)
+    electric = magnetic
+    if edge.is_thick_beside_dielectric:
+        exact = exact_energy(network.section, edge.media).real
+        electric = _secant(lambda scale: model.energy(edge.media, scale).real, exact)
+    loss = 1.0
+    if edge.impedance_length:
+        exact = exact_energy(network.section, AIR, edge.impedance_length).imag
+        loss = _secant(lambda scale: model.energy(AIR, magnetic, loss_scale=scale).imag, exact)
+    return EdgeScales(electric, magnetic, loss)
+
+
+@lru_cache(maxsize=_CACHED_EDGES)
+def _calibrate_cut(edge: MeshedEdge) -> EdgeScales:
+    network = _EdgeNetwork(edge)
+    model = _CutEdgeModel(network)
 
     electric = 1.0
-    if edge.layers and len(set(edge.media)) > 1:
-        electric = _solve(lambda scale: cut(edge.media, scale).real, exact_energy(lattice.box, edge.media).real)
-    if not edge.impedance:
-        return EdgeScales(electric)
-    exact = exact_energy(lattice.box, impedance=edge.impedance).imag
-    return EdgeScales(electric, loss=_solve(lambda loss: cut(_AIR, loss=loss).imag, exact))
+    if edge.is_thick_beside_dielectric:
+        exact = exact_energy(network.section, edge.media).real
+        electric = _secant(lambda scale: model.energy(edge.media, scale).real, exact)
+    loss = 1.0
+    if edge.impedance_length:
+        exact = exact_energy(network.section, AIR, edge.impedance_length).imag
+        loss = _secant(lambda scale: model.energy(AIR, 1.0, loss_scale=scale).imag, exact)
+    return EdgeScales(electric=electric, loss=loss)
 
 
-def _solve(function: Callable[[float], float], target: float) -> float:
-    """Secant steps from 1 on a nearly linear function of a positive scale."""
-    (a, fa), b = (1.0, function(1.0)), 0.85
-    for _ in range(3):
-        fb = function(b)
-        if abs(fb - fa) <= 1e-12 * abs(fa):
+def _secant(energy: Callable[[float], float], target: float) -> float:
+    """The scale at which ``energy`` reaches ``target``."""
+    last_scale, scale = 1.0, _SECOND_GUESS
+    last_value = energy(last_scale)
+    for _ in range(_SECANT_STEPS):
+        value = energy(scale)
+        if abs(value - last_value) <= _NO_CHANGE * abs(last_value):
             break
-        a, fa, b = b, fb, float(np.clip(b + (target - fb) * (b - a) / (fb - fa), 0.1, 10))
-    return b
+        step = (target - value) * (scale - last_scale) / (value - last_value)
+        last_scale, last_value = scale, value
+        scale = float(np.clip(scale + step, *_SCALE_BOUNDS))
+    return scale
 
 
-class _Lattice:
-    """The cross-section on uniform cells. Lists of two arrays hold the links along x and along z."""
+def _rounded(size: float) -> float:
+    return float(f"{size:.{_SIGNIFICANT_DIGITS}g}")
 
-    def __init__(self, edge: Edge) -> None:
+
+class _EdgeNetwork:
+    """The cross-section of an edge on Yee cells of uniform size, as a network of capacitances between nodes [x, z].
+
+    The plate's edge is at or near the node ``edge_node`` along x. Its faces are the planes ``first`` and ``last``.
+    """
+
+    def __init__(self, edge: MeshedEdge) -> None:
         self.edge = edge
-        reach = _CELLS * max(edge.across, edge.front, edge.back)
-        self.half, self.first, behind = (min(60, round(reach / h)) for h in (edge.across, edge.front, edge.back))
-        self.last = self.first + edge.layers
-        self.box = Box(self.half * edge.across, self.first * edge.front, edge.thickness, behind * edge.back)
-        inside = edge.thickness / max(1, edge.layers)
-        self.dx = np.full(2 * self.half, edge.across)
-        self.dz = np.repeat([edge.front, inside, edge.back], [self.first, edge.layers, behind])
+        reach = _REACH_IN_CELLS * max(edge.across, edge.front, edge.back)
+        cells_beside = min(_MOST_CELLS, round(reach / edge.across))
+        cells_in_front = min(_MOST_CELLS, round(reach / edge.front))
+        cells_behind = min(_MOST_CELLS, round(reach / edge.back))
 
-    def wedge_factors(self) -> tuple[list[Floats], list[Floats]]:
-        shape = (len(self.dx) + 2, 1, len(self.dz) + 1)
-        sizes = (self.edge.across, 1.0, np.append(self.dz, 1.0))
-        wedges = Wedges(Spacing(tuple((np.broadcast_to(np.divide(size, 2), shape),) * 2 for size in sizes)))
+        self.edge_node = cells_beside
+        self.first = cells_in_front
+        self.last = cells_in_front + edge.layers
+        self.section = CrossSection(
+            cells_beside * edge.across, cells_in_front * edge.front, edge.thickness, cells_behind * edge.back
+        )
+        layer_in_plate = edge.thickness / max(1, edge.layers)
+        self.dx = np.full(2 * cells_beside, edge.across)
+        self.dz = np.repeat([edge.front, layer_in_plate, edge.back], [cells_in_front, edge.layers, cells_behind])
+        self.z = np.concatenate([[0], np.cumsum(self.dz)]) - self.section.front
+
+    def energy(self, media: Media, factors: _EdgeArrays, crowding: _EdgeArrays | None, last_node: int) -> complex:
+        """U with ``factors`` on the capacitances, for a plate that takes in the nodes up to ``last_node`` along x.
+
+        With ``crowding`` the plate is lossy, and that multiplies the loss of the mesh edges which leave it.
+        """
+        permittivity = self.section.permittivities(self.z, media)
+        dual_dx = np.convolve(self.dx, [0.5, 0.5])
+        weighted_dual_dz = np.convolve(permittivity * self.dz, [0.5, 0.5])
+        along_x = np.outer(1 / self.dx, weighted_dual_dz) * factors[0]
+        along_z = np.outer(dual_dx, permittivity / self.dz) * factors[1]
+
+        is_plate = np.zeros((len(self.dx) + 1, len(self.dz) + 1), bool)
+        is_plate[: last_node + 1, self.first : self.last + 1] = True
+        if crowding is not None:
+            # The surface impedance lies in series with each mesh edge that leaves the plate.
+            wall_weight_x = (is_plate[1:] ^ is_plate[:-1]) / weighted_dual_dz
+            wall_weight_z = (is_plate[:, 1:] ^ is_plate[:, :-1]) / dual_dx[:, None]
+            along_x = along_x / (1 + along_x * self.edge.impedance_length * wall_weight_x * crowding[0])
+            along_z = along_z / (1 + along_z * self.edge.impedance_length * wall_weight_z * crowding[1])
+        return network_energy(along_x, along_z, is_plate)
+
+
+class _AlignedEdgeModel:
+    """The network with the plate's edge on a mesh line, and with the corrections of ``wedges``."""
+
+    def __init__(self, network: _EdgeNetwork) -> None:
+        self.network = network
+        # The corrections are made on a mesh that is one cell long in y. It wraps round, so it gets spare cells.
+        shape = (len(network.dx) + 2, 1, len(network.dz) + 1)
+        halves = []
+        for size in (network.edge.across, 1.0, np.append(network.dz, 1.0)):
+            half = np.broadcast_to(np.divide(size, 2), shape)
+            halves.append((half, half))
+        wedges = WedgeFactors(Spacing(tuple(halves)))
+
         solid = np.zeros(shape, bool)
-        solid[: self.half, :, self.first : max(self.last, self.first + 1)] = True
-        (wedges.add_solid if self.edge.layers else wedges.add_flat)(solid, ~solid, EdgeScales())
-        # The array wraps round, which gives the plate a second edge at its start.
-        wedges.magnetic[:, 0], wedges.crowding[:, 0] = 1, 1
-        along_x, along_z = (2, slice(None, -2), 0), (0, slice(None, -1), 0, slice(None, -1))
-        return [wedges.magnetic[along_x], wedges.magnetic[along_z]], [
-            wedges.crowding[along_x],
-            wedges.crowding[along_z],
-        ]
+        if network.edge.layers:
+            solid[: network.edge_node, :, network.first : network.last] = True
+            wedges.add_right_angles(solid, ~solid, EdgeScales())
+        else:
+            solid[: network.edge_node, :, network.first] = True
+            wedges.add_knife_edges(solid, ~solid, EdgeScales())
+        self.factors = self._in_cross_section(wedges.magnetic)
+        self.crowding = self._in_cross_section(wedges.crowding)
 
-    def energy(self, media: Media, factors: list[Floats], walls: list[Floats] | None, end: int = 0) -> complex:
-        """With ``factors`` on the links and, if lossy, ``walls`` on the loss of those that touch the plate."""
-        medium = self.box.medium(np.concatenate([[0], np.cumsum(self.dz)]) - self.box.front, media)
-        dual_x, dual_z = (np.convolve(cells, [0.5, 0.5]) for cells in (self.dx, medium * self.dz))
-        links = [np.outer(1 / self.dx, dual_z) * factors[0], np.outer(dual_x, medium / self.dz) * factors[1]]
-        plate = np.zeros((len(dual_x), len(dual_z)), bool)
-        plate[: self.half + end + 1, self.first : self.last + 1] = True
-        if walls is not None:
-            weights = (plate[1:] ^ plate[:-1]) / dual_z, (plate[:, 1:] ^ plate[:, :-1]) / dual_x[:, None]
-            links = [a / (1 + a * self.edge.impedance * w * c) for a, w, c in zip(links, weights, walls, strict=True)]
-        return lattice_energy(links[0], links[1], plate)
+    def energy(self, media: Media, scale: float, loss_scale: float | None = None) -> complex:
+        """U with a ``scale`` on the corrections. The plate is lossless unless there is a ``loss_scale``."""
+        crowding = None if loss_scale is None else self._scaled(self.crowding, loss_scale)
+        return self.network.energy(media, self._scaled(self.factors, scale), crowding, self.network.edge_node)
 
-    def rim_factors(self, offset: float) -> list[Floats]:
-        """With the plate's edge ``offset`` cells from the line x = 0."""
-        size, lines = self.edge.across, np.cumsum([0, *self.dz]) - self.box.front - self.edge.thickness / 2
-        rim = Rim(np.interp(np.arange(0.5, len(lines) - 1, 0.5), range(len(lines)), lines), self.edge.thickness, size)
-        nodes = (np.arange(len(self.dx) + 1) - self.half - offset) * size
-        factors = []
-        for distance, method in ((nodes[1:] - size / 2, rim.level_edges), (nodes, rim.upright_edges)):
-            own = method(distance, np.full_like(distance, size), np.zeros_like(distance))
-            own[np.abs(distance) > REACH * size] = 1
-            factors.append(np.pad(own, [(0, 0), (1, 1)], constant_values=1))
-        return factors
+    @staticmethod
+    def _in_cross_section(on_faces: Floats) -> _EdgeArrays:
+        """Seen along y, a face normal to z is a mesh edge along x, and a face normal to x is one along z."""
+        along_x = on_faces[2, :-2, 0].copy()
+        along_z = on_faces[0, :-1, 0, :-1].copy()
+        # Wrapping round gives the plate a second edge at its start, which is not wanted.
+        along_x[0] = along_z[0] = 1
+        return along_x, along_z
 
-    def cut_energy(
-        self, media: Media, offset: float, factors: list[Floats], scale: float, loss: float | None
-    ) -> complex:
-        end = int(np.floor(offset))
-        along_x, wall = factors[0].copy(), np.ones_like(factors[0])
-        cut = self.half + end, slice(self.first, self.last + 1)
-        along_x[cut] *= scale
-        wall[cut] = loss or 0
-        return self.energy(media, [along_x, factors[1]], None if loss is None else [wall, np.ones(1)], end)
+    @staticmethod
+    def _scaled(corrections: _EdgeArrays, scale: float) -> _EdgeArrays:
+        """Only the mesh edges that have a correction are scaled."""
+        along_x, along_z = (np.where(values != 1, scale * values, 1) for values in corrections)
+        return along_x, along_z
+
+
+class _CutEdgeModel:
+    """The network with the plate's edge at each of ``_CUT_OFFSETS``, and with the corrections of ``edge_field``."""
+
+    def __init__(self, network: _EdgeNetwork) -> None:
+        self.network = network
+        planes = network.z - network.edge.thickness / 2
+        half_steps = np.arange(0.5, len(planes) - 1, 0.5)
+        dual_and_mesh_lines = np.interp(half_steps, range(len(planes)), planes)
+        field = EdgeField(dual_and_mesh_lines, network.edge.thickness, network.edge.across)
+        self.factors = {offset: self._factors(field, offset) for offset in _CUT_OFFSETS}
+
+    def energy(self, media: Media, scale: float, loss_scale: float | None = None) -> complex:
+        """The mean U, with a ``scale`` on the mesh edges that are cut. The plate is lossless without ``loss_scale``."""
+        network = self.network
+        total = 0j
+        for offset, (along_x, along_z) in self.factors.items():
+            last_node = network.edge_node + math.floor(offset)
+            cut = last_node, slice(network.first, network.last + 1)
+            scaled_along_x = along_x.copy()
+            scaled_along_x[cut] *= scale
+            crowding = None
+            if loss_scale is not None:
+                crowding = np.ones_like(along_x), np.ones_like(along_z)
+                crowding[0][cut] = loss_scale
+            total += network.energy(media, (scaled_along_x, along_z), crowding, last_node)
+        return total / len(self.factors)
+
+    def _factors(self, field: EdgeField, offset: float) -> _EdgeArrays:
+        """The corrections with the plate's edge ``offset`` cells past the node ``edge_node``."""
+        size = self.network.edge.across
+        nodes = (np.arange(len(self.network.dx) + 1) - self.network.edge_node - offset) * size
+        middles = nodes[1:] - size / 2
+        # The distance from the metal edge changes by a whole cell along x, and not at all along y.
+        along_x = field.horizontal_edges(middles, np.full_like(middles, size), np.zeros_like(middles))
+        along_z = field.vertical_edges(nodes, np.full_like(nodes, size), np.zeros_like(nodes))
+        along_x[np.abs(middles) > REACH * size] = 1
+        along_z[np.abs(nodes) > REACH * size] = 1
+        # The field does not cover the mesh edges on the electrodes or next to them.
+        padding = [(0, 0), (1, 1)]
+        return np.pad(along_x, padding, constant_values=1), np.pad(along_z, padding, constant_values=1)

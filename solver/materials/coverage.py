@@ -1,60 +1,104 @@
-"""How much of each mesh edge and face in a sheet's plane is covered by metal."""
+"""How much of each mesh edge and face in a sheet's plane is free of metal: the geometry of conformal (cut) cells."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
 
-from solver.arrays import Floats
-from unitcells.shapes.geometry import Outline, Period, tile
+from solver.arrays import Floats, Mask
+from unitcells.shapes.geometry import GRID, Outline, Period, cells_spanned, tile
 
-_TOUCH = 2e-6
+TOUCH = 2e-6
+"""A point this near to metal, in mm, lies on it. A mesh line may miss its metal edge by half of this."""
+
+_BAND = 10 * TOUCH
+"""The half-width of a band along the cut edges. It must take in the outline of the metal once that has been grown."""
+
+_TILING_MARGIN = 0.1
+"""In periods. Metal is laid out this far beyond the mesh, so that the end of the layout is not taken for an edge."""
+
+_BAND_MARGIN = 1.0
+"""In mm. The band is clipped this far beyond the mesh. That only saves time, and any margin would do."""
+
+_NEGLIGIBLE = 0.001
+"""A mesh edge or a face that is within this share of being wholly free, or wholly metal, counts as such. Growing the
+metal by ``TOUCH`` leaves slivers, which must not count as cuts."""
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """Arrays over (x, y). ``edge[a]`` and ``face`` are free fractions; ``rim`` is the loose edge in each face."""
+    """Arrays over (x, y), in one plane.
 
-    node: NDArray[np.bool_]
-    edge: tuple[Floats, Floats]
-    face: Floats
-    rim: Floats
+    ``free_length`` holds the free share of each mesh edge along x and along y, and ``free_area`` that of each face.
+    ``cut_length`` is the length of metal edge, in mm, that cuts through each face.
+    """
+
+    is_node_in_metal: Mask
+    free_length: tuple[Floats, Floats]
+    free_area: Floats
+    cut_length: Floats
 
 
-def cover(metal: MultiPolygon, period: Period, loose: Outline, x: Floats, y: Floats) -> Coverage:
-    """Lay ``metal`` on the lines ``x`` and ``y``. Only its ``loose`` edges cut through cells."""
-    columns, rows = (
-        range(int(np.floor(lines[0] / length + 0.4)), int(np.floor(lines[-1] / length + 0.6)) + 1)
-        for lines, length in zip((x, y), period, strict=True)
-    )
-    closed = tile(metal, period, columns, rows).buffer(_TOUCH, join_style="mitre")
-    shapely.prepare(closed)
+def metal_coverage(metal: MultiPolygon, period: Period, cut_edges: Outline, x: Floats, y: Floats) -> Coverage:
+    """Lay ``metal`` on the mesh lines ``x`` and ``y``. Only its ``cut_edges`` pass through cells."""
+    columns = cells_spanned(x[0], x[-1], period[0], _TILING_MARGIN)
+    rows = cells_spanned(y[0], y[-1], period[1], _TILING_MARGIN)
+    grown = with_boundary(tile(metal, period, columns, rows))
+    shapely.prepare(grown)
 
+    # Away from the cut edges, a mesh edge or a face is all metal or all free, and its middle tells which.
     x0, y0 = np.meshgrid(x[:-1], y[:-1], indexing="ij")
     x1, y1 = np.meshgrid(x[1:], y[1:], indexing="ij")
-    node = shapely.contains_xy(closed, x0, y0)
-    xm, ym = (x0 + x1) / 2, (y0 + y1) / 2
-    *edges, face = (np.where(shapely.contains_xy(closed, *at), 0.0, 1.0) for at in ((xm, y0), (x0, ym), (xm, ym)))
-    length = np.zeros_like(face)
-    if len(loose.start):
-        shifts = np.array([(i * period[0], j * period[1]) for i in columns for j in rows])[:, None]
-        repeated = Outline((loose.start + shifts).reshape(-1, 2), (loose.end + shifts).reshape(-1, 2))
-        rim = shapely.line_merge(shapely.multilinestrings(shapely.set_precision(repeated.lines(), 1e-7)))
-        boxes = shapely.box(x0, y0, x1, y1)
-        zone = shapely.clip_by_rect(rim.buffer(10 * _TOUCH), x[0] - 1, y[0] - 1, x[-1] + 1, y[-1] + 1)
-        shapely.prepare(zone)
-        cut = shapely.intersects(zone, boxes)
-        margin = max(np.diff(x).max(), np.diff(y).max())
-        near = closed.intersection(shapely.box(x[0] - margin, y[0] - margin, x[-1] + margin, y[-1] + margin))
-        face[cut] = _free(shapely.area(shapely.intersection(boxes[cut], near)) / shapely.area(boxes[cut]))
-        length[cut] = shapely.length(shapely.intersection(boxes[cut], near.boundary.intersection(zone)))
-        for free, end in zip(edges, ((x1, y0), (x0, y1)), strict=True):
-            lines = shapely.linestrings(np.stack([np.stack(point, axis=-1)[cut] for point in ((x0, y0), end)], axis=1))
-            free[cut] = _free(shapely.length(shapely.intersection(lines, near)) / shapely.length(lines))
-    return Coverage(node, (edges[0], edges[1]), face, length)
+    x_middle, y_middle = (x0 + x1) / 2, (y0 + y1) / 2
+    free_along_x = np.where(shapely.contains_xy(grown, x_middle, y0), 0.0, 1.0)
+    free_along_y = np.where(shapely.contains_xy(grown, x0, y_middle), 0.0, 1.0)
+    free_area = np.where(shapely.contains_xy(grown, x_middle, y_middle), 0.0, 1.0)
+    cut_length = np.zeros_like(free_area)
+
+    if len(cut_edges):
+        band = _band_along(cut_edges.tiled(period, columns, rows), x, y)
+        faces = shapely.box(x0, y0, x1, y1)
+        cut = shapely.intersects(band, faces)
+        largest_cell = max(np.diff(x).max(), np.diff(y).max())
+        nearby = grown.intersection(shapely.box(*_bounds(x, y, largest_cell)))
+
+        covered_area = shapely.area(shapely.intersection(faces[cut], nearby))
+        free_area[cut] = _free_share(covered_area / shapely.area(faces[cut]))
+        cut_length[cut] = shapely.length(shapely.intersection(faces[cut], nearby.boundary.intersection(band)))
+        nodes = np.column_stack([x0[cut], y0[cut]])
+        free_along_x[cut] = _free_share_of_segments(nodes, np.column_stack([x1[cut], y0[cut]]), nearby)
+        free_along_y[cut] = _free_share_of_segments(nodes, np.column_stack([x0[cut], y1[cut]]), nearby)
+    return Coverage(shapely.contains_xy(grown, x0, y0), (free_along_x, free_along_y), free_area, cut_length)
 
 
-def _free(covered: Floats) -> Floats:
-    return np.where(covered > 0.999, 0.0, np.where(covered < 0.001, 1.0, 1 - covered))
+def with_boundary(metal: BaseGeometry) -> BaseGeometry:
+    """The metal grown by a trifle, so that it contains the nodes and mesh edges that lie on its outline."""
+    return metal.buffer(TOUCH, join_style="mitre")
+
+
+def is_cut(free_share: Floats) -> Mask:
+    """Whether each mesh edge or face is partly metal and partly free."""
+    return (free_share > 0) & (free_share < 1)
+
+
+def _band_along(edges: Outline, x: Floats, y: Floats) -> BaseGeometry:
+    curves = shapely.line_merge(shapely.multilinestrings(shapely.set_precision(edges.lines(), GRID)))
+    band = shapely.clip_by_rect(curves.buffer(_BAND), *_bounds(x, y, _BAND_MARGIN))
+    shapely.prepare(band)
+    return band
+
+
+def _bounds(x: Floats, y: Floats, margin: float) -> tuple[float, float, float, float]:
+    return x[0] - margin, y[0] - margin, x[-1] + margin, y[-1] + margin
+
+
+def _free_share_of_segments(starts: Floats, ends: Floats, metal: BaseGeometry) -> Floats:
+    segments = shapely.linestrings(np.stack([starts, ends], axis=1))
+    covered_length = shapely.length(shapely.intersection(segments, metal))
+    return _free_share(covered_length / shapely.length(segments))
+
+
+def _free_share(covered: Floats) -> Floats:
+    return np.select([covered > 1 - _NEGLIGIBLE, covered < _NEGLIGIBLE], [0.0, 1.0], 1 - covered)

@@ -1,4 +1,13 @@
-"""The metal of a cell on the mesh: sheets, lumped parts, vias and the ground."""
+"""The metal of a cell on the mesh: sheets, lumped parts, vias and the ground.
+
+A mesh edge in metal has no field. One that is partly in metal keeps only its free length, and a face its free area, as
+in Dey and Mittra's conformal FDTD. ``cut_cells`` and ``thin_wire`` replace those shares by effective ones.
+
+On a lossy wall E = Zs n × H (Leontovich's surface impedance condition). So Faraday's law round a face gains the term
+Zs w h, where h is the integral of H along the face's dual edge, and the wall weight is
+
+    w = (length of metal on the boundary of the face) / (length of the dual edge)
+"""
 
 from dataclasses import replace
 
@@ -6,128 +15,190 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.materials.conductors import Conductor, impedance_length
-from solver.materials.coverage import Coverage
-from solver.materials.cuts import Cuts, is_cut
-from solver.materials.lumped import Film
-from solver.materials.posts import Post
-from solver.materials.wedges import EdgeScales, Spacing, Wedges
+from solver.materials.coverage import Coverage, is_cut
+from solver.materials.cut_cells import CutCells
+from solver.materials.lumped import MeshedPart
+from solver.materials.spacing import CYCLIC_AXES, Spacing
+from solver.materials.thin_wire import ThinWire
+from solver.materials.wedges import EdgeScales, WedgeFactors
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Ground, Sheet, Via
 
-_ANY_BAND = np.geomspace(1e-3, 20, 5)
+_LEAST_SHARE = 0.02
+"""The least share of its length or area that a free mesh edge or face keeps. These shares are divisors."""
+
+_LEAST_AREA_PER_LENGTH = 0.25
+"""A sliver of a face would cut the time step. So a horizontal face keeps a share of its area that is at least this
+times the free share of its longest mesh edge."""
+
+_LEAST_VERTICAL_AREA = 0.25
+"""The least share of its area that a vertical face keeps, for the same reason."""
+
+_COMPARED_WAVENUMBERS = np.geomspace(1e-3, 20, 5)
+"""In rad/mm, from about 50 MHz to 1 THz: the whole range of frequencies that a cell may have."""
+
+_SAME_IMPEDANCE = 1e-9
+"""Two metals are one if their surface impedances agree to this share at all those wavenumbers."""
 
 
-def to_nodes(spacing: Spacing, axis: int, density: Floats | float) -> Floats:
-    """Integrate a quantity given in cells along the dual edge of each node."""
-    low, high = spacing.parts[axis]
-    return low * density + np.roll(high * density, 1, axis)
+class MeshedMetal:
+    """Gathers the metal into arrays [component, x, y, z].
 
+    ``is_free`` marks the mesh edges that are not in metal. ``lengths`` and ``areas`` are the effective shares of the
+    mesh edges and the faces, which divide the permittivity and the reluctance. A mesh edge that a sheet covers has the
+    length 0, and is not divided. ``conductance`` is that of resistive films, and ``surfaces`` holds the wall weights of
+    each lossy metal. ``is_cut`` has a further first index, for mesh edges or faces, and marks those that a metal edge
+    passes through.
 
-class Metal:
-    """Gathers the sheets: free fractions of edges and faces, wall-loss weights and wedge factors."""
+    ``first`` and ``last`` are always the numbers of the planes at the front and the back of a piece of metal.
+    """
 
     def __init__(self, spacing: Spacing) -> None:
-        self.spacing, self.wedges = spacing, Wedges(spacing)
-        self.edge, self.gap, self.face = (np.ones((3, *self.wedges.shape)) for _ in range(3))
-        self.conductance = np.zeros_like(self.edge)
-        self.doubtful = np.zeros((2, *self.edge.shape), bool)
+        shape = (3, *spacing.shape)
+        self.spacing = spacing
+        self.wedges = WedgeFactors(spacing)
+        self.is_free = np.ones(shape, bool)
+        self.lengths = np.ones(shape)
+        self.areas = np.ones(shape)
+        self.conductance = np.zeros(shape)
+        self.is_cut = np.zeros((2, *shape), bool)
         self.surfaces: list[tuple[Conductor, Floats]] = []
 
-    def add(self, sheet: Sheet, coverage: Coverage, first: int, last: int, tuning: EdgeScales, rim_loss: float) -> None:
-        planes, layers = slice(first, last + 1), slice(first, last)
-        solid, empty = np.zeros(self.wedges.shape, bool), np.ones(self.wedges.shape, bool)
-        body = layers if last > first else planes
-        solid[..., body], empty[..., body] = (coverage.face == 0)[..., None], (coverage.face == 1)[..., None]
-        if last > first:
-            self.wedges.add_solid(solid, empty, tuning)
-        else:
-            # The current in a resistive film does not crowd, so its magnetic field has no singularity.
-            self.wedges.add_flat(solid, empty, tuning if sheet.resistance is None else replace(tuning, magnetic=np.inf))
-        for a in (0, 1):
-            self.gap[a, ..., planes] = np.where(coverage.edge[a] > 0, coverage.edge[a].clip(0.02), 0)[..., None]
+    def add_sheet(
+        self, sheet: Sheet, coverage: Coverage, first: int, last: int, scales: EdgeScales, cut_loss_scale: float = 1.0
+    ) -> None:
+        """``scales`` are for the sheet's aligned edges, and ``cut_loss_scale`` for the loss at its other edges."""
+        self._add_wedges(sheet, coverage, first, last, scales)
+        for axis, free_length in enumerate(coverage.free_length):
+            length = np.where(free_length > 0, free_length.clip(_LEAST_SHARE), 0)
+            self.lengths[axis, ..., first : last + 1] = length[..., None]
         if sheet.resistance is not None:
-            for a in (0, 1):
-                width = to_nodes(self.spacing, 1 - a, 1 - coverage.face[..., None]) / self.spacing.size(a)
-                film = np.where(coverage.edge[a] == 0, FREE_SPACE_IMPEDANCE / sheet.resistance, 0.0)
-                self.conductance[a, ..., first] = film * width[..., first]
+            self._add_resistive_film(sheet.resistance, coverage, first)
             return
 
-        edge = np.ones_like(self.edge)
-        edge[2, ..., layers] = ~coverage.node[..., None]
-        # A sliver of a face would cut the time step, so it keeps an area in proportion to its longest edge.
-        longest = np.max([np.roll(coverage.edge[a], -n, 1 - a) for a in (0, 1) for n in (0, 1)], axis=0)
-        free_area = np.where(longest > 0, np.maximum(coverage.face, longest / 4).clip(0.02), 1)
-        self.face[2, ..., planes] = free_area[..., None]
-        for a in (0, 1):
-            edge[a, ..., planes] = coverage.edge[a][..., None]
-            self.face[1 - a, ..., layers] = np.where(coverage.edge[a] > 0, coverage.edge[a].clip(0.25), 1)[..., None]
-        self.edge = np.minimum(self.edge, edge)
+        self._set_areas(coverage, first, last)
+        free_length = np.ones_like(self.lengths)
+        free_length[:2, ..., first : last + 1] = np.array(coverage.free_length)[..., None]
+        free_length[2, ..., first:last] = ~coverage.is_node_in_metal[..., None]
+        self.is_free &= free_length > 0
+
         if np.isfinite(sheet.conductivity):
-            weight = self._wall_weight(1 - edge) * self.wedges.crowding
-            cut = coverage.rim > 0
-            height = to_nodes(self.spacing, 2, 1.0)[..., planes]
-            weight[2, ..., planes] = np.where(
-                cut[..., None], rim_loss * coverage.rim[..., None] / height, weight[2, ..., planes]
-            )
-            self._add_surface(sheet, weight)
+            weights = self._wall_weights(1 - free_length) * self.wedges.crowding
+            # Where the metal edge cuts through a horizontal face, the wall is that edge and not the face's boundary.
+            planes = slice(first, last + 1)
+            cut_length = coverage.cut_length[..., None]
+            cut_weights = cut_loss_scale * cut_length / self.spacing.along_dual_edge(2)[..., planes]
+            weights[2, ..., planes] = np.where(cut_length > 0, cut_weights, weights[2, ..., planes])
+            self._add_surface(sheet, weights)
 
-    def add_cuts(self, cuts: Cuts, coverage: Coverage, first: int, last: int, z: Floats, electric: float) -> None:
-        around = slice(first - 1, last + 2)
-        lines = np.pad(z, (0, 3), "reflect", reflect_type="odd")[2 * first - 3 : 2 * last + 4]
-        gap, face = (values.take(range(first - 1, last + 2), axis=-1, mode="wrap") for values in (self.gap, self.face))
-        cuts.correct(gap, face, coverage, lines, electric)
-        for values, corrected in ((self.gap, gap), (self.face, face)):
-            values[..., around] = corrected[..., : values.shape[-1] - around.start]
-        self.doubtful[0, :2, ..., first : last + 1] = is_cut(np.array(coverage.edge))[..., None]
-        self.doubtful[1, 2, ..., first : last + 1] = is_cut(coverage.face)[..., None]
+    def add_cut_cells(
+        self, cut_cells: CutCells, coverage: Coverage, first: int, last: int, z: Floats, electric_scale: float
+    ) -> None:
+        """Correct a sheet that has been added for its cut edges. ``z`` holds all the mesh and dual lines."""
+        # The corrections reach one plane beyond each face. The last may be the ground, which wraps round to plane 0.
+        planes = np.arange(first - 1, last + 2)
+        lengths = self.lengths.take(planes, axis=-1, mode="wrap")
+        areas = self.areas.take(planes, axis=-1, mode="wrap")
+        with_image_in_ground = np.pad(z, (0, 1), "reflect", reflect_type="odd")
+        lines = with_image_in_ground[2 * planes[0] - 1 : 2 * planes[-1] + 2]
+        cut_cells.correct(lengths, areas, coverage, lines, electric_scale)
 
-    def add_film(self, film: Film) -> None:
-        """A film holds the field along it uniform, where the copper's edge would have made it singular."""
-        on_film = film.current > 0
-        at_ends = on_film ^ np.roll(on_film, 1, film.component)
-        for plane in film.planes:
-            self.wedges.electric[film.component, ..., plane][on_film] = 1
-            self.wedges.electric[2, ..., plane - 1 : plane + 1][at_ends] = 1
+        is_in_mesh = planes < self.spacing.shape[2]
+        self.lengths[..., planes[is_in_mesh]] = lengths[..., is_in_mesh]
+        self.areas[..., planes[is_in_mesh]] = areas[..., is_in_mesh]
 
-    def add_post(self, via: Via, post: Post, first: int, last: int) -> None:
-        planes, layers, count = slice(first, last + 1), slice(first, last), last - first
-        weight = np.zeros_like(self.edge)
-        self.edge[2, ..., layers] *= ~post.solid[..., :count]
-        self.face[2, ..., planes] = np.minimum(self.face[2, ..., planes], np.where(post.area < 1, post.area, np.inf))
-        for a in (0, 1):
-            self.edge[a, ..., planes] *= ~post.buried[a]
-            self.gap[a, ..., planes] /= post.factors[a]
-            self.face[1 - a, ..., layers] /= post.factors[a][..., :count]
-            weight[1 - a, ..., layers] = post.walls[a][..., :count] * self.spacing.size(2)[..., layers]
+        is_edge_cut, is_face_cut = self.is_cut
+        is_edge_cut[:2, ..., first : last + 1] = is_cut(np.array(coverage.free_length))[..., None]
+        is_face_cut[2, ..., first : last + 1] = is_cut(coverage.free_area)[..., None]
+
+    def add_part(self, part: MeshedPart) -> None:
+        """A lumped part holds the field along it uniform, so its terminals have no edge singularity."""
+        is_in_part = part.current > 0
+        is_terminal_node = is_in_part ^ np.roll(is_in_part, 1, part.component)
+        for plane in part.planes:
+            self.wedges.electric[part.component, ..., plane][is_in_part] = 1
+            self.wedges.electric[2, ..., plane - 1 : plane + 1][is_terminal_node] = 1
+
+    def add_via(self, via: Via, wire: ThinWire, first: int, last: int) -> None:
+        planes = slice(first, last + 1)
+        layers = slice(first, last)
+        wire_layers = slice(0, last - first)
+        heights = self.spacing.size(2)[..., layers]
+
+        self.is_free[2, ..., layers] &= ~wire.is_node_in_metal[..., wire_layers]
+        area_limit = np.where(wire.free_area < 1, wire.free_area, np.inf)
+        self.areas[2, ..., planes] = np.minimum(self.areas[2, ..., planes], area_limit)
+        weights = np.zeros_like(self.areas)
+        for axis, normal in ((0, 1), (1, 0)):
+            self.is_free[axis, ..., planes] &= ~wire.is_edge_in_metal[axis]
+            self.lengths[axis, ..., planes] /= wire.factors[axis]
+            self.areas[normal, ..., layers] /= wire.factors[axis][..., wire_layers]
+            weights[normal, ..., layers] = wire.wall_weights[axis][..., wire_layers] * heights
         if np.isfinite(via.conductivity):
-            self._add_surface(via, weight)
+            self._add_surface(via, weights)
 
-    def close(self, ground: Ground | None) -> None:
-        """Make the end of the mesh metal: the ground plane, or a wall where the fields have died."""
-        self.edge[:2, ..., 0] = 0
-        if ground and np.isfinite(ground.conductivity):
-            plane = np.zeros_like(self.edge)
-            plane[:2, ..., 0] = 1
-            weight = self._wall_weight(plane)
-            weight[..., :-1] = 0
-            self._add_surface(ground, weight)
+    def add_end_wall(self, ground: Ground | None) -> None:
+        """Make plane 0 metal. The arrays wrap round, so it closes both the front and the back of the mesh.
 
-    def _add_surface(self, metal: Conductor, weight: Floats) -> None:
-        """Metals of one surface impedance share an entry."""
-        for other, total in self.surfaces:
-            if np.allclose(impedance_length(metal, _ANY_BAND), impedance_length(other, _ANY_BAND), rtol=1e-9, atol=0):
-                total += weight
-                return
-        self.surfaces.append((metal, weight))
-
-    def _wall_weight(self, covered: Floats) -> Floats:
-        """For each face, the length of metal on its boundary over the length of its dual edge.
-
-        On a wall E = Zs n × H (Leontovich's condition), so Faraday's law round the face gains the term Zs w h, with h
-        the integral of H along the dual edge and w this weight.
+        At the back it is the ``ground``, if the mesh reaches that. Otherwise it is a wall where the fields have died.
         """
-        weight = np.zeros_like(covered)
-        for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        self.is_free[:2, ..., 0] = False
+        if ground and np.isfinite(ground.conductivity):
+            covered = np.zeros_like(self.lengths)
+            covered[:2, ..., 0] = 1
+            weights = self._wall_weights(covered)
+            weights[..., :-1] = 0  # Only the last layer of cells lies on the ground.
+            self._add_surface(ground, weights)
+
+    def _add_wedges(self, sheet: Sheet, coverage: Coverage, first: int, last: int, scales: EdgeScales) -> None:
+        is_thick = last > first
+        body = slice(first, last if is_thick else first + 1)
+        solid = np.zeros(self.spacing.shape, bool)
+        empty = np.ones(self.spacing.shape, bool)
+        solid[..., body] = (coverage.free_area == 0)[..., None]
+        empty[..., body] = (coverage.free_area == 1)[..., None]
+        if is_thick:
+            self.wedges.add_right_angles(solid, empty, scales)
+        elif sheet.resistance is None:
+            self.wedges.add_knife_edges(solid, empty, scales)
+        else:
+            # The current in a resistive film does not crowd, so its magnetic field has no singularity. Factors are
+            # capped at 1, so an infinite scale leaves the reluctance as it is.
+            self.wedges.add_knife_edges(solid, empty, replace(scales, magnetic=np.inf))
+
+    def _add_resistive_film(self, resistance: float, coverage: Coverage, plane: int) -> None:
+        """A mesh edge that lies wholly in the film conducts over the part of its dual width that the film covers."""
+        covered_area = 1 - coverage.free_area[..., None]
+        for axis, free_length in enumerate(coverage.free_length):
+            width_over_length = self.spacing.along_dual_edge(1 - axis, covered_area) / self.spacing.size(axis)
+            per_square = np.where(free_length == 0, FREE_SPACE_IMPEDANCE / resistance, 0.0)
+            self.conductance[axis, ..., plane] = per_square * width_over_length[..., plane]
+
+    def _set_areas(self, coverage: Coverage, first: int, last: int) -> None:
+        """Set the free shares of the faces in a sheet. A face with no free mesh edge has no flux, and keeps 1."""
+        along_x, along_y = coverage.free_length
+        sides = [along_x, np.roll(along_x, -1, axis=1), along_y, np.roll(along_y, -1, axis=0)]
+        longest_side = np.max(sides, axis=0)
+        area = np.maximum(coverage.free_area, _LEAST_AREA_PER_LENGTH * longest_side).clip(_LEAST_SHARE)
+        self.areas[2, ..., first : last + 1] = np.where(longest_side > 0, area, 1)[..., None]
+        for axis, free_length in enumerate(coverage.free_length):
+            area = np.where(free_length > 0, free_length.clip(_LEAST_VERTICAL_AREA), 1)
+            self.areas[1 - axis, ..., first:last] = area[..., None]
+
+    def _wall_weights(self, covered: Floats) -> Floats:
+        """The wall weight of each face, given the share of each mesh edge that is ``covered`` by metal."""
+        weights = np.zeros_like(covered)
+        for normal, b, c in CYCLIC_AXES:
             for along, across in ((b, c), (c, b)):
-                weight[a] += (covered[along] + np.roll(covered[along], -1, across)) * self.spacing.size(along)
-            weight[a] /= to_nodes(self.spacing, a, 1.0)
-        return weight
+                on_both_sides = covered[along] + np.roll(covered[along], -1, across)
+                weights[normal] += on_both_sides * self.spacing.size(along)
+            weights[normal] /= self.spacing.along_dual_edge(normal)
+        return weights
+
+    def _add_surface(self, metal: Conductor, weights: Floats) -> None:
+        """Metals of one surface impedance share an entry."""
+        own = impedance_length(metal, _COMPARED_WAVENUMBERS)
+        for other, total in self.surfaces:
+            if np.allclose(own, impedance_length(other, _COMPARED_WAVENUMBERS), rtol=_SAME_IMPEDANCE, atol=0):
+                total += weights
+                return
+        self.surfaces.append((metal, weights))

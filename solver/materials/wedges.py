@@ -1,111 +1,155 @@
-"""Corrections for the singular field at straight copper edges.
+"""The edge-singularity correction (Meixner's edge condition), for metal edges that lie on mesh lines.
 
-Next to an edge the static potential goes as r^(2/3) at a right angle and as r^(1/2) on a flat sheet (Meixner), which
-a Yee cell takes to be linear. On each mesh edge that leaves a copper edge, the permittivity is scaled by the exact
-ratio of flux to potential, and the reluctance of the matching face by the same number. The same field gives the share
-of conductor loss that crowds into the edge.
+Outside a conducting wedge that leaves the angle ν π free, the static field has the complex potential
+
+    W = (r exp(jα))^(1/ν)
+
+where α is counted from one wall. The potential is Im W, and the flux between two points is the difference of Re W. So
+the potential goes as r^(2/3) at a right angle and as r^(1/2) at a knife edge, whereas a Yee cell takes it to be linear.
+Each mesh edge that leaves a metal edge has its permittivity multiplied by
+
+    factor = (exact flux / exact potential) / (dual width / length)
+
+The magnetic field lines are the equipotentials, so the reluctance of the face that this mesh edge sweeps out along the
+metal edge has the same factor. The same field gives the conductor loss that crowds into the edge: ∫ |H|² ds along the
+wall, over the value that the corrected cell would give.
 """
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Complexes, Floats, Mask
+from solver.materials.spacing import CYCLIC_AXES, Indices, Spacing
 
-Index = tuple[NDArray[np.intp], ...]
+_RIGHT_ANGLE = 1.5
+"""ν at a corner of thick metal, which leaves 270° free."""
 
+_KNIFE_EDGE = 2
+"""ν at the edge of a sheet of no thickness, which leaves 360° free."""
 
-@dataclass(frozen=True)
-class Spacing:
-    """For each axis, the two parts into which the dual line cuts every cell; arrays over the whole mesh."""
+_RIGHT_ANGLE_LOSS = 16 / 9
+"""At a right angle, ∫ |H|² ds over a length s of wall is (4/3) s^(1/3), and the squared potential at a distance l along
+the other wall's extension is (3/4) l^(4/3). This is the ratio of the two coefficients."""
 
-    parts: tuple[tuple[Floats, Floats], ...]
-
-    def size(self, axis: int) -> Floats:
-        return self.parts[axis][0] + self.parts[axis][1]
-
-    def beside(self, at: Index, axis: int, side: int) -> tuple[Index, Floats, Floats]:
-        """The cell on ``side`` (+1 or -1) of each node, its size, and the distance from the node to its dual line."""
-        low, high = self.parts[axis]
-        cell = _moved(at, axis, min(side, 0), low.shape)
-        return cell, low[cell] + high[cell], (low if side > 0 else high)[cell]
+_SIDES = (1, -1)
+"""The upper and the lower side of a node, along any axis."""
 
 
 @dataclass(frozen=True)
 class EdgeScales:
-    """Scales on the factors at a sheet's long edges."""
+    """Further scales on the corrections at a sheet's edges, which ``calibration`` finds."""
 
     electric: float = 1.0
     magnetic: float = 1.0
     loss: float = 1.0
 
 
-class Wedges:
-    """Factors on permittivity (by edge direction), and on reluctance and wall loss (by face normal)."""
+class _WedgeAxes(NamedTuple):
+    """The axes ``along`` a metal edge, ``out`` along the mesh edge that leaves it, and ``across`` both of these."""
+
+    along: int
+    out: int
+    across: int
+
+
+class WedgeFactors:
+    """The corrections over the whole mesh, indexed [component, x, y, z].
+
+    ``electric`` multiplies the permittivity of the mesh edges. ``magnetic`` multiplies the reluctance of the faces, and
+    ``crowding`` their conductor loss.
+    """
 
     def __init__(self, spacing: Spacing) -> None:
         self.spacing = spacing
-        self.shape = spacing.parts[0][0].shape
-        self.electric, self.magnetic, self.crowding = (np.ones((3, *self.shape)) for _ in range(3))
+        self.electric = np.ones((3, *spacing.shape))
+        self.magnetic = np.ones((3, *spacing.shape))
+        self.crowding = np.ones((3, *spacing.shape))
 
-    def add_solid(self, solid: Mask, empty: Mask, tuning: EdgeScales) -> None:
-        """Correct every right-angled edge: a line with one ``solid`` cell and three ``empty`` ones round it."""
-        for along in range(3):
-            b, c = (along + 1) % 3, (along + 2) % 3
-            empties = sum(_side(_side(empty, b, s), c, t).astype(np.int8) for s, t in product((1, -1), repeat=2))
-            for s, t in product((1, -1), repeat=2):
-                at = np.nonzero(_side(_side(solid, b, s), c, t) & (empties == 3))
-                for out, metal_side, across, wall_side in ((b, s, c, t), (c, t, b, s)):
-                    cell, length, reach = self.spacing.beside(at, out, -metal_side)
-                    wall, away = (self.spacing.beside(at, across, side)[2] for side in (wall_side, -wall_side))
-                    flux = _wedge(reach, -wall, 1.5).real - _wedge(reach, away, 1.5).real
-                    ratio = flux / _wedge(length, 0, 1.5).imag * length / (wall + away)
-                    crowding = 16 / 9 * np.cbrt(wall * length**2) / (ratio**2 * (wall + away))
-                    self._scale(cell, (along, out, across), ratio, crowding, EdgeScales() if along == 2 else tuning)
+    def add_right_angles(self, solid: Mask, empty: Mask, scales: EdgeScales) -> None:
+        """Correct every edge of thick metal: a mesh edge with one ``solid`` cell and three ``empty`` ones round it."""
+        quadrants = list(product(_SIDES, _SIDES))
+        for along, b, c in CYCLIC_AXES:
+            empty_quadrants = np.zeros(empty.shape, np.int8)
+            for b_side, c_side in quadrants:
+                empty_quadrants += _on_side(_on_side(empty, b, b_side), c, c_side)
+            # The calibration is for the long edges of a sheet, and not for the short vertical ones at its corners.
+            own_scales = EdgeScales() if along == 2 else scales
+            for b_side, c_side in quadrants:
+                is_solid = _on_side(_on_side(solid, b, b_side), c, c_side)
+                nodes = np.nonzero(is_solid & (empty_quadrants == len(quadrants) - 1))
+                self._correct_right_angle(nodes, _WedgeAxes(along, b, c), b_side, c_side, own_scales)
+                self._correct_right_angle(nodes, _WedgeAxes(along, c, b), c_side, b_side, own_scales)
 
-    def add_flat(self, solid: Mask, empty: Mask, tuning: EdgeScales) -> None:
-        """Correct the edges of a flat sheet, whose faces are ``solid`` or ``empty``.
+    def add_knife_edges(self, solid: Mask, empty: Mask, scales: EdgeScales) -> None:
+        """Correct the edges of a sheet of no thickness, whose horizontal faces are ``solid`` or ``empty``.
 
         The loss integral diverges at a knife edge until the surface impedance stops it, so its size is left to
-        ``tuning``.
+        ``scales``.
         """
-        for (along, out), side in product(((0, 1), (1, 0)), (1, -1)):
-            at = np.nonzero(_side(solid, out, side) & _side(empty, out, -side))
-            cell, length, reach = self.spacing.beside(at, out, -side)
-            inside = self.spacing.beside(at, out, side)[2]
-            up, down = (self.spacing.beside(at, 2, way)[2] for way in (1, -1))
-            ratio = (_wedge(reach, -up, 2).real - _wedge(reach, down, 2).real) * np.sqrt(length) / (up + down)
-            self._scale(cell, (along, out, 2), ratio, length / (ratio**2 * (up + down)), tuning)
-            for way in (1, -1):
-                cell, length, height = self.spacing.beside(at, 2, way)
-                flux = np.abs(_wedge(reach, height, 2).real - _wedge(-inside, height, 2).real)
-                ratio = flux / _wedge(0, length, 2).imag * length / (reach + inside)
-                self._scale(cell, (along, 2, out), ratio, length / (ratio**2 * (reach + inside)), tuning)
+        for along, metal_side in product((0, 1), _SIDES):
+            lateral = 1 - along
+            nodes = np.nonzero(_on_side(solid, lateral, metal_side) & _on_side(empty, lateral, -metal_side))
+            outside = self.spacing.adjacent(nodes, lateral, -metal_side)
+            inside = self.spacing.adjacent(nodes, lateral, metal_side)
+            above = self.spacing.adjacent(nodes, 2, 1)
+            below = self.spacing.adjacent(nodes, 2, -1)
 
-    def _scale(
-        self, cell: Index, axes: tuple[int, int, int], ratio: Floats, crowding: Floats, tuning: EdgeScales
+            # The mesh edge that continues the sheet's plane. The potential at its end is √length.
+            x = outside.to_dual_line
+            flux = _flux((x, -above.to_dual_line), (x, below.to_dual_line), _KNIFE_EDGE)
+            dual_width = above.to_dual_line + below.to_dual_line
+            factor = flux * np.sqrt(outside.size) / dual_width
+            crowding = outside.size / (factor**2 * dual_width)
+            self._apply(outside.indices, _WedgeAxes(along, lateral, 2), factor, crowding, scales)
+
+            # The two vertical mesh edges.
+            dual_width = outside.to_dual_line + inside.to_dual_line
+            for cells in (above, below):
+                y = cells.to_dual_line
+                flux = np.abs(_flux((outside.to_dual_line, y), (-inside.to_dual_line, y), _KNIFE_EDGE))
+                potential = _complex_potential(0, cells.size, _KNIFE_EDGE).imag
+                factor = flux / potential * cells.size / dual_width
+                crowding = cells.size / (factor**2 * dual_width)
+                self._apply(cells.indices, _WedgeAxes(along, 2, lateral), factor, crowding, scales)
+
+    def _correct_right_angle(
+        self, nodes: Indices, axes: _WedgeAxes, out_side: int, across_side: int, scales: EdgeScales
     ) -> None:
-        along, out, normal = axes
+        """Correct the mesh edges that leave ``nodes`` along ``axes.out``. The two sides say where the metal lies."""
+        cells, length, x = self.spacing.adjacent(nodes, axes.out, -out_side)
+        along_wall = self.spacing.adjacent(nodes, axes.across, across_side).to_dual_line
+        past_corner = self.spacing.adjacent(nodes, axes.across, -across_side).to_dual_line
+        dual_width = along_wall + past_corner
+
+        flux = _flux((x, -along_wall), (x, past_corner), _RIGHT_ANGLE)
+        potential = _complex_potential(length, 0, _RIGHT_ANGLE).imag
+        factor = flux / potential * length / dual_width
+        crowding = _RIGHT_ANGLE_LOSS * np.cbrt(along_wall * length**2) / (factor**2 * dual_width)
+        self._apply(cells, axes, factor, crowding, scales)
+
+    def _apply(self, cells: Indices, axes: _WedgeAxes, factor: Floats, crowding: Floats, scales: EdgeScales) -> None:
+        """Set the factors at both ends of each piece of metal edge. Where two corrections meet, the stronger holds."""
         for end in (0, 1):
-            np.minimum.at(self.electric[out], _moved(cell, along, end, self.shape), ratio * tuning.electric)
-        np.minimum.at(self.magnetic[normal], cell, ratio * tuning.magnetic)
-        self.crowding[normal][cell] = crowding * tuning.loss
+            mesh_edges = self.spacing.shifted(cells, axes.along, end)
+            np.minimum.at(self.electric[axes.out], mesh_edges, factor * scales.electric)
+        np.minimum.at(self.magnetic[axes.across], cells, factor * scales.magnetic)
+        self.crowding[axes.across][cells] = crowding * scales.loss
 
 
-def _wedge(x: Floats | float, y: Floats | float, opening: float) -> NDArray[np.complex128]:
-    """Complex potential outside a wedge that leaves ``opening`` half-turns free and has one wall along -x.
-
-    It is (r exp(jα))^(1/opening), with α counted from the other wall: the potential is its imaginary part, and the
-    flux between two points is the difference of its real part.
-    """
-    return np.hypot(x, y) ** (1 / opening) * np.exp(1j * (np.arctan2(y, x) + (opening - 1) * np.pi) / opening)
+def _complex_potential(x: Floats | float, y: Floats | float, nu: float) -> Complexes:
+    """W at (x, y), for a wedge with its edge at the origin. One wall lies along -x, and α starts at the other."""
+    alpha = np.arctan2(y, x) + (nu - 1) * np.pi
+    return np.hypot(x, y) ** (1 / nu) * np.exp(1j * alpha / nu)
 
 
-def _side(cells: Mask, axis: int, side: int) -> Mask:
+def _flux(start: tuple[Floats, Floats], end: tuple[Floats, Floats], nu: float) -> Floats:
+    """The flux that passes between two points (x, y)."""
+    return _complex_potential(*start, nu).real - _complex_potential(*end, nu).real
+
+
+def _on_side(cells: Mask, axis: int, side: int) -> Mask:
+    """For each node, the value of the cell on one ``side`` of it."""
     return cells if side > 0 else np.roll(cells, 1, axis)
-
-
-def _moved(at: Index, axis: int, step: int, shape: tuple[int, ...]) -> Index:
-    return tuple((i + step) % shape[a] if a == axis else i for a, i in enumerate(at))

@@ -1,8 +1,11 @@
-"""The graded mesh and its metal, folded into the materials of a grid of unit cubes.
+"""The graded Yee mesh and its metal, mapped into the materials of a grid of unit cubes.
 
-The unknowns are line integrals of E along mesh edges. With C the curl on the unit grid, they obey
-``(Cᴴ reluctance C - k² permittivity + j k conductance) e = source``, for the free-space wavenumber k: exactly Yee's
-scheme on the graded mesh.
+The unknowns e are the line integrals of E along the mesh edges. With C the curl on the unit grid, and k the free-space
+wavenumber, they obey the wave equation
+
+    (Cᴴ reluctance C - k² permittivity + j k conductance) e = source
+
+This is exactly Yee's scheme on the graded mesh. ``assembly`` says how the materials are found.
 """
 
 import math
@@ -16,20 +19,34 @@ from scipy import sparse
 from solver.arrays import Floats, Mask
 from solver.materials.conductors import Conductor, impedance_length
 from solver.materials.gaps import End, Gap
-from solver.materials.lumped import Film
+from solver.materials.lumped import MeshedPart
 
 Wall = Literal["electric", "magnetic"] | None
+"""What stands on the mirror planes of an axis: a PEC wall, a PMC wall, or nothing if the cell is whole."""
+
+_SHARE_ON_MAGNETIC_WALL = 0.5
+"""A mirror plane cuts the dual cells of the nodes on it in half."""
 
 
 @dataclass(frozen=True)
 class Yee:
-    """Arrays indexed [component, x, y, z] that wrap round. Edges that are not ``free`` lie in metal.
+    """The materials, as arrays that are indexed [component, x, y, z] and wrap round.
 
-    ``permittivity`` is complex, and ``conductance`` is that of resistive films. The permeability of a face is
-    ``1 / reluctance`` plus, for each entry of ``surfaces``, the weight times that metal's impedance length.
-    Where mesh lines bend, ``shear`` [E or B, x or y, ...] couples that component to the z component in each cell.
-    ``doubtful`` [edges or faces, component, ...] marks those that slanted metal cuts.
-    ``x`` and ``y`` are the whole cell's mesh and dual lines, with a column for each plane.
+    Attributes:
+        free: Marks the mesh edges that do not lie in metal.
+        permittivity: Of the mesh edges; complex where the dielectric is lossy.
+        conductance: Of the mesh edges in resistive films, times the impedance of free space.
+        reluctance: Of the faces, with perfectly conducting metal.
+        surfaces: Each lossy metal, with its wall weight on every face. See ``loaded_reluctance``.
+        shear: Where mesh lines bend, the coupling of a horizontal component to the z component in each cell. It is
+            indexed [E or B, x or y, ...].
+        doubtful: Marks what a metal edge cuts through, which is less accurate. It is indexed [mesh edges or faces,
+            component, ...].
+        x: The mesh and dual lines of the whole cell along x, with a column for each plane.
+        y: The same along y.
+        gaps: The layers that plane waves cross on transmission lines.
+        parts: The lumped parts.
+        walls: For x and for y, the walls between which the cell has been halved.
     """
 
     free: Mask
@@ -42,7 +59,7 @@ class Yee:
     x: Floats
     y: Floats
     gaps: tuple[Gap, ...]
-    parts: tuple[Film, ...]
+    parts: tuple[MeshedPart, ...]
     walls: tuple[Wall, Wall] = (None, None)
 
     @property
@@ -51,93 +68,121 @@ class Yee:
 
     @property
     def ends(self) -> list[End]:
+        """The ends of all the gaps, from the front."""
         return [end for gap in self.gaps for end in gap.ends]
 
     def film(self, number: int) -> Floats:
-        """The conductance of a lumped part whose admittance is 1."""
-        part, conductance = self.parts[number], np.zeros(self.free.shape)
+        """The conductance of every mesh edge if the lumped part of this ``number`` has an admittance of 1."""
+        part = self.parts[number]
+        conductance = np.zeros(self.free.shape)
         conductance[part.component][..., part.planes] = part.conductance[..., None] / len(part.planes)
         return conductance * self.free
 
     def loaded_reluctance(self, wavenumber: float) -> np.ndarray:
-        """1 / (1/reluctance + Σ w ℓ), over the metals with wall weight w and impedance length ℓ."""
+        """The reluctance with the surface impedance of the metals.
+
+        It is 1 / (1/reluctance + Σ w ℓ), where a metal has the wall weight w and the impedance length ℓ.
+        """
         added = sum(weight * impedance_length(metal, np.array(wavenumber)) for metal, weight in self.surfaces)
         return self.reluctance / (1 + self.reluctance * added) + 0j
 
     def shear_term(self, magnetic: bool) -> sparse.csr_matrix | None:
-        """What bent mesh lines add to the permittivity or to the reluctance. Meep steps without it."""
+        """What bent mesh lines add to the permittivity, or to the reluctance if ``magnetic``. Meep steps without it."""
         weights = self.shear[int(magnetic)]
         if not weights.any():
             return None
-        count = math.prod(self.shape)
-
-        def mean(component: int, cells: np.ndarray) -> sparse.csr_matrix:
-            """Over each cell's two faces, or its four edges, of that component."""
-            axes = [axis for axis in range(3) if (axis == component) == magnetic]
-            steps = [
-                [dict(zip(axes, own, strict=True)).get(axis, 0) for axis in range(3)]
-                for own in product((0, 1), repeat=len(axes))
-            ]
-            corners = np.array(np.unravel_index(cells, self.shape))[..., None] + np.array(steps).T[:, None]
-            columns = component * count + np.ravel_multi_index(tuple(corners), self.shape, mode="wrap").ravel()
-            starts = np.arange(len(cells) + 1) * len(steps)
-            return sparse.csr_matrix((np.full(len(columns), 1 / len(steps)), columns, starts), (len(cells), 3 * count))
-
-        coupling = sparse.csr_matrix((3 * count, 3 * count))
-        for a in (0, 1):
-            cells = np.flatnonzero(weights[a])
-            coupling += mean(a, cells).T @ sparse.diags(weights[a].ravel()[cells]) @ mean(2, cells)
+        coupling = sparse.csr_matrix((self.free.size, self.free.size))
+        for component in (0, 1):
+            cells = np.flatnonzero(weights[component])
+            horizontal = self._mean_over_cells(cells, component, on_faces=magnetic)
+            vertical = self._mean_over_cells(cells, 2, on_faces=magnetic)
+            coupling += horizontal.T @ sparse.diags(weights[component].ravel()[cells]) @ vertical
         return coupling + coupling.T
-
-    def unfolded(self, fields: np.ndarray, axis: int) -> np.ndarray:
-        """``fields`` [..., component, x, y, z] with their mirror image in the walls of ``axis``, if it has any."""
-        if self.walls[axis] is None:
-            return fields
-        is_magnetic, parts = self.walls[axis] == "magnetic", []
-        n = self.shape[axis] - 1 if is_magnetic else self.shape[axis]
-        for a, field in enumerate(np.moveaxis(fields, -4, 0)):
-            # On an electric wall node n is node 0, where the field is zero.
-            own = np.arange(n)
-            image = own[::-1] if a == axis else (n - own) % self.shape[axis]
-            sign = -1 if (a == axis) == is_magnetic else 1
-            parts.append(np.concatenate([field.take(own, axis - 3), sign * field.take(image, axis - 3)], axis - 3))
-        return np.stack(parts, -4)
 
     def halved(self, axis: int, wall: Wall) -> "Yee":
         """The half between the two mirror planes of ``axis``, closed by electric or magnetic walls."""
         if wall is None:
             return self
-        n = self.shape[axis] // 2
-        count = n + 1 if wall == "magnetic" else n
-        on_nodes, in_cells = np.ones(count), np.ones(count)
-        if wall == "magnetic":
-            on_nodes[[0, -1]], in_cells[-1] = 0.5, 0.0
-        else:
-            on_nodes[0] = 0.0
-        layout = [3, 1, 1, 1]
-        layout[axis + 1] = count
-        edges = np.array([in_cells if a == axis else on_nodes for a in range(3)]).reshape(layout)
-        faces = np.array([on_nodes if a == axis else in_cells for a in range(3)]).reshape(layout)
+        on_nodes, in_cells = _shares_in_half(self.shape[axis] // 2, wall)
+        kept = range(len(on_nodes))
+        # Along this axis, the mesh edges that run along it lie in the cells, and the faces normal to it on the nodes.
+        other_axes = [other for other in range(3) if other != axis]
+        on_nodes = np.expand_dims(on_nodes, other_axes)
+        in_cells = np.expand_dims(in_cells, other_axes)
+        edge_shares = np.array([in_cells if component == axis else on_nodes for component in range(3)])
+        face_shares = np.array([on_nodes if component == axis else in_cells for component in range(3)])
 
-        def cut(values: np.ndarray) -> np.ndarray:
-            return values.take(range(count), axis + 1)
+        parts = []
+        for part in self.parts:
+            shares = edge_shares[part.component, ..., 0]
+            conductance = part.conductance.take(kept, axis) * shares
+            current = part.current.take(kept, axis) * shares
+            parts.append(replace(part, conductance=conductance, current=current))
 
-        def film(part: Film) -> Film:
-            conductance, current = (
-                values.take(range(count), axis) * edges[part.component, ..., 0]
-                for values in (part.conductance, part.current)
-            )
-            return replace(part, conductance=conductance, current=current)
-
+        # A wall weight adds to the inverse of the reluctance, so it is divided by the share of its face.
+        array_axis = axis - 3
+        divisors = np.maximum(face_shares, _SHARE_ON_MAGNETIC_WALL)
+        surfaces = [(metal, weight.take(kept, array_axis) / divisors) for metal, weight in self.surfaces]
         return replace(
             self,
-            parts=tuple(map(film, self.parts)),
-            free=cut(self.free) & (edges > 0),
-            permittivity=cut(self.permittivity) * edges,
-            conductance=cut(self.conductance) * edges,
-            reluctance=cut(self.reluctance) * faces,
-            surfaces=tuple((metal, cut(weight) / np.maximum(faces, 0.5)) for metal, weight in self.surfaces),
-            shear=self.shear.take(range(count), axis + 2) * in_cells.reshape(layout[1:]),
-            doubtful=self.doubtful.take(range(count), axis + 2),
+            free=self.free.take(kept, array_axis) & (edge_shares > 0),
+            permittivity=self.permittivity.take(kept, array_axis) * edge_shares,
+            conductance=self.conductance.take(kept, array_axis) * edge_shares,
+            reluctance=self.reluctance.take(kept, array_axis) * face_shares,
+            surfaces=tuple(surfaces),
+            shear=self.shear.take(kept, array_axis) * in_cells,
+            doubtful=self.doubtful.take(kept, array_axis),
+            parts=tuple(parts),
             walls=(wall, self.walls[1]) if axis == 0 else (self.walls[0], wall),
         )
+
+    def unfolded(self, fields: np.ndarray, axis: int) -> np.ndarray:
+        """Electric ``fields`` [..., component, x, y, z] with their image in the walls of ``axis``, if it has any."""
+        if self.walls[axis] is None:
+            return fields
+        is_magnetic = self.walls[axis] == "magnetic"
+        cells = self.shape[axis] - 1 if is_magnetic else self.shape[axis]
+        indices = np.arange(cells)
+        image_cells = indices[::-1]
+        # On an electric wall the last node wraps round to node 0, where the tangential field is zero too.
+        image_nodes = (cells - indices) % self.shape[axis]
+
+        array_axis = axis - 3
+        components = []
+        for component, field in enumerate(np.moveaxis(fields, -4, 0)):
+            is_normal = component == axis
+            is_odd = is_normal if is_magnetic else not is_normal
+            image = field.take(image_cells if is_normal else image_nodes, array_axis)
+            whole = [field.take(indices, array_axis), -image if is_odd else image]
+            components.append(np.concatenate(whole, array_axis))
+        return np.stack(components, -4)
+
+    def _mean_over_cells(self, cells: np.ndarray, component: int, on_faces: bool) -> sparse.csr_matrix:
+        """The matrix that averages one ``component`` over the two faces, or the four mesh edges, of each cell."""
+        steps = []
+        for axis in range(3):
+            has_both_sides = axis == component if on_faces else axis != component
+            steps.append((0, 1) if has_both_sides else (0,))
+        offsets = np.array(list(product(*steps)))
+
+        cell_indices = np.array(np.unravel_index(cells, self.shape))
+        indices = cell_indices[:, :, None] + offsets.T[:, None, :]  # [axis, cell, offset]
+        in_component = np.ravel_multi_index(tuple(indices), self.shape, mode="wrap").ravel()
+        columns = component * math.prod(self.shape) + in_component
+        row_starts = np.arange(len(cells) + 1) * len(offsets)
+        entries = np.full(len(columns), 1 / len(offsets))
+        return sparse.csr_matrix((entries, columns, row_starts), shape=(len(cells), self.free.size))
+
+
+def _shares_in_half(cells: int, wall: Wall) -> tuple[Floats, Floats]:
+    """The share of each node's dual cell, and of each cell, that is kept between two walls so many ``cells`` apart."""
+    if wall == "magnetic":
+        # The nodes on both walls are kept. The cell that would wrap round from the last to the first is left empty.
+        on_nodes, in_cells = np.ones(cells + 1), np.ones(cells + 1)
+        on_nodes[[0, -1]] = _SHARE_ON_MAGNETIC_WALL
+        in_cells[-1] = 0.0
+    else:
+        # Node 0 stands for both walls, and has no tangential E.
+        on_nodes, in_cells = np.ones(cells), np.ones(cells)
+        on_nodes[0] = 0.0
+    return on_nodes, in_cells

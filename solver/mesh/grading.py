@@ -1,34 +1,114 @@
-"""Graded mesh lines along one axis."""
+"""Graded (non-uniform) mesh lines along one axis, placed by equidistribution.
+
+Some lines are fixed, such as those on metal edges. Given the cell size h(x) that is wanted, the number of cells from a
+fixed line a to the position x is
+
+    n(x) = ∫ dx' / h(x'),  from a to x
+
+and the other lines lie at equal steps of n. Every level of refinement samples the same map x(n) more finely. So the
+error falls smoothly from level to level, as Richardson extrapolation needs.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
 from unitcells.shapes.geometry import centred
 
-SizeFunction = Callable[[Floats], Floats]
-
-SAME = 1e-6
+SAME_LINE = 1e-6
 """Coordinates closer than this, in mm, are one line."""
+
+SAME_LINE_DECIMALS = 6
+"""Lengths are rounded to this many decimals before they are matched or ranked, so that rounding error has no say."""
+
+_MAP_SAMPLES = 801
+"""The points at which n(x) is tabulated between two fixed lines. They crowd towards the ends, where cells are small."""
+
+_SPARE_CELL = 0.3137
+"""An interval gets no further cell for a remainder below this share of one. The odd value keeps round dimensions from
+landing on the threshold, where rounding error would pick the count."""
+
+_STRICT_SPARE_CELL = 0.0537
+"""The same, for a size that the cells may hardly exceed."""
+
+_MOST_COUNT_CHANGE = 2
+"""The cell counts of a similar geometry are kept only if none is further than this from the count that would be chosen.
+Otherwise the cells would be far from the size that is wanted."""
+
+_ZONE_DECIMALS = 9
+"""Zones that agree to this many decimals of a mm are one zone. A curve gives many that do."""
+
+SizeFunction = Callable[[Floats], Floats]
+"""The cell size that is wanted at each of some positions."""
+
+
+class RefinedZone(NamedTuple):
+    """An interval, which may be a single point, where the cells are to have this ``size``."""
+
+    start: float
+    end: float
+    size: float
+
+
+class GradedSize:
+    """A ``SizeFunction`` that is small in some zones, and rises by ``growth`` for each unit of distance from them.
+
+    Neighbouring cells then differ by the factor exp(``growth``) at level 1. With a ``period``, the zones repeat.
+    """
+
+    def __init__(self, zones: Sequence[RefinedZone], growth: float, period: float | None = None) -> None:
+        start, end, self.sizes = np.unique(np.round(np.array(zones), _ZONE_DECIMALS), axis=0).T
+        self.centres = (start + end) / 2
+        self.half_widths = (end - start) / 2
+        self.growth = growth
+        self.period = period
+
+    def __call__(self, positions: Floats) -> Floats:
+        offsets = positions[:, None] - self.centres
+        if self.period:
+            offsets = centred(offsets, self.period)
+        distances = (np.abs(offsets) - self.half_widths).clip(0)
+        return (self.sizes + self.growth * distances).min(axis=1)
+
+    def at(self, position: float) -> float:
+        return float(self(np.array([position]))[0])
+
+
+@dataclass(frozen=True)
+class GradedInterval:
+    """The cells between two fixed lines: ``count`` of them at level 1.
+
+    ``progress`` is n(x) at the ``positions``, scaled to run from 0 to 1. An interval that ``is_thin``, such as the
+    thickness of copper, is already much finer than it need be, and is split half as fast as the others.
+    """
+
+    count: int
+    progress: Floats
+    positions: Floats
+    is_thin: bool
+
+    def points(self, level: int) -> Floats:
+        """Its dual lines and mesh lines in turn, without the fixed line at its start."""
+        cells = max(1, level // 2) if self.is_thin else level * self.count
+        steps = np.linspace(0, 1, 2 * cells + 1)[1:]
+        return np.interp(steps, self.progress, self.positions)
 
 
 @dataclass(frozen=True)
 class Grading:
-    """Lines that must be in the mesh, and between each pair a map from cell number to position.
+    """The lines that are in the mesh at every level, and the intervals between them."""
 
-    An interval that is ``lagging`` is already much finer than it need be, and is split half as fast as the others.
-    """
+    fixed_lines: Floats
+    intervals: tuple[GradedInterval, ...]
 
-    keys: Floats
-    counts: tuple[int, ...]
-    samples: tuple[tuple[Floats, Floats], ...]
-    lagging: tuple[bool, ...]
-
-    def cells(self, level: int) -> list[int]:
-        return [max(1, level // 2) if lags else level * n for n, lags in zip(self.counts, self.lagging, strict=True)]
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(interval.count for interval in self.intervals)
 
     def points(self, level: int) -> Floats:
         """Mesh lines (even entries) and dual lines (odd entries) with every cell split into ``level``.
@@ -36,49 +116,50 @@ class Grading:
         Dual lines lie half a step along the same map, not midway between mesh lines. On a geometric grading that
         cancels the leading error for fields that decay away from the metal.
         """
-        pieces = [
-            np.interp(np.linspace(0, 1, 2 * count + 1)[1:], progress, position)
-            for count, (progress, position) in zip(self.cells(level), self.samples, strict=True)
-        ]
-        return np.concatenate([self.keys[:1], *pieces])
+        pieces = [interval.points(level) for interval in self.intervals]
+        return np.concatenate([self.fixed_lines[:1], *pieces])
 
 
 def grade(
-    keys: Floats,
+    fixed_lines: Floats,
     size: SizeFunction,
     counts: tuple[int, ...] | None = None,
     thin: float = 0.0,
-    most: SizeFunction | None = None,
+    strict_size: SizeFunction | None = None,
 ) -> Grading:
-    """Fill the intervals between ``keys`` with cells of about ``size(position)``.
+    """Fill the intervals between ``fixed_lines`` with cells of about ``size(position)``.
 
-    ``counts`` from a similar geometry are kept if they fit, so that the difference of two solves is smooth.
-    Intervals narrower than the fraction ``thin`` of a cell lag. Cells may be a little larger than ``size``, but
-    hardly larger than ``most``.
+    ``counts`` from a similar geometry are kept if they fit, so that the difference of two solves is smooth. An interval
+    is thin if it is narrower than the fraction ``thin`` of a cell. Cells may be a little larger than ``size``, but
+    hardly larger than ``strict_size``.
     """
-    spread = (1 - np.cos(np.linspace(0, np.pi, 801))) / 2
-    samples, natural, lagging = [], [], []
-    for start, end in zip(keys, keys[1:], strict=False):
-        position = start + (end - start) * spread
-        cells = np.concatenate([[0], np.cumsum(np.diff(position) / size((position[1:] + position[:-1]) / 2))])
-        samples.append((cells / cells[-1], position))
-        # The odd threshold keeps round dimensions from landing on it, where rounding error would pick the count.
-        fewest = (np.diff(position) / most(position[1:])).sum() - 0.0537 if most else 0
-        natural.append(math.ceil(max(1, cells[-1] - 0.3137, fewest)))
-        lagging.append(bool(cells[-1] < thin))
-    fits = counts is not None and len(counts) == len(natural) and np.abs(np.subtract(counts, natural)).max() <= 2
-    return Grading(keys, counts if fits and counts else tuple(natural), tuple(samples), tuple(lagging))
+    intervals = [_graded_interval(start, end, size, thin, strict_size) for start, end in pairwise(fixed_lines)]
+    if counts and _are_close(counts, [interval.count for interval in intervals]):
+        intervals = [replace(interval, count=count) for interval, count in zip(intervals, counts, strict=True)]
+    return Grading(fixed_lines, tuple(intervals))
 
 
-def growing(zones: Floats, growth: float, period: float = 0.0) -> SizeFunction:
-    """Cell size that is ``h`` within each zone ``(start, end, h)`` and grows linearly with distance from it."""
-    zones = np.unique(np.round(zones.reshape(-1, 3), 9), axis=0)
-    centre, reach, smallest = (zones[:, 0] + zones[:, 1]) / 2, (zones[:, 1] - zones[:, 0]) / 2, zones[:, 2]
+def nearest_line(points: Floats, position: float) -> int:
+    """The number of the mesh line that is nearest to ``position``. ``points`` holds mesh and dual lines in turn."""
+    return int(np.abs(points[::2] - position).argmin())
 
-    def size(position: Floats) -> Floats:
-        offset = position[:, None] - centre
-        if period:
-            offset = centred(offset, period)
-        return (smallest + growth * (np.abs(offset) - reach).clip(0)).min(axis=1, initial=np.inf)
 
-    return size
+def _graded_interval(
+    start: float, end: float, size: SizeFunction, thin: float, strict_size: SizeFunction | None
+) -> GradedInterval:
+    chebyshev_points = (1 - np.cos(np.linspace(0, np.pi, _MAP_SAMPLES))) / 2
+    positions = start + (end - start) * chebyshev_points
+    steps = np.diff(positions)
+    middles = (positions[1:] + positions[:-1]) / 2
+    cells_so_far = np.concatenate([[0], np.cumsum(steps / size(middles))])
+    cells = cells_so_far[-1]
+
+    count = max(1, math.ceil(cells - _SPARE_CELL))
+    if strict_size is not None:
+        strict_cells = (steps / strict_size(positions[1:])).sum()
+        count = max(count, math.ceil(strict_cells - _STRICT_SPARE_CELL))
+    return GradedInterval(count, cells_so_far / cells, positions, is_thin=bool(cells < thin))
+
+
+def _are_close(counts: Sequence[int], others: Sequence[int]) -> bool:
+    return len(counts) == len(others) and np.abs(np.subtract(counts, others)).max() <= _MOST_COUNT_CHANGE

@@ -1,121 +1,154 @@
-"""Mirror planes, found from the metal itself."""
+"""The mirror planes of a cell, found from the metal itself. The solver halves the cell there with a PEC or PMC wall.
+
+A few candidate planes are proposed, and each is tested by reflecting every shape in it.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from shapely.affinity import scale
 
+from solver.arrays import Mask
+from solver.mesh.grading import SAME_LINE, SAME_LINE_DECIMALS
 from unitcells.cell import Cell
-from unitcells.components.bridges import bridged_area, find_bridges
-from unitcells.components.vias import discs
+from unitcells.components.bridges import Bridge, bridged_area, find_bridges
+from unitcells.components.vias import discs, groups_of_like_vias
 from unitcells.shapes.geometry import Outline, Period, outline, wrap
 
-TOLERANCE = 1e-6
-"""How far, in mm, a straight edge may lie from its mirror image."""
-
 _CURVE_TOLERANCE = 1.5e-4
-"""The same for a curve, as a share of the period, but of no less than ``_SMALL_CELL``. A curve and its mirror image may
-be cut into different chords, and a drawing's chords lie up to this far from their curve."""
-_SMALL_CELL = 5.0
+"""How far a curve may lie from its mirror image, as a share of the period. The two may be cut into different chords,
+and a drawing's chords lie up to this far from their curve. A straight edge may be off only by ``SAME_LINE``."""
 
-_SMOOTH = math.cos(math.radians(25))
-"""Edges that meet at a smaller angle than this are chords of one curve."""
+_SMALL_CELL = 5.0
+"""In mm. A smaller cell has the same tolerance for curves as one of this period."""
+
+_SMOOTH_COSINE = math.cos(math.radians(25))
+"""Edges whose directions differ by less than this angle where they meet are chords of one curve. The corners of a
+hexagon or an octagon are sharper, and stay corners."""
 
 _HARMONICS = 4
-"""Of an outline, among which one is strong enough to place its mirror planes."""
+"""Among this many Fourier harmonics of an outline, one is taken to be strong enough to place its mirror planes."""
+
+_MIDPOINT_DECIMALS = 8
+"""Corners lie on a grid of seven decimals, so the plane midway between two of them is exact to eight."""
+
+_BUFFER_SEGMENTS = 2
+"""The segments in a quarter circle at the ends of the band round a curve. The band is very thin, so few will do."""
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _OutlinedShape:
     """A shape in the cell, with its edges, and which of those are slanted chords of curves."""
 
     shape: shapely.MultiPolygon
     edges: Outline
-    is_chord: np.ndarray
-
-    @classmethod
-    def of(cls, shape: shapely.MultiPolygon, period: Period) -> "_Pattern":
-        edges = outline(shape, period)
-        normals = edges.normal
-        starting_at = {tuple(point): n for n, point in enumerate(edges.start.round(6))}
-        is_smooth = np.zeros(len(normals), bool)
-        for n, point in enumerate(edges.end.round(6)):
-            following = starting_at.get(tuple(point))
-            if following is not None and normals[n] @ normals[following] > _SMOOTH:
-                is_smooth[[n, following]] = True
-        is_slanted = np.abs(edges.end - edges.start).min(axis=1) > TOLERANCE
-        return cls(shape, edges, is_smooth & is_slanted)
+    is_chord: Mask
 
 
 def mirror_plane(cell: Cell, axis: int) -> float | None:
     """A coordinate along ``axis`` (0 for x, 1 for y) about which the whole cell is symmetric, if there is one."""
-    patterns = [_Pattern.of(shape, cell.period) for shape in _shapes(cell)]
-    for plane in _candidates(cell, patterns, axis):
-        flip, origin = ((-1, 1), (plane, 0)) if axis == 0 else ((1, -1), (0, plane))
-        if all(_matches(own, wrap(scale(own.shape, *flip, origin=origin), cell.period), cell) for own in patterns):
+    shapes = [_outlined(shape, cell.period) for shape in _shapes(cell)]
+    for plane in _candidate_planes(cell, shapes, axis):
+        if all(_is_symmetric(shape, axis, plane, cell) for shape in shapes):
             return plane
     return None
-
-
-def _matches(pattern: _Pattern, image: shapely.MultiPolygon, cell: Cell) -> bool:
-    """Whether the two differ only by rounding, and by where their curves are cut into chords."""
-    difference = shapely.symmetric_difference(pattern.shape, image)
-    rounding = TOLERANCE * pattern.edges.length.sum()
-    if difference.area <= rounding:
-        return True
-    sag = _CURVE_TOLERANCE * max(_SMALL_CELL, *cell.pitch)
-    if difference.area > rounding + sag * pattern.edges.length[pattern.is_chord].sum():
-        return False
-    chords = [own.edges.select(own.is_chord).lines() for own in (pattern, _Pattern.of(image, cell.period))]
-    curves = [shapely.line_merge(shapely.multilinestrings(lines)).buffer(sag, 2) for lines in chords if len(lines)]
-    return bool(difference.difference(shapely.union_all(curves)).area <= rounding)
-
-
-def _candidates(cell: Cell, patterns: list[_Pattern], axis: int) -> Iterator[float]:
-    """Planes among which any mirror must be, the exact ones first."""
-    yield 0.0
-    for via in cell.vias:
-        yield round((via.at[axis] + cell.vias[0].at[axis]) / 2, 8)
-    for pattern in patterns:
-        # A mirror maps the first corner of the outline to another corner at the same height.
-        straight = pattern.edges.select(~pattern.is_chord)
-        points = np.vstack([straight.start, straight.end])
-        off_wall = np.abs(np.abs(points[:, axis]) - cell.period[axis] / 2) > TOLERANCE
-        if off_wall.any():
-            first = points[off_wall][0]
-            level = np.abs(points[:, 1 - axis] - first[1 - axis]) < TOLERANCE
-            yield from np.unique(np.round((points[level, axis] + first[axis]) / 2, 8)).tolist()
-            if not pattern.is_chord.any():
-                return
-    for pattern in patterns:
-        if pattern.is_chord.any():
-            yield from _balanced_planes(pattern.edges, axis, cell.period[axis])
-            return
-
-
-def _balanced_planes(edges: Outline, axis: int, period: float) -> list[float]:
-    """The planes about which the outline's strongest harmonic is even. This needs no corners, which a curve lacks."""
-    orders = np.arange(1, _HARMONICS + 1)[:, None]
-    middles, spans = (edges.start + edges.end)[:, axis] / 2, (edges.end - edges.start)[:, axis]
-    terms = edges.length * np.sinc(orders * spans / period) * np.exp(2j * np.pi * orders * middles / period)
-    harmonics = terms.sum(axis=1)
-    order = int(np.abs(harmonics).argmax()) + 1
-    phases = np.angle(harmonics[order - 1]) + np.pi * np.arange(order)
-    return np.round(phases * period / (2 * np.pi * order), 6).tolist()
 
 
 def _shapes(cell: Cell) -> list[shapely.MultiPolygon]:
     """Each sheet's metal, each set of vias that are alike, and the bridges of each set of parts that are."""
     shapes = [sheet.metal for _, sheet in cell.sheets]
-    for kind in dict.fromkeys(replace(via, at=(0, 0)) for via in cell.vias):
-        shapes.append(discs([via for via in cell.vias if replace(via, at=(0, 0)) == kind], cell))
+    shapes += [discs(vias, cell) for vias in groups_of_like_vias(cell)]
     for _, sheet in cell.sheets:
-        alike: dict[tuple, list] = {}
+        groups: dict[tuple, list[Bridge]] = {}
         for part, bridge in zip(sheet.lumped, find_bridges(sheet, cell), strict=True):
-            size = np.diff(bridge.rect)[::2].round(6)
-            alike.setdefault((part.along, part.circuit, *size), []).append(bridge)
-        shapes += [bridged_area(bridges, cell) for bridges in alike.values()]
+            width, height = np.round(bridge.size, SAME_LINE_DECIMALS)
+            groups.setdefault((part.along, part.circuit, width, height), []).append(bridge)
+        shapes += [bridged_area(bridges, cell) for bridges in groups.values()]
     return shapes
+
+
+def _outlined(shape: shapely.MultiPolygon, period: Period) -> _OutlinedShape:
+    edges = outline(shape, period)
+    normals = edges.normal
+    edge_starting_at = {tuple(point): index for index, point in enumerate(edges.start.round(SAME_LINE_DECIMALS))}
+    is_smooth = np.zeros(len(edges), bool)
+    for index, end in enumerate(edges.end.round(SAME_LINE_DECIMALS)):
+        following = edge_starting_at.get(tuple(end))
+        if following is not None and normals[index] @ normals[following] > _SMOOTH_COSINE:
+            is_smooth[[index, following]] = True
+    return _OutlinedShape(shape, edges, is_smooth & edges.is_slanted(SAME_LINE))
+
+
+def _is_symmetric(original: _OutlinedShape, axis: int, plane: float, cell: Cell) -> bool:
+    """Whether a shape differs from its mirror image only by rounding, and by where its curves are cut into chords."""
+    if axis == 0:
+        reflected = scale(original.shape, xfact=-1, origin=(plane, 0))
+    else:
+        reflected = scale(original.shape, yfact=-1, origin=(0, plane))
+    image = wrap(reflected, cell.period)
+    difference = shapely.symmetric_difference(original.shape, image)
+    area_of_rounding = SAME_LINE * original.edges.length.sum()
+    if difference.area <= area_of_rounding:
+        return True
+
+    sagitta = _CURVE_TOLERANCE * max(_SMALL_CELL, *cell.pitch)
+    length_of_curves = original.edges.length[original.is_chord].sum()
+    if difference.area > area_of_rounding + sagitta * length_of_curves:
+        return False
+
+    # The difference is small enough to come from chords. It must also lie along them.
+    bands = []
+    for shape in (original, _outlined(image, cell.period)):
+        chords = shape.edges.select(shape.is_chord)
+        if len(chords):
+            curves = shapely.line_merge(shapely.multilinestrings(chords.lines()))
+            bands.append(curves.buffer(sagitta, quad_segs=_BUFFER_SEGMENTS))
+    unexplained = difference.difference(shapely.union_all(bands))
+    return bool(unexplained.area <= area_of_rounding)
+
+
+def _candidate_planes(cell: Cell, shapes: list[_OutlinedShape], axis: int) -> Iterator[float]:
+    """Planes among which any mirror plane must be, the exact ones first."""
+    yield 0.0
+    for via in cell.vias:
+        yield round((via.at[axis] + cell.vias[0].at[axis]) / 2, _MIDPOINT_DECIMALS)
+    for shape in shapes:
+        planes = _planes_between_corners(shape, axis, cell.period[axis])
+        yield from planes
+        if planes and not shape.is_chord.any():
+            return  # This shape is a polygon, and can have no other mirror planes.
+    for shape in shapes:
+        if shape.is_chord.any():
+            yield from _planes_from_harmonics(shape.edges, axis, cell.period[axis])
+            return
+
+
+def _planes_between_corners(shape: _OutlinedShape, axis: int, period: float) -> list[float]:
+    """A mirror maps the first corner of the outline on to a corner in line with it, and so lies midway between them."""
+    straight = shape.edges.select(~shape.is_chord)
+    corners = np.vstack([straight.start, straight.end])
+    is_off_wall = np.abs(np.abs(corners[:, axis]) - period / 2) > SAME_LINE
+    if not is_off_wall.any():
+        return []
+    first = corners[is_off_wall][0]
+    is_in_line = np.abs(corners[:, 1 - axis] - first[1 - axis]) < SAME_LINE
+    midpoints = (corners[is_in_line, axis] + first[axis]) / 2
+    return np.unique(midpoints.round(_MIDPOINT_DECIMALS)).tolist()
+
+
+def _planes_from_harmonics(edges: Outline, axis: int, period: float) -> list[float]:
+    """The planes about which the outline's strongest harmonic is even. This needs no corners, which a curve lacks.
+
+    Harmonic n is the integral of exp(2πj n x / period) along the outline. About a mirror plane it is real.
+    """
+    orders = np.arange(1, _HARMONICS + 1)[:, None]
+    mean_along_edge = np.sinc(orders * edges.vector[:, axis] / period)
+    phase_at_middle = np.exp(2j * np.pi * orders * edges.middle[:, axis] / period)
+    harmonics = (edges.length * mean_along_edge * phase_at_middle).sum(axis=1)
+    order = int(np.abs(harmonics).argmax()) + 1
+    phases = np.angle(harmonics[order - 1]) + np.pi * np.arange(order)
+    planes = phases * period / (2 * np.pi * order)
+    return planes.round(SAME_LINE_DECIMALS).tolist()
