@@ -57,10 +57,12 @@ def test_library_patterns_and_their_complements(pattern, params, area, trace, ga
 
 def test_the_split_ring_and_the_tripole():
     cut = metal(sheet("split_ring", diameter=3, trace=0.5, gap=0.2))
-    assert cut.area == approx(math.pi * 1.25 - 0.1, rel=1e-3) and len(cut.geoms) == 1 and not cut.geoms[0].interiors
+    assert cut.area == approx(math.pi * 1.25 - 0.1, rel=1e-3)
+    assert [len(piece.interiors) for piece in cut.geoms] == [0]
     assert geometry.narrowest(cut, (4, 4)) == approx((0.5, 0.2), rel=2e-3)
     arms = metal(sheet("tripole", length=1.8, trace=0.4))
-    assert arms.area == approx(3 * 0.4 * 1.8 - 0.04 * math.sqrt(3), rel=1e-5) and arms.bounds[3] == approx(1.8)
+    assert arms.area == approx(3 * 0.4 * 1.8 - 0.04 * math.sqrt(3), rel=1e-5)
+    assert arms.bounds[3] == approx(1.8)
 
 
 def test_the_meander_is_the_papers():
@@ -171,22 +173,19 @@ def test_a_written_cell_stands_alone(tmp_path):
     assert yaml.safe_load((tmp_path / "cell.yaml").read_text())["stack"][2]["pattern"] == "ring"
 
 
-def turned(pattern, angle, period, options=None, **params):
+def rotated_metal(pattern, angle, period, options=None, **params):
     return metal(sheet(pattern, options={"rotate": angle} | (options or {}), **params), period=period)
 
 
-def pieces(drawn, period):
-    """The lengths of the diagonals of the connected shapes in a block of 7 by 7 cells."""
-    block = geometry.tile(drawn, period, range(-3, 4), range(-3, 4))
-    return [math.dist(part.bounds[:2], part.bounds[2:]) for part in block.geoms]
-
-
 def is_endless(drawn, period):
-    return max(pieces(drawn, period)) > 6.9 * min(period)
+    """Whether one connected piece of metal crosses a whole block of 7 by 7 cells."""
+    block = geometry.tile(drawn, period, range(-3, 4), range(-3, 4))
+    diagonals = [math.hypot(*geometry.bounding_size(piece)) for piece in block.geoms]
+    return max(diagonals) > 6.9 * min(period)
 
 
 def weinstein(period, frequency):
-    """r of a half-filled grating with E across its strips."""
+    """Weinstein's series for r of a half-filled strip grating, with E across its strips."""
     x, n = period * wavenumber(frequency) / (4 * np.pi), np.arange(1, 100_000)
     phase = (np.arcsin(x / (n - 0.5)) - np.arcsin(x / n)).sum()
     return -1j * np.sin(phase) * np.exp(-1j * phase)
@@ -197,12 +196,12 @@ ZIGZAG = [[-0.6, -0.4, -1.5, 0.1], [-0.6, 0.6, -0.1, 0.1], [0.4, 0.6, -0.1, 1.1]
 ZIGZAG += [[-0.6, -0.4, 0.9, 1.5]]
 
 
-def test_the_turned_strips_reference_is_weinsteins_series():
+def test_the_rotated_strips_reference_is_weinsteins_series():
     along, across = (coefficient(row, "r") for row in rows(REFERENCE / "strip_turned.csv"))
     assert (along, across) == approx((-1 - weinstein(3, 15), weinstein(3, 15)), abs=1e-5)
 
 
-def test_a_strip_turned_by_45_degrees_matches_weinsteins_series():
+def test_a_strip_rotated_by_45_degrees_matches_weinsteins_series():
     strips = sheet("strip", options={"rotate": 45}, width=2.5)
     waves = {"frequencies": [18], "azimuth": 45, "polarizations": ["TE", "TM"]}
     solution = solve(*cell(strips, period=(7.0711, 7.0711), **waves))
@@ -231,9 +230,9 @@ def test_a_strip_turned_by_45_degrees_matches_weinsteins_series():
         ("polygons", {"points": [[[-0.25, -1.4999], [0.25, -1.4999], [0.25, 1.4999], [-0.25, 1.4999]]]}),
     ],
 )
-def test_a_turned_strip_has_two_straight_edges_and_no_ends(pattern, params, angle, period, length):
+def test_a_rotated_strip_has_two_straight_edges_and_no_ends(pattern, params, angle, period, length):
     for options in ({}, {"shift": [0.37, 1.1]}, {"complement": True}):
-        drawn = turned(pattern, angle, period, options, **params)
+        drawn = rotated_metal(pattern, angle, period, options, **params)
         edges, gap = geometry.outline(drawn, period), period[0] * period[1] / length - 0.5
         assert edges.length.sum() == approx(2 * length, rel=1e-4)
         assert np.abs(edges.normal @ [math.cos(math.radians(angle)), math.sin(math.radians(angle))]) == approx(1)
@@ -254,44 +253,44 @@ def test_a_turned_strip_has_two_straight_edges_and_no_ends(pattern, params, angl
         ("solid", {}),
     ],
 )
-def test_a_quarter_turn_is_the_pattern_of_the_swapped_period(pattern, params):
-    expected = rotate(turned(pattern, 0, (5, 3), **params), 90, origin=(0, 0))
-    assert turned(pattern, 90, (3, 5), **params).symmetric_difference(expected).area < 1e-6
+def test_a_rotation_by_90_degrees_is_the_pattern_of_the_swapped_period(pattern, params):
+    expected = rotate(rotated_metal(pattern, 0, (5, 3), **params), 90, origin=(0, 0))
+    assert rotated_metal(pattern, 90, (3, 5), **params).symmetric_difference(expected).area < 1e-6
 
 
 @pytest.mark.parametrize(
-    ("pattern", "params", "angle", "period", "area"),
+    ("pattern", "params", "angle", "period", "area", "narrowest"),
     [
-        ("meander", {"width": 1, "trace": 0.25}, 45, (2.828, 2.828), 4 * 0.625),
-        ("meander", {"width": 1, "trace": 0.25}, 90, (3, 2), 3 * 0.625),
-        ("rectangles", {"rects": ZIGZAG}, 90, (6, 3), 2 * 1.0),
-        ("cross", {"length": 5, "trace": 0.2}, 45, (3.536, 3.536), 1.92),
-        ("cross", {"length": 5, "trace": 0.2}, 45, (3.5355, 3.5355), 1.92),
-        ("rectangles", {"rects": [[-0.1, 0.1, -3.5355, 3.5355]]}, 45, (5, 5), math.sqrt(2)),
-        ("solid", {}, 17, (5, 3), 15),
+        ("meander", {"width": 1, "trace": 0.25}, 45, (2.828, 2.828), 4 * 0.625, 0.25),
+        ("meander", {"width": 1, "trace": 0.25}, 90, (3, 2), 3 * 0.625, 0.25),
+        ("rectangles", {"rects": ZIGZAG}, 90, (6, 3), 2 * 1.0, 0.2),
+        ("cross", {"length": 5, "trace": 0.2}, 45, (3.536, 3.536), 1.92, 0.2),
+        ("cross", {"length": 5, "trace": 0.2}, 45, (3.5355, 3.5355), 1.92, 0.2),
+        ("rectangles", {"rects": [[-0.1, 0.1, -3.5355, 3.5355]]}, 45, (5, 5), math.sqrt(2), 0.2),
+        ("solid", {}, 17, (5, 3), 15, math.inf),
     ],
 )
-def test_a_line_with_a_pitch_or_a_grid_joins_up_without_a_seam(pattern, params, angle, period, area):
-    drawn = turned(pattern, angle, period, **params)
+def test_a_line_with_a_pitch_or_a_grid_joins_up_without_a_seam(pattern, params, angle, period, area, narrowest):
+    drawn = rotated_metal(pattern, angle, period, **params)
     assert drawn.area == approx(area, rel=1e-3)
     assert is_endless(drawn, period)
-    assert min(geometry.narrowest(drawn, period)) > 0.19
+    assert min(geometry.narrowest(drawn, period)) == approx(narrowest, rel=1e-3)
 
 
-def test_a_loaded_strip_turned_by_45_degrees_is_cut_by_its_capacitor_alone():
-    drawn = turned("loaded_strip", 45, (4, 4), width=1.5, trace=0.25)
+def test_a_loaded_strip_rotated_by_45_degrees_is_cut_by_its_capacitor_alone():
+    drawn = rotated_metal("loaded_strip", 45, (4, 4), width=1.5, trace=0.25)
     assert drawn.area == approx(2 * 1.5 * 0.25 + (4 * math.sqrt(2) - 0.75) * 0.25)
     assert geometry.outline(drawn, (4, 4)).length.sum() == approx(2 * (4 * math.sqrt(2) - 0.75) + 2 * 3.25)
 
 
-def test_a_plane_with_a_slot_stays_whole_while_the_slot_turns():
+def test_a_plane_with_a_slot_stays_whole_while_the_slot_rotates():
     plane, slot = [[-2.5, -2], [2.5, -2], [2.5, 2], [-2.5, 2]], [[-1.5, -0.2], [1.5, -0.2], [1.5, 0.2], [-1.5, 0.2]]
     for angle in (30, 90):
-        expected = turned("polygons", angle, (5, 4), {"complement": True}, points=[slot])
-        assert turned("polygons", angle, (5, 4), points=[plane], holes=[slot]).equals(expected)
+        expected = rotated_metal("polygons", angle, (5, 4), {"complement": True}, points=[slot])
+        assert rotated_metal("polygons", angle, (5, 4), points=[plane], holes=[slot]).equals(expected)
 
 
-def test_a_users_function_is_drawn_for_the_turned_period(tmp_path):
+def test_a_users_function_is_drawn_for_the_rotated_period(tmp_path):
     (tmp_path / "mine.py").write_text(
         "from shapely import box\n"
         "def bar(period):\n return box(-period[0] / 2, -0.1, period[0] / 2, 0.1)\n"
@@ -326,28 +325,28 @@ def test_a_users_function_is_drawn_for_the_turned_period(tmp_path):
     ],
 )
 def test_what_would_break_is_refused_with_a_period_that_fits(pattern, params, angle, period):
-    with pytest.raises(InputError, match=r"stack\[1\]: rotate: .* would fit") as refusal:
-        turned(pattern, angle, period, **params)
+    with pytest.raises(InputError, match=r"stack\[1\]: rotate: rotated by .* would fit") as refusal:
+        rotated_metal(pattern, angle, period, **params)
     fitting = yaml.safe_load(re.search(r"period: (\[.*\]) would fit", str(refusal.value))[1])
-    assert is_endless(turned(pattern, angle, fitting, **params), fitting)
+    assert is_endless(rotated_metal(pattern, angle, fitting, **params), fitting)
 
 
-def test_a_grid_that_fits_no_cell_at_its_angle_is_offered_a_quarter_turn():
+def test_a_grid_that_fits_no_cell_at_its_angle_is_offered_a_right_angle():
     with pytest.raises(InputError, match=r"both ways.*rotate: 90 fits period: \[4, 4\]"):
-        turned("cross", 10, (4, 4), length=4, trace=1)
+        rotated_metal("cross", 10, (4, 4), length=4, trace=1)
 
 
 @pytest.mark.parametrize(
     ("rect", "angle"),
     [([-1.5, 1.5, -0.2, 0.2], 30), ([-1.5, 1.5, -0.2, 0.2], 90), ([-3.9, 3.9, -0.1, 0.1], -45), ([-3, 3, 0, 1], 90)],
 )
-def test_finite_shapes_and_those_drawn_to_join_once_turned_are_only_turned(rect, angle):
+def test_finite_shapes_and_those_drawn_to_join_once_rotated_are_only_rotated(rect, angle):
     x0, x1, y0, y1 = rect
     expected = geometry.wrap(rotate(shapely.box(x0, y0, x1, y1), angle, origin=(0, 0)), (5.2, 5.2))
-    assert turned("rectangles", angle, (5.2, 5.2), rects=[rect]) == expected
+    assert rotated_metal("rectangles", angle, (5.2, 5.2), rects=[rect]) == expected
 
 
 def test_a_dipole_longer_than_the_period_fits_along_the_diagonal():
-    drawn = turned("patch", 45, (4, 4), width=0.3, length=5)
+    drawn = rotated_metal("patch", 45, (4, 4), width=0.3, length=5)
     assert drawn.area == approx(1.5)
     assert not is_endless(drawn, (4, 4))

@@ -39,27 +39,27 @@ def area(board):
 
 
 @pytest.mark.parametrize(
-    ("outlines", "header", "likely"),
+    ("outlines", "header", "likely", "expected"),
     [
-        ([rectangle(5, 5)], CM, "mm"),
-        ([rectangle(2, 2)], CM, "mm"),
-        ([rectangle(5, 5)], INCHES, "mm"),
-        ([rectangle(5, 5)], METRES, "mm"),
-        ([rectangle(5, 5), rectangle(4.8, 4.8)], CM, "mm"),
-        ([rectangle(0.3, 5)], CM, "mm"),
-        ([rectangle(200, 200)], MM, "mil"),
-        ([rectangle(5000, 5000)], MM, "um"),
-        ([rectangle(0.2, 0.2)], MM, "in"),
-        ([rectangle(0.005, 0.005)], MM, "m"),
-        ([rectangle(5, 5)], MILS, "mm"),
-        ([rectangle(5, 5)], MICRONS, "mm"),
+        ([rectangle(5, 5)], CM, "mm", 25),
+        ([rectangle(2, 2)], CM, "mm", 4),
+        ([rectangle(5, 5)], INCHES, "mm", 25),
+        ([rectangle(5, 5)], METRES, "mm", 25),
+        ([rectangle(5, 5), rectangle(4.8, 4.8)], CM, "mm", 25 - 4.8**2),
+        ([rectangle(0.3, 5)], CM, "mm", 1.5),
+        ([rectangle(200, 200)], MM, "mil", 5.08**2),
+        ([rectangle(5000, 5000)], MM, "um", 25),
+        ([rectangle(0.2, 0.2)], MM, "in", 5.08**2),
+        ([rectangle(0.005, 0.005)], MM, "m", 25),
+        ([rectangle(5, 5)], MILS, "mm", 25),
+        ([rectangle(5, 5)], MICRONS, "mm", 25),
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"rotate": 30}])
-def test_a_drawing_in_the_wrong_unit_is_refused_with_the_likely_one(read, outlines, header, likely, options):
+def test_a_drawing_in_the_wrong_unit_is_refused_with_the_likely_one(read, outlines, header, likely, expected, options):
     with pytest.raises(InputError, match=f"the metal spans .* as its header says.* put `units: {likely}` in params"):
         read(*outlines, header=header, **options)
-    assert 1 < area(read(*outlines, header=header, params={"units": likely}, **options)) < 26
+    assert area(read(*outlines, header=header, params={"units": likely}, **options)) == approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,8 @@ def test_a_typed_shape_of_dozens_of_periods_is_refused():
 
 def test_the_drawing_of_a_stored_solve_is_not_checked(caplog):
     board, _ = from_stored(cell_document(sheet("rectangles", rects=[[-6, 6, -6, 6]]), period=(5, 5)))
-    assert area(board) == approx(25) and not caplog.text
+    assert area(board) == approx(25)
+    assert caplog.text == ""
 
 
 def test_a_users_function_is_checked_too(tmp_path):
@@ -116,15 +117,21 @@ def test_metal_may_leave_the_cell_on_purpose_or_be_small(read, outlines, options
         (rectangle(0.5, 40), 3, "7 times"),
     ],
 )
-def test_a_doubtful_size_is_read_with_a_warning(read, caplog, outline, expected, warning):
+def test_a_suspect_size_is_read_with_a_warning(read, caplog, outline, expected, warning):
     assert area(read(outline)) == approx(expected)
     assert warning in caplog.text
 
 
 def rounded(half, radius):
-    bulge, flat = math.tan(math.pi / 8), half - radius
-    corners = [(complex(half, flat) * 1j**n, complex(flat, half) * 1j**n) for n in range(4)]
-    return [point for a, b in corners for point in ((a.real, a.imag, bulge), (b.real, b.imag, 0))]
+    """A square with filleted corners, as DXF vertices (x, y, bulge)."""
+    quarter_circle = math.tan(math.pi / 8)
+    flat = half - radius
+    vertices = []
+    for quadrant in range(4):
+        start = complex(half, flat) * 1j**quadrant
+        end = complex(flat, half) * 1j**quadrant
+        vertices += [(start.real, start.imag, quarter_circle), (end.real, end.imag, 0)]
+    return vertices
 
 
 def oval(space):

@@ -1,9 +1,9 @@
 """A lumped part's circuit holds between its two terminals, however its body is drawn."""
 
 import csv
+import math
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from pytest import approx
 from support import cell, cell_document, save, sheet, slab, via
@@ -12,7 +12,7 @@ from solver.mesh.symmetry import mirror_plane
 from solver.settings import PRESETS
 from solver.solve import solve
 from unitcells.board.layout import write_panel
-from unitcells.cell import FREE_SPACE_IMPEDANCE, Circuit
+from unitcells.cell import FREE_SPACE_IMPEDANCE, Circuit, wavenumber
 from unitcells.cellfile import from_document, from_stored, read_cell, to_document, write_cell
 from unitcells.components.bridges import find_bridges
 from unitcells.errors import InputError
@@ -214,7 +214,9 @@ def test_a_sweep_may_start_at_zero(tmp_path):
     circuits = [design.requests(values)[0].cell.parts[0].circuit for values in design.points]
     assert circuits == [Circuit(50, inductance, capacitance) for capacitance in (0, 1) for inductance in (0, 1)]
     assert len(design.boards) == 1
-    assert np.array([own.admittance(0.04) == 0 for own in circuits]).tolist() == [True, True, False, False]
+    jw = 2j * math.pi * 2e9
+    expected = [0, 0, 1 / (50 + 1 / (jw * 1e-12)), 1 / (50 + jw * 1e-9 + 1 / (jw * 1e-12))]
+    assert [own.admittance(wavenumber(2)) / FREE_SPACE_IMPEDANCE for own in circuits] == approx(expected)
 
 
 def test_a_part_that_no_mesh_line_joins_to_its_terminals_is_named(monkeypatch):

@@ -44,7 +44,7 @@ def test_vias_and_reactive_parts_conserve_power_and_are_reciprocal(x, y, angle, 
 
 
 @pytest.mark.parametrize(("diameter", "conductivity"), [(0.3, "pec"), (0.6, "pec"), (0.4, 1e6)])
-def test_posts_between_two_planes_are_a_wire_medium(diameter, conductivity):
+def test_vias_between_two_planes_are_a_wire_medium(diameter, conductivity):
     """Their plasma wavenumber follows from the radius, and their loss from the skin effect."""
     stack = sheet("solid"), slab(0.5, 1), sheet("solid")
     plan = make_plan(*cell(*stack, vias=[via(0.37, -1.1, diameter, conductivity=conductivity)]), PRESETS["normal"])
@@ -52,11 +52,11 @@ def test_posts_between_two_planes_are_a_wire_medium(diameter, conductivity):
     layer = plan.mesh.planes(3, *plan.mesh.cell.sheets[0])[0]
     edges = np.zeros(yee.free.shape, bool)
     edges[2, ..., layer] = yee.free[2, ..., layer]
-    rotation = curl(yee, plan.along, 0)[:, edges.ravel()]
-    stiffness = rotation.T @ sparse.diags(yee.loaded_reluctance(plan.centre).ravel()) @ rotation
+    curl_of_ez = curl(yee, plan.along, 0)[:, edges.ravel()]
+    stiffness = curl_of_ez.T @ sparse.diags(yee.loaded_reluctance(plan.centre).ravel()) @ curl_of_ez
     lowest = eigs(stiffness, 1, sparse.diags(yee.permittivity[edges]), sigma=0)[0][0]
 
-    # With a uniform current round each post, the cell's mean field balances that of all the other orders at its wall.
+    # With a uniform current round each via, the cell's mean field balances that of all the other orders at its wall.
     radius, orders = diameter / 2, np.arange(-800, 801) * np.pi / 2
     g = np.hypot(orders, orders[:, None])[np.hypot(orders, orders[:, None]) > 0]
     skin = 0 if conductivity == "pec" else (2 / (plan.centre * FREE_SPACE_IMPEDANCE * conductivity / 1e3)) ** 0.5
@@ -84,7 +84,9 @@ def test_a_via_carries_power_through_its_clearance_and_is_shorted_without():
     cleared, joined = (
         solve(*cell(*THREE_LAYERS, vias=[via(0.8, 0, 0.6, (1, 3), clearance=c)], **keys), "draft") for c in (0.4, 0)
     )
-    assert abs(cleared.t()) > 0.05 and abs(joined.t()) < 1e-4
+    # No closed form is known. This is the solver's own value on one more level of mesh, where its error is 0.006.
+    assert cleared.t()[0, 0] == approx(-0.190 - 0.146j, abs=0.01)
+    assert joined.t()[0, 0] == approx(0, abs=1e-4)
     assert cleared.cell.sheets[1][1].metal.area == approx(16 - math.pi * 0.49, rel=1e-5)
 
 
@@ -132,7 +134,23 @@ def test_a_sweep_of_a_parts_value_steps_once(tmp_path):
     table = rows(tmp_path / "results" / "a" / "tables" / "sweep.csv")
     alone = solve(*cell(loaded_dipole(R=2, C=0.3), slab(1.5), PEC_GROUND, frequencies=[14], angles=[0, 30]), "draft")
     assert [float(row["r_re"]) for row in table if row["c"] == "0.3"] == approx(alone.r()[0].real, abs=1e-5)
-    assert absorbed(alone).min() > 0.005
+
+
+def test_a_resistor_absorbs_what_three_lossless_loads_foretell():
+    """r is a bilinear function of a load's impedance, so four loads and their reflections have the same cross-ratio."""
+
+    def solved(**circuit):
+        stack = loaded_dipole(**circuit), slab(1.5), PEC_GROUND
+        return solve(*cell(*stack, frequencies=[14], angles=[0, 30]), "draft")
+
+    picofarads = 0.05, 0.3, 1
+    z1, z2, z3 = (1 / (2j * math.pi * 14e9 * value * 1e-12) for value in picofarads)
+    r1, r2, r3 = (solved(C=value).r() for value in picofarads)
+    z = 2 + z2
+    cross_ratio = (z - z1) * (z2 - z3) / ((z - z3) * (z2 - z1))
+    ratio = cross_ratio * (r2 - r1) / (r2 - r3)
+    r = (r1 - ratio * r3) / (1 - ratio)
+    assert absorbed(solved(R=2, C=0.3)) == approx(1 - np.abs(r) ** 2, rel=0.15)
 
 
 def test_a_written_cell_keeps_its_vias_and_parts_and_etching_keeps_them_joined(tmp_path):
