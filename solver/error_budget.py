@@ -1,142 +1,141 @@
-"""The estimate of a solve's error, from what changed between its meshes. docs/method.md lists the parts.
+"""The numerical error of a solve, as a budget of named parts. docs/method.md lists them too.
 
-The discretisation error is Richardson's, with safety factors as in Roache's grid convergence index. Each part has an
-indicator, which is a distance between the best S and some other, and the parts add as independent errors do:
+The discretisation error is Richardson's estimate with safety factors, as in Roache's grid convergence index. Each of
+its parts is a factor times the distance between the best S and some other, and they add as independent errors do:
 
-    error = √ (Σ (factor × indicator)² + (floor / cos θ)²)
+    error = √(Σ (factor × distance)² + (least² + floor²) / cos² θ)
 
-The factors were fitted on seeded random cells, so that 95% of true errors lie within the estimate and all within twice
-it. ``python -m benchmarks.calibration`` tests them on other cells.
+Near a narrow resonance, the error is at least what the uncertainty of its position could do.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.extrapolation import coarse_partner
-from solver.mesh.lines import Mesh
+from solver.arrays import Complexes, Floats
+from solver.settings import Settings
 
-SETTLED_SHARE = 0.08
-"""Once something has settled, the error that is left is about this share of its last movement."""
-
-_BORROWED = 0.7
-"""The factor on what Bloch vectors that were skipped may add."""
-
-_FARTHEST = 2.0
+LARGEST_ERROR = 2.0
 """No two coefficients of passive boards lie further apart."""
 
-_LOSS_MODEL = 0.02
+_CONVERGED_SHARE = 0.08
+"""Once an iteration has converged, the error that is left is about this share of its last change."""
+
+_SKIPPED_RUNS_FACTOR = 0.7
+"""The safety factor on the contribution of the runs that finer meshes skipped. It is the same for all cells."""
+
+_LOSS_MODEL_SHARE = 0.02
 """The share of the absorbed power that stays uncertain on any mesh: loss at copper corners converges very slowly."""
 
+_ROUNDING = 1e-6
+"""The least error of any S. The truncation of a POD basis alone may change S by about this much."""
+
 
 @dataclass(frozen=True)
-class SafetyFactors:
-    """One for each of the ``Indicators`` of the same name, and the ``least`` error, times 1/cos θ."""
+class Deviation:
+    """How far one result lies, or may lie, from another. Both arrays are [wave, incoming port]."""
 
-    step: float
-    change: float
-    detuning: float
-    cuts: float
+    coefficient: Floats
+    """In the coefficient that differs most."""
+    absorbed: Floats
+    """In the share of the power that is absorbed."""
+
+    @staticmethod
+    def between(first: Complexes, second: Complexes) -> "Deviation":
+        """Of two S of the plane waves in air, [wave, outgoing wave, incoming port]."""
+        return Deviation(np.abs(first - second).max(axis=-2), np.abs(absorbed_power(first) - absorbed_power(second)))
+
+    def times(self, factor: float) -> "Deviation":
+        return Deviation(factor * self.coefficient, factor * self.absorbed)
+
+
+@dataclass(frozen=True)
+class ErrorFloor:
+    """The errors of S in the reference impedance that no finer mesh would lower, for each wave."""
+
+    time_stepping: Floats
+    """From ending the runs."""
+    bloch_sampling: Floats
+    """From running only a few Bloch wavenumbers."""
+    boundary: float
+    """From the wall at the mesh's end, which reflects what is left of the evanescent orders."""
+
+    def total(self) -> Floats:
+        return self.time_stepping + self.bloch_sampling + self.boundary + _ROUNDING
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """The parts of the numerical error, each with its safety factor. Arrays are [wave, incoming port]."""
+
+    step: Deviation
+    """From the step between the finest mesh's own result and the extrapolated one."""
+    change: Deviation
+    """From the change of the extrapolated result when the finest mesh was added."""
+    detuning: Deviation
+    """From moving every resonance slightly. It covers two meshes that agree by chance."""
+    cut_cells: Deviation
+    """From slightly more energy in the cells that metal cuts through."""
+    skipped_runs: Deviation
+    """From another guess at the contribution of the runs that finer meshes skipped."""
     least: float
+    """The least discretisation error of S in the reference impedance, however well the meshes agree."""
+    floor: ErrorFloor
+    loss_model: Floats
+    """The error of the absorbed power that stays on any mesh."""
+    resonance_position: Floats
+    """The most that a coefficient changes if each narrow resonance moves by its uncertainty."""
+
+    def total(self, cosines: Floats) -> Deviation:
+        """The error of the result, for waves with these values of cos θ."""
+        parts = self.step, self.change, self.detuning, self.cut_cells, self.skipped_runs
+        coefficient = np.linalg.norm([part.coefficient for part in parts], axis=0)
+        absorbed = np.linalg.norm([part.absorbed for part in parts], axis=0) + self.loss_model
+
+        # Renormalising to the impedance of the wave magnifies an error in S by 1/cos θ at most.
+        renormalised = np.hypot(self.least, self.floor.total()) / cosines
+        coefficient = np.hypot(coefficient, renormalised[:, None])
+
+        # A power changes by up to twice as much as its coefficient.
+        coefficient = np.maximum(coefficient, self.resonance_position)
+        absorbed = np.maximum(absorbed, 2 * self.resonance_position)
+        return Deviation(coefficient.clip(max=LARGEST_ERROR), absorbed.clip(max=1))
 
 
-@dataclass(frozen=True)
-class _Calibration:
-    """The ``factors`` for levels 1 and 2, and how they change with more.
+def absorbed_power(scattering: Complexes) -> Floats:
+    """The share of the power into each port that does not come out again."""
+    return 1 - (np.abs(scattering) ** 2).sum(axis=-2)
 
-    On the third level the step has the factor ``later_step``. That of detuning falls as the cell size to the power
-    ``detuning_order``, and the least error as its square.
+
+def skipped_runs_error(best: Complexes, alternatives: Sequence[Complexes]) -> Deviation:
+    """From the ``alternatives`` to the ``best`` S, one for each filling in of skipped runs. Their distances add up."""
+    coefficient = absorbed = np.zeros_like(absorbed_power(best))
+    for alternative in alternatives:
+        deviation = Deviation.between(best, alternative)
+        coefficient = coefficient + deviation.coefficient
+        absorbed = absorbed + deviation.absorbed
+    return Deviation(coefficient, absorbed).times(_SKIPPED_RUNS_FACTOR)
+
+
+def loss_model_error(best: Complexes) -> Floats:
+    return _LOSS_MODEL_SHARE * np.abs(absorbed_power(best))
+
+
+def error_floor(drift: Floats, sampling_change: Floats, settings: Settings, has_sheets: bool) -> ErrorFloor:
+    """From the last change of S in the time stepping (``drift``) and in the sampling of Bloch wavenumbers.
+
+    A board without sheets excites no evanescent orders. It has no other error, so both changes count in full.
     """
-
-    factors: SafetyFactors
-    later_step: float
-    detuning_order: float
-
-
-_IDEAL = _Calibration(SafetyFactors(step=0.42, change=1.5, detuning=0.95, cuts=0, least=1e-4), 0.25, 3.7)
-"""Perfect conductors of no thickness, with their edges on mesh lines."""
-
-_COPPER = _Calibration(SafetyFactors(step=0.55, change=0.8, detuning=1.8, cuts=0, least=4e-4), 0.18, 4.5)
-"""Metal with thickness or loss. Thin copper is one cell thick up to level 3, so extrapolation misses some of its
-error."""
-
-_FILM = _Calibration(SafetyFactors(step=0.6, change=1.35, detuning=3.0, cuts=0, least=5e-4), 0.24, 4.5)
-"""Resistive films, whose edges are corrected only for the electric field."""
-
-_CUT = _Calibration(SafetyFactors(step=1.0, change=1.0, detuning=1.0, cuts=1.5, least=8e-4), 0.6, 1)
-"""Slanted or curved edges and vias, whose error depends on where the mesh happens to cut them."""
-
-
-def _calibration(mesh: Mesh) -> _Calibration:
-    """That of the least regular thing in the cell."""
-    sheets = [sheet for _, sheet in mesh.cell.sheets]
-    if mesh.is_cut:
-        return _CUT
-    if any(sheet.resistance is not None for sheet in sheets):
-        return _FILM
-    if any(sheet.thickness or sheet.lumped or np.isfinite(sheet.conductivity) for sheet in sheets):
-        return _COPPER
-    return _IDEAL
-
-
-def safety_factors(mesh: Mesh, levels: Sequence[int]) -> SafetyFactors:
-    calibration = _calibration(mesh)
-    factors, size = calibration.factors, 2 / levels[-1]
-    factors = replace(
-        factors, detuning=factors.detuning * size**calibration.detuning_order, least=factors.least * size**2
+    if not has_sheets:
+        return ErrorFloor(time_stepping=drift, bloch_sampling=sampling_change, boundary=0.0)
+    return ErrorFloor(
+        time_stepping=remaining_error(drift, settings.time_tolerance),
+        bloch_sampling=remaining_error(sampling_change, settings.angle_tolerance),
+        boundary=_CONVERGED_SHARE * np.exp(-2 * settings.gap_decay),
     )
-    if not mesh.features:
-        factors = replace(factors, detuning=0, least=0)
-    if len(levels) < 3:
-        return replace(factors, change=0)
-    # What extrapolation leaves goes as the product of the two cell sizes. If it has fallen by this ratio since the
-    # extrapolation before, then it is ratio / (1 - ratio) of the change between the two.
-    before, now = (own[coarse_partner(own, mesh.is_cut)] * own[-1] for own in (levels[:-1], levels))
-    ratio = before / now
-    # On edges that lie on mesh lines, the order of convergence settles as the mesh gets finer.
-    step = calibration.later_step * (1.0 if mesh.is_cut else math.sqrt(3 / levels[-1]))
-    return replace(factors, step=step, change=factors.change * ratio / (1 - ratio))
 
 
-@dataclass(frozen=True)
-class Indicators:
-    """How far the best S lies from others. Each is [of a coefficient or of the absorbed power, wave, incoming port]."""
-
-    step: Floats
-    """From the finest mesh's own."""
-    change: Floats
-    """From the best before that mesh was added."""
-    detuning: Floats
-    """From that with every resonance slightly moved."""
-    cuts: Floats
-    """From that with slightly more energy in the cells that metal cuts through."""
-    borrowed: Floats
-    """From that with another guess at what the Bloch vectors that finer meshes skipped would add."""
-
-
-def still_to_come(movement: Floats, tolerance: float) -> Floats:
-    """The error of a quantity that last moved by so much. What is above its ``tolerance`` counts in full."""
-    return SETTLED_SHARE * movement + (movement - tolerance).clip(0)
-
-
-def error_budget(
-    indicators: Indicators, factors: SafetyFactors, floor: Floats, cosines: Floats, absorbed: Floats
-) -> tuple[Floats, Floats]:
-    """The errors of a coefficient and of the ``absorbed`` power, each [wave, incoming port].
-
-    ``floor`` [wave] is the error in S in the fixed impedance that no finer mesh would lower.
-    """
-    parts = [
-        factors.step * indicators.step,
-        factors.change * indicators.change,
-        factors.detuning * indicators.detuning,
-        factors.cuts * indicators.cuts,
-        _BORROWED * indicators.borrowed,
-    ]
-    coefficient, power = np.linalg.norm(parts, axis=0)
-    # A change of port impedance magnifies an error in S by 1/cos θ at most.
-    coefficient = np.hypot(coefficient, (np.hypot(factors.least, floor) / cosines)[:, None])
-    return coefficient.clip(max=_FARTHEST), (power + _LOSS_MODEL * np.abs(absorbed)).clip(max=1)
+def remaining_error(last_change: Floats, tolerance: float) -> Floats:
+    """The error that an iteration leaves. Any part of its ``last_change`` above the ``tolerance`` counts in full."""
+    return _CONVERGED_SHARE * last_change + (last_change - tolerance).clip(0)

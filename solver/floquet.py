@@ -1,7 +1,15 @@
-"""Floquet orders: which of them may propagate, and their TE and TM waves.
+"""Floquet orders and Floquet ports: which orders get ports, and the renormalisation of S to their wave impedances.
 
-The order (m, n) has the lateral wave vector κ = tilt u + g, with u along the plane of incidence and
-g = 2π (m/Lx, n/Ly). In air it decays at the rate γ, where γ² = κ² - k².
+The order (m, n) has the transverse wave vector
+
+    κ = k_t u + g        g = 2π (m/Lx, n/Ly)
+
+where u is the unit vector along the plane of incidence. In air it decays at the rate γ, with γ² = κ² - k², or else
+propagates at the angle θ, with cos² θ = 1 - κ²/k². Its wave admittance is cos θ for TE and 1/cos θ for TM, in units of
+1/η0.
+
+The solver works with ports that all have the reference impedance η0, since S is then smooth where an order starts to
+propagate. Only the final result is renormalised.
 """
 
 import math
@@ -19,9 +27,26 @@ from unitcells.shapes.geometry import outline
 from unitcells.waves.guided import METAL_SLOWING, guides
 
 MAX_ORDERS = 21
+"""The most orders that get ports. Each has pulses and snapshots of its own, so more would make a run too long. 21 are
+the zeroth order of a square lattice and the four rings round it."""
 
 _SLOWEST_DECAY = 0.05
 """As a share of the wavenumber. Closer to its onset, an order reaches too far into the air to be meshed."""
+
+_AXIS_DECIMALS = 14
+"""A direction is rounded to so many decimals, which makes the cosine of a right angle exactly zero."""
+
+_NO_DIRECTION = 1e-12
+"""In rad/mm. An order with a smaller κ travels along the normal, and takes its TE and TM from the incident wave."""
+
+_LEAST_SQUARED_COSINE = 1e-14
+"""Keeps the TM admittance finite for an order that is exactly at its onset."""
+
+_LEAST_NORMAL = 1e-6
+"""If no outline of the metal has a normal with a larger component along an axis, the metal is uniform along it."""
+
+_SPARE_ORDERS = 2
+"""Orders are listed this much further along each axis than asked, so that the slowest evanescent one is among them."""
 
 Order = tuple[int, int]
 
@@ -33,14 +58,19 @@ class Mode(NamedTuple):
     n: int
     component: int
 
+    @property
+    def is_specular(self) -> bool:
+        """Whether it belongs to the zeroth order."""
+        return self.m == self.n == 0
+
 
 @dataclass(frozen=True)
 class Orders:
-    """The ``indices`` that leave the mesh for exact transmission lines, each with its mirror images.
+    """The ``indices`` of the orders that have ports and exact transmission lines, each with its mirror images.
 
     They are the zeroth, then any that come near to propagating, and last the ``guided`` ones: those that never
     propagate, but may excite a wave that the board guides. The slowest of the others dies at the rate ``decay``. Any
-    that are ``left_out`` may be guided too, but there was no room for them.
+    that are ``left_out`` may be guided too, but there was no room for them. ``along`` is the unit vector u.
     """
 
     indices: tuple[Order, ...]
@@ -55,42 +85,49 @@ class Orders:
         """Those that may carry power away, the zeroth first."""
         return self.indices[: len(self.indices) - self.guided]
 
-    def vectors(self, tilt: Floats) -> Floats:
+    def vectors(self, k_t: Floats) -> Floats:
         """κ, [..., order, x or y]."""
-        return tilt[..., None, None] * self.along + 2 * np.pi * np.array(self.indices) / self.period
+        return k_t[..., None, None] * self.along + 2 * np.pi * np.array(self.indices) / self.period
 
-    def waves(self, tilt: Floats, modes: Sequence[Mode]) -> Complexes:
+    def mode_amplitudes(self, k_t: Floats, modes: Sequence[Mode]) -> Complexes:
         """[..., order, TE or TM, mode]: the amplitude of each travelling wave in each standing one."""
-        vectors = self.vectors(tilt)
+        vectors = self.vectors(k_t)
         size = np.linalg.norm(vectors, axis=-1, keepdims=True)
-        units = np.where(size > 1e-12, vectors / size.clip(1e-12), self.along)
-        units[..., 0, :] = self.along
-        directions = np.stack([units[..., ::-1] * [-1, 1], units], axis=-2)
-        shares = np.array([[_share(p, mode.m) * _share(q, mode.n) for mode in modes] for p, q in self.indices])
+        tm = np.where(size > _NO_DIRECTION, vectors / size.clip(_NO_DIRECTION), self.along)
+        tm[..., 0, :] = self.along  # also at a negative angle
+        te = tm[..., ::-1] * [-1, 1]
+        directions = np.stack([te, tm], axis=-2)
+        shares = np.array([[_share(m, mode.m) * _share(n, mode.n) for mode in modes] for m, n in self.indices])
         return directions[..., [mode.component for mode in modes]] * shares[:, None]
 
 
 def _share(order: int, index: int) -> complex:
+    """Along one axis, the amplitude of a travelling harmonic in the cosine or the sine with this ``index``."""
     if abs(order) != abs(index):
         return 0
-    return 1 if not order else math.sqrt(0.5) * (1 if index > 0 else 1j * np.sign(order))
+    if order == 0:
+        return 1
+    return math.sqrt(0.5) * (1 if index > 0 else 1j * np.sign(order))
 
 
 def direction(azimuth: float) -> Floats:
     """The unit vector along the plane of incidence, exact on the axes."""
-    return np.round([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth))], 14) + 0.0
+    return np.round([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth))], _AXIS_DECIMALS) + 0.0
 
 
-def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Orders:
-    """Refuses a request in which too many propagate. Guided orders are added while there is ``room`` for all."""
-    along, ks = direction(incidence.azimuth), wavenumber(np.array(incidence.frequencies))
+def find_orders(cell: Cell, incidence: Incidence, room: int) -> Orders:
+    """Raises InputError if too many propagate. Guided orders are added while there is ``room`` for all."""
+    along = direction(incidence.azimuth)
+    k = wavenumber(np.array(incidence.frequencies))
     sines = np.sin(np.radians(incidence.angles))[:, None]
+    # For each order, the least γ and the least κ/k among all the waves. γ is 0 if it propagates, or nearly does.
     decays, least_indices = {}, {}
-    for order in _higher(cell, (1 + METAL_SLOWING * cell.index) * ks.max()):
-        lattice = 2 * np.pi * np.array(order) / cell.period
-        squared = lattice @ lattice + 2 * ks * sines * (lattice @ along) - ks**2 * (1 - sines**2)
-        decays[order] = math.sqrt(squared.min()) if (squared / ks**2).min() > _SLOWEST_DECAY**2 else 0.0
-        least_indices[order] = math.sqrt(max(0.0, 1 + (squared / ks**2).min()))
+    for order in _higher_orders(cell, (1 + METAL_SLOWING * cell.index) * k.max()):
+        g = 2 * np.pi * np.array(order) / cell.period
+        squared_decay = g @ g + 2 * k * sines * (g @ along) - k**2 * (1 - sines**2)
+        least_ratio = (squared_decay / k**2).min()
+        decays[order] = math.sqrt(squared_decay.min()) if least_ratio > _SLOWEST_DECAY**2 else 0.0
+        least_indices[order] = math.sqrt(max(0.0, 1 + least_ratio))
 
     def with_images(orders: Sequence[Order]) -> list[Order]:
         wanted = {(abs(m), abs(n)) for m, n in orders}
@@ -104,7 +141,7 @@ def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Ord
             f"{onsets(cell, incidence).min():.4g} GHz. Use a smaller period, frequency or angle."
         )
     indices, left_out = radiating.copy(), []
-    for order in _may_be_guided(cell, ks.max(), least_indices):
+    for order in _may_be_guided(cell, k.max(), least_indices):
         if order not in indices:
             images = with_images([order])
             if len(indices) + len(images) <= room:
@@ -116,10 +153,10 @@ def find_orders(cell: Cell, incidence: Incidence, room: int = MAX_ORDERS) -> Ord
 
 
 def _may_be_guided(cell: Cell, k: float, least_indices: dict[Order, float]) -> list[Order]:
-    """Of the orders with these least values of κ/k, those that come near a guided mode or the light line, nearest
-    first.
+    """The orders that come near a guided mode or the light line, nearest first.
 
-    A mode's index only rises with frequency, so it is enough to look at the highest wavenumber ``k``.
+    ``least_indices`` holds the least κ/k of each order. A mode's index only rises with frequency, so it is enough
+    to look at the highest wavenumber ``k``.
     """
     orders = sorted(least_indices, key=least_indices.__getitem__)
     indices = np.array([least_indices[order] for order in orders]) / METAL_SLOWING
@@ -131,7 +168,7 @@ def _may_be_guided(cell: Cell, k: float, least_indices: dict[Order, float]) -> l
 
 def onsets(cell: Cell, incidence: Incidence) -> Floats:
     """For each angle, the lowest frequency at which a higher order propagates."""
-    lattice = 2 * np.pi * np.reshape(_higher(cell, 0.0), (-1, 2)) / cell.period
+    lattice = 2 * np.pi * np.reshape(_higher_orders(cell, 0.0), (-1, 2)) / cell.period
     sines = np.sin(np.radians(incidence.angles))[:, None]
     wavenumbers = onset_wavenumbers((lattice**2).sum(axis=1), lattice @ direction(incidence.azimuth), sines)
     return wavenumbers.min(axis=1, initial=np.inf) * LIGHT_SPEED / 2 / np.pi
@@ -147,43 +184,47 @@ def on_lattice(order: Order, cell: Cell) -> Order:
     return (order[0], sum(order) // 2) if cell.lattice == "triangular" else order
 
 
-def _higher(cell: Cell, reach: float) -> list[Order]:
-    """The orders with |g| up to ``reach`` and a little beyond, along the axes on which the cell varies."""
-    normals = [outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets]
-    varies = (np.abs(np.vstack([np.zeros(2), *normals])) > 1e-6).any(axis=0) | bool(cell.vias or cell.parts)
-    counts = [v * min(MAX_ORDERS, 2 + int(reach * L / (2 * np.pi))) for v, L in zip(varies, cell.period, strict=True)]
-    pairs = product(range(-counts[0], counts[0] + 1), range(-counts[1], counts[1] + 1))
-    return [(m, n) for m, n in pairs if (m or n) and (m + n) % len(cell.copies) == 0]
+def _higher_orders(cell: Cell, reach: float) -> list[Order]:
+    """The orders of the true lattice with |g| up to ``reach`` and a little beyond, along the axes that vary."""
+    normals = np.vstack([np.zeros(2), *(outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets)])
+    varies = (np.abs(normals) > _LEAST_NORMAL).any(axis=0) | bool(cell.vias or cell.parts)
+    ranges = []
+    for axis, period in enumerate(cell.period):
+        highest = min(MAX_ORDERS, _SPARE_ORDERS + int(reach * period / (2 * np.pi))) if varies[axis] else 0
+        ranges.append(range(-highest, highest + 1))
+    return [(m, n) for m, n in product(*ranges) if (m or n) and (m + n) % len(cell.copies) == 0]
 
 
-def to_waves(fixed: Complexes, orders: Orders, modes: Sequence[Mode], k: Floats, angles: Floats) -> Complexes:
-    """From S [..., port, port] of the ``modes`` on each side, in the fixed impedance, to power waves.
+def renormalise(scattering: Complexes, orders: Orders, modes: Sequence[Mode], k: Floats, angles: Floats) -> Complexes:
+    """From S [wave, port, port] of the ``modes`` on each side, in the reference impedance, to power waves in air.
 
-    The wavenumbers ``k`` and the ``angles``, in degrees, broadcast to the leading axes. The result is [..., side,
-    radiating order, TE or TM, incident side, incident TE or TM], and 0 for an order that does not propagate.
+    Each wave has a wavenumber ``k`` and one of the ``angles``, in degrees. The result is [wave, side, radiating order,
+    TE or TM, incident side, incident TE or TM], and 0 for an order that does not propagate.
 
-    With u the waves into the ports, voltages are V = (1 + S) u and currents I = (1 - S) u. A wave in air has the
-    admittance y, which is cos θ for TE and 1/cos θ for TM. Its incident amplitude is (√y V + I/√y)/2, which is given,
-    and the one that leaves is √y V less that.
+    With a the amplitudes into the ports, voltages are V = (1 + S) a and currents I = (1 - S) a. A wave in air with the
+    admittance y has the incident amplitude (√y V + I/√y)/2, which is given. The one that leaves is √y V less that.
     """
-    angles = np.radians(angles)
-    tilts, sides = k * np.sin(angles), fixed.shape[-1] // len(modes)
-    squares = 1 - (orders.vectors(tilts) ** 2).sum(axis=-1) / k[..., None] ** 2
-    squares[..., 0] = np.cos(angles) ** 2
-    cosines = np.sqrt(np.abs(squares).clip(1e-14)) * np.where(squares > 0, 1, -1j)
-    roots = np.sqrt(np.stack([cosines, 1 / cosines], axis=-1))[..., None]
-    waves = orders.waves(tilts, modes)
+    radians = np.radians(angles)
+    k_t = k * np.sin(radians)
+    sides = scattering.shape[-1] // len(modes)
+    squared_cosines = 1 - (orders.vectors(k_t) ** 2).sum(axis=-1) / k[:, None] ** 2
+    squared_cosines[:, 0] = np.cos(radians) ** 2  # the same, without the loss of digits near grazing
+    propagates = squared_cosines > 0
+    cosines = np.sqrt(np.abs(squared_cosines).clip(_LEAST_SQUARED_COSINE)) * np.where(propagates, 1, -1j)
+    root_admittances = np.sqrt(np.stack([cosines, 1 / cosines], axis=-1))[..., None]
+    in_orders = orders.mode_amplitudes(k_t, modes)
 
     def on_each_side(matrix: Complexes) -> Complexes:
-        return np.kron(np.eye(sides), matrix.reshape(*tilts.shape, -1, len(modes)))
+        return np.kron(np.eye(sides), matrix.reshape(len(k), -1, len(modes)))
 
-    leaving, unit = on_each_side(roots * waves), np.eye(fixed.shape[-1], dtype=complex)
-    admittance = on_each_side(waves).conj().swapaxes(-1, -2) @ on_each_side(roots**2 * waves)
-    incident = on_each_side((roots * waves.conj())[..., 0, :, :]).swapaxes(-1, -2)
-    out: Complexes = (
-        leaving @ (unit + fixed) @ np.linalg.solve(unit - fixed + admittance @ (unit + fixed), 2 * incident)
-    )
-    out = out.reshape(*tilts.shape, sides, len(orders.indices), 2, sides, 2)
-    out[..., 0, :, :, :] -= np.eye(2 * sides).reshape(sides, 2, sides, 2)
-    out *= (squares > 0)[..., None, :, None, None, None]
-    return out[..., : len(orders.radiating), :, :, :]
+    unit = np.eye(scattering.shape[-1], dtype=complex)
+    to_voltages, to_currents = unit + scattering, unit - scattering
+    admittance = on_each_side(in_orders).conj().swapaxes(-1, -2) @ on_each_side(root_admittances**2 * in_orders)
+    incident = on_each_side((root_admittances * in_orders.conj())[:, 0]).swapaxes(-1, -2)
+    into_ports = np.linalg.solve(to_currents + admittance @ to_voltages, 2 * incident)
+
+    leaving: Complexes = on_each_side(root_admittances * in_orders) @ to_voltages @ into_ports
+    leaving = leaving.reshape(len(k), sides, len(orders.indices), 2, sides, 2)
+    leaving[:, :, 0] -= np.eye(2 * sides).reshape(sides, 2, sides, 2)
+    leaving *= propagates[:, None, :, None, None, None]
+    return leaving[:, :, : len(orders.radiating)]

@@ -24,8 +24,8 @@ T = TypeVar("T")
 
 _FORK = multiprocessing.get_context("fork")
 
-AHEAD = 4
-"""How many arrays a process may make before they are asked for."""
+_SLOTS = 4
+"""How many arrays a process may make before they are asked for. More would take more shared memory."""
 
 _ROOM_FOR_THREADS = 32 * 2**20
 """In bytes. A pool has two threads, each with a stack of 8 MiB, and waits for ever if the second cannot start."""
@@ -40,7 +40,8 @@ def available_cores() -> int:
 
 def processor_seconds() -> float:
     """Of this process and its finished children."""
-    return sum(os.times()[:4])
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
 
 
 def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]:
@@ -49,8 +50,8 @@ def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]
     if workers < 2 or not has_room(_ROOM_FOR_THREADS):
         return [task() for task in tasks]
     try:
-        with _forking(), ProcessPoolExecutor(workers, _FORK, _begin, (tasks,)) as pool:
-            return list(pool.map(_do, range(len(tasks))))
+        with _forking(), ProcessPoolExecutor(workers, _FORK, _start_worker, (tasks,)) as pool:
+            return list(pool.map(_do_task, range(len(tasks))))
     except BrokenProcessPool:
         raise MemoryError("a process that solves was killed, most likely for want of memory") from None
 
@@ -58,8 +59,8 @@ def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]
 @contextmanager
 def ahead(arrays: Iterator[np.ndarray], shape: tuple[int, ...], kind: np.dtype) -> Iterator[Iterator[np.ndarray]]:
     """The endless ``arrays``, made in another process. Each is valid until the next is asked for."""
-    shared = mmap.mmap(-1, AHEAD * math.prod(shape) * kind.itemsize)
-    slots = np.frombuffer(shared, kind).reshape(AHEAD, *shape)
+    shared = mmap.mmap(-1, _SLOTS * math.prod(shape) * kind.itemsize)
+    slots = np.frombuffer(shared, kind).reshape(_SLOTS, *shape)
     here, there = _FORK.Pipe()
     process = _FORK.Process(target=_fill, args=(arrays, slots, there))
     with _forking():
@@ -74,6 +75,7 @@ def ahead(arrays: Iterator[np.ndarray], shape: tuple[int, ...], kind: np.dtype) 
 
 
 def _taken(slots: np.ndarray, pipe: Connection) -> Iterator[np.ndarray]:
+    """In the parent: wait until each slot is filled, and free it when the next is asked for."""
     for slot in cycle(slots):
         try:
             problem = pipe.recv()
@@ -87,9 +89,10 @@ def _taken(slots: np.ndarray, pipe: Connection) -> Iterator[np.ndarray]:
 
 
 def _fill(arrays: Iterator[np.ndarray], slots: np.ndarray, pipe: Connection) -> None:
-    _begin(())
+    """In the child: fill each slot once it is free, and send None or the exception that was raised."""
+    _start_worker(())
     for n, slot in enumerate(cycle(slots)):
-        if n >= AHEAD:
+        if n >= _SLOTS:
             pipe.recv()
         try:
             slot[:] = next(arrays)
@@ -105,7 +108,7 @@ def _forking() -> Iterator[None]:
         yield
 
 
-def _begin(tasks: Sequence[Callable[[], Any]]) -> None:
+def _start_worker(tasks: Sequence[Callable[[], Any]]) -> None:
     global _tasks
     _tasks = tasks
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -119,5 +122,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _do(number: int) -> Any:
+def _do_task(number: int) -> Any:
     return _tasks[number]()

@@ -7,83 +7,87 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
-from solver.fields.model import Doubt, ReducedModel
-from solver.floquet import to_waves
+from solver.arrays import TINY, Complexes, Floats
+from solver.excitations import Excitation
+from solver.fields.model import Perturbation, ReducedModel
+from solver.fields.terminations import Terminations
 from solver.materials.gaps import Gap
 from solver.parallel import each
-from solver.plan import Excitation, Plan
-from unitcells.waves.polarization import LINEAR
+from solver.plan import Plan
 
 _WORK_WORTH_SHARING = 3e8
-"""Points times cases times the cube of the model's size: about 0.3 s. For less, forking takes longer than it saves."""
+"""Waves times variants times the cube of the model's size: about 0.3 s. For less, forking does not pay."""
+
+_BYTES_PER_ENTRY = 64
+"""The memory that a process is allowed for each entry of S: a complex number, and three copies of it."""
 
 
-class Case(NamedTuple):
-    """The model from the fields of the first so many ``runs``, and any ``doubt`` that is put into it."""
+class Variant(NamedTuple):
+    """The model on the POD bases of the first so many ``runs``, under any ``perturbation``."""
 
     runs: int
-    doubt: Doubt = None
+    perturbation: Perturbation | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedLevel:
-    """There is a model for each family of excitations. Its first ``sizes[n]`` fields are those of runs 0 to n."""
+    """A model for each symmetry class. The first ``sizes[n]`` fields of its basis are those of the runs 0 to n."""
 
     plan: Plan
     level: int
     gaps: tuple[Gap, ...]
     models: Mapping[Excitation, ReducedModel]
     sizes: Mapping[Excitation, list[int]]
-    cores: int = 1
-    _shortened: dict[tuple[Excitation, int], ReducedModel] = field(default_factory=dict)
+    cores: int
+    _truncated: dict[tuple[Excitation, int], ReducedModel] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
+        """The number of runs that it was made from."""
         return len(next(iter(self.sizes.values())))
 
-    def scattering(self, k: Floats, angles: Floats, cases: Sequence[Case] | None = None) -> Complexes:
-        """S in fixed impedances, [case, point, port, port]. By default there is one case, with every run."""
-        return self.by_family(dict.fromkeys(self.models, k), angles, cases or [Case(self.runs)])
+    def scattering(self, k: Floats, angles: Floats, variants: Sequence[Variant]) -> Complexes:
+        """S in the reference impedance, [variant, wave, port, port]."""
+        return self.scattering_by_class(dict.fromkeys(self.models, k), angles, variants)
 
-    def by_family(self, k: Mapping[Excitation, Floats], angles: Floats, cases: Sequence[Case]) -> Complexes:
-        """The same, with each family's part of S at wavenumbers of its own."""
-        work = len(angles) * len(cases) * max(len(model) for model in self.models.values()) ** 3
-        tasks = [partial(self._part, family, k[family], angles, cases) for family in self.models]
-        memory = 16.0 * len(angles) * len(cases) * (self.plan.sides * len(self.plan.modes)) ** 2
-        return np.sum(each(tasks, self.cores if work > _WORK_WORTH_SHARING else 1, 4 * memory), axis=0)
+    def scattering_by_class(
+        self, k: Mapping[Excitation, Floats], angles: Floats, variants: Sequence[Variant]
+    ) -> Complexes:
+        """The same, with each symmetry class's block of S at wavenumbers of its own."""
+        systems = len(angles) * len(variants)
+        work = systems * max(len(model) for model in self.models.values()) ** 3
+        cores = self.cores if work > _WORK_WORTH_SHARING else 1
+        memory = _BYTES_PER_ENTRY * systems * (self.plan.sides * len(self.plan.modes)) ** 2
+        jobs = [partial(self._block, own, k[own], angles, variants) for own in self.models]
+        return np.sum(each(jobs, cores, memory), axis=0)
 
-    def presence(self, k: Floats, angles: Floats) -> float:
+    def participation(self, k: Floats, angles: Floats) -> float:
         """How strongly the snapshots hold the mode that resonates between two waves, as a share of a whole solution.
 
-        It is the difference between their two fields. A mode that can only be built from the weakest of the POD basis,
-        with huge amplitudes, was never in Meep's fields: it is a static field that the model mistakes for a resonance.
+        The mode is the difference between the fields of the two waves. One that can only be built from the weakest POD
+        modes, with huge amplitudes, was never in Meep's fields: it is a static field that passes for a resonance.
         """
-        found = []
-        for family, model in self.models.items():
-            before, after = model.amplitudes(self.plan.loads(self.gaps, family, k, k * np.sin(np.radians(angles))))
-            found += [model.energy_and_weight(column, k[0]) for column in (after - before).T]
-        energy, weight = max(found)
-        return float(np.sqrt(energy / (weight + 1e-300)))
+        modes = []
+        for symmetry_class, model in self.models.items():
+            before, after = model.amplitudes(self._terminations(symmetry_class, k, angles))
+            for by_port in (after - before).T:
+                modes.append((model.stored_energy(by_port, k[0]), model.snapshot_weight(by_port)))
+        energy, weight = max(modes)
+        return float(np.sqrt(energy / (weight + TINY)))
 
-    def _part(self, family: Excitation, k: Floats, angles: Floats, cases: Sequence[Case]) -> Complexes:
-        loads = self.plan.loads(self.gaps, family, k, k * np.sin(np.radians(angles)))
-        blocks = [self._model(family, case.runs).scattering(loads, case.doubt) for case in cases]
-        return self.plan.embedded(np.array(blocks), family)
+    def _block(self, symmetry_class: Excitation, k: Floats, angles: Floats, variants: Sequence[Variant]) -> Complexes:
+        terminations = self._terminations(symmetry_class, k, angles)
+        blocks = [
+            self._model(symmetry_class, runs).scattering(terminations, perturbation) for runs, perturbation in variants
+        ]
+        return self.plan.embedded(np.array(blocks), symmetry_class)
 
-    def _model(self, family: Excitation, runs: int) -> ReducedModel:
-        if (family, runs) not in self._shortened:
-            self._shortened[family, runs] = self.models[family].first(self.sizes[family][runs - 1])
-        return self._shortened[family, runs]
+    def _terminations(self, symmetry_class: Excitation, k: Floats, angles: Floats) -> Terminations:
+        return self.plan.terminations(self.gaps, symmetry_class, k, k * np.sin(np.radians(angles)))
 
-
-def physical(plan: Plan, fixed: Complexes, k: Floats, angles: Floats) -> Complexes:
-    """From S in fixed impedances to the waves in air, [point, outgoing wave, incoming port].
-
-    Among the outgoing waves the ports come first, and then those of the higher orders.
-    """
-    own = [LINEAR.index(polarization) for polarization in plan.polarizations]
-    waves = to_waves(fixed, plan.orders, plan.modes, k, angles)[..., own]
-    specular, higher = waves[:, :, 0][:, :, own], waves[:, :, 1:]
-    shape = len(k), -1, plan.sides * len(own)
-    return np.concatenate([part.reshape(shape) for part in (specular, higher) if part.size], axis=1)
+    def _model(self, symmetry_class: Excitation, runs: int) -> ReducedModel:
+        """The model from the first so many ``runs``. It is kept, since it holds its own orthonormal basis."""
+        key = symmetry_class, runs
+        if key not in self._truncated:
+            self._truncated[key] = self.models[symmetry_class].truncated(self.sizes[symmetry_class][runs - 1])
+        return self._truncated[key]

@@ -1,11 +1,20 @@
 """The numbers that set the solver's accuracy and cost."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Literal
 
 from unitcells.errors import InputError
 
 Accuracy = Literal["draft", "normal", "fine"]
+
+GIGABYTE = 1e9
+
+_STORED_NAMES = {"initial_runs": "scouts"}
+"""The settings that have another name in HDF5 and JSON files, whose formats are fixed."""
+
+_THIN_LAYER = 0.45
+"""``thin_layer`` in every preset. Splitting thin copper at every level would shorten the time step for little gain."""
 
 
 @dataclass(frozen=True)
@@ -28,32 +37,80 @@ class Settings:
     cells_per_wavelength: float = 12.0
     """Laterally, in the densest dielectric; there are twice as many in depth."""
     cells_per_period: float = 6.0
+    """The fewest along a period in which the metal varies, at level 1."""
     growth: float = 0.7
     """Increase in cell size for each unit of distance from a copper edge."""
     depth_growth: float = 0.7
+    """The same in depth, from a face of the copper."""
     thin_layer: float = 0.0
     """Layers thinner than this share of a cell, such as copper, are split only at every second level."""
     gap_decay: float = 4.5
     """Air on each side, in decay lengths of the slowest higher Floquet order."""
     time_tolerance: float = 2e-4
-    """A run stops when S moves by less than this."""
+    """A run stops when more snapshots change S by less than this."""
     angle_tolerance: float = 5e-4
-    """Bloch vectors are added until one more moves S by less than this."""
+    """Bloch wavenumbers are added until one more changes S by less than this."""
     max_snapshots: int = 240
+    """A run that has not converged by then stops, with a warning."""
     max_runs: int = 24
-    """Bloch vectors at one level."""
-    scouts: int = 3
-    """The first level is cheap, so it runs at least this many Bloch vectors to find any narrow resonance."""
+    """The most Bloch wavenumbers on one level."""
+    initial_runs: int = 3
+    """The first level is cheap, so it runs at least this many Bloch wavenumbers to find any narrow resonance."""
+
+    def to_stored(self) -> dict[str, Any]:
+        """The settings as files hold them."""
+        return {_STORED_NAMES.get(name, name): value for name, value in asdict(self).items()}
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Settings":
+        """A setting that the file lacks takes its default, and one that no longer exists is ignored."""
+        values: dict[str, Any] = {}
+        for field in fields(cls):
+            name = _STORED_NAMES.get(field.name, field.name)
+            if name in stored:
+                values[field.name] = tuple(stored[name]) if isinstance(stored[name], list) else stored[name]
+        return cls(**values)
 
 
 PRESETS: dict[str, Settings] = {
-    "draft": Settings((1, 2), (), 0.05, 2e9, thin_layer=0.45, time_tolerance=5e-4, angle_tolerance=2e-3),
-    "normal": Settings((1, 2), (3, 4, 6), 0.008, 2e10, thin_layer=0.45),
-    "fine": Settings((1, 2, 4), (6, 8), 0.003, 4e10, thin_layer=0.45, time_tolerance=1e-4, angle_tolerance=3e-4),
+    "draft": Settings(
+        levels=(1, 2),
+        extra_levels=(),
+        tolerance=0.05,
+        budget=2e9,
+        thin_layer=_THIN_LAYER,
+        time_tolerance=5e-4,
+        angle_tolerance=2e-3,
+    ),
+    "normal": Settings(
+        levels=(1, 2),
+        extra_levels=(3, 4, 6),
+        tolerance=0.008,
+        budget=2e10,
+        thin_layer=_THIN_LAYER,
+    ),
+    "fine": Settings(
+        levels=(1, 2, 4),
+        extra_levels=(6, 8),
+        tolerance=0.003,
+        budget=4e10,
+        thin_layer=_THIN_LAYER,
+        time_tolerance=1e-4,
+        angle_tolerance=3e-4,
+    ),
 }
+"""The budgets of ``normal`` and ``fine`` are about 6 and 12 minutes on one core."""
 
-COARSE = Settings((1,), (), 2.0, 2e9, thin_layer=0.45, time_tolerance=2e-3, angle_tolerance=1e-2)
-"""The first mesh alone, for searching. It has no estimate of its error."""
+COARSE = Settings(
+    levels=(1,),
+    extra_levels=(),
+    tolerance=2.0,
+    budget=2e9,
+    thin_layer=_THIN_LAYER,
+    time_tolerance=2e-3,
+    angle_tolerance=1e-2,
+)
+"""The first mesh alone, for searching. It has no estimate of its error, so it has a tolerance that it meets."""
 
 
 def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> Settings:
@@ -61,4 +118,4 @@ def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> 
     if not isinstance(accuracy, Settings) and accuracy not in PRESETS:
         raise InputError(f"accuracy: got {accuracy!r}, wanted one of {', '.join(PRESETS)}")
     settings = accuracy if isinstance(accuracy, Settings) else PRESETS[accuracy]
-    return settings if memory is None else replace(settings, memory=memory * 1e9, is_capped=True)
+    return settings if memory is None else replace(settings, memory=memory * GIGABYTE, is_capped=True)

@@ -5,86 +5,104 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver.arrays import Floats
+from solver.floquet import Order
 from solver.plan import Plan
 from solver.refinement import Refinement
-from solver.resonances.resonance import Resonance
-from unitcells.cell import wavenumber
+from solver.resonances.resonance import Resonance, frequency_of
+from solver.settings import GIGABYTE
 from unitcells.waves.guided import METAL_SLOWING, guides
 
-_NAMED = 3
-"""The most places that one warning names."""
+NOT_CONVERGED = "not converged"
+"""Begins each warning that a tolerance was missed. Stored results hold it, so it must not change."""
 
-_STEPS = 400
-"""Frequencies at which the bare board's modes are counted, to say where they lie."""
+NOT_RESOLVED = "not resolved"
+"""Begins each warning that a narrow resonance may be missing or unconfirmed."""
+
+_MOST_PLACES = 3
+"""One warning names at most so many places, so that it stays readable."""
+
+_RESONANCE_REACH = 3
+"""An error is put down to a resonance that lies within this many times the sum of its width and its uncertainty."""
+
+_MODE_COUNT_STEPS = 400
+"""The bare board's modes are counted at so many frequencies, which places each to a quarter per cent of the band."""
 
 
-def shortcomings(meshes: Refinement, error: Floats, resonances: Sequence[Resonance]) -> Iterator[str]:
-    """``error`` is [frequency, angle, incoming port]."""
-    plan = meshes.plan
-    if (error > plan.allowed).any():
-        yield _missed_tolerance(meshes, error, resonances)
-    if max(run.drift.max() for run in meshes.runs[-1]) > plan.settings.time_tolerance:
-        yield "not converged: the fields were still ringing when a run reached its limit"
-    elif not meshes.is_probed:
-        yield "not resolved: the board has more resonances than a run can hold, so a narrow one may be missing"
+def shortcomings(refinement: Refinement, resonances: Sequence[Resonance]) -> Iterator[str]:
+    plan, finest = refinement.plan, refinement.solved[-1]
+    error = plan.on_grid(refinement.estimate.error.coefficient)
+    if (error > plan.tolerances).any():
+        yield _missed_tolerance(refinement, error, resonances)
+    if max(run.drift.max() for run in finest.runs) > plan.settings.time_tolerance:
+        yield f"{NOT_CONVERGED}: the fields were still ringing when a run reached its limit"
+    elif not finest.probe_converged:
+        yield f"{NOT_RESOLVED}: the board has more resonances than a run can hold, so a narrow one may be missing"
     if unconfirmed := [own for own in resonances if own.unresolved]:
         places = [f"{own.frequency:.5g} GHz and {own.angle:.4g}°" for own in unconfirmed]
-        yield f"not resolved: only the finest mesh has a resonance near {_listed(places)}"
-    if lines := meshes.search.misfitted:
+        yield f"{NOT_RESOLVED}: only the finest mesh has a resonance near {_listed(places)}"
+    if lines := refinement.search.misfitted:
         k = np.concatenate([line.waves(np.array(line.asked))[0] for line in lines])
-        low, high = k.min() / wavenumber(1.0), k.max() / wavenumber(1.0)
-        yield f"not resolved: the response from {low:.4g} to {high:.4g} GHz is too rough to show all its resonances"
+        low, high = frequency_of(k.min()), frequency_of(k.max())
+        yield f"{NOT_RESOLVED}: the response from {low:.4g} to {high:.4g} GHz is too rough to show all its resonances"
     if places := _guided_but_left_out(plan):
         yield (
-            f"not resolved: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet "
+            f"{NOT_RESOLVED}: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet "
             "orders did not fit into this solve; ask for fewer waves, or for lower frequencies or angles"
         )
 
 
-def _missed_tolerance(meshes: Refinement, error: Floats, resonances: Sequence[Resonance]) -> str:
-    plan = meshes.plan
-    f, a, _ = np.unravel_index((error / plan.allowed).argmax(), error.shape)
-    frequency, angle = plan.incidence.frequencies[f], plan.incidence.angles[a]
+def _missed_tolerance(refinement: Refinement, error: Floats, resonances: Sequence[Resonance]) -> str:
+    """Names the worst wave, and any cause that is known. ``error`` is [frequency, angle, incoming port]."""
+    plan, level = refinement.plan, refinement.levels[-1]
+    row, column, _ = np.unravel_index((error / plan.tolerances).argmax(), error.shape)
+    frequency, angle = plan.incidence.frequencies[row], plan.incidence.angles[column]
     text = (
-        f"not converged: the error at {frequency:g} GHz and {angle:g}° is about {error[f, a].max():.2g}, above the "
-        f"{plan.allowed[a, 0]:.2g} aimed for, after mesh level {meshes.levels[-1]}"
+        f"{NOT_CONVERGED}: the error at {frequency:g} GHz and {angle:g}° is about {error[row, column].max():.2g}, "
+        f"above the tolerance of {plan.tolerances[column, 0]:.2g}, after mesh level {level}"
     )
-    beside = [
-        own
-        for own in resonances
-        if not own.along_angle
-        and own.angle == angle
-        and abs(own.frequency - frequency) < 3 * (own.width + own.uncertainty)
-    ]
-    if beside:
-        text += f"; it lies on {min(beside, key=lambda own: abs(own.frequency - frequency)).description}"
-    finer = plan.cost(meshes.levels[-1] + 1, meshes.needed)
+    if resonance := _resonance_at(frequency, angle, resonances):
+        text += f"; it lies on {resonance.description}"
+    finer = plan.cost(level + 1, refinement.expected_snapshots)
     if finer.memory > plan.settings.memory and finer.updates <= plan.settings.budget:
-        text += f"; the next needs about {finer.memory / 1e9:.2g} GB, more than `memory` allows"
+        text += f"; the next needs about {finer.memory / GIGABYTE:.2g} GB, more than `memory` allows"
     return text
 
 
+def _resonance_at(frequency: float, angle: float, resonances: Sequence[Resonance]) -> Resonance | None:
+    """The nearest that was found along frequency at this angle, if any is near enough to matter."""
+    at_angle = [own for own in resonances if not own.along_angle and own.angle == angle]
+    near = [
+        own for own in at_angle if abs(own.frequency - frequency) < _RESONANCE_REACH * (own.width + own.uncertainty)
+    ]
+    return min(near, key=lambda own: abs(own.frequency - frequency), default=None)
+
+
 def _guided_but_left_out(plan: Plan) -> list[str]:
-    """Where an order that the mesh had to carry itself meets one of the bare board's modes, lowest frequency first."""
-    cell, found = plan.mesh.cell, []
-    k = np.linspace(plan.wavenumbers.min(), plan.wavenumbers.max() * METAL_SLOWING, _STEPS)
+    """Where each order that had to stay on the mesh first meets a mode of the bare board, lowest frequency first."""
+    crossings = [crossing for order in plan.orders.left_out if (crossing := _first_crossing(plan, order))]
+    return list(dict.fromkeys(f"{frequency:.4g} GHz and {angle:g}°" for frequency, angle in sorted(crossings)))
+
+
+def _first_crossing(plan: Plan, order: Order) -> tuple[float, float] | None:
+    """The lowest frequency, and its angle, at which the number of guided modes slower than this order changes."""
+    cell = plan.mesh.cell
+    k = np.linspace(plan.wavenumbers.min(), plan.wavenumbers.max() * METAL_SLOWING, _MODE_COUNT_STEPS)
     angles = np.unique(plan.incidence.angles)
-    for order in plan.orders.left_out:
-        vectors = (k[:, None] * np.sin(np.radians(angles)))[..., None] * plan.along + 2 * np.pi * np.divide(
-            order, cell.period
-        )
-        transverse = np.linalg.norm(vectors, axis=-1)
-        counts = np.zeros(transverse.shape, int)
-        for guide in guides(cell):
-            counts += guide.slower_modes(k[:, None], transverse)
-        changes = np.zeros(transverse.shape, bool)
-        changes[1:] |= np.diff(counts, axis=0) != 0
-        changes[:, 1:] |= np.diff(counts, axis=1) != 0
-        for f, a in np.argwhere(changes)[:1]:
-            found.append((k[f] / wavenumber(1.0), angles[a]))
-    return list(dict.fromkeys(f"{frequency:.4g} GHz and {angle:g}°" for frequency, angle in sorted(found)))
+    k_t = k[:, None] * np.sin(np.radians(angles))
+    kappa = np.linalg.norm(k_t[..., None] * plan.along + 2 * np.pi * np.divide(order, cell.period), axis=-1)
+    counts = np.zeros(kappa.shape, int)
+    for guide in guides(cell):
+        counts += guide.slower_modes(k[:, None], kappa)
+
+    changes = np.zeros(kappa.shape, bool)
+    changes[1:] |= np.diff(counts, axis=0) != 0
+    changes[:, 1:] |= np.diff(counts, axis=1) != 0
+    if not changes.any():
+        return None
+    row, column = np.argwhere(changes)[0]
+    return frequency_of(k[row]), angles[column]
 
 
 def _listed(places: list[str]) -> str:
-    more = f" and {len(places) - _NAMED} more places" if len(places) > _NAMED else ""
-    return "; ".join(places[:_NAMED]) + more
+    more = f" and {len(places) - _MOST_PLACES} more places" if len(places) > _MOST_PLACES else ""
+    return "; ".join(places[:_MOST_PLACES]) + more

@@ -28,7 +28,9 @@ class Level:
     raw: Complexes
     scattering: Complexes
     error: Floats
+    """[frequency, angle, incoming port]: the estimated error of the coefficients."""
     absorbed_error: Floats
+    """The same for the share of the power that is absorbed."""
     higher: Complexes | None = None
     """[frequency, angle, outgoing wave, incoming port], with the waves by side, then order, then TE or TM."""
 
@@ -61,6 +63,7 @@ class Solution:
 
     @property
     def converged(self) -> bool:
+        """Whether the solve gave no warning."""
         return not self.warnings
 
     @property
@@ -107,15 +110,22 @@ class Solution:
 
     def across(self, trace: Trace) -> "Solution":
         """The points of a resonance's trace as a solution, with one of its rows for each and a single column."""
-        ports, waves, error = trace.waves.shape[-1], trace.waves[:, None], trace.error[:, None]
-        specular, higher = waves[:, :, :ports], waves[:, :, ports:] if self.orders else None
-        # Nothing is known of the absorbed power's error but what follows from that of the waves.
-        level = replace(self.levels[-1], raw=specular, scattering=specular, error=error, higher=higher)
-        level = replace(level, absorbed_error=np.ones_like(error))
+        ports = trace.waves.shape[-1]
+        specular = trace.waves[:, None, :ports]
+        error = trace.error[:, None]
+        level = replace(
+            self.levels[-1],
+            raw=specular,
+            scattering=specular,
+            error=error,
+            absorbed_error=np.ones_like(error),  # nothing is known of it but what follows from the error of the waves
+            higher=trace.waves[:, None, ports:] if self.orders else None,
+        )
         incidence = replace(self.incidence, frequencies=tuple(trace.frequencies.tolist()), angles=(trace.angles[0],))
         return replace(self, incidence=incidence, levels=(level,), resonances=())
 
     def port(self, polarization: Polarization | None = None, side: Side | None = None) -> int:
+        """The index in ``scattering`` of a linear polarization on one side."""
         index = self.polarizations.index(polarization or self.incidence.polarizations[0])
         return index + len(self.polarizations) if self._is_back(side) else index
 
@@ -123,20 +133,23 @@ class Solution:
         return (side or self.incidence.side) == "back"
 
     def _incident(self, polarization: Polarization | None, side: Side | None) -> Complexes:
-        polarization, at_back = polarization or self.incidence.polarizations[0], self._is_back(side)
+        """The incident wave, as amplitudes at the ports."""
+        polarization = polarization or self.incidence.polarizations[0]
+        at_back = self._is_back(side)
         if len(self.polarizations) == 1 and polarization not in self.polarizations:
             raise ValueError(f"{polarization} was not solved for; add it to the cell's polarizations")
         return self._wave(polarization, at_back, towards_back=not at_back)
 
     def _wave(self, polarization: Polarization, at_back: bool, towards_back: bool) -> Complexes:
-        """As amplitudes at the ports."""
+        """A wave on one side of the board, as amplitudes at the ports."""
         own = jones(polarization, towards_back)[[LINEAR.index(p) for p in self.polarizations]]
         return np.kron(np.eye(2)[int(at_back)], own)[: self.scattering.shape[-1]]
 
     def _coefficient(
         self, polarization: Polarization | None, side: Side | None, cross: bool, through: bool
     ) -> Complexes:
-        polarization, at_back = polarization or self.incidence.polarizations[0], self._is_back(side) != through
+        polarization = polarization or self.incidence.polarizations[0]
+        at_back = self._is_back(side) != through
         leaving = self._wave(crossed(polarization) if cross else polarization, at_back, towards_back=at_back)
         return self.scattering @ self._incident(polarization, side) @ leaving.conj()
 

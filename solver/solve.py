@@ -1,8 +1,15 @@
-"""Solve a cell: refine the mesh and add Bloch vectors until the answer is as good as was asked."""
+"""Solve a cell: refine the mesh until the estimated error is within the tolerance.
+
+The method is FDTD with Galerkin model-order reduction, followed by Richardson extrapolation:
+
+1. ``plan`` meshes the cell, and chooses the Floquet ports and the symmetries.
+2. On each mesh ``level``, Meep makes short runs at a few Bloch wavenumbers. The mesh's equations are projected on
+   snapshots of their fields, and the reduced model gives S at every frequency and angle.
+3. ``refinement`` extrapolates the levels to an infinitely fine mesh, and estimates the error.
+4. ``resonances`` finds the poles of the reduced models, which show what lies between the samples.
+"""
 
 from collections.abc import Callable
-
-import numpy as np
 
 from solver.fields.engine import load_meep
 from solver.mesh.lines import Counts
@@ -36,15 +43,16 @@ def solve(
     """
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
     load_meep()  # once, before any fork
-    meshes, began = Refinement(plan, cores, progress, watch), processor_seconds()
+    refinement = Refinement(plan, cores, progress, watch)
+    began = processor_seconds()
     history: list[Level] = []
-    allowed, excess = plan.allowed, np.inf
-    while level := plan.next_level(meshes.levels, excess <= 1, meshes.needed):
-        meshes.add_level(level)
-        history.append(meshes.estimate(processor_seconds() - began))
-        excess = (history[-1].error / allowed).max()
+    is_accurate = False
+    while level := plan.next_level(refinement.levels, is_accurate, refinement.expected_snapshots):
+        refinement.add_level(level)
+        history.append(_level_record(refinement, processor_seconds() - began))
+        is_accurate = plan.error_ratio(history[-1].error) <= 1
 
-    resonances = meshes.resonances()
+    resonances = refinement.resonances()
     x, y, z = (points[::2] for points in plan.mesh.points(1))
     return Solution(
         cell=cell,
@@ -53,9 +61,26 @@ def solve(
         polarizations=plan.polarizations,
         levels=tuple(history),
         mesh_lines=(x, y, z),
-        runs=tuple(r for level_runs in meshes.runs for r in level_runs),
-        warnings=tuple(shortcomings(meshes, history[-1].error, resonances)),
+        runs=tuple(run for solved in refinement.solved for run in solved.runs),
+        warnings=tuple(shortcomings(refinement, resonances)),
         versions=software_versions(),
         orders=plan.orders.radiating[1:],
         resonances=resonances,
+    )
+
+
+def _level_record(refinement: Refinement, seconds: float) -> Level:
+    """The latest estimate, by frequency and angle, with the higher orders apart from the specular waves."""
+    plan, estimate, level = refinement.plan, refinement.estimate, refinement.levels[-1]
+    ports = estimate.best.shape[-1]
+    higher = estimate.best[:, ports:]
+    return Level(
+        level=level,
+        shape=plan.mesh.shape(level),
+        seconds=seconds,
+        raw=plan.on_grid(estimate.raw[:, :ports]),
+        scattering=plan.on_grid(estimate.best[:, :ports]),
+        error=plan.on_grid(estimate.error.coefficient),
+        absorbed_error=plan.on_grid(estimate.error.absorbed),
+        higher=plan.on_grid(higher) if higher.size else None,
     )

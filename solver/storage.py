@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,9 @@ from unitcells.files.text import atomic
 
 FORMAT_VERSION = 1
 
+_STORED_K_T = "tilt"
+"""The name that a run's Bloch wavenumber has in the file."""
+
 
 def write_solution(path: Path, solution: Solution) -> None:
     image = io.BytesIO()
@@ -28,7 +31,7 @@ def write_solution(path: Path, solution: Solution) -> None:
         file.attrs["format_version"] = FORMAT_VERSION
         described = {
             "cell": to_document(solution.cell, solution.incidence, labels=False),
-            "settings": asdict(solution.settings),
+            "settings": solution.settings.to_stored(),
             "polarizations": solution.polarizations,
             "warnings": solution.warnings,
             "versions": dict(solution.versions),
@@ -39,12 +42,11 @@ def write_solution(path: Path, solution: Solution) -> None:
         _put(file.create_group("mesh"), dict(zip("xyz", solution.mesh_lines, strict=True)))
         for n, level in enumerate(solution.levels):
             _put(file.create_group(f"levels/{n}"), vars(level))
-        file["scattering"], file["error"] = (file[f"levels/{n}/{name}"] for name in ("scattering", "error"))
+        finest = file[f"levels/{len(solution.levels) - 1}"]
+        file["scattering"] = finest["scattering"]
+        file["error"] = finest["error"]
         for n, run in enumerate(solution.runs):
-            group = file.create_group(f"runs/{n}")
-            _put(group, {name: value for name, value in vars(run).items() if name != "currents"})
-            for m, current in enumerate(run.currents):
-                _put(group.create_group(f"currents/{m}"), vars(current))
+            _put_run(file.create_group(f"runs/{n}"), run)
         _put_resonances(file, solution.resonances)
     with atomic(path) as partial:
         partial.write_bytes(image.getvalue())
@@ -68,28 +70,33 @@ def _solution(file: h5py.File) -> Solution:
     def described(name: str) -> Any:
         return json.loads(file[name][0])
 
-    def each(parent: h5py.Group, name: str) -> list[h5py.Group]:
-        return [parent[f"{name}/{n}"] for n in range(len(parent[name]) if name in parent else 0)]
-
-    known = {field.name for field in fields(Settings)}
-    settings: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in described("settings").items() if k in known
-    }
     return Solution(
         *from_stored(described("cell")),
-        settings=Settings(**settings),
+        settings=Settings.from_stored(described("settings")),
         polarizations=tuple(described("polarizations")),
-        levels=tuple(Level(**_get(group)) for group in each(file, "levels")),
+        levels=tuple(Level(**_get(group)) for group in _numbered(file, "levels")),
         mesh_lines=(file["mesh/x"][()], file["mesh/y"][()], file["mesh/z"][()]),
-        runs=tuple(
-            Run(**_get(group), currents=tuple(SheetCurrent(**_get(g)) for g in each(group, "currents")))
-            for group in each(file, "runs")
-        ),
+        runs=tuple(_get_run(group) for group in _numbered(file, "runs")),
         warnings=tuple(described("warnings")),
         versions=described("versions"),
         orders=tuple((m, n) for m, n in described("orders")) if "orders" in file else (),
         resonances=_get_resonances(file["resonances"]) if "resonances" in file else (),
     )
+
+
+def _put_run(group: h5py.Group, run: Run) -> None:
+    values = vars(run).copy()
+    values[_STORED_K_T] = values.pop("k_t")
+    for n, current in enumerate(values.pop("currents")):
+        _put(group.create_group(f"currents/{n}"), vars(current))
+    _put(group, values)
+
+
+def _get_run(group: h5py.Group) -> Run:
+    values = _get(group)
+    values["k_t"] = values.pop(_STORED_K_T)
+    values["currents"] = tuple(SheetCurrent(**_get(current)) for current in _numbered(group, "currents"))
+    return Run(**values)
 
 
 def _put_resonances(file: h5py.File, resonances: tuple[Resonance, ...]) -> None:
@@ -109,11 +116,19 @@ def _get_resonances(group: h5py.Group) -> tuple[Resonance, ...]:
     if "traces" in group:
         joined = _get(group["traces"])
         starts = np.cumsum(joined.pop("points"))[:-1]
-        columns["trace"] = list(map(Trace, *(np.split(joined[field.name], starts) for field in fields(Trace))))
+        by_field = [np.split(joined[field.name], starts) for field in fields(Trace)]
+        columns["trace"] = [Trace(*arrays) for arrays in zip(*by_field, strict=True)]
     return tuple(Resonance(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
 
 
+def _numbered(parent: h5py.Group, name: str) -> list[h5py.Group]:
+    """The groups ``name/0``, ``name/1`` and so on, if there are any."""
+    count = len(parent[name]) if name in parent else 0
+    return [parent[f"{name}/{n}"] for n in range(count)]
+
+
 def _put(group: h5py.Group, values: dict[str, Any]) -> None:
+    """Arrays become datasets, and other values attributes. None is left out."""
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             group.create_dataset(name, data=value, fletcher32=True)

@@ -1,1 +1,1 @@
-"""The fields on one mesh: time stepping in Meep, and the projection that turns them into S."""
+"""The fields on one mesh: FDTD time stepping in Meep, and the Galerkin model-order reduction that turns them into S."""

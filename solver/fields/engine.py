@@ -1,4 +1,12 @@
-"""Time stepping in Meep. This is the only module that imports it."""
+"""FDTD time stepping in Meep, by Yee's leapfrog scheme. This is the only module that imports Meep.
+
+On unit cubes with ε = permittivity and μ = 1/reluctance, Meep's Maxwell equations are those of the graded mesh:
+
+    ε ∂e/∂t = Cᴴ h - j        μ ∂h/∂t = -C e
+
+Here e and h are line integrals along the edges of the mesh and of its dual, and C is the curl. The boundaries are
+Bloch-periodic, and there is no absorber.
+"""
 
 import atexit
 import importlib.util
@@ -26,6 +34,27 @@ NO_MEEP = (
 )
 
 _METAL = 1e30
+"""Meep's material function takes ε and μ, not their inverses, so this stands for infinity."""
+
+_PLACEHOLDER = 2
+"""The ε and μ that Meep is set up with, before the true ones are loaded. With 1, it would keep no arrays for them."""
+
+_PULSE_POWER = 8
+"""A pulse is the slope of this power of a sine. That is smooth enough to leave the mesh's own high modes silent, and it
+leaves no charge behind."""
+
+_SAME_DECAY = 0.02
+"""Neighbouring edges whose rates of decay differ by less than this share are given one block, since many blocks are
+slow to set up. The reduced model has the exact rates."""
+
+_BLOCK_WIDTH = 0.4
+"""In cubes. Yee points lie half a cube apart, so a block of this width round one row of them touches no other."""
+
+_CHECKED_POINTS = 8
+"""The materials are read back at so many random points. A file laid out in another way would differ at most of them."""
+
+_READ_BACK_TOLERANCE = 1e-5
+"""The relative difference that is allowed there. It leaves room for a build of Meep in single precision."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +68,8 @@ class Pulse:
     duration: float
 
     def __call__(self, time: float) -> float:
-        # The slope of sin^8: smooth enough to leave the mesh's own high modes silent, and it leaves no charge.
         angle = math.pi * (time - self.start) / self.duration
-        return math.sin(angle) ** 7 * math.cos(angle) if 0 < angle < math.pi else 0.0
+        return math.sin(angle) ** (_PULSE_POWER - 1) * math.cos(angle) if 0 < angle < math.pi else 0.0
 
 
 @cache
@@ -78,61 +106,88 @@ def meep_version() -> str:
     return stated[1].decode() if stated else str(load_meep().__version__)
 
 
-def snapshots(grid: Grid, pulses: Sequence[Pulse], step: float, every: int) -> Iterator[np.ndarray]:
-    """Step the fields without end, and yield E on all edges, [component, x, y, z], after each ``every`` steps.
+def snapshots(grid: Grid, pulses: Sequence[Pulse], time_step: float, steps_per_snapshot: int) -> Iterator[np.ndarray]:
+    """Step the fields without end, and yield E on all edges, [component, x, y, z], at regular intervals."""
+    sim = _simulation(grid, time_step)
+    _add_sources(sim, grid, pulses)
+    monitors = _add_monitors(sim, grid, steps_per_snapshot)
+    silent_from = max(pulse.start + pulse.duration for pulse in pulses)
+    previous_sum: Any = 0
+    while True:
+        for _ in range(steps_per_snapshot):
+            sim.fields.step()
+        if sim.fields.time() > silent_from:
+            sim.fields.remove_sources()
+        running_sum = _running_sum(sim, grid, monitors)
+        yield running_sum - previous_sum
+        previous_sum = running_sum
 
-    On unit cubes with ε = permittivity and μ = 1/reluctance, Meep's Maxwell equations are those of the graded mesh:
 
-        ε ∂e/∂t = Cᴴ h - j        μ ∂h/∂t = -C e
-    """
+def _electric_components() -> tuple[Any, Any, Any]:
     mp = load_meep()
-    shape, is_real = np.array(grid.shape), not np.angle(grid.phases).any()
-    sim = _simulation(grid, step)
-    origin, components = -(shape // 2), (mp.Ex, mp.Ey, mp.Ez)
+    return mp.Ex, mp.Ey, mp.Ez
+
+
+def _add_sources(sim: Any, grid: Grid, pulses: Sequence[Pulse]) -> None:
+    mp = load_meep()
+    shape = np.array(grid.shape)
+    origin = -(shape // 2)
     for pulse in pulses:
         first = origin + np.eye(3)[pulse.component] / 2
         source = mp.Source(
             mp.CustomSource(pulse.__call__, start_time=pulse.start, end_time=pulse.start + pulse.duration),
-            components[pulse.component],
+            _electric_components()[pulse.component],
             center=mp.Vector3(*(first[:2] + shape[:2] / 2), first[2] + pulse.plane),
             size=mp.Vector3(*shape[:2], 0),
             amp_data=_samples(pulse.profile, grid.phases),
         )
         sim.sources.append(source)
     sim.add_sources()
-    for component in components:
+    for component in _electric_components():
         sim.fields.require_component(component)
 
-    # A transform at zero frequency that is sampled once a snapshot adds up the fields on Yee's own points. Along an
-    # axis on whose nodes a component lies, Meep keeps the nodes 1 to n, the last standing for node 0.
+
+def _add_monitors(sim: Any, grid: Grid, steps_per_snapshot: int) -> list[Any]:
+    """A monitor for each component of E, which adds up its snapshots on Yee's own points.
+
+    Each is a Fourier transform at zero frequency that is sampled once a snapshot. Along an axis on whose nodes the
+    component lies, it keeps the nodes 1 to n.
+    """
+    mp = load_meep()
+    shape = np.array(grid.shape)
+    origin = -(shape // 2)
     monitors = []
-    for a, component in enumerate(components):
-        low = origin + 1 - np.eye(3)[a] / 2
+    for axis, component in enumerate(_electric_components()):
+        low = origin + 1 - np.eye(3)[axis] / 2
         volume = mp.Volume(center=mp.Vector3(*(low + (shape - 1) / 2)), size=mp.Vector3(*(shape - 1)))
-        monitors.append(sim.add_dft_fields([component], [0.0], where=volume, yee_grid=True, decimation_factor=every))
-        monitors[-1].swigobj_attr("where")  # Meep creates a monitor on its first use
-    total: Any = 0
-    silent_from = max(pulse.start + pulse.duration for pulse in pulses)
-    while True:
-        for _ in range(every):
-            sim.fields.step()
-        if sim.fields.time() > silent_from:
-            sim.fields.remove_sources()
-        sums = (_read(sim, monitor, grid.shape) for monitor in monitors)
-        now = np.array([_from_node_zero(own.real if is_real else own, a, grid.phases) for a, own in enumerate(sums)])
-        yield now - total
-        total = now
+        monitor = sim.add_dft_fields(
+            [component], [0.0], where=volume, yee_grid=True, decimation_factor=steps_per_snapshot
+        )
+        monitor.swigobj_attr("where")  # Meep creates a monitor on its first use
+        monitors.append(monitor)
+    return monitors
+
+
+def _running_sum(sim: Any, grid: Grid, monitors: list[Any]) -> np.ndarray:
+    """The sum of all the snapshots so far, [component, x, y, z]. It is real at normal incidence."""
+    is_real = not np.angle(grid.phases).any()
+    components = []
+    for component, monitor in enumerate(monitors):
+        values = _read(sim, monitor, grid.shape)
+        components.append(_from_node_zero(values.real if is_real else values, component, grid.phases))
+    return np.array(components)
 
 
 def _read(sim: Any, monitor: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """``get_dft_array`` clears a 16 MB buffer on each call, so a monitor that is in one piece is copied as it is."""
-    pieces = monitor.swigobj_attr("chunks")
-    if pieces.next_in_dft is None and math.prod(shape) == pieces.N:
-        return sim.get_dft_data(pieces).reshape(shape)
-    return np.reshape(sim.get_dft_array(monitor, pieces.c, 0), shape)
+    """``get_dft_array`` clears a 16 MB buffer on each call, so a monitor that has one chunk is copied as it is."""
+    chunks = monitor.swigobj_attr("chunks")
+    if chunks.next_in_dft is None and math.prod(shape) == chunks.N:
+        return sim.get_dft_data(chunks).reshape(shape)
+    return np.reshape(sim.get_dft_array(monitor, chunks.c, 0), shape)
 
 
 def _from_node_zero(field: np.ndarray, component: int, phases: tuple[complex, complex]) -> np.ndarray:
+    """From a monitor's nodes 1 to n, to the nodes 0 to n - 1. Node 0 is node n, without its Bloch phase."""
     axes = [axis for axis in range(3) if axis != component]
     field = np.roll(field, 1, axes)
     for axis in set(axes) - {2}:
@@ -150,21 +205,23 @@ def _samples(profile: np.ndarray, phases: tuple[complex, complex]) -> np.ndarray
     return np.ascontiguousarray(samples[..., None])
 
 
-def _simulation(grid: Grid, step: float) -> Any:
+def _simulation(grid: Grid, time_step: float) -> Any:
     mp = load_meep()
     options = {
         "cell_size": mp.Vector3(*grid.shape),
         "resolution": 1,
         "eps_averaging": False,
-        "Courant": step,
+        "Courant": time_step,
         "k_point": mp.Vector3(*(np.angle(grid.phases) / (2 * np.pi) / grid.shape[:2])),
         "ensure_periodicity": False,
     }
     # The quick way: ε and μ come from a file, which has no place for conductivity.
-    sim = mp.Simulation(default_material=mp.Medium(epsilon=2, mu=2), geometry=_lossy_rows(grid), **options)
+    sim = mp.Simulation(
+        default_material=mp.Medium(epsilon=_PLACEHOLDER, mu=_PLACEHOLDER), geometry=_lossy_rows(grid), **options
+    )
     sim.init_sim()
     if not _load_materials(sim, grid):
-        everything = mp.Medium(epsilon=2, mu=2, D_conductivity=1)
+        everything = mp.Medium(epsilon=_PLACEHOLDER, mu=_PLACEHOLDER, D_conductivity=1)
         sim = mp.Simulation(material_function=_material_function(grid), extra_materials=[everything], **options)
         sim.init_sim()
     return sim
@@ -172,19 +229,22 @@ def _simulation(grid: Grid, step: float) -> Any:
 
 def _lossy_rows(grid: Grid) -> list[Any]:
     """A thin block for each run of edges along y that decay at about the same rate."""
-    mp, blocks = load_meep(), []
+    mp = load_meep()
     origin = 1 - np.array(grid.shape) // 2
-    for a, own in enumerate(grid.decay):
-        rates = np.roll(own, -1, [axis for axis in range(3) if axis != a])
-        first = origin - np.eye(3)[a] / 2
+    blocks = []
+    for component, decay in enumerate(grid.decay):
+        rates = np.roll(decay, -1, [axis for axis in range(3) if axis != component])
+        first = origin - np.eye(3)[component] / 2
         for i, k in np.argwhere(rates.any(axis=1)).tolist():
             row = rates[i, :, k]
-            starts = np.flatnonzero(~np.isclose(row, np.append(-1, row[:-1]), rtol=0.02, atol=0)).tolist()
+            is_like_previous = np.isclose(row, np.append(-1, row[:-1]), rtol=_SAME_DECAY, atol=0)
+            starts = np.flatnonzero(~is_like_previous).tolist()
             for start, stop in zip(starts, [*starts[1:], len(row)], strict=True):
                 if row[start]:
-                    medium = mp.Medium(epsilon=2, mu=2, D_conductivity=float(row[start]))
+                    medium = mp.Medium(epsilon=_PLACEHOLDER, mu=_PLACEHOLDER, D_conductivity=float(row[start]))
                     centre = mp.Vector3(*(first + [i, (start + stop - 1) / 2, k]))
-                    blocks.append(mp.Block(mp.Vector3(0.4, stop - start - 0.6, 0.4), center=centre, material=medium))
+                    size = mp.Vector3(_BLOCK_WIDTH, stop - start - (1 - _BLOCK_WIDTH), _BLOCK_WIDTH)
+                    blocks.append(mp.Block(size, center=centre, material=medium))
     return blocks
 
 
@@ -193,7 +253,6 @@ def _load_materials(sim: Any, grid: Grid) -> bool:
 
     False if there is no room for that file, or if the materials that are read back are not what was meant.
     """
-    mp = load_meep()
     padded = np.pad(np.concatenate([grid.elastance, grid.reluctance]), [(0, 0), (0, 1), (0, 1), (0, 1)], mode="wrap")
     with scratch_file(padded.nbytes) as path:
         if path is None:
@@ -204,14 +263,20 @@ def _load_materials(sim: Any, grid: Grid) -> bool:
                 return False
             file["chi1inv"][:] = padded.ravel()
         sim.structure.load(path)
+    return _holds_materials(sim, grid, padded)
+
+
+def _holds_materials(sim: Any, grid: Grid, expected: np.ndarray) -> bool:
+    """Whether Meep has the ``expected`` inverses of ε and μ, [component of E or H, x, y, z], at a few points."""
+    mp = load_meep()
     corner = sim.gv.little_corner()
-    points = np.random.default_rng(0).integers(1, np.maximum(2, grid.shape), (8, 3))
+    points = np.random.default_rng(0).integers(1, np.maximum(2, grid.shape), (_CHECKED_POINTS, 3))
     for n, component in enumerate((mp.Ex, mp.Ey, mp.Ez, mp.Hx, mp.Hy, mp.Hz)):
         offset = _half_steps(n % 3, magnetic=n >= 3)
         for point in points % grid.shape:
             where = mp.ivec(*(2 * point + offset + [corner.x(), corner.y(), corner.z()]).tolist())
             stored = sim.fields.get_chi1inv(component, n % 3, where).real
-            if not math.isclose(stored, padded[(n, *point)], rel_tol=1e-5):
+            if not math.isclose(stored, expected[(n, *point)], rel_tol=_READ_BACK_TOLERANCE):
                 return False
     return True
 
@@ -223,17 +288,19 @@ def _half_steps(component: int, magnetic: bool) -> list[int]:
 
 
 def _material_function(grid: Grid) -> Callable[[Any], Any]:
-    """The slow way in. Each Yee point holds just one component."""
-    value, rate = np.ones([2 * n for n in grid.shape]), np.zeros([2 * n for n in grid.shape])
-    for a in range(3):
-        edges, faces = (
-            tuple(slice(first, None, 2) for first in _half_steps(a, magnetic)) for magnetic in (False, True)
-        )
-        value[edges], rate[edges] = 1 / np.maximum(grid.elastance[a], 1 / _METAL), grid.decay[a]
-        value[faces] = 1 / np.maximum(grid.reluctance[a], 1 / _METAL)
+    """The materials as a function of position, which is slow. Each Yee point holds just one component."""
+    value = np.ones([2 * n for n in grid.shape])
+    rate = np.zeros_like(value)
+    for component in range(3):
+        edges = tuple(slice(first, None, 2) for first in _half_steps(component, magnetic=False))
+        faces = tuple(slice(first, None, 2) for first in _half_steps(component, magnetic=True))
+        value[edges] = 1 / np.maximum(grid.elastance[component], 1 / _METAL)
+        value[faces] = 1 / np.maximum(grid.reluctance[component], 1 / _METAL)
+        rate[edges] = grid.decay[component]
     medium = load_meep().Medium()
     eps, mu, d = medium.epsilon_diag, medium.mu_diag, medium.D_conductivity_diag
-    (ox, oy, oz), (nx, ny, nz) = (n - n % 2 for n in grid.shape), value.shape
+    ox, oy, oz = (n - n % 2 for n in grid.shape)
+    nx, ny, nz = value.shape
 
     def material(p: Any) -> Any:
         at = (round(2 * p.x) + ox) % nx, (round(2 * p.y) + oy) % ny, (round(2 * p.z) + oz) % nz

@@ -1,11 +1,15 @@
-"""The mesh's equations as a sum of fixed Hermitian matrices, each with its own dependence on the wavenumber k:
+"""The full-order model: Yee's scheme in the frequency domain, as an affine sum of fixed Hermitian matrices.
+
+The unknowns e are the line integrals of E along the mesh's edges, and C is the curl from edges to faces:
 
     [Cᴴ (R - Σ W (ℓ(k) - Re ℓ₀)) C - k² (M - j T) + j k (G + Σ y(k) P)] e = source
 
-M and R hold the electric and magnetic energy, with what bent lines add. T holds the loss tangents, and G the films.
-Each lumped part has the admittance y and the shape P.
-Each metal has the impedance length ℓ. Its term is exact at the centre of the band, where that is ℓ₀, and of first order
-in the change elsewhere.
+M and R hold the electric and the magnetic energy, with what bent mesh lines add. T holds the loss tangents, and G the
+resistive films. Each lumped part has the admittance y and the shape P. Each metal has the weights W on the faces beside
+it, and the impedance length ℓ, which is its surface impedance over j ω μ0. Its term is exact at the centre of the band,
+where ℓ is ℓ₀, and of first order in the change of ℓ elsewhere.
+
+Only the scalar factors depend on the wavenumber k, so each matrix is projected once for all frequencies.
 """
 
 from dataclasses import dataclass
@@ -17,69 +21,91 @@ from solver.arrays import Floats
 from solver.fields.model import Factor
 from solver.materials.yee import Yee
 
-_CUT_DOUBT = 0.01
-"""The share of the energy in cut cells that is uncertain. Its error hangs on where the cuts fall, so it differs from
-mesh to mesh in a way that extrapolation cannot follow."""
+_CUT_PERTURBATION = 0.01
+"""The share of energy that the perturbation "cut_cells" adds to cut cells. The safety factors were fitted with it.
+
+The error of these cells depends on where the cuts fall, so it differs from mesh to mesh in a way that extrapolation
+cannot follow.
+"""
+
+_SPARSE_RATIO = 6
+"""A term that touches fewer than one in so many values is applied to those alone. For more, gathering them would cost
+more than it saves."""
+
+_EVERYWHERE = slice(None)
 
 
 @dataclass(frozen=True)
 class Term:
-    """The real, symmetric ``weights`` act on the values at ``support``, after the ``curl`` if there is one."""
+    """One matrix of the equations, and its ``factor``.
+
+    The Hermitian ``weights`` act on the values at ``support``. With a ``curl``, the matrix is curlᴴ weights curl.
+    """
 
     factor: Factor
     support: slice | np.ndarray
     weights: sparse.spmatrix
     curl: sparse.csr_matrix | None = None
 
-    def behind(self, curl: sparse.csr_matrix) -> "Term":
-        """As a term on the edges. One that touches few of them is multiplied out."""
+    def on_edges(self, curl: sparse.csr_matrix) -> "Term":
+        """From a term on the faces, the term Cᴴ weights C. One that touches few faces is multiplied out."""
         if isinstance(self.support, slice):
             return Term(self.factor, self.support, self.weights, curl)
         rows = curl[self.support]
         edges = np.unique(rows.indices)
-        return Term(self.factor, edges, (rows.getH() @ self.weights @ rows)[edges][:, edges].tocsr())
+        product = rows.getH() @ self.weights @ rows
+        return Term(self.factor, edges, product[edges][:, edges].tocsr())
 
-    def products(self, new: np.ndarray, pieces: sparse.csr_matrix, fields: np.ndarray) -> np.ndarray:
-        """newᴴ term [pieces, fields], where each of the three has a row for each field."""
+    def projected(self, port_fields: sparse.csr_matrix) -> np.ndarray:
+        """Qᴴ A Q, for a sparse basis Q that is given as [field, edge]."""
+        columns = port_fields.T.tocsr()[self.support]
+        if self.curl is not None:
+            columns = self.curl @ columns
+        return (columns.getH() @ (self.weights @ columns)).toarray()
+
+    def projected_rows(self, new: np.ndarray, port_fields: sparse.csr_matrix, snapshots: np.ndarray) -> np.ndarray:
+        """The rows of Qᴴ A Q that belong to the ``new`` fields. Q is the ``port_fields`` and then the ``snapshots``.
+
+        All three are [field, edge].
+        """
         images = new[:, self.support].copy()
         for image in images:
             image[:] = self._conjugate_image(image)
-        few = pieces if isinstance(self.support, slice) else pieces[:, self.support]
-        return np.hstack([[few @ image for image in images], images @ fields[:, self.support].T])
-
-    def among(self, pieces: sparse.csr_matrix) -> np.ndarray:
-        """piecesᴴ term pieces."""
-        columns = pieces.T.tocsr()[self.support]
-        columns = columns if self.curl is None else self.curl @ columns
-        return (columns.getH() @ (self.weights @ columns)).toarray()
+        if not isinstance(self.support, slice):
+            port_fields = port_fields[:, self.support]
+        with_ports = [port_fields @ image for image in images]
+        with_snapshots = images @ snapshots[:, self.support].T
+        return np.hstack([with_ports, with_snapshots])
 
     def _conjugate_image(self, field: np.ndarray) -> np.ndarray:
+        """(A field)*."""
         if self.curl is None:
             return (self.weights @ field).conj()
         return self.curl.T @ (self.weights @ (self.curl @ field)).conj()
 
 
 def electric_terms(yee: Yee) -> list[Term]:
-    """The stored energy first."""
+    """The terms on the edges. The first is the stored electric energy M."""
     energy = _with_shear(yee.permittivity.real, yee.shear_term(magnetic=False))
-    others = (
-        (Factor(1j, 2), -yee.permittivity.imag * yee.free),
-        (Factor(1j, 1), yee.conductance),
-        (Factor(-_CUT_DOUBT, 2, is_doubt=True), yee.permittivity.real * yee.doubtful[0]),
-    )
-    terms = [Term(Factor(-1, 2), slice(None), energy), *(_diagonal(*term) for term in others if term[1].any())]
-    parts = ((Factor(1j, 1, part=n), yee.film(n)) for n in range(len(yee.parts)))
-    return terms + [_diagonal(*term) for term in parts if term[1].any()]
+    in_cut_cells = yee.permittivity.real * yee.doubtful[0]
+    terms = [Term(Factor(-1, k_power=2), _EVERYWHERE, energy)]
+    terms += _diagonal(Factor(1j, k_power=2), -yee.permittivity.imag * yee.free)
+    terms += _diagonal(Factor(1j, k_power=1), yee.conductance)
+    terms += _diagonal(Factor(-_CUT_PERTURBATION, k_power=2, is_perturbation=True), in_cut_cells)
+    for part in range(len(yee.parts)):
+        terms += _diagonal(Factor(1j, k_power=1, part=part), yee.film(part))
+    return terms
 
 
-def magnetic_terms(yee: Yee, wavenumber: float) -> list[Term]:
-    """On the faces, the stored energy first."""
-    loaded = yee.loaded_reluctance(wavenumber)
-    energy = Term(Factor(), slice(None), _with_shear(loaded.real, yee.shear_term(magnetic=True)))
-    squared = loaded.real**2 + loaded.imag**2
-    others = [(Factor(-1, metal=metal, centre=wavenumber), squared * weight) for metal, weight in yee.surfaces]
-    others.append((Factor(-_CUT_DOUBT, is_doubt=True), loaded.real * yee.doubtful[1]))
-    return [energy, *(_diagonal(*term) for term in others if term[1].any())]
+def magnetic_terms(yee: Yee, centre: float) -> list[Term]:
+    """The terms on the faces, for a band with this ``centre`` wavenumber. The first is the stored magnetic energy R."""
+    reluctance = yee.loaded_reluctance(centre)
+    squared = reluctance.real**2 + reluctance.imag**2
+    terms = [Term(Factor(), _EVERYWHERE, _with_shear(reluctance.real, yee.shear_term(magnetic=True)))]
+    for metal, weight in yee.surfaces:
+        terms += _diagonal(Factor(-1, metal=metal, centre=centre), squared * weight)
+    terms += _diagonal(Factor(-_CUT_PERTURBATION, is_perturbation=True), reluctance.real * yee.doubtful[1])
+    return terms
 
 
 def _with_shear(diagonal: Floats, shear: sparse.csr_matrix | None) -> sparse.spmatrix:
@@ -87,7 +113,10 @@ def _with_shear(diagonal: Floats, shear: sparse.csr_matrix | None) -> sparse.spm
     return matrix if shear is None else matrix + shear
 
 
-def _diagonal(factor: Factor, weights: Floats) -> Term:
+def _diagonal(factor: Factor, weights: Floats) -> list[Term]:
+    """A list of the one term with this diagonal, or an empty list if all the ``weights`` are zero."""
     touched = np.flatnonzero(weights)
-    support = touched if len(touched) < weights.size / 6 else slice(None)
-    return Term(factor, support, sparse.diags(weights.ravel()[support]))
+    if not len(touched):
+        return []
+    support = touched if len(touched) < weights.size / _SPARSE_RATIO else _EVERYWHERE
+    return [Term(factor, support, sparse.diags(weights.ravel()[support]))]

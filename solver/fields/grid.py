@@ -1,6 +1,15 @@
-"""What Meep steps: a grid of unit cubes, and the longest time step that is stable on it."""
+"""What Meep steps: a Yee grid of unit cubes whose materials hold the true cell sizes, and its Courant limit.
+
+Leapfrog time steps are stable while
+
+    Δt < 2/√λ
+
+where λ is the largest eigenvalue of Cᴴ reluctance C / permittivity. On a graded mesh the usual formula, from the
+smallest cell, is too cautious. So λ is estimated by the Lanczos iteration.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +17,28 @@ from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
 
 from solver.arrays import Floats
-from solver.fields.envelope import Carrier
+from solver.fields.envelope import EDGES_PER_FACE, Carrier
 from solver.materials.yee import Yee
 
 _STRONG_LOSS = 0.04
-"""Loss tangent above which loss shapes the fields enough to be time-stepped too."""
+"""The loss tangent above which loss shapes the fields enough to be time-stepped. Weaker loss enters only the reduced
+model."""
+
+_LANCZOS_STEPS = 16
+"""Each applies the curl twice. With fewer, λ might be underestimated by more than the margin covers."""
+
+_LANCZOS_BREAKDOWN = 1e-9
+"""A residual below this share of the diagonal entry is rounding error: the iteration has found all that it can."""
+
+_COURANT_MARGIN = 0.98
+"""The share of the estimated limit that is used, since the Lanczos iteration approaches λ from below."""
 
 
 @dataclass(frozen=True)
 class Grid:
     """Arrays [component, x, y, z]. ``elastance`` is 1/permittivity, or 0 in metal. E dies at the rate ``decay``.
 
-    The fields gain ``phases`` across the cell along x and y.
+    The fields gain the Bloch ``phases`` across the cell along x and y.
     """
 
     elastance: Floats
@@ -32,39 +51,50 @@ class Grid:
         return self.elastance.shape[1:]
 
 
-def make_grid(yee: Yee, carrier: Carrier, wavenumber: float, stand_in: float) -> Grid:
-    """Every lumped part is stepped as a resistor, whose admittance is the ``stand_in``."""
+def make_grid(yee: Yee, carrier: Carrier, centre: float, lumped_admittance: float) -> Grid:
+    """The materials at the wavenumber ``centre``, with every lumped part as a resistor of this admittance."""
     elastance = _elastance(yee)
-    conductance = yee.conductance + stand_in * sum(map(yee.film, range(len(yee.parts))))
-    decay = (conductance - wavenumber * yee.permittivity.imag) * elastance
+    of_parts = sum(yee.film(part) for part in range(len(yee.parts)))
+    conductance = yee.conductance + lumped_admittance * of_parts
+    decay = (conductance - centre * yee.permittivity.imag) * elastance
     return Grid(
-        elastance / np.abs(carrier.edges) ** 2,
-        yee.loaded_reluctance(wavenumber).real * carrier.faces,
-        np.where(decay > _STRONG_LOSS * wavenumber, decay, 0),
-        carrier.phases,
+        elastance=elastance / np.abs(carrier.edges) ** 2,
+        reluctance=yee.loaded_reluctance(centre).real * carrier.faces,
+        decay=np.where(decay > _STRONG_LOSS * centre, decay, 0),
+        phases=carrier.phases,
     )
 
 
-def stable_step(yee: Yee, curl: sparse.csr_matrix, wavenumber: float) -> float:
-    """The time step, in mm/c, from a Lanczos estimate of the mesh's highest frequency.
+def stable_step(yee: Yee, curl: sparse.csr_matrix, centre: float) -> float:
+    """The longest stable time step, in mm/c."""
+    root_elastance = np.sqrt(_elastance(yee)).ravel()
+    reluctance = yee.loaded_reluctance(centre).real.ravel()
 
-    Leapfrog steps are stable while Δt < 2/√λ, where λ is the largest eigenvalue of Cᴴ reluctance C / permittivity
-    (Courant's condition).
-    """
-    root, reluctance = np.sqrt(_elastance(yee)).ravel(), yee.loaded_reluctance(wavenumber).real.ravel()
+    def operator(field: np.ndarray) -> np.ndarray:
+        """Cᴴ reluctance C / permittivity, in its Hermitian form."""
+        magnetic = reluctance * (curl @ (root_elastance * field))
+        return root_elastance * (curl.T @ magnetic.conj()).conj()
+
     # Starting where the cells are smallest finds the top of the spectrum in few steps.
-    stiffness = np.bincount(curl.indices, np.repeat(reluctance, 4)) * root**2
-    vector = np.random.default_rng(0).standard_normal(len(stiffness)) * (stiffness / stiffness.max()) ** 2
-    vector, previous, diagonal, off = vector / np.linalg.norm(vector), np.zeros_like(vector), [], [0.0]
-    for _ in range(16):
-        image = root * (curl.T @ (reluctance * (curl @ (root * vector))).conj()).conj()
-        diagonal.append(np.vdot(vector, image).real)
-        image = image - diagonal[-1] * vector - off[-1] * previous
-        off.append(float(np.linalg.norm(image)))
-        if off[-1] < 1e-9 * diagonal[-1]:
+    diagonal = np.bincount(curl.indices, np.repeat(reluctance, EDGES_PER_FACE)) * root_elastance**2
+    start = np.random.default_rng(0).standard_normal(len(diagonal)) * (diagonal / diagonal.max()) ** 2
+    return _COURANT_MARGIN * 2 / math.sqrt(_largest_eigenvalue(operator, start))
+
+
+def _largest_eigenvalue(operator: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> float:
+    """The Lanczos estimate for a Hermitian ``operator``."""
+    vector = start / np.linalg.norm(start)
+    previous = np.zeros_like(vector)
+    alphas, betas = [], [0.0]
+    for _ in range(_LANCZOS_STEPS):
+        image = operator(vector)
+        alphas.append(np.vdot(vector, image).real)
+        residual = image - alphas[-1] * vector - betas[-1] * previous
+        betas.append(float(np.linalg.norm(residual)))
+        if betas[-1] < _LANCZOS_BREAKDOWN * alphas[-1]:
             break
-        vector, previous = image / off[-1], vector
-    return 0.98 * 2 / math.sqrt(eigvalsh_tridiagonal(diagonal, off[1:-1]).max())
+        vector, previous = residual / betas[-1], vector
+    return eigvalsh_tridiagonal(alphas, betas[1:-1]).max()
 
 
 def _elastance(yee: Yee) -> Floats:

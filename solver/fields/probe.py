@@ -1,10 +1,10 @@
-"""A current with no symmetry, which excites the resonances that a plane wave hardly does.
+"""The probe: a random current, which enriches the basis with the resonances that a plane wave hardly excites.
 
 A dark or trapped mode, such as that of two nearly equal dipoles swinging against each other, barely shows in the fields
 of a plane-wave pulse. A run would stop before it held the mode, although on resonance the mode may reflect everything.
 So a run may also be driven by a smooth, random current p on every sheet. It then goes on until the reaction pᴴ T⁻¹ p
-has settled, where T is the reduced model with enough added loss for each of its resonances to show at a few
-frequencies.
+has converged, where T is the reduced model's system matrix, with enough added loss for each of its resonances to show
+at a few frequencies.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,8 @@ _HIGHEST_HARMONIC = 2
 
 def probe_current(mesh: Mesh, level: int, yee: Yee, modes: Sequence[Mode]) -> Floats:
     """[component, x, y, z], on the front face of each sheet. It is the same function of position on every level."""
-    random, current = np.random.default_rng(0), np.zeros(yee.free.shape)
+    random = np.random.default_rng(0)
+    current = np.zeros(yee.free.shape)
     harmonics = np.arange(-_HIGHEST_HARMONIC, _HIGHEST_HARMONIC + 1)
     # The two elements of a triangular lattice are driven alike, since no wave can excite them differently.
     on_lattice = np.add.outer(harmonics, harmonics) % len(mesh.cell.copies) == 0
@@ -41,7 +42,10 @@ def probe_current(mesh: Mesh, level: int, yee: Yee, modes: Sequence[Mode]) -> Fl
 
 
 def _components(mesh: Mesh, modes: Sequence[Mode]) -> list[int]:
-    """Walls keep a run to the symmetry of its ``modes``. Along a uniform axis there are none, so the current must."""
+    """The components of the current that share the symmetry of the run's ``modes``.
+
+    Walls impose that symmetry on any current, but a uniform axis has none, so there the current must keep to it.
+    """
     uniform = [axis.uniform for axis in mesh.lateral]
     if all(uniform):
         return []
@@ -50,7 +54,8 @@ def _components(mesh: Mesh, modes: Sequence[Mode]) -> list[int]:
 
 def _profiles(mesh: Mesh, yee: Yee, axis: int, is_along: bool, plane: int, harmonics: np.ndarray) -> np.ndarray:
     """[line, harmonic]. Across the current, each is multiplied by the width that its line stands for."""
-    points, count = (yee.x, yee.y)[axis][:, plane], yee.shape[axis]
+    points = (yee.x, yee.y)[axis][:, plane]
+    count = yee.shape[axis]
     positions = points[int(is_along) :: 2][:count]
     waves = np.exp(2j * np.pi * np.outer(positions - points[0], harmonics) / mesh.cell.period[axis])
     if wall := yee.walls[axis]:
@@ -59,4 +64,5 @@ def _profiles(mesh: Mesh, yee: Yee, axis: int, is_along: bool, plane: int, harmo
     if is_along:
         return waves
     halves = np.diff(points)
-    return waves * (halves[::2] + np.roll(halves[1::2], 1))[:count, None]
+    widths = halves[::2] + np.roll(halves[1::2], 1)
+    return waves * widths[:count, None]

@@ -1,7 +1,16 @@
-"""Projecting the mesh's equations on snapshots of Meep's fields.
+"""Galerkin projection of the mesh's equations on FDTD snapshots, and their proper orthogonal decomposition (POD).
 
-Snapshots span the few shapes that matter at low frequency, so the projection sums the ring-down without waiting for it.
-The plane wave is taken out of them, and comes back exactly: as the gaps' loads, and as a few fields of its own.
+The basis Q is the port modes' own fields, followed by snapshots of Meep's field. Each matrix A of the equations becomes
+Qᴴ A Q. A few dozen snapshots span the field shapes that matter in the band, so the reduced model gives the whole
+ring-down without the run having to wait for it. The port modes are removed from the snapshots wherever transmission
+lines carry them.
+
+When a run has ended, its basis is compressed by POD, with the method of snapshots. The columns of X are the reduced
+model's solutions at some training frequencies, and W is the inner product of stored energy. The eigenvectors of
+
+    Xᴴ W X v = σ² v
+
+give the POD basis X v, of which those with a negligible σ are dropped.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,142 +18,146 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import TINY, Complexes, Floats
 from solver.fields import envelope
-from solver.fields.equations import Term, electric_terms, magnetic_terms
-from solver.fields.loads import Loads
-from solver.fields.model import Factor, ReducedModel
-from solver.fields.plane_wave import PlaneWaves
+from solver.fields.equations import electric_terms, magnetic_terms
+from solver.fields.model import ReducedModel
+from solver.fields.port_modes import PortModes
+from solver.fields.terminations import Terminations
 from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
 
-_NEGLIGIBLE = 1e-6
-"""About how much S may change when a run's snapshots are reduced to the fields that matter."""
+_POD_TOLERANCE = 1e-6
+"""Sets the least σ² that is kept. S changes by about this much, far less than any tolerance on it."""
 
 _BATCH = 12
-"""Snapshots projected together. More is quicker, and takes more memory."""
+"""So many snapshots are projected together. More would be quicker, and take more memory."""
+
+_UNSTABLE_GROWTH = 1e12
+"""No pulse makes a snapshot this many times as large as the first, while an unstable time step soon does."""
+
+_NO_FIELD = 1e-100
+"""A snapshot with a smaller norm is never taken for an instability, so that a field of zero passes."""
 
 
-class Projection:
-    """At one tilt, grown a few snapshots at a time. The plane wave's own fields come first."""
+class GalerkinProjection:
+    """The reduced ``model`` at one Bloch wavenumber ``k_t``, which grows as snapshots are added.
+
+    ``centre`` is the wavenumber at the centre of the band. There is room for ``capacity`` snapshots.
+    """
 
     def __init__(
-        self, yee: Yee, orders: Orders, tilt: float, modes: Sequence[Mode], wavenumber: float, most: int
+        self, yee: Yee, orders: Orders, k_t: float, modes: Sequence[Mode], centre: float, capacity: int
     ) -> None:
-        self.yee, self.wavenumber, self.wave = yee, wavenumber, PlaneWaves(yee, orders.indices)
-        self.curl = envelope.curl(yee, orders.along, tilt)
-        self.pieces, self.probes = self.wave.pieces(modes, bool(tilt)), self.wave.probes(modes)
+        self.yee = yee
+        self.centre = centre
+        self.port_modes = PortModes(yee, orders.indices)
+        self.curl = envelope.curl(yee, orders.along, k_t)
+        self.snapshot_count = 0
+        self._storage = np.empty((capacity, yee.free.size), self.curl.dtype)
+        self._first_norm = 0.0
+        self._port_fields = self.port_modes.basis_fields(modes, is_oblique=bool(k_t))
+        self._to_voltages = self.port_modes.voltage_matrix(modes)
+
         electric = electric_terms(yee)
-        self.terms = electric + [term.behind(self.curl) for term in magnetic_terms(yee, wavenumber)]
-        self.stiffness = len(electric)
-        self.fields, self.count, self.first_norm = np.empty((most, yee.free.size), self.curl.dtype), 0, 0.0
-        matrices = [term.among(self.pieces) for term in self.terms]
-        voltages = (self.pieces @ self.probes.T).toarray()
+        magnetic = [term.on_edges(self.curl) for term in magnetic_terms(yee, centre)]
+        self._terms = electric + magnetic
+        self._magnetic_energy_term = len(electric)
         self.model = ReducedModel(
-            tuple(term.factor for term in self.terms), np.array(matrices), voltages, len(voltages)
+            factors=tuple(term.factor for term in self._terms),
+            matrices=np.array([term.projected(self._port_fields) for term in self._terms]),
+            voltages=(self._port_fields @ self._to_voltages.T).toarray(),
+            port_fields=self._port_fields.shape[0],
         )
 
     def extend(self, snapshots: Iterator[np.ndarray], count: int) -> None:
-        """By the next ``count``. Raises FloatingPointError if the fields have grown as no passive cell's can."""
+        """Add the next ``count`` snapshots to the basis. Raises FloatingPointError if the stepping is unstable."""
         for start in range(0, count, _BATCH):
-            before = self.count
+            before = self.snapshot_count
             for snapshot in islice(snapshots, min(_BATCH, count - start)):
-                self._keep(snapshot)
-            self._project(self.fields[before : self.count], self.fields[: self.count])
-
-    def _keep(self, snapshot: np.ndarray) -> None:
-        norm = float(np.linalg.norm(snapshot))
-        self.first_norm = self.first_norm or norm
-        if not norm < 1e12 * self.first_norm + 1e-100:
-            raise FloatingPointError("the time stepping became unstable")
-        self.wave.remove(np.divide(snapshot, norm or 1, out=self.fields[self.count].reshape(snapshot.shape)))
-        self.count += 1
-
-    def _project(self, new: np.ndarray, fields: np.ndarray) -> None:
-        n = len(self.model)
-        matrices = np.zeros((len(self.terms), n + len(new), n + len(new)), new.dtype)
-        matrices[:, :n, :n] = self.model.matrices
-        for matrix, term in zip(matrices, self.terms, strict=True):
-            matrix[n:] = term.products(new, self.pieces, fields)
-            matrix[:n, n:] = matrix[n:, :n].conj().T
-        voltages = np.vstack([self.model.voltages, [self.probes @ row for row in new]])
-        self.model = replace(self.model, matrices=matrices, voltages=voltages)
+                self._store(snapshot)
+            self._project(self._snapshots[before:])
 
     def field(self, amplitudes: np.ndarray) -> np.ndarray:
-        """[component, x, y, z], from the amplitude of each of the model's fields."""
-        own, others = np.split(amplitudes, [self.pieces.shape[0]])
-        snapshots = others.real @ self.fields[: self.count] + 1j * (others.imag @ self.fields[: self.count])
-        return (self.pieces.T @ own + snapshots).reshape(self.yee.free.shape)
+        """The field on the mesh, [component, x, y, z], from the amplitude of each basis field."""
+        of_ports, of_snapshots = np.split(amplitudes, [self.model.port_fields])
+        # Two real products spare a complex copy of all the snapshots.
+        from_snapshots = of_snapshots.real @ self._snapshots + 1j * (of_snapshots.imag @ self._snapshots)
+        return (self._port_fields.T @ of_ports + from_snapshots).reshape(self.yee.free.shape)
 
     def overlaps(self, current: Floats) -> np.ndarray:
-        """Of each of the model's fields with a ``current`` [component, x, y, z]."""
+        """The overlap of each basis field with a ``current`` [component, x, y, z]."""
         edges = np.flatnonzero(current)
         values = current.ravel()[edges]
-        return np.append(self.pieces[:, edges] @ values, self.fields[: self.count, edges] @ values)
+        return np.append(self._port_fields[:, edges] @ values, self._snapshots[:, edges] @ values)
 
-    def pod_basis(self, loads: Loads, others: Complexes | None = None) -> np.ndarray:
-        """[snapshot, combination]: the proper orthogonal decomposition of the solutions for ``loads``.
+    def pod_basis(self, training: Terminations, further_solutions: Complexes | None = None) -> np.ndarray:
+        """[snapshot, POD mode]: the POD of the solutions for a wave into each port, at the ``training`` waves.
 
-        It also holds any ``others``, which are amplitudes [solution, field] of any size. Each combination is as large
-        as its part in those solutions.
+        Any ``further_solutions`` [solution, field] are included, each scaled to unit energy. The POD modes are not
+        normalised: each is as large as its part in the solutions.
         """
-        count = self.pieces.shape[0]
-        solutions = self.model.amplitudes(loads)[:, count:] / np.sqrt(2 * loads.k)[:, None, None]
-        solutions = np.hstack(list(solutions))
-        energy = self.model.matrices[self.stiffness] + self.wavenumber**2 * self.model.matrices[0]
-        own, shared = energy[:count, :count], energy[:count, count:]
-        energy = energy[count:, count:] - shared.conj().T @ np.linalg.solve(own, shared)
-        if others is not None:
-            columns = others.T[count:]
+        first = self.model.port_fields
+        energy = self._energy_of_snapshots()
+        by_wave = self.model.amplitudes(training)[:, first:] / np.sqrt(2 * training.k)[:, None, None]
+        solutions = np.hstack(list(by_wave))
+        if further_solutions is not None:
+            columns = further_solutions.T[first:]
             norms = np.sqrt(np.abs((columns.conj() * (energy @ columns)).sum(axis=0)))
-            solutions = np.hstack([solutions, columns / norms.clip(1e-300)])
-        if np.isrealobj(self.fields):
+            solutions = np.hstack([solutions, columns / norms.clip(TINY)])
+        if np.isrealobj(self._storage):
             solutions = np.hstack([solutions.real, solutions.imag])
         values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
-        kept = values > _NEGLIGIBLE * np.sqrt(len(loads.k))
+        kept = values > _POD_TOLERANCE * np.sqrt(len(training.k))
         return solutions @ vectors[:, kept]
 
     def model_on(self, basis: np.ndarray) -> ReducedModel:
-        """On the plane wave's own fields, and these combinations of the snapshots."""
-        turn = block_diag(np.eye(self.pieces.shape[0]), basis)
-        matrices = turn.conj().T @ self.model.matrices @ turn
-        return replace(self.model, matrices=matrices, voltages=turn.T @ self.model.voltages)
+        """The model on the port fields and the POD ``basis``."""
+        change = block_diag(np.eye(self.model.port_fields), basis)
+        matrices = change.conj().T @ self.model.matrices @ change
+        return replace(self.model, matrices=matrices, voltages=change.T @ self.model.voltages)
 
     def real_fields(self, basis: np.ndarray) -> Floats:
-        """[field, edge], from these combinations of the snapshots.
+        """Real fields [field, edge] that span the POD ``basis``.
 
-        The conjugate of an envelope is one for the opposite tilt, so its real and imaginary parts serve both.
+        The conjugate of an envelope is an envelope for -k_t, so its real and imaginary parts serve both signs.
         """
-        fields = basis.T @ self.fields[: self.count]
+        fields = basis.T @ self._snapshots
         return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
+    @property
+    def _snapshots(self) -> np.ndarray:
+        """[snapshot, edge]."""
+        return self._storage[: self.snapshot_count]
 
-def pooled(yee: Yee, orders: Orders, modes: Sequence[Mode], wavenumber: float, fields: Floats) -> ReducedModel:
-    """The model for every tilt, on the plane wave's own fields and then the real ``fields`` [edge, field].
+    def _store(self, snapshot: np.ndarray) -> None:
+        """Keep a snapshot, scaled to unit norm and without the port modes in the gaps."""
+        norm = float(np.linalg.norm(snapshot))
+        self._first_norm = self._first_norm or norm
+        if not norm < _UNSTABLE_GROWTH * self._first_norm + _NO_FIELD:
+            raise FloatingPointError("the time stepping became unstable")
+        stored = self._storage[self.snapshot_count].reshape(snapshot.shape)
+        np.divide(snapshot, norm or 1, out=stored)
+        self.port_modes.remove_from_gaps(stored)
+        self.snapshot_count += 1
 
-    With the curl C₀ - j t C₁, a magnetic term Cᴴ R C is C₀ᵀ R C₀ + j t (C₁ᵀ R C₀ - C₀ᵀ R C₁) + t² C₁ᵀ R C₁.
-    """
-    wave = PlaneWaves(yee, orders.indices)
-    basis = wave.pieces(modes, is_tilted=True).T.tocsr(), fields
-    terms: list[tuple[Factor, np.ndarray]] = [(t.factor, _gram(t, basis, basis)) for t in electric_terms(yee)]
-    plain, sloping = ((curl @ basis[0], curl @ basis[1]) for curl in envelope.curl_parts(yee, orders.along))
-    for term in magnetic_terms(yee, wavenumber):
-        mixed = _gram(term, sloping, plain)
-        parts = _gram(term, plain, plain), 1j * (mixed - mixed.T), _gram(term, sloping, sloping)
-        terms += [(replace(term.factor, tilt_power=n), part) for n, part in enumerate(parts)]
-    probes = wave.probes(modes)
-    voltages = np.hstack([(probes @ basis[0]).toarray(), probes @ basis[1]]).T
-    factors, matrices = zip(*terms, strict=True)
-    return ReducedModel(factors, np.array(matrices), voltages, basis[0].shape[1])
+    def _project(self, new: np.ndarray) -> None:
+        """Border each of the model's matrices with the rows and columns of the ``new`` snapshots."""
+        old_size = len(self.model)
+        size = old_size + len(new)
+        matrices = np.zeros((len(self._terms), size, size), new.dtype)
+        matrices[:, :old_size, :old_size] = self.model.matrices
+        for matrix, term in zip(matrices, self._terms, strict=True):
+            matrix[old_size:] = term.projected_rows(new, self._port_fields, self._snapshots)
+            matrix[:old_size, old_size:] = matrix[old_size:, :old_size].conj().T
+        voltages = np.vstack([self.model.voltages, [self._to_voltages @ snapshot for snapshot in new]])
+        self.model = replace(self.model, matrices=matrices, voltages=voltages)
 
-
-def _gram(term: Term, left: tuple[sparse.csr_matrix, Floats], right: tuple[sparse.csr_matrix, Floats]) -> Floats:
-    """leftᵀ term right, where each side is some sparse columns and then some dense ones."""
-    few, many = (part[term.support] for part in left)
-    few_images, many_images = (term.weights @ part[term.support] for part in right)
-    return np.block(
-        [[(few.T @ few_images).toarray(), few.T @ many_images], [(few_images.T @ many).T, many.T @ many_images]]
-    )
+    def _energy_of_snapshots(self) -> np.ndarray:
+        """The inner product W among the snapshots. It is a Schur complement, which omits what the port fields span."""
+        first = self.model.port_fields
+        energy = self.model.matrices[self._magnetic_energy_term] + self.centre**2 * self.model.matrices[0]
+        of_ports, mutual = energy[:first, :first], energy[:first, first:]
+        return energy[first:, first:] - mutual.conj().T @ np.linalg.solve(of_ports, mutual)

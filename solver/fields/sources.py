@@ -1,93 +1,146 @@
-"""The simulations of one run, and the pulses that each is given."""
+"""The Meep simulations of one run, and the current pulses that drive each.
+
+The pulses only have to excite every field that the solution needs, since S comes from the reduced model and not from a
+Fourier transform. So they are short, and each starts at its own time, which makes their fields independent.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.fields import engine, grid
 from solver.fields.envelope import Carrier, carrier
-from solver.fields.plane_wave import Place
-from solver.fields.projection import Projection
+from solver.fields.port_modes import Place
+from solver.fields.projection import GalerkinProjection
 from solver.floquet import Mode
 from solver.materials.yee import Yee
 from solver.parallel import ahead
 from solver.plan import Plan
 
-_PULSE, _SPREAD = 10, 3
-"""In snapshots: the length of a pulse, and the time over which the pulses begin."""
+_PULSE_LENGTH = 10
+"""In snapshot intervals. A shorter pulse would excite fields far above the band, and a longer one prolongs the run."""
 
-ONSET = 9
+_START_SPREAD = 3
+"""In snapshot intervals, the time over which the pulses begin. Pulses that began together would act as a single one."""
+
+RISE_SNAPSHOTS = _START_SPREAD + _PULSE_LENGTH // 2 + 1
 """The snapshots that a simulation takes before every pulse is past its middle."""
 
-_STAND_INS = 0.7, 30.0
-"""The admittances with which lumped parts are stepped, nearly open and nearly shorted. Each part is driven as well, so
-these fields span those for any circuit."""
+_GOLDEN_SECTION = 0.618034
+"""Its multiples, modulo 1, set the order in which the pulses start. That keeps neighbours in the list far apart."""
+
+_STEPPED_ADMITTANCES = 0.7, 30.0
+"""Lumped parts are stepped as resistors with these admittances, in units of 1/η0: nearly open, and nearly shorted. Each
+part is driven as well, so these fields span those for any circuit."""
+
+_LEAST_PULSES_TO_SPLIT = 4
+"""A run is split between two simulations only if each then has two pulses or more."""
+
+_LEAST_SNAPSHOTS_TO_SPLIT = 2 * (_START_SPREAD + _PULSE_LENGTH)
+"""In a shorter run, the two simulations would not each outlast their pulses."""
+
+_SNAPSHOTS_PER_PULSE = 3
+"""A guess at the length of a run, which decides whether to split it if no coarser mesh has made the same run."""
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """A pulse drives a port mode at each of the ``places``. Another drives each lumped part."""
+
     places: list[Place]
-    stand_in: float = 0.0
+    lumped_admittance: float = 0.0
     probe: Floats | None = None
     """A further current, [component, x, y, z]."""
 
 
-def simulations(yee: Yee, modes: Sequence[Mode], needed: int) -> list[Simulation]:
-    """Each mode's current is sent in on each side of each block of metal.
+class _CurrentSheet(NamedTuple):
+    """One component of a current on one plane of nodes, with its ``profile`` [x, y]."""
 
-    The more pulses there are, the more snapshots it takes to tell their fields apart. Those of a long run are shared
+    component: int
+    plane: int
+    profile: Floats
+
+
+def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int) -> list[Simulation]:
+    """The simulations that send each port mode in, on each side of each block of metal.
+
+    The more pulses there are, the more snapshots it takes to tell their fields apart. Those of a long run are split
     between two simulations, which need no more steps together than one would, and can run side by side.
+    ``expected_snapshots`` is 0 if the length of the run is not known.
     """
     places = [(mode, end.plane) for mode in modes for end in yee.ends]
     if yee.parts:
-        return [Simulation(places, stand_in) for stand_in in _STAND_INS]
-    if len(places) >= 4 and (needed or 3 * len(places)) >= 2 * (_SPREAD + _PULSE):
-        return [Simulation(places[: len(places) // 2]), Simulation(places[len(places) // 2 :])]
+        return [Simulation(places, admittance) for admittance in _STEPPED_ADMITTANCES]
+    snapshots = expected_snapshots or _SNAPSHOTS_PER_PULSE * len(places)
+    if len(places) >= _LEAST_PULSES_TO_SPLIT and snapshots >= _LEAST_SNAPSHOTS_TO_SPLIT:
+        half = len(places) // 2
+        return [Simulation(places[:half]), Simulation(places[half:])]
     return [Simulation(places)]
 
 
 def probe_simulations(yee: Yee, probe: Floats) -> list[Simulation]:
-    return [Simulation([], stand_in, probe) for stand_in in (_STAND_INS if yee.parts else (0.0,))]
+    """The simulations that are driven by the current ``probe``."""
+    admittances = _STEPPED_ADMITTANCES if yee.parts else (0.0,)
+    return [Simulation([], admittance, probe) for admittance in admittances]
 
 
 @contextmanager
-def envelopes(
-    plan: Plan, projection: Projection, tilt: float, wanted: list[Simulation], every: int, spare: bool
+def envelope_snapshots(
+    plan: Plan,
+    projection: GalerkinProjection,
+    k_t: float,
+    simulations: list[Simulation],
+    steps_per_snapshot: int,
+    has_spare_core: bool,
 ) -> Iterator[Iterator[np.ndarray]]:
-    """Snapshots without end, from each simulation in turn. If a core is ``spare``, they are made in other processes."""
-    yee, stepped = projection.yee, carrier(projection.yee, plan.along, tilt)
+    """Snapshots of the envelope without end, from each simulation in turn.
 
-    def simulated(simulation: Simulation) -> Iterator[np.ndarray]:
-        cubes = grid.make_grid(yee, stepped, plan.centre, simulation.stand_in)
-        pulses = _pulses(projection, stepped, simulation, plan.interval)
-        for snapshot in engine.snapshots(cubes, pulses, plan.interval / every, every):
-            yield snapshot * stepped.edges if tilt else snapshot
+    With a spare core, they are made in other processes while the caller projects the last ones.
+    """
+    yee = projection.yee
+    bloch = carrier(yee, plan.along, k_t)
+    time_step = plan.snapshot_interval / steps_per_snapshot
+
+    def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
+        cubes = grid.make_grid(yee, bloch, plan.centre, simulation.lumped_admittance)
+        pulses = _pulses(yee, _currents(projection, simulation), bloch, plan.snapshot_interval)
+        for snapshot in engine.snapshots(cubes, pulses, time_step, steps_per_snapshot):
+            yield snapshot * bloch.edges if k_t else snapshot
 
     with ExitStack() as stack:
-        sources = [simulated(simulation) for simulation in wanted]
-        if spare:
-            sources = [stack.enter_context(ahead(source, yee.free.shape, projection.curl.dtype)) for source in sources]
-        yield map(next, cycle(sources))
+        streams = [snapshots_of(simulation) for simulation in simulations]
+        if has_spare_core:
+            streams = [stack.enter_context(ahead(stream, yee.free.shape, projection.curl.dtype)) for stream in streams]
+        yield map(next, cycle(streams))
 
 
-def _pulses(projection: Projection, stepped: Carrier, simulation: Simulation, interval: float) -> list[engine.Pulse]:
-    """Each at its own time."""
-    yee, waves = projection.yee, projection.wave
-    # Each current is a list of its parts: a component, a plane, and the profile on that plane.
-    currents = [[(mode.component, plane, waves.on_plane((mode, plane))[1])] for mode, plane in simulation.places]
-    for part in yee.parts:
+def _currents(projection: GalerkinProjection, simulation: Simulation) -> list[list[_CurrentSheet]]:
+    """The currents that drive a simulation. Each is made of one or more sheets, which are pulsed together."""
+    currents = []
+    for mode, plane in simulation.places:
+        currents.append([_CurrentSheet(mode.component, plane, projection.port_modes.current((mode, plane)))])
+    for part in projection.yee.parts:
         if part.current.any():
-            currents.append([(part.component, plane, part.current) for plane in part.planes])
+            currents.append([_CurrentSheet(part.component, plane, part.current) for plane in part.planes])
     if (probe := simulation.probe) is not None:
-        currents.append([(a, plane, probe[a, ..., plane]) for a, plane in np.argwhere(probe.any(axis=(1, 2))).tolist()])
-    starts = (np.arange(len(currents)) * 0.618034 % 1).argsort().argsort() / max(1, len(currents) - 1) * _SPREAD
-    phases = np.broadcast_to(stepped.edges, yee.free.shape)
-    return [
-        engine.Pulse(a, plane, current * phases[a, ..., plane].conj(), start * interval, _PULSE * interval)
-        for parts, start in zip(currents, starts.tolist(), strict=True)
-        for a, plane, current in parts
-    ]
+        driven = np.argwhere(probe.any(axis=(1, 2))).tolist()
+        currents.append([_CurrentSheet(component, plane, probe[component, ..., plane]) for component, plane in driven])
+    return currents
+
+
+def _pulses(yee: Yee, currents: list[list[_CurrentSheet]], bloch: Carrier, interval: float) -> list[engine.Pulse]:
+    """The pulses for these ``currents`` of the envelope, with evenly spaced starts in a shuffled order."""
+    ranks = (np.arange(len(currents)) * _GOLDEN_SECTION % 1).argsort().argsort()
+    starts = ranks / max(1, len(currents) - 1) * _START_SPREAD
+    phases = np.broadcast_to(bloch.edges, yee.free.shape)
+    pulses = []
+    for current, start in zip(currents, starts.tolist(), strict=True):
+        for component, plane, profile in current:
+            in_meep = profile * phases[component, ..., plane].conj()
+            pulses.append(engine.Pulse(component, plane, in_meep, start * interval, _PULSE_LENGTH * interval))
+    return pulses

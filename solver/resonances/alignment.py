@@ -1,9 +1,12 @@
-"""Bending each mesh's frequency axis, so that the narrow resonances of all meshes lie where they belong.
+"""Warping each mesh's frequency axis before extrapolation, so that the narrow resonances of all meshes coincide.
 
 Each mesh puts a resonance in a slightly different place. If that difference is more than its width, extrapolating S at
-a fixed frequency leaves a ghost where each mesh put it, and nothing where it belongs. So S is taken at frequencies that
-are shifted near each resonance. The shift falls with the mesh's own error, so that extrapolation removes it, and S
-stays passive and reciprocal.
+a fixed frequency leaves a ghost where each mesh put it, and nothing where it belongs. So each mesh is solved at
+k + δ(k) in the place of k. The shift δ is Shepard's inverse-distance interpolation of the poles' own shifts δ_j:
+
+    δ(k) = Σ w_j δ_j / (1 + Σ w_j)        w_j = (reach_j / (k - k_j))⁴
+
+It falls with the mesh's own error, so that extrapolation removes it, and S stays passive and reciprocal.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,18 +14,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Complexes, Floats
+from solver.excitations import Excitation
 from solver.extrapolation import Richardson
-from solver.plan import Excitation, Plan
+from solver.level import SolvedLevel
+from solver.plan import Plan
+from solver.reduced import Variant
+from solver.resonances.quality_factors import FOLLOWED_Q
 from solver.resonances.rational import Pole
 from solver.resonances.scan import FrequencyLine, Line, Scan, match
-from solver.resonances.widths import FOLLOWED_Q
 
 _REACH = 3.0
-"""The axis is bent over this many times the distance by which a resonance has to be moved."""
+"""The axis is warped over this many times the distance by which a resonance is moved. Over much less, it would fold."""
 
-_LEAST_PART = 1e-3
-"""A pole belongs to each family of excitations that has this share of its residue."""
+_SHEPARD_POWER = 4
+"""With this power the shift is flat across a resonance, which keeps its width, and dies quickly beyond its reach."""
+
+_ON_THE_POLE = 1e-60
+"""Keeps a weight finite at its own pole."""
+
+_LEAST_SHIFT = 0.5
+"""In half-widths. A pole that lies nearer than this to its place leaves no ghost, and is not moved."""
+
+_LEAST_RESIDUE_SHARE = 1e-3
+"""A pole belongs to each symmetry class that has this share of its residue. Less is put down to the fit."""
 
 
 @dataclass(frozen=True)
@@ -34,29 +49,38 @@ class _Misplaced:
     shifts: Floats
 
 
-def aligned_wavenumbers(
-    plan: Plan, scans: Sequence[Mapping[Line, Scan]], rule: Richardson
-) -> Iterator[tuple[float, list[dict[Excitation, Floats]]]]:
-    """Each angle at which the levels' resonances lie apart, with the wavenumbers at which each level is to be solved.
+def aligned_responses(
+    plan: Plan, levels: Sequence[SolvedLevel], scans: Sequence[Mapping[Line, Scan]], rule: Richardson
+) -> list[list[Complexes]]:
+    """The ``responses`` of each level, on its warped frequency axis. The ``scans`` are those of each level."""
+    misplaced = _misplaced_by_angle(scans, rule)
+    if not misplaced:
+        return [level.responses for level in levels]
+    _, angles = plan.waves
+    aligned = [[response.copy() for response in level.responses] for level in levels]
+    for angle, poles in misplaced.items():
+        at_angle = angles == angle
+        warped_axes = _warped_axes(plan, poles, len(levels))
+        for level, wavenumbers, responses in zip(levels, warped_axes, aligned, strict=True):
+            variants = [Variant(runs) for runs in range(1, len(responses) + 1)]
+            warped = level.reduced.scattering_by_class(wavenumbers, angles[at_angle], variants)
+            for response, values in zip(responses, warped, strict=True):
+                response[at_angle] = values
+    return aligned
 
-    The ``scans`` are those of each level. Families of excitations that a mirror keeps apart are bent on their own.
-    """
+
+def _misplaced_by_angle(scans: Sequence[Mapping[Line, Scan]], rule: Richardson) -> dict[float, list[_Misplaced]]:
+    """Each angle at which the levels' resonances lie apart, with those resonances."""
     by_angle: dict[float, list[_Misplaced]] = {}
     for line in scans[-1]:
         if isinstance(line, FrequencyLine):
-            by_angle.setdefault(line.angle, []).extend(_misplaced([own[line] for own in scans], rule))
-    for angle, poles in by_angle.items():
-        if poles:
-            on_levels: list[dict[Excitation, Floats]] = [{} for _ in scans]
-            for family in plan.families:
-                own = [misplaced for misplaced in poles if _belongs(plan, misplaced.pole, family)]
-                for wavenumbers, shift in zip(on_levels, _shifts(plan.wavenumbers, own, len(scans)), strict=True):
-                    wavenumbers[family] = plan.wavenumbers + shift
-            yield angle, on_levels
+            for misplaced in _misplaced([of_level[line] for of_level in scans], rule):
+                by_angle.setdefault(line.angle, []).append(misplaced)
+    return by_angle
 
 
 def _misplaced(scans: Sequence[Scan], rule: Richardson) -> Iterator[_Misplaced]:
-    """Among the poles of S in the fixed impedance, which is what is extrapolated."""
+    """Among the poles of S in the reference impedance, which is what is extrapolated."""
     line, poles = scans[-1].line, scans[-1].internal_poles
     matches = [match(poles, scan.internal_poles, line) for scan in scans]
     for pole, on_levels in zip(poles, zip(*matches, strict=True), strict=True):
@@ -66,22 +90,33 @@ def _misplaced(scans: Sequence[Scan], rule: Richardson) -> Iterator[_Misplaced]:
         centre = rule.limit(coarse.centre, pole.centre)
         expected = (pole.centre - centre) * rule.errors / rule.errors[-1]
         shifts = [own.centre - centre if own else guess for own, guess in zip(on_levels, expected, strict=True)]
-        if abs(shifts[rule.coarse]) > pole.half_width / 2:
+        if abs(shifts[rule.coarse]) > _LEAST_SHIFT * pole.half_width:
             yield _Misplaced(pole, centre, np.array(shifts))
 
 
-def _belongs(plan: Plan, pole: Pole, family: Excitation) -> bool:
-    ports = plan.sides * len(family.modes)
-    part = pole.residue * plan.embedded(np.ones((ports, ports), complex), family)
-    return bool(np.abs(part).max() > _LEAST_PART * np.abs(pole.residue).max())
+def _warped_axes(plan: Plan, poles: Sequence[_Misplaced], levels: int) -> list[dict[Excitation, Floats]]:
+    """For each level, the wavenumbers at which each symmetry class is solved. Each is warped for its own poles."""
+    axes: list[dict[Excitation, Floats]] = [{} for _ in range(levels)]
+    for symmetry_class in plan.symmetry_classes:
+        own = [misplaced for misplaced in poles if _belongs(plan, misplaced.pole, symmetry_class)]
+        for of_level, shift in zip(axes, _shifts(plan.wavenumbers, own, levels), strict=True):
+            of_level[symmetry_class] = plan.wavenumbers + shift
+    return axes
+
+
+def _belongs(plan: Plan, pole: Pole, symmetry_class: Excitation) -> bool:
+    ports = plan.sides * len(symmetry_class.modes)
+    block = pole.residue * plan.embedded(np.ones((ports, ports), complex), symmetry_class)
+    return bool(np.abs(block).max() > _LEAST_RESIDUE_SHARE * np.abs(pole.residue).max())
 
 
 def _shifts(k: Floats, poles: Sequence[_Misplaced], levels: int) -> Floats:
-    """[level, point], by Shepard's interpolation: each pole's own shift at that pole, and none far from all of them."""
-    weighted, total = np.zeros((levels, len(k))), np.ones_like(k)
+    """δ, [level, wavenumber]: each pole's own shift at that pole, and none far from all of them."""
+    weighted = np.zeros((levels, len(k)))
+    total = np.ones_like(k)
     for pole in poles:
         distance = (k - pole.centre) / (_REACH * np.abs(pole.shifts).max())
-        weight = 1 / (distance**4 + 1e-60)
+        weight = 1 / (distance**_SHEPARD_POWER + _ON_THE_POLE)
         weighted += np.outer(pole.shifts, weight)
         total += weight
     return weighted / total

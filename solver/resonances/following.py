@@ -1,7 +1,11 @@
-"""Following a narrow resonance from mesh to mesh.
+"""Following a narrow resonance from mesh to mesh: pole tracking, with Richardson extrapolation.
 
-Its poles on two levels are matched. Richardson's rule is then applied to their positions, and to S at corresponding
-points across them.
+Near a pole with the centre x₀ and the half-width w, a response is
+
+    S(x) ≈ background + residue / (x - x₀ - j w)
+
+which traces a circle as x passes. The resonance's poles on two levels are matched. Richardson's rule is then applied
+to x₀, to log w, and to S at equal values of (x - x₀)/w.
 """
 
 from collections.abc import Iterator
@@ -10,20 +14,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.error_budget import SafetyFactors
-from solver.extrapolation import Forms, Richardson
+from solver.error_budget import LARGEST_ERROR
+from solver.extrapolation import CayleyTransform, Richardson
 from solver.fields.model import DETUNING
+from solver.resonances.quality_factors import NARROW_Q
 from solver.resonances.rational import Pole
-from solver.resonances.resonance import Resonance, Trace
+from solver.resonances.resonance import Resonance, Trace, frequency_of
 from solver.resonances.scan import AngleLine, FrequencyLine, Scan, is_same, match
-from solver.resonances.widths import NARROW_Q
-from unitcells.cell import wavenumber
+from solver.safety_factors import SafetyFactors
 
-_FAINT = 0.02
-"""The depth below which a resonance that only one mesh has is left out."""
+_FAINT_DEPTH = 0.02
+"""A resonance that only one mesh has is left out if it is shallower. With less, noise would raise warnings."""
 
 _OFFSETS = np.tan(np.linspace(-1, 1, 49) * np.radians(86))
-"""In half-widths, points that lie 7° apart round a resonance's circle."""
+"""The points of a trace, in half-widths from the centre. They lie 7° apart round the resonance's circle."""
+
+_FREQUENCY_DECIMALS = 10
+"""Frequencies in GHz are rounded to so many decimals, so that one that was asked for comes back as it was given."""
 
 _LEAST_STEP_SHARE = 0.5
 """Against the method of moments, extrapolated resonances were off by up to this share of their step."""
@@ -87,27 +94,30 @@ class Followed:
     @property
     def depths(self) -> Floats:
         """For each incoming port, the most that it changes any coefficient."""
-        return (np.abs(self.pole.residue).max(axis=0) / self.pole.half_width).clip(None, 2)
+        return (np.abs(self.pole.residue).max(axis=0) / self.pole.half_width).clip(max=LARGEST_ERROR)
 
     @property
     def is_near_request(self) -> bool:
+        """Whether it may show among the waves that were asked for, or between them."""
         first, last = self.scan.line.asked
         reach = self.uncertainty + self.half_width * _OFFSETS[-1]
         return first - reach <= self.centre <= last + reach
 
     def position_error(self, x: Floats) -> Floats:
         """[point, incoming port]: the most that S changes at ``x`` if the resonance moves by its uncertainty."""
-        offsets, reach = x - complex(self.centre, self.half_width), self.uncertainty
+        offsets = x - complex(self.centre, self.half_width)
+        reach = self.uncertainty
+        # The worst move is to either end of the range, or as near to the point as the range allows.
         moves = np.array([np.full_like(x, -reach), np.full_like(x, reach), offsets.real.clip(-reach, reach)])
         change = self.half_width * np.abs(1 / (offsets - moves) - 1 / offsets).max(axis=0)
         return np.outer(change, self.depths)
 
     def resonance(self, trace: Trace | None) -> Resonance:
         along_angle = isinstance(self.scan.line, AngleLine)
-        unit = 1.0 if along_angle else 1 / wavenumber(1.0)
+        unit = 1.0 if along_angle else frequency_of(1.0)
         k, angle = self.scan.line.waves(np.array(self.centre))
         return Resonance(
-            frequency=round(float(k) / wavenumber(1.0), 10),
+            frequency=round(frequency_of(float(k)), _FREQUENCY_DECIMALS),
             angle=float(angle),
             along_angle=along_angle,
             width=2 * self.half_width * unit,
@@ -118,7 +128,7 @@ class Followed:
         )
 
     def trace(self, error_floor: float) -> Trace:
-        """``error_floor`` is the error that is left in any S, times cos θ."""
+        """The response across it. ``error_floor`` is the error that is left in any S, times cos θ."""
         line = self.scan.line
         poles = [self.partner or self.pole, self.pole]
         on_levels = np.array([pole.centre + pole.half_width * _OFFSETS for pole in poles])
@@ -127,15 +137,15 @@ class Followed:
         is_kept &= ((on_levels >= line.low) & (on_levels <= line.high)).all(axis=0)
         on_coarse, on_fine = on_levels[:, is_kept]
 
-        waves = self.scan.waves_in_air(on_fine)
+        waves = self.scan.renormalised(on_fine)
         error = np.tile(self.depths, (len(waves), 1))
         if self.coarser and self.partner:
-            best = _limit(self.coarser.scan.waves_in_air(on_coarse), waves, self.coarser.rule)
+            best = _limit(self.coarser.scan.renormalised(on_coarse), waves, self.coarser.rule)
             cosines = np.cos(np.radians(line.waves(on_fine)[1]))
             error = self.coarser.step_share * np.abs(best - waves).max(axis=1) + error_floor / cosines[:, None]
             waves = best
         k, angles = line.waves(self.centre + self.half_width * _OFFSETS[is_kept])
-        return Trace((k / wavenumber(1.0)).round(10), angles, waves, error)
+        return Trace(frequency_of(k).round(_FREQUENCY_DECIMALS), angles, waves, error)
 
 
 def follow(scan: Scan, coarser: Coarser | None, accidental_q: float) -> Iterator[Followed]:
@@ -148,14 +158,17 @@ def follow(scan: Scan, coarser: Coarser | None, accidental_q: float) -> Iterator
     partners = match(scan.poles, coarser.scan.poles if coarser else [], line)
     accidental = [pole for pole in scan.internal_poles if line.quality(pole) > accidental_q]
     for pole, partner in zip(scan.poles, partners, strict=True):
-        is_doubtful = pole.depth < _FAINT or any(is_same(pole, own) for own in accidental)
-        if line.quality(pole) > NARROW_Q and (partner or not coarser or not is_doubtful):
+        is_unconfirmed = coarser is not None and partner is None
+        may_be_spurious = pole.depth < _FAINT_DEPTH or any(is_same(pole, own) for own in accidental)
+        if line.quality(pole) > NARROW_Q and not (is_unconfirmed and may_be_spurious):
             yield Followed(scan, pole, coarser, partner)
 
 
 def _limit(coarse: Complexes, fine: Complexes, rule: Richardson) -> Complexes:
-    """Of waves [point, outgoing wave, incoming port]. Those among the ports are extrapolated in their lossless form."""
-    ports, best = fine.shape[-1], rule.limit(coarse, fine)
-    forms = Forms(np.array([coarse[:, :ports], fine[:, :ports]]))
-    best[:, :ports] = forms.scattering(rule.limit(forms.form(coarse[:, :ports]), forms.form(fine[:, :ports])))
+    """Of S [point, outgoing wave, incoming port]. Its square, specular block is extrapolated as a Cayley transform."""
+    ports = fine.shape[-1]
+    specular = [coarse[:, :ports], fine[:, :ports]]
+    cayley = CayleyTransform(specular)
+    best = rule.limit(coarse, fine)
+    best[:, :ports] = cayley.scattering(rule.limit(*map(cayley.admittance, specular)))
     return best

@@ -11,22 +11,22 @@ than the SciPy that Debian's Meep comes with.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import scipy
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import TINY, Complexes, Floats
 
 Function = Callable[[Floats], Complexes]
 """From points [point] to values [point, ...], each of a size up to about 1."""
 
 _SAMPLE_COUNTS = (17, 33, 65)
-"""Chebyshev points in one piece. Each set holds the one before it."""
+"""The numbers of Chebyshev points that are tried in one subinterval. Each set holds the one before it."""
 
 _MOST_HALVINGS = 5
-"""Thirty-two pieces have room for a thousand poles. A function that needs more is noise."""
+"""Thirty-two subintervals have room for a thousand poles. A function that needs more is noise."""
 
 _ABOVE_ROUNDING = 30
 """A fit is asked for no more than this many times the function's own rounding error."""
@@ -38,14 +38,31 @@ LEAST_DEPTH = 1e-3
 """A pole that changes no entry by this much, even at its centre, is left out."""
 
 _LEAST_WIDTH = 1e-9
-"""As a share of a piece. A narrower pole cannot be told from rounding error."""
+"""As a share of a subinterval. A narrower pole cannot be told from rounding error."""
 
 _BROADEST = 0.3
-"""As a share of half a piece. Poles further from the real axis only serve to draw the smooth background."""
+"""As a share of half a subinterval. Poles further from the real axis only serve to draw the smooth background."""
 
-_CHECKED_WIDTH, _CHECKED_ERROR, _MOST_CHECKS = 1e-3, 1e-3, 4
-"""A pole narrower than this share of its piece is known only from afar. The function is sampled on it, and the fit is
-repeated if it is off by more than this, at most so many times."""
+_CHECKED_WIDTH = 1e-3
+"""A pole narrower than this share of its subinterval is known only from afar, so the function is also sampled on it."""
+
+_CHECKED_ERROR = 1e-3
+"""If the fit is off by more than this there, it is repeated with those samples. No fainter pole is kept."""
+
+_ON_POLE_TOLERANCE = _CHECKED_ERROR / 10
+"""Rounding error is magnified on a pole, so samples there are held to this, and not to the tolerance of the others."""
+
+_MOST_CHECKS = 4
+"""The fit is repeated at most so many times, so that a pole made of noise cannot hold it up."""
+
+_SHORT_OF_BRANCH = 0.998
+"""Samples reach only this far towards an end that may be a branch point, where the function is hard to evaluate."""
+
+_ROUNDING_STEP = 1e-12
+"""As a share of the interval. Points this close together differ by the function's rounding error alone."""
+
+_ON_SUPPORT = 1e-100
+"""Stands for a distance of zero from a support point, whose own term then outweighs all the others."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,7 @@ class Pole:
     @property
     def depth(self) -> float:
         """The most that it adds to any entry."""
-        return float(np.abs(self.residue).max() / max(self.half_width, 1e-300))
+        return float(np.abs(self.residue).max() / max(self.half_width, TINY))
 
 
 @dataclass(frozen=True)
@@ -91,6 +108,8 @@ class _Interval:
 
 @dataclass(frozen=True)
 class _Barycentric:
+    """The rational function r(t), with its ``support`` points t_j, ``values`` f_j and ``weights`` w_j."""
+
     support: Floats
     values: Complexes
     weights: Complexes
@@ -99,7 +118,7 @@ class _Barycentric:
 
     def __call__(self, t: Floats) -> Complexes:
         distances = t[:, None] - self.support
-        terms = self.weights / np.where(distances == 0, 1e-100, distances)
+        terms = self.weights / np.where(distances == 0, _ON_SUPPORT, distances)
         return np.tensordot(terms / terms.sum(axis=1, keepdims=True), self.values, 1)
 
     def poles(self) -> list[Pole]:
@@ -120,25 +139,25 @@ class _Barycentric:
 
 @dataclass(frozen=True)
 class RationalFit:
-    """A function as rational pieces, in order."""
+    """A piecewise rational function, with its ``subintervals`` in order."""
 
-    pieces: tuple[tuple[_Interval, _Barycentric], ...]
+    subintervals: tuple[tuple[_Interval, _Barycentric], ...]
 
     @property
     def misfit(self) -> float:
-        return max(rational.misfit for _, rational in self.pieces)
+        return max(rational.misfit for _, rational in self.subintervals)
 
     def __call__(self, x: Floats) -> Complexes:
-        owners = np.searchsorted([interval.high for interval, _ in self.pieces[:-1]], x)
-        values = np.empty((len(x), *self.pieces[0][1].values.shape[1:]), complex)
-        for number, (interval, rational) in enumerate(self.pieces):
+        owners = np.searchsorted([interval.high for interval, _ in self.subintervals[:-1]], x)
+        values = np.empty((len(x), *self.subintervals[0][1].values.shape[1:]), complex)
+        for number, (interval, rational) in enumerate(self.subintervals):
             values[owners == number] = rational(interval.coordinate(x[owners == number]))
         return values
 
     def poles(self) -> list[Pole]:
         poles = [
             Pole(complex(interval.point(np.array(pole.position))), pole.residue * interval.slope(pole.position))
-            for interval, rational in self.pieces
+            for interval, rational in self.subintervals
             for pole in rational.poles()
         ]
         return sorted(poles, key=lambda pole: pole.centre)
@@ -150,42 +169,47 @@ def fit_rational(
     """To within ``tolerance`` or the function's rounding error. It may go as a square root at the ``branch_points``."""
     inside = sorted({point for point in branch_points if low < point < high})
     tolerance = max(tolerance, _ABOVE_ROUNDING * _rounding_error(function, low, high))
-    pieces = []
+    subintervals = []
     for start, end in pairwise([low, *inside, high]):
-        pieces += _pieces(function, _Interval(start, end, bool(inside)), tolerance, _MOST_HALVINGS)
-    return RationalFit(tuple(pieces))
+        subintervals += _fit_by_halving(function, _Interval(start, end, bool(inside)), tolerance, _MOST_HALVINGS)
+    return RationalFit(tuple(subintervals))
 
 
 def _rounding_error(function: Function, low: float, high: float) -> float:
     """The difference between points that are as good as equal, at two arbitrary places."""
     shares = np.random.default_rng(0).random(2)
-    values = function(low + (high - low) * np.append(shares, shares + 1e-12))
+    values = function(low + (high - low) * np.append(shares, shares + _ROUNDING_STEP))
     return float(np.abs(values[:2] - values[2:]).max())
 
 
-def _pieces(
+def _fit_by_halving(
     function: Function, interval: _Interval, tolerance: float, halvings: int
 ) -> list[tuple[_Interval, _Barycentric]]:
+    """Fit with more and more samples. If the most are too few, fit each half, at most so many ``halvings`` deep."""
+
     def sampled(t: Floats) -> Complexes:
         return function(interval.point(t))
 
-    # The ends themselves may be branch points, where the function is hard to evaluate.
-    every = np.cos(np.linspace(0, np.pi, _SAMPLE_COUNTS[-1])) * (0.998 if interval.has_branch else 1)
-    t, values = np.empty(0), None
+    chebyshev = np.cos(np.linspace(0, np.pi, _SAMPLE_COUNTS[-1])) * (_SHORT_OF_BRANCH if interval.has_branch else 1)
+    t, batches = np.empty(0), []
     for count in _SAMPLE_COUNTS:
-        new = np.setdiff1d(every[:: (len(every) - 1) // (count - 1)], t)
-        t, values = np.append(t, new), sampled(new) if values is None else np.concatenate([values, sampled(new)])
+        stride = (len(chebyshev) - 1) // (count - 1)
+        new = np.setdiff1d(chebyshev[::stride], t)
+        t = np.append(t, new)
+        batches.append(sampled(new))
+        values = np.concatenate(batches)
         rational, fits = _aaa(t, values, np.full(len(t), tolerance))
         if fits or (count == _SAMPLE_COUNTS[-1] and not halvings):
             return [(interval, _checked_on_poles(sampled, rational, t, values, tolerance))]
     middle = (interval.low + interval.high) / 2
-    halves = (_Interval(*ends, interval.has_branch) for ends in ((interval.low, middle), (middle, interval.high)))
-    return [piece for half in halves for piece in _pieces(function, half, tolerance, halvings - 1)]
+    halves = replace(interval, high=middle), replace(interval, low=middle)
+    return [fit for half in halves for fit in _fit_by_halving(function, half, tolerance, halvings - 1)]
 
 
 def _checked_on_poles(
     sampled: Function, rational: _Barycentric, t: Floats, values: Complexes, tolerance: float
 ) -> _Barycentric:
+    """The fit, made again with samples on the flanks of its narrow poles for as long as it is wrong there."""
     allowed = np.full(len(t), tolerance)
     for _ in range(_MOST_CHECKS):
         narrow = [pole for pole in rational.poles() if pole.half_width < _CHECKED_WIDTH]
@@ -196,9 +220,9 @@ def _checked_on_poles(
         true = sampled(new)
         if np.abs(true - rational(new)).max(initial=0) < _CHECKED_ERROR:
             break
-        t, values = np.append(t, new), np.concatenate([values, true])
-        # Rounding error is magnified on a pole, so these samples are not held to the tolerance of the others.
-        allowed = np.append(allowed, np.full(len(new), _CHECKED_ERROR / 10))
+        t = np.append(t, new)
+        values = np.concatenate([values, true])
+        allowed = np.append(allowed, np.full(len(new), _ON_POLE_TOLERANCE))
         rational, _ = _aaa(t, values, allowed)
     return rational
 
@@ -215,7 +239,8 @@ def _aaa(t: Floats, values: Complexes, allowed: Floats) -> tuple[_Barycentric, b
         support, others = mixtures[is_support], mixtures[~is_support]
         cauchy = 1 / (t[~is_support, None] - t[is_support])
         loewner = (others[:, :, None] - support.T) * (cauchy / allowed[~is_support, None])[:, None]
-        weights = np.linalg.svd(loewner.reshape(-1, len(support)), full_matrices=False)[2][-1].conj()
+        _, _, right_vectors = np.linalg.svd(loewner.reshape(-1, len(support)), full_matrices=False)
+        weights = right_vectors[-1].conj()
         fitted = _Barycentric(t[is_support], support, weights)(t[~is_support])
         misfit = np.zeros(len(t))
         misfit[~is_support] = np.abs(fitted - others).max(axis=1) / allowed[~is_support]

@@ -1,12 +1,16 @@
 """A narrow resonance, as a solve reports it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from solver.arrays import Complexes, Floats
 from unitcells.cell import wavenumber
 
 _LAST_DIGIT = 1e-4
 """In GHz or degrees. A resonance's place is printed to about this, so no smaller uncertainty is claimed beside it."""
+
+_UNITS = ("GHz", 1.0, 1.0), ("MHz", 1e-3, 1e-4), ("kHz", 1e-6, 0.0)
+"""The name and the size of each unit in which a width is printed, and the least width for which it is used, in GHz."""
 
 
 @dataclass(frozen=True)
@@ -68,5 +72,11 @@ class Resonance:
 
 def _span(gigahertz: float) -> str:
     """To two figures, in the unit that suits it."""
-    unit, size = ("GHz", 1.0) if gigahertz >= 1 else ("MHz", 1e-3) if gigahertz >= 1e-4 else ("kHz", 1e-6)
-    return f"{float(f'{gigahertz / size:.2g}'):g} {unit}"
+    unit, size, _ = next((own for own in _UNITS if gigahertz >= own[2]), _UNITS[-1])
+    rounded = float(f"{gigahertz / size:.2g}")
+    return f"{rounded:g} {unit}"
+
+
+def frequency_of(k: Any) -> Any:
+    """In GHz, from a wavenumber in rad/mm or an array of them."""
+    return k / wavenumber(1.0)

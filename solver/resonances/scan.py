@@ -1,7 +1,12 @@
 """The poles of one level's reduced model, along frequency at a fixed angle or along angle at a fixed frequency.
 
-There are two kinds. The internal poles are those of S in the ports' fixed impedance: the resonances of the metal, and
-of waves trapped deep in the board. The poles of the waves in air are what a user sees: the same, and the guided modes.
+The model is sampled along a line, and the poles are those of a rational fit by the AAA algorithm. There are two kinds.
+The internal poles are those of S in the reference impedance: the resonances of the metal, and of waves trapped deep in
+the board. The poles of the renormalised S are what a user sees: the same, and the guided modes.
+
+The poles of two meshes are paired by solving a linear assignment problem, with the cost
+
+    shift / largest shift + (1 - correlation of the residues) + weight × |log ratio of the widths|
 """
 
 from abc import ABC, abstractmethod
@@ -11,17 +16,23 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import TINY, Complexes, Floats
 from solver.floquet import onset_wavenumbers
-from solver.plan import WINDOW, Plan
-from solver.reduced import ReducedLevel, physical
+from solver.plan import BAND_MARGIN, Plan
+from solver.reduced import ReducedLevel, Variant
+from solver.resonances.quality_factors import HIGHEST_Q, SUSPECT_Q
 from solver.resonances.rational import Pole, RationalFit, fit_rational
-from solver.resonances.widths import HIGHEST_Q, SUSPECT_Q
 
-_FIXED_TOLERANCE, _PHYSICAL_TOLERANCE = 1e-10, 1e-8
-"""Of the rational fits. The second is made from the first, and a steep angle magnifies its error."""
+_REFERENCE_TOLERANCE = 1e-10
+"""Of the fit to S in the reference impedance. It must be below the tail of a very narrow pole at the samples."""
 
-_LEAST_PRESENCE = 2e-3
+_RENORMALISED_TOLERANCE = 1e-8
+"""Of the fit to the renormalised S. That is made from the first fit, whose error a steep angle magnifies."""
+
+_ONSET_DECIMALS = 10
+"""Onsets are rounded to so many decimals, so that orders that start together give one branch point."""
+
+_LEAST_PARTICIPATION = 2e-3
 """A suspect pole is spurious if the snapshots hold its mode more weakly than this. On lossless patch and strip arrays,
 true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
 
@@ -38,11 +49,14 @@ _PORT_EFFECT = 50
 """When the ports are given their impedances in air, a pole moves by at most so many times its residue, and the residue
 changes by at most this factor."""
 
-_LEAST_LIKENESS = 0.3
+_LEAST_CORRELATION = 0.3
 """Two poles are not the same resonance if their residues correlate less than this."""
 
 _WIDTH_WEIGHT = 0.1
 """In matching, a factor of e between two widths counts as much as this share of the largest shift."""
+
+_IMPOSSIBLE_COST = 1e3
+"""The cost of a pair that cannot be one resonance. It is far above that of any pair that can."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +100,10 @@ class FrequencyLine(Line):
         return onset_wavenumbers(squared, along, np.sin(np.radians(self.angle)))
 
     def quality(self, pole: Pole) -> float:
-        return pole.centre / (2 * pole.half_width + 1e-300)
+        return pole.centre / (2 * pole.half_width + TINY)
 
     def largest_shift(self, x: float) -> float:
-        return WINDOW * x
+        return BAND_MARGIN * x
 
 
 @dataclass(frozen=True)
@@ -108,7 +122,7 @@ class AngleLine(Line):
         return np.degrees(np.arcsin(sines[np.abs(sines) < 1]))
 
     def quality(self, pole: Pole) -> float:
-        return _DEGREES_PER_UNIT / (2 * pole.half_width + 1e-300)
+        return _DEGREES_PER_UNIT / (2 * pole.half_width + TINY)
 
     def largest_shift(self, x: float) -> float:
         return _LARGEST_ANGLE_SHIFT
@@ -122,52 +136,53 @@ class Scan:
     line: Line
 
     @cached_property
-    def _fixed(self) -> RationalFit:
+    def _reference_fit(self) -> RationalFit:
         def sampled(x: Floats) -> Complexes:
-            return self.level.scattering(*self.line.waves(x))[0]
+            return self.level.scattering(*self.line.waves(x), [Variant(self.level.runs)])[0]
 
-        return fit_rational(sampled, self.line.low, self.line.high, _FIXED_TOLERANCE)
+        return fit_rational(sampled, self.line.low, self.line.high, _REFERENCE_TOLERANCE)
 
     @cached_property
     def _all_internal_poles(self) -> list[Pole]:
-        return self._fixed.poles()
+        return self._reference_fit.poles()
 
     @cached_property
     def _spurious(self) -> list[Pole]:
         """The poles that belong to the reduced model, and not to the board."""
-        suspects = [own for own in self._all_internal_poles if self.line.quality(own) > SUSPECT_Q]
-        flanks = [self.line.waves(own.centre + own.half_width * np.array([-1.0, 1.0])) for own in suspects]
-        return [
-            own for own, waves in zip(suspects, flanks, strict=True) if self.level.presence(*waves) < _LEAST_PRESENCE
-        ]
+        suspects = [pole for pole in self._all_internal_poles if self.line.quality(pole) > SUSPECT_Q]
+        return [pole for pole in suspects if self._participation(pole) < _LEAST_PARTICIPATION]
+
+    def _participation(self, pole: Pole) -> float:
+        flanks = pole.centre + pole.half_width * np.array([-1.0, 1.0])
+        return self.level.participation(*self.line.waves(flanks))
 
     @cached_property
     def internal_poles(self) -> list[Pole]:
-        return self._believable(self._all_internal_poles)
+        return self._without_spurious(self._all_internal_poles)
 
-    def waves_in_air(self, x: Floats) -> Complexes:
-        """[point, outgoing wave, incoming port]."""
-        return physical(self.level.plan, self._fixed(x), *self.line.waves(x))
+    def renormalised(self, x: Floats) -> Complexes:
+        """S of the plane waves in air, [point, outgoing wave, incoming port]."""
+        return self.level.plan.renormalised(self._reference_fit(x), self.line.waves(x))
 
     @cached_property
-    def _specular(self) -> RationalFit:
+    def _specular_fit(self) -> RationalFit:
         def sampled(x: Floats) -> Complexes:
-            waves = self.waves_in_air(x)
+            waves = self.renormalised(x)
             return waves[:, : waves.shape[-1]]
 
         onsets = _onsets(self.level.plan, self.line).tolist()
-        return fit_rational(sampled, self.line.low, self.line.high, _PHYSICAL_TOLERANCE, onsets)
+        return fit_rational(sampled, self.line.low, self.line.high, _RENORMALISED_TOLERANCE, onsets)
 
     @cached_property
     def poles(self) -> list[Pole]:
-        """Of the specular waves in air."""
-        return self._believable(self._specular.poles())
+        """Those of the renormalised S, among the specular waves."""
+        return self._without_spurious(self._specular_fit.poles())
 
     @property
     def is_fitted(self) -> bool:
-        return max(self._fixed.misfit, self._specular.misfit) < _WORST_MISFIT
+        return max(self._reference_fit.misfit, self._specular_fit.misfit) < _WORST_MISFIT
 
-    def _believable(self, poles: list[Pole]) -> list[Pole]:
+    def _without_spurious(self, poles: list[Pole]) -> list[Pole]:
         kept = [pole for pole in poles if self.line.quality(pole) < HIGHEST_Q]
         for spurious in self._spurious:
             # Each stands for one pole at most, so that a true resonance beside it is kept.
@@ -178,11 +193,11 @@ class Scan:
 
 def _onsets(plan: Plan, line: Line) -> Floats:
     vectors = plan.orders.vectors(np.zeros(()))[1:]
-    return line.onsets((vectors**2).sum(axis=1), vectors @ plan.along).round(10)
+    return line.onsets((vectors**2).sum(axis=1), vectors @ plan.along).round(_ONSET_DECIMALS)
 
 
 def is_same(pole: Pole, internal: Pole) -> bool:
-    """Whether a pole of the waves in air is this ``internal`` one, and not a guided mode."""
+    """Whether a pole of the renormalised S is this ``internal`` one, and not a guided mode."""
     strength, internal_strength = (np.abs(own.residue).max() for own in (pole, internal))
     is_near = abs(pole.position - internal.position) < _PORT_EFFECT * internal_strength + internal.half_width
     return bool(is_near and 1 / _PORT_EFFECT < strength / internal_strength < _PORT_EFFECT)
@@ -193,18 +208,20 @@ def match(poles: list[Pole], others: list[Pole], line: Line) -> list[Pole | None
     matches: list[Pole | None] = [None] * len(poles)
     if not poles or not others:
         return matches
-    positions, other_positions = (np.array([pole.position for pole in own]) for own in (poles, others))
-    residues, other_residues = (
-        np.array([pole.residue.ravel() / np.linalg.norm(pole.residue) for pole in own]) for own in (poles, others)
-    )
-    shifts = np.abs(positions.real[:, None] - other_positions.real) / [
-        [line.largest_shift(pole.centre)] for pole in poles
-    ]
-    likeness = np.abs(residues.conj() @ other_residues.T)
-    widths = np.abs(np.log(np.abs(positions.imag[:, None] / other_positions.imag)))
-    is_possible = (shifts <= 1) & (likeness >= _LEAST_LIKENESS)
-    costs = np.where(is_possible, shifts + (1 - likeness) + _WIDTH_WEIGHT * widths, 1e3)
+    positions = np.array([pole.position for pole in poles])[:, None]
+    other_positions = np.array([pole.position for pole in others])
+    largest_shifts = np.array([line.largest_shift(pole.centre) for pole in poles])[:, None]
+    shifts = np.abs(positions.real - other_positions.real) / largest_shifts
+    correlations = np.abs(_unit_residues(poles).conj() @ _unit_residues(others).T)
+    width_changes = np.abs(np.log(np.abs(positions.imag / other_positions.imag)))
+    is_possible = (shifts <= 1) & (correlations >= _LEAST_CORRELATION)
+    costs = np.where(is_possible, shifts + (1 - correlations) + _WIDTH_WEIGHT * width_changes, _IMPOSSIBLE_COST)
     for row, column in zip(*scipy.optimize.linear_sum_assignment(costs), strict=True):
         if is_possible[row, column]:
             matches[row] = others[column]
     return matches
+
+
+def _unit_residues(poles: list[Pole]) -> Complexes:
+    """[pole, entry]."""
+    return np.array([pole.residue.ravel() / np.linalg.norm(pole.residue) for pole in poles])

@@ -6,35 +6,44 @@ from itertools import pairwise
 import numpy as np
 
 from solver.arrays import Floats
-from solver.error_budget import SafetyFactors
+from solver.error_budget import LARGEST_ERROR
 from solver.extrapolation import Richardson
 from solver.plan import Plan, spans
 from solver.reduced import ReducedLevel
 from solver.resonances.following import Coarser, Followed, follow
+from solver.resonances.quality_factors import ACCIDENTAL_Q, FOLLOWED_Q, NARROW_Q, SHARP_Q
 from solver.resonances.rational import Pole
 from solver.resonances.resonance import Resonance, Watch
 from solver.resonances.scan import AngleLine, FrequencyLine, Line, Scan
-from solver.resonances.widths import ACCIDENTAL_Q, FOLLOWED_Q, NARROW_Q, SHARP_Q
+from solver.safety_factors import SafetyFactors
 
 _SCAN_STEP = 10.01
 """In degrees. The first mesh is scanned at angles this far apart, and at those between only beside a resonance. A wider
-gap between the angles asked for is looked into only for a goal."""
+gap between the angles asked for is looked into only for a goal. It is just over 10, so that steps of 10° pass despite
+rounding."""
 
-_ANGLE_MARGIN, _STEEPEST_MARGIN = 5.0, 88.0
-"""In degrees. Scans go on this far past the angles asked for, since a mesh may misplace a resonance; but not to
-grazing."""
+_ANGLE_MARGIN = 5.0
+"""In degrees. Scans go on this far past the angles asked for, since a mesh may misplace a resonance."""
+
+_STEEPEST_MARGIN = 88.0
+"""In degrees. That margin ends here, short of grazing, where the renormalisation is singular."""
 
 
 class ResonanceSearch:
+    """The first mesh is scanned widely. Finer meshes are scanned only along the lines where it found something."""
+
     def __init__(self, plan: Plan, watch: Watch) -> None:
-        self.plan, self.watch = plan, watch
+        self.plan = plan
+        self.watch = watch
         self.scans: list[dict[Line, Scan]] = []
         """For each level, along the lines on or beside which the first has a narrow resonance."""
 
     def add(self, level: ReducedLevel) -> None:
-        self.scans.append(
-            {line: Scan(level, line) for line in self.scans[0]} if self.scans else self._first_scans(level)
-        )
+        if self.scans:
+            scans = [Scan(level, line) for line in self.scans[0]]
+        else:
+            scans = [scan for low, high in self.plan.scanned_bands for scan in self._first_scans(level, low, high)]
+        self.scans.append({scan.line: scan for scan in scans})
 
     @property
     def needs_probes(self) -> bool:
@@ -43,7 +52,7 @@ class ResonanceSearch:
 
     @property
     def needs_every_run(self) -> bool:
-        """Whether all meshes must have the same Bloch vectors, so that their resonances can be compared."""
+        """Whether all meshes must have the same Bloch wavenumbers, so that their resonances can be compared."""
         least = NARROW_Q if self.watch.traced else SHARP_Q
         return self.needs_probes or any(_has_q_above(least, scan.poles, line) for line, scan in self.scans[0].items())
 
@@ -52,27 +61,32 @@ class ResonanceSearch:
         """The lines along which the finest level's response could not be fitted, so that poles may be missing."""
         return [line for line, scan in self.scans[-1].items() if not scan.is_fitted]
 
-    def _first_scans(self, level: ReducedLevel) -> dict[Line, Scan]:
-        """A resonance is a curve in frequency and angle. It crosses one of a few angles, or an end of the band."""
-        angles, kept = np.unique(self.plan.incidence.angles), []
-        anchors = _thinned(angles, _SCAN_STEP)
-        for low, high in self.plan.windows:
-            asked = [k for k in self.plan.wavenumbers.tolist() if low < k < high]
-            ends = min(asked), max(asked)
-            at_angle = {angle: Scan(level, FrequencyLine(low, high, ends, angle)) for angle in angles.tolist()}
-            along_angle = [Scan(level, line) for line in self._angle_lines(ends, low, high)]
+    def _first_scans(self, level: ReducedLevel, low: float, high: float) -> list[Scan]:
+        """The scans of the first mesh, in the band from ``low`` to ``high``, that finer meshes must repeat.
 
-            found = [angle for angle in anchors if _is_followed(at_angle[angle])]
-            found += [pole.centre for scan in along_angle for pole in _followed_poles(scan)]
-            for start, stop in list(pairwise(anchors)) or [(anchors[0], anchors[0])]:
-                if any(start - _ANGLE_MARGIN <= angle <= stop + _ANGLE_MARGIN for angle in found):
-                    kept += [scan for angle, scan in at_angle.items() if start <= angle <= stop and _is_followed(scan)]
-            # On a finer mesh, a resonance may cross an end of the band that it only comes near on this one.
-            kept += [scan for scan in along_angle if found or not scan.is_fitted]
-        return {scan.line: scan for scan in kept}
+        A resonance is a curve in frequency and angle. So it crosses one of a few coarsely spaced angles, or an end of
+        the band. The other angles are fitted only between two coarse ones near which something was found.
+        """
+        angles = np.unique(self.plan.incidence.angles)
+        coarse_angles = _thinned(angles, _SCAN_STEP)
+        asked = [k for k in self.plan.wavenumbers.tolist() if low < k < high]
+        ends = min(asked), max(asked)
+        at_angle = {angle: Scan(level, FrequencyLine(low, high, ends, angle)) for angle in angles.tolist()}
+        along_angle = [Scan(level, line) for line in self._angle_lines(ends, low, high)]
+
+        found = [angle for angle in coarse_angles if _is_followed(at_angle[angle])]
+        found += [pole.centre for scan in along_angle for pole in _followed_poles(scan)]
+
+        kept = []
+        intervals = list(pairwise(coarse_angles)) or [(coarse_angles[0], coarse_angles[0])]
+        for start, stop in intervals:
+            if any(start - _ANGLE_MARGIN <= angle <= stop + _ANGLE_MARGIN for angle in found):
+                kept += [scan for angle, scan in at_angle.items() if start <= angle <= stop and _is_followed(scan)]
+        # On a finer mesh, a resonance may cross an end of the band that it only comes near on this one.
+        return kept + [scan for scan in along_angle if found or not scan.is_fitted]
 
     def _angle_lines(self, ends: tuple[float, float], low: float, high: float) -> Iterator[Line]:
-        """At the ``ends`` of the frequencies that were asked for within a window, and at any edges there."""
+        """At the ``ends`` of the frequencies that were asked for within a band, and at any edges there."""
         edges = [k for k in self.watch.edge_wavenumbers if low < k < high]
         for first, last in spans(np.array(self.plan.incidence.angles), np.inf if edges else _SCAN_STEP):
             start = first if first == 0 else min(first, max(first - _ANGLE_MARGIN, -_STEEPEST_MARGIN))
@@ -88,13 +102,13 @@ class ResonanceSearch:
             yield from follow(scan, coarser, accidental_q)
 
     def position_errors(self, rule: Richardson, factors: SafetyFactors) -> Floats:
-        """[frequency, angle, incoming port]: the most that S changes if each resonance moves by its uncertainty."""
+        """[wave, incoming port]: the most that S changes if each resonance moves by its uncertainty."""
         k, angles = self.plan.wavenumbers, np.array(self.plan.incidence.angles)
         errors = np.zeros((len(k), len(angles), self.plan.sides * len(self.plan.polarizations)))
         for followed in self._followed(rule, factors):
             if isinstance(line := followed.scan.line, FrequencyLine):
                 errors[:, angles == line.angle] += followed.position_error(k)[:, None]
-        return errors.clip(None, 2)
+        return errors.clip(max=LARGEST_ERROR).reshape(-1, errors.shape[-1])
 
     def resonances(self, rule: Richardson | None, factors: SafetyFactors, error_floor: float) -> tuple[Resonance, ...]:
         """Those that may lie among the waves asked for or, if they are traced, beside them."""
