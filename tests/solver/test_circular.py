@@ -54,6 +54,7 @@ def test_a_grating_gives_the_hand_and_the_axial_ratio_of_its_two_delays(plate):
 
     # y leads x, so the field turns clockwise as seen from the front, going away: the right hand.
     assert shown("t_rhcp_db") == approx(20 * np.log10(abs(x - 1j * y) / 2), abs=0.02)
+    assert shown("t_lhcp_db") == approx(20 * np.log10(abs(x + 1j * y) / 2), abs=0.02)
     assert shown("t_rhcp_db") > shown("t_lhcp_db")
     assert shown("t_axial_ratio") == approx(plate.axial_ratio("TM", through=True)[0, 0])
 

@@ -80,7 +80,7 @@ def test_a_resonance_that_is_narrow_in_angle_is_found():
     r = np.abs(whole.r()[0])
     peak = np.abs(np.diff(r)).argmax()
     assert np.ptp(r[peak - 10 : peak + 10]) > 0.45
-    assert len({run.tilt for run in whole.runs}) < 7
+    assert len({run.k_t for run in whole.runs}) <= 4
     for n in peak + np.array([-8, 0, 3]):
         single = solve(*cell(*stack, angles=[angles[n]], **keys))
         assert abs(single.r()[0, 0] - whole.r()[0, n]) <= whole.error()[0, n] + single.error()[0, 0]

@@ -25,7 +25,8 @@ def test_r_and_t_are_close_and_the_error_is_honest(name):
         allowed = (0.01 if cell.sheets else 0.002) / math.cos(math.radians(angle))
         assert error <= allowed + slack
         assert error <= 2 * solution.error(wave)[at] + slack
-        assert solution.error(wave)[at] <= 5 * allowed
+        # A bare board is solved exactly, and its bars must say so. Those of the others are within the tolerance.
+        assert solution.error(wave)[at] <= (0.008 if cell.sheets else 1e-5) / math.cos(math.radians(angle))
         # Off normal, the finite-element references are too uncertain to resolve their own absorption.
         if (angle == 0 or not cell.sheets) and (loss := 1 - abs(r) ** 2 - abs(t) ** 2) > 1e-3 and "rx_abs" not in row:
             assert np.isclose(absorbed(solution, solution.port(wave))[at], loss, rtol=0.1)

@@ -176,7 +176,7 @@ def test_a_lossless_grating_has_no_resonances_of_the_models_own():
 
 def test_a_resonance_whose_order_does_not_fit_is_named(monkeypatch):
     monkeypatch.setattr(planning, "_MAX_ENTRIES", 200)
-    (warning,) = [own for own in solved(GUIDING, np.linspace(19, 20, 21)).warnings if "not resolved" in own]
+    (warning,) = [own for own in solved(GUIDING, np.linspace(19, 20, 21)).warnings if own.startswith("not resolved")]
     assert float(re.search(r"resonances are expected near (\S+) GHz and 0°", warning)[1]) == approx(19.663, abs=0.05)
 
 

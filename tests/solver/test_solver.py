@@ -8,14 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from support import BOTH, absorbed, agree, cell, sheet, slab
+from support import BOTH, absorbed, agree, cell, loaded_dipole, sheet, slab
 
 from analysis.cascade import scattering
+from solver import cache
 from solver.fields import engine, grid
 from solver.mesh.symmetry import mirror_plane
 from solver.parallel import ahead
 from solver.plan import make_plan
 from solver.settings import PRESETS, settings_for
+from solver.shortcomings import NOT_CONVERGED
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, wavenumber
 from unitcells.errors import InputError
@@ -42,6 +44,16 @@ def test_lossless_cells_conserve_power_and_all_are_reciprocal(x, y, angle, azimu
     ahead, behind = (draft(*lossy, angles=[angle], azimuth=a, polarizations=BOTH) for a in (azimuth, azimuth + 180))
     assert ahead.scattering[0, 0] == approx(behind.scattering[0, 0].T, abs=5e-4 / math.cos(math.radians(angle)))
     assert absorbed(ahead) > 0
+
+
+def test_dielectric_loss_is_the_analytic_continuation_of_lossless_solves():
+    """S is analytic in the permittivity, so its slope along real values also gives the effect of a loss tangent."""
+
+    def solved(eps_r, tan_delta=0):
+        return draft(sheet("strip", width=3), slab(0.8, eps_r, tan_delta), angles=[40], polarizations=BOTH).scattering
+
+    slope = (solved(3.06) - solved(2.94)) / 0.12
+    assert solved(3, 0.02) - solved(3) == approx(slope * -0.06j, rel=0.03, abs=1e-5)
 
 
 @settings(max_examples=3)
@@ -155,7 +167,7 @@ def test_metal_loss_follows_the_skin_effect_across_the_band(roughness):
 def test_a_band_and_many_angles_give_what_single_solves_do():
     stack = sheet("rectangles", 0.1, 5.8e7, rects=ELL), slab(tan_delta=0.002)
     whole = draft(*stack, frequencies=[10, 13, 16, 19], angles=list(range(-80, 81, 10)), azimuth=20)
-    assert len(whole.runs) < 16
+    assert len(whole.runs) <= 7
     for f, angle in ((10, -50), (16, 30), (19, 70)):
         single, at = draft(*stack, frequencies=[f], angles=[angle], azimuth=20), ((f - 10) // 3, angle // 10 + 8)
         assert np.abs(whole.scattering[at] - single.scattering[0, 0]).max() < whole.error()[at]
@@ -225,7 +237,18 @@ def test_more_cores_change_no_result(monkeypatch):
     several_runs = cell(sheet("strip", width=2), slab(), angles=[0, 20, 40], polarizations=BOTH)
     for board in (several_runs, cell(sheet("rectangles", rects=ELL), slab())):
         one, two = (solve(*board, "draft", cores=cores) for cores in (1, 2))
-        assert (one.scattering == two.scattering).all() and two.currents
+        assert (one.scattering == two.scattering).all()
+        assert (one.currents[0].magnitude == two.currents[0].magnitude).all()
+
+
+def test_other_values_of_a_lumped_part_reuse_the_runs_and_another_board_does_not():
+    def solved(ohms, thickness=1.5):
+        return solve(*cell(loaded_dipole(R=ohms), slab(thickness)), replace(PRESETS["draft"], levels=(1,)))
+
+    cache.clear()
+    solutions = [solved(5), solved(50), solved(50, thickness=1.6), solved(50)]
+    assert [solution.runs[0].steps == 0 for solution in solutions] == [False, True, False, False]
+    assert solutions[1].scattering == approx(solutions[3].scattering, abs=1e-9)
 
 
 def test_a_fault_on_the_spare_core_reaches_the_caller():
@@ -258,8 +281,11 @@ def test_a_run_that_has_not_converged_ends_and_says_so():
     hurried = replace(PRESETS["draft"], max_snapshots=4, tolerance=1e-4)
     solution = solve(*cell(sheet("patch", width=3), slab()), hurried)
     assert not solution.converged
-    assert "still ringing" in solution.warnings[1]
-    assert "above the" in solution.warnings[0]
+    assert solution.warnings == (
+        f"{NOT_CONVERGED}: the error at 15 GHz and 0° is about {solution.levels[-1].error.max():.2g}, "
+        "above the tolerance of 0.0001, after mesh level 2",
+        "not converged: the fields were still ringing when a run reached its limit",
+    )
 
 
 def test_metal_that_is_not_opaque_is_refused():
