@@ -60,7 +60,7 @@ def _work(cells: list[Cell], requests: list[Incidence]) -> float:
     """The cell updates that draft solves of these take, before symmetry."""
     solutions = (solve(cell, incidence, "draft") for cell in cells for incidence in requests)
     sized = ((s.runs, {level.level: math.prod(level.shape) for level in s.levels}) for s in solutions)
-    return sum(run.steps * size[run.level] * (2 if run.tilt else 1) for runs, size in sized for run in runs)
+    return sum(run.steps * size[run.level] * (2 if run.k_t else 1) for runs, size in sized for run in runs)
 
 
 def _command(*arguments: object) -> tuple[str, float]:
