@@ -1,4 +1,8 @@
-"""Array types, and the response that most of the analysis works on."""
+"""The array types, and ``Response``: the S parameters on which most of the analysis works.
+
+Frequencies are in GHz and angles in degrees. Square brackets in a docstring list an array's axes, and "..." stands for
+any number of leading axes, such as one over the boards of a Monte Carlo run.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,92 +17,126 @@ from unitcells.errors import InputError
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Numbers = Any
-"""A number or an array; arrays broadcast."""
+"""A number or an array. Arrays broadcast against each other."""
+
+_SAME_SAMPLE = 1e-6
+"""The relative and absolute difference within which two frequencies, or two angles, are the same sample. It allows for
+values that were rounded on their way through a file."""
 
 
 @dataclass(frozen=True)
 class Response:
-    """For one incident polarization. ``s`` is [frequency, angle, 2, 2], front port first.
-
-    Over a ground plane only ``s[..., 0, 0]`` is not zero. ``cross`` [frequency, angle, 2] holds r and t into the other
-    polarization, where there may be any.
-    """
+    """A board's S parameters for one incident polarization, on a grid of frequencies and angles of incidence."""
 
     frequencies: Floats
     angles: Floats
     s: Complexes
+    """The co-polarized S matrix [..., frequency, angle, outgoing port, incoming port], with the front port first. Over
+    a ground plane, every entry but S11 is zero."""
     error: Floats
+    """The estimated numerical error [frequency, angle]: the largest distance of any coefficient from its true value."""
     absorbed_error: Floats | None = None
+    """The estimated numerical error of the absorbed share of the power, if the solver gave one."""
     cross: Complexes | None = None
+    """The cross-polarized r and t [..., frequency, angle, 2], or None if they are all zero."""
     polarization: Polarization = "TE"
     diffracted: Floats | None = None
-    """The share of the power in higher Floquet orders, where there may be any."""
+    """The share of the power in higher Floquet orders, or None if none can propagate."""
     resonances: tuple["TracedResonance", ...] = ()
-    """The narrow ones between and beside the samples, if they were traced. They stay as they are in ``select``."""
+    """The narrow resonances between and beside the samples, if they were traced."""
 
     @property
     def r(self) -> Complexes:
+        """The reflection coefficient from the front, S11."""
         return self.s[..., 0, 0]
 
     @property
     def t(self) -> Complexes:
+        """The transmission coefficient from the front, S21."""
         return self.s[..., 1, 0]
 
     @property
     def rx(self) -> Complexes:
+        """The reflection coefficient into the other polarization."""
         return np.zeros_like(self.r) if self.cross is None else self.cross[..., 0]
 
     @property
     def tx(self) -> Complexes:
+        """The transmission coefficient into the other polarization."""
         return np.zeros_like(self.r) if self.cross is None else self.cross[..., 1]
 
     def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
-        rows, columns = _positions(self.frequencies, frequencies, "GHz"), _positions(self.angles, angles, "degrees")
+        """The response at some of its own samples; None keeps a whole axis. All the resonances are kept."""
+        rows = _indices(self.frequencies, frequencies, "GHz")
+        columns = _indices(self.angles, angles, "degrees")
         block = np.ix_(rows, columns)
-        arrays = {name: getattr(self, name) for name in ("s", "error", "absorbed_error", "cross", "diffracted")}
-        selected = {name: values[block] for name, values in arrays.items() if values is not None}
+        selected = {}
+        for name in ("s", "error", "absorbed_error", "cross", "diffracted"):
+            array = getattr(self, name)
+            if array is not None:
+                selected[name] = array[block]
         return replace(self, frequencies=self.frequencies[rows], angles=self.angles[columns], **selected)
 
-    def power_errors(self) -> tuple[Floats, Floats]:
-        """Of |r|² and |t|². Most of a large coefficient's error is in its phase, as the balance of power shows."""
-        r, t = (np.where(c == 0, 0.0, self.error * (2 * np.abs(c) + self.error)) for c in (self.r, self.t))
-        if self.absorbed_error is None or self.cross is not None or self.diffracted is not None:
-            return r, t
-        return np.minimum(r, t + self.absorbed_error), np.minimum(t, r + self.absorbed_error)
-
     def at(self, frequency: float, angle: float) -> Complexes:
+        """The 2 × 2 S matrix at one of the samples."""
         return self.select([frequency], [angle]).s[0, 0]
+
+    def power_errors(self) -> tuple[Floats, Floats]:
+        """The numerical errors of the reflectance |r|² and of the transmittance |t|².
+
+        Where r, t and absorption share all the power, |r|² + |t|² + A = 1, so neither error exceeds that of the other
+        two terms together. This is much the tighter bound for a coefficient near 1, whose error is mostly in its phase.
+        """
+        r_error = _error_of_square(self.r, self.error)
+        t_error = _error_of_square(self.t, self.error)
+        has_other_waves = self.cross is not None or self.diffracted is not None
+        if self.absorbed_error is None or has_other_waves:
+            return r_error, t_error
+        return np.minimum(r_error, t_error + self.absorbed_error), np.minimum(t_error, r_error + self.absorbed_error)
 
 
 @dataclass(frozen=True)
 class TracedResonance:
-    """The ``response`` [point, 1] across one narrow resonance, at the points ``frequencies`` and ``angles``.
-
-    Its centre is at ``frequency`` and ``angle``. The points run along frequency, or else ``along_angle``, and the whole
-    of it may lie off by its ``uncertainty`` along that axis.
-    """
+    """A resonance too narrow for the samples to show, with the response at a row of points across it."""
 
     frequency: float
+    """The frequency of its centre."""
     angle: float
+    """The angle of its centre."""
     along_angle: bool
+    """Whether the points run along angle, at one frequency. Otherwise they run along frequency, at one angle."""
     uncertainty: float
+    """How far the whole resonance may be displaced along that axis, in degrees or GHz."""
     description: str
     frequencies: Floats
+    """The frequency of each point."""
     angles: Floats
+    """The angle of each point."""
     response: Response
+    """The response at the points. Its arrays are [point, 1] in place of [frequency, angle]."""
 
 
 def two_port(r: Numbers, t: Numbers, r_back: Numbers) -> Complexes:
-    """The reciprocal S matrix [..., 2, 2] with these entries."""
+    """The reciprocal S matrix [..., 2, 2] with S11 = r, S21 = S12 = t and S22 = r_back."""
     r, t, r_back = np.broadcast_arrays(r, t, r_back)
-    return np.stack([np.stack([r, t], axis=-1), np.stack([t, r_back], axis=-1)], axis=-2).astype(complex)
+    first_row = np.stack([r, t], axis=-1)
+    second_row = np.stack([t, r_back], axis=-1)
+    return np.stack([first_row, second_row], axis=-2).astype(complex)
 
 
-def _positions(have: Floats, wanted: Sequence[float] | None, unit: str) -> list[int]:
+def _error_of_square(coefficient: Complexes, error: Floats) -> Floats:
+    """(|c| + error)² - |c|². A coefficient that is exactly zero, such as t of a grounded board, has no error."""
+    return np.where(coefficient == 0, 0.0, error * (2 * np.abs(coefficient) + error))
+
+
+def _indices(samples: Floats, wanted: Sequence[float] | None, unit: str) -> list[int]:
+    """The index of each ``wanted`` value among the ``samples``."""
     if wanted is None:
-        return list(range(len(have)))
-    positions = [int(np.abs(have - value).argmin()) for value in wanted]
-    for position, value in zip(positions, wanted, strict=True):
-        if not np.isclose(have[position], value, rtol=1e-6, atol=1e-6):
-            raise InputError(f"has no data at {value:g} {unit}; the nearest is at {have[position]:g}")
-    return positions
+        return list(range(len(samples)))
+    indices = []
+    for value in wanted:
+        nearest = int(np.abs(samples - value).argmin())
+        if not np.isclose(samples[nearest], value, rtol=_SAME_SAMPLE, atol=_SAME_SAMPLE):
+            raise InputError(f"has no data at {value:g} {unit}; the nearest is at {samples[nearest]:g}")
+        indices.append(nearest)
+    return indices

@@ -1,61 +1,47 @@
-"""The exact response of admittance sheets between dielectric layers, as a transmission line.
+"""The exact response of admittance sheets between dielectric layers, by a cascade of chain (ABCD) matrices.
 
-Admittances are normalised to free space, and time goes as exp(+jωt), so a capacitive sheet has Im Y > 0.
+For a plane wave, each dielectric is a length of transmission line and each sheet is a shunt admittance:
+
+    dielectric: [[cos φ, j sin φ / Y], [j Y sin φ, cos φ]], with φ = k0 kz d        sheet: [[1, 0], [Y, 1]]
+
+Here kz is the normal wavenumber over k0, and Y of a dielectric is its wave admittance:
+
+    TE: kz = √(ε - sin²θ), Y = kz        TM: kz = √(ε - (ε / εz) sin²θ), Y = ε / kz
+
+The chain matrix of a stack is the product of its layers', from the front. Admittances are normalised to free space, and
+time goes as exp(+jωt), so a capacitive sheet has Im Y > 0.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Complexes, Numbers, two_port
 from unitcells.cell import Dielectric, Polarization, wavenumber
 
-Chain = tuple[Numbers, Numbers, Numbers, Numbers]
-"""A, B, C and D."""
 
+class ChainMatrix(NamedTuple):
+    """The matrix [[a, b], [c, d]] that gives tangential E and H at the front of a stack from those at its back."""
 
-def wave_admittance(angle: Numbers, polarization: Polarization = "TE") -> Numbers:
-    cosine = np.cos(np.radians(angle))
-    return cosine if polarization == "TE" else 1 / cosine
+    a: Numbers
+    b: Numbers
+    c: Numbers
+    d: Numbers
 
+    def then(self, behind: "ChainMatrix") -> "ChainMatrix":
+        """The matrix product: this stack followed by the one ``behind`` it."""
+        return ChainMatrix(
+            self.a * behind.a + self.b * behind.c,
+            self.a * behind.b + self.b * behind.d,
+            self.c * behind.a + self.d * behind.c,
+            self.c * behind.b + self.d * behind.d,
+        )
 
-def chain(
-    stack: Sequence[Dielectric | Numbers], frequency: Numbers, angle: Numbers, polarization: Polarization
-) -> Chain:
-    """The chain matrix of dielectrics and sheet admittances, listed from the front."""
-    k0, sine_squared = wavenumber(frequency), np.sin(np.radians(angle)) ** 2
-    a, b, c, d = (value * np.ones(np.broadcast(k0, sine_squared).shape, complex) for value in (1, 0, 0, 1))
-    for layer in stack:
-        if isinstance(layer, Dielectric):
-            eps = layer.permittivity
-            kz = np.sqrt(eps - sine_squared * (1 if polarization == "TE" else eps / layer.normal_permittivity))
-            line = kz if polarization == "TE" else eps / kz
-            cos, sin = np.cos(k0 * kz * layer.thickness), 1j * np.sin(k0 * kz * layer.thickness)
-            a, b, c, d = (
-                a * cos + b * sin * line,
-                a * sin / line + b * cos,
-                c * cos + d * sin * line,
-                c * sin / line + d * cos,
-            )
-        else:
-            a, c = a + b * layer, c + d * layer
-    return a, b, c, d
-
-
-def chain_to_scattering(matrix: Chain, admittance: Numbers) -> Complexes:
-    a, b, c, d = matrix
-    b, c = b * admittance, c / admittance
-    total = a + b + c + d
-    return two_port((a + b - c - d) / total, 2 / total, (d + b - c - a) / total)
-
-
-def scattering_to_chain(s: Complexes, admittance: Numbers) -> Chain:
-    r, t, back = s[..., 0, 0], s[..., 1, 0], s[..., 1, 1]
-    a, b, c, d = (
-        ((1 + m * r) * (1 + n * back) - m * n * t**2) / (2 * t) for m, n in ((1, -1), (1, 1), (-1, -1), (-1, 1))
-    )
-    return a, b / admittance, c * admittance, d
+    def then_sheet(self, admittance: Numbers) -> "ChainMatrix":
+        """This stack followed by a sheet."""
+        return ChainMatrix(self.a + self.b * admittance, self.b, self.c + self.d * admittance, self.d)
 
 
 def scattering(
@@ -65,16 +51,110 @@ def scattering(
     polarization: Polarization = "TE",
     grounded: bool = False,
 ) -> Complexes:
-    """S [..., 2, 2] on the outer faces of any number of sheets and lossy layers, in air or on a perfect ground."""
-    matrix, outside = chain(stack, frequency, angle, polarization), wave_admittance(angle, polarization)
+    """The S matrix of any number of sheets and lossy layers in air, referred to the outer faces.
+
+    Args:
+        stack: The layers from the front. Each is a ``Dielectric``, or a sheet's admittance normalised to free space.
+        frequency: In GHz.
+        angle: The angle of incidence in degrees. It broadcasts with the frequency and the admittances.
+        polarization: "TE" or "TM".
+        grounded: Whether a perfect conductor lies behind the last layer. Only S11 is then not zero.
+
+    Returns:
+        S as [..., 2, 2], with the front port first, so that r is ``S[..., 0, 0]`` and t is ``S[..., 1, 0]``.
+
+    Example:
+        A sheet of Y = 2 in air reflects a quarter of the power, and transmits a quarter.
+
+        >>> s = scattering([2.0], frequency=10, angle=0)
+        >>> print(s[0, 0].real, s[1, 0].real)
+        -0.5 0.5
+    """
+    matrix = chain_matrix(stack, frequency, angle, polarization)
+    air = wave_admittance(angle, polarization)
     if grounded:
-        return two_port((matrix[1] * outside - matrix[3]) / (matrix[1] * outside + matrix[3]), 0, 0)
-    return chain_to_scattering(matrix, outside)
+        # A short circuit at the back gives the input admittance d / b.
+        r = (matrix.b * air - matrix.d) / (matrix.b * air + matrix.d)
+        return two_port(r, 0, 0)
+    return chain_to_scattering(matrix, air)
+
+
+def wave_admittance(angle: Numbers, polarization: Polarization = "TE") -> Numbers:
+    """The ratio of tangential H to tangential E of a plane wave in air: cos θ for TE, and 1 / cos θ for TM."""
+    cosine = np.cos(np.radians(angle))
+    return cosine if polarization == "TE" else 1 / cosine
+
+
+def chain_matrix(
+    stack: Sequence[Dielectric | Numbers], frequency: Numbers, angle: Numbers, polarization: Polarization
+) -> ChainMatrix:
+    """The chain matrix of dielectrics and sheet admittances, listed from the front."""
+    k0 = wavenumber(frequency)
+    sine_squared = np.sin(np.radians(angle)) ** 2
+    one = np.ones(np.broadcast(k0, sine_squared).shape, complex)
+    matrix = ChainMatrix(one, 0 * one, 0 * one, one)
+    for layer in stack:
+        if isinstance(layer, Dielectric):
+            matrix = matrix.then(_transmission_line(layer, k0, sine_squared, polarization))
+        else:
+            matrix = matrix.then_sheet(layer)
+    return matrix
+
+
+def _transmission_line(
+    layer: Dielectric, k0: Numbers, sine_squared: Numbers, polarization: Polarization
+) -> ChainMatrix:
+    eps = layer.permittivity
+    if polarization == "TE":
+        kz = np.sqrt(eps - sine_squared)
+        admittance = kz
+    else:
+        kz = np.sqrt(eps - sine_squared * (eps / layer.normal_permittivity))
+        admittance = eps / kz
+    phase = k0 * kz * layer.thickness
+    cosine, j_sine = np.cos(phase), 1j * np.sin(phase)
+    return ChainMatrix(cosine, j_sine / admittance, j_sine * admittance, cosine)
+
+
+def chain_to_scattering(matrix: ChainMatrix, admittance: Numbers) -> Complexes:
+    """The S matrix [..., 2, 2] of a reciprocal chain matrix, between two ports of this reference ``admittance``."""
+    a, d = matrix.a, matrix.d
+    b, c = matrix.b * admittance, matrix.c / admittance
+    total = a + b + c + d
+    return two_port(r=(a + b - c - d) / total, t=2 / total, r_back=(d + b - c - a) / total)
+
+
+def scattering_to_chain(s: Complexes, admittance: Numbers) -> ChainMatrix:
+    """The inverse of ``chain_to_scattering``."""
+    r, t, r_back = s[..., 0, 0], s[..., 1, 0], s[..., 1, 1]
+    a = ((1 + r) * (1 - r_back) + t**2) / (2 * t)
+    b = ((1 + r) * (1 + r_back) - t**2) / (2 * t)
+    c = ((1 - r) * (1 - r_back) - t**2) / (2 * t)
+    d = ((1 - r) * (1 + r_back) + t**2) / (2 * t)
+    return ChainMatrix(a, b / admittance, c * admittance, d)
+
+
+class Trilayer(NamedTuple):
+    """A stack of the paper's form: a middle sheet between two spacers, and at most one more sheet on each face.
+
+    The sheets are given by name, and None is a bare face. A spacer may consist of several dielectrics.
+    """
+
+    front: str | None
+    front_spacer: list[Dielectric]
+    mid: str
+    back_spacer: list[Dielectric]
+    back: str | None
+
+    @property
+    def roles(self) -> tuple[str | None, str, str | None]:
+        """The names of the front, middle and back sheets."""
+        return self.front, self.mid, self.back
 
 
 @dataclass(frozen=True)
 class Cascade:
-    """A stack whose sheets are named, to be given admittances later. Sheets of one name are alike."""
+    """A stack whose sheets are only named, and are given admittances later. Sheets of one name have one admittance."""
 
     layers: tuple[Dielectric | str, ...]
     grounded: bool = False
@@ -82,32 +162,46 @@ class Cascade:
 
     @property
     def sheets(self) -> list[str]:
+        """The name of each sheet, from the front."""
         return [layer for layer in self.layers if isinstance(layer, str)]
 
     @property
     def names(self) -> list[str]:
+        """The distinct names of the sheets, from the front."""
         return list(dict.fromkeys(self.sheets))
 
     @property
+    def dielectrics(self) -> list[Dielectric]:
+        return _dielectrics(self.layers)
+
+    @property
     def height(self) -> float:
-        return sum(layer.thickness for layer in self.layers if isinstance(layer, Dielectric))
+        """The whole thickness in mm."""
+        return sum(layer.thickness for layer in self.dielectrics)
 
     def filled(self, admittances: Mapping[str, Numbers]) -> list[Dielectric | Numbers]:
-        """The stack for ``scattering``. A sheet that is not in ``admittances`` is absent."""
+        """The stack with an admittance in place of each name. A sheet that is not in ``admittances`` is absent."""
         return [admittances.get(layer, 0.0) if isinstance(layer, str) else layer for layer in self.layers]
 
     def scattering(self, admittances: Mapping[str, Numbers], frequency: Numbers, angle: Numbers) -> Complexes:
+        """The S matrix [..., 2, 2] with these sheet admittances."""
         return scattering(self.filled(admittances), frequency, angle, self.polarization, self.grounded)
 
-    def three_sheets(self) -> tuple[str | None, list[Dielectric], str, list[Dielectric], str | None] | None:
-        """Front sheet (if any), spacer, middle sheet, spacer and back sheet (if any); None for any other stack."""
-        layers = list(self.layers)
-        front = str(layers.pop(0)) if isinstance(layers[0], str) else None
-        back = str(layers.pop()) if layers and isinstance(layers[-1], str) else None
-        inner = [n for n, layer in enumerate(layers) if isinstance(layer, str)]
-        if len(inner) != 1:
+    def three_sheets(self) -> Trilayer | None:
+        """The stack as a ``Trilayer``, or None if it has another form."""
+        inside = list(self.layers)
+        front = back = None
+        if isinstance(inside[0], str):
+            front = str(inside.pop(0))
+        if inside and isinstance(inside[-1], str):
+            back = str(inside.pop())
+        inner_sheets = [layer for layer in inside if isinstance(layer, str)]
+        if len(inner_sheets) != 1:
             return None
-        first, second = (
-            [d for d in part if isinstance(d, Dielectric)] for part in (layers[: inner[0]], layers[inner[0] :])
-        )
-        return front, first, str(layers[inner[0]]), second, back
+        mid = inner_sheets[0]
+        split = inside.index(mid)
+        return Trilayer(front, _dielectrics(inside[:split]), mid, _dielectrics(inside[split:]), back)
+
+
+def _dielectrics(layers: Sequence[Dielectric | str]) -> list[Dielectric]:
+    return [layer for layer in layers if isinstance(layer, Dielectric)]

@@ -1,4 +1,10 @@
-"""From r and t back to sheet admittances. Each function is an inverse of the cascade."""
+"""The admittances of sheets, extracted from r and t of the board that holds them.
+
+Each function inverts the transmission-line model of ``cascade``. The first three are the closed forms of Shaham and
+Epstein (arXiv:2412.17173, eqs. 41 and 52 to 54), for TE waves and two equal spacers. The others serve any stack, by
+de-embedding with chain matrices or by least squares. r and t are referred to the board's outer faces, and admittances
+are normalised to free space.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,32 +14,61 @@ import numpy as np
 import scipy
 
 from analysis.arrays import Complexes, Floats, Numbers
-from analysis.cascade import Cascade, chain, scattering_to_chain, wave_admittance
+from analysis.cascade import Cascade, chain_matrix, scattering_to_chain, wave_admittance
 from analysis.equivalence import Admittances, Substrate
 from unitcells.cell import Dielectric, Polarization
 from unitcells.errors import InputError
 
+_STARTING_SUSCEPTANCES = (0, -3, 3, -10, 10)
+"""The starts of a least-squares extraction that has no better guess: no sheet, and a moderate and a strong one of each
+sign. With several sheets of one admittance the misfit has local minima, so one start would not do."""
+
 
 def outer_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
-    """Of the two equal outer sheets, from normal incidence, whatever the middle sheet is (the paper's appendix B)."""
-    plus, minus = board.g(0)
-    secant_squared = 1 + plus * minus
-    alpha_plus, alpha_minus = (1 + r) / t * secant_squared, (1 - r) / t * secant_squared
-    return 1j / minus + (alpha_minus + secant_squared) / (alpha_plus - secant_squared)
+    """The admittance of two equal outer sheets, whatever the middle sheet is, by the paper's eqs. 52 and 53.
+
+    Args:
+        board: The spacers.
+        r: The reflection coefficient at normal incidence.
+        t: The transmission coefficient at normal incidence.
+
+    Example:
+        >>> from analysis.equivalence import exact_response
+        >>> board = Substrate(0.762, 3.0, 20.0)
+        >>> r, t = exact_response(board, Admittances(-0.2j, -0.9j, -0.2j), angle=0)
+        >>> print(f"{outer_admittance(board, r, t).imag:.3f} {middle_admittance(board, r, t).imag:.3f}")
+        -0.200 -0.900
+    """
+    g_plus, g_minus = board.g(0)
+    secant_squared = 1 + g_plus * g_minus
+    alpha_plus = (1 + r) / t * secant_squared
+    alpha_minus = (1 - r) / t * secant_squared
+    return 1j / g_minus + (alpha_minus + secant_squared) / (alpha_plus - secant_squared)
 
 
 def middle_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
-    """Of the sheet between two equal outer ones, from normal incidence (the paper's appendix B)."""
-    plus, minus = board.g(0)
-    secant_squared, outer = 1 + plus * minus, outer_admittance(board, r, t)
-    return 1j / minus * (2 - secant_squared * (1 + (1 + r) / t) / (1 + 1j * minus * (1 + outer)))
+    """The admittance of the sheet between two equal outer ones, by the paper's eq. 54.
+
+    The arguments are those of ``outer_admittance``.
+    """
+    g_plus, g_minus = board.g(0)
+    secant_squared = 1 + g_plus * g_minus
+    alpha_plus = (1 + r) / t * secant_squared
+    outer = outer_admittance(board, r, t)
+    return 1j / g_minus * (2 - (secant_squared + alpha_plus) / (1 + 1j * g_minus * (1 + outer)))
 
 
 def grounded_admittance(board: Substrate, r: Numbers, angle: Numbers) -> Numbers:
-    """Of the one sheet in the middle of a grounded board, from r at any angle (the paper's section III-B)."""
-    plus, minus = board.g(angle)
-    seen = (1 - r) / (1 + r) * np.cos(np.radians(angle))
-    return 1j / minus + (1j * plus - seen) / (1j * minus * seen - 1)
+    """The admittance of the only sheet of a grounded board, which lies between its spacers, by the paper's eq. 41.
+
+    Args:
+        board: The spacers.
+        r: The reflection coefficient for a TE wave.
+        angle: Its angle of incidence in degrees.
+    """
+    g_plus, g_minus = board.g(angle)
+    input_admittance = (1 - r) / (1 + r) * np.cos(np.radians(angle))
+    return 1j / g_minus + (1j * g_plus - input_admittance) / (1j * g_minus * input_admittance - 1)
 
 
 def three_admittances(
@@ -43,40 +78,70 @@ def three_admittances(
     angle: float = 0.0,
     polarization: Polarization = "TE",
 ) -> Admittances:
-    """Of three unlike sheets on unlike spacers. The chain matrix's B holds the middle one; A and D add the rest."""
-    a, b, _, d = scattering_to_chain(s, wave_admittance(angle, polarization))
-    first, second = (chain(spacer, frequency, angle, polarization) for spacer in spacers)
-    mid = (b - chain([*spacers[0], *spacers[1]], frequency, angle, polarization)[1]) / (first[1] * second[1])
-    inner = chain([*spacers[0], mid, *spacers[1]], frequency, angle, polarization)
-    return Admittances((d - inner[3]) / b, mid, (a - inner[0]) / b)
+    """The admittances of three unlike sheets on unlike spacers, from the whole S matrix.
+
+    Sheets on the faces do not change B of the chain matrix, so B gives the middle sheet. D then gives the front sheet,
+    and A the back one.
+
+    Args:
+        s: S as [..., 2, 2], with the front port first.
+        spacers: The dielectrics in front of the middle sheet, and those behind it, each listed from the front.
+        frequency: In GHz.
+        angle: The angle of incidence in degrees.
+        polarization: "TE" or "TM".
+    """
+    whole = scattering_to_chain(s, wave_admittance(angle, polarization))
+    front_spacer = chain_matrix(spacers[0], frequency, angle, polarization)
+    back_spacer = chain_matrix(spacers[1], frequency, angle, polarization)
+    bare = front_spacer.then(back_spacer)
+    mid = (whole.b - bare.b) / (front_spacer.b * back_spacer.b)
+
+    inside = front_spacer.then_sheet(mid).then(back_spacer)
+    front = (whole.d - inside.d) / whole.b
+    back = (whole.a - inside.a) / whole.b
+    return Admittances(front, mid, back)
 
 
 def one_admittance(
     cascade: Cascade, name: str, known: Mapping[str, Numbers], r: Numbers, frequency: float, angle: float
 ) -> Numbers:
-    """Of the sheet ``name`` in any stack, from r, when the other sheets have the ``known`` admittances."""
-    stack, n = cascade.filled(known), cascade.layers.index(name)
-    outside = wave_admittance(angle, cascade.polarization)
-    a, b, c, d = chain(stack[:n], frequency, angle, cascade.polarization)
-    seen = outside * (1 - r) / (1 + r)
-    at_sheet = (seen * a - c) / (d - seen * b)
-    a, b, c, d = chain(stack[n + 1 :], frequency, angle, cascade.polarization)
-    return at_sheet - (d / b if cascade.grounded else (c + d * outside) / (a + b * outside))
+    """The admittance of the one sheet called ``name`` in any stack, from r and the ``known`` ones of the others.
+
+    It is the input admittance just in front of the sheet, de-embedded from r, less that just behind it.
+    """
+    stack = cascade.filled(known)
+    position = cascade.layers.index(name)
+    before = chain_matrix(stack[:position], frequency, angle, cascade.polarization)
+    after = chain_matrix(stack[position + 1 :], frequency, angle, cascade.polarization)
+    air = wave_admittance(angle, cascade.polarization)
+
+    at_front_face = air * (1 - r) / (1 + r)
+    in_front_of_sheet = (at_front_face * before.a - before.c) / (before.d - at_front_face * before.b)
+    if cascade.grounded:
+        return in_front_of_sheet - after.d / after.b
+    return in_front_of_sheet - (after.c + after.d * air) / (after.a + after.b * air)
 
 
 def fit_admittances(
     cascade: Cascade, s: Complexes, frequency: float, angles: Floats, start: Mapping[str, complex]
 ) -> dict[str, complex]:
-    """Of all the sheets at once: those with which the cascade comes nearest to S [angle, 2, 2]."""
+    """The admittances with which the cascade comes nearest to S [angle, 2, 2], by Levenberg–Marquardt from ``start``.
 
-    def residual(parts: Floats) -> Floats:
-        trial = dict(zip(start, np.ascontiguousarray(parts).view(complex), strict=True))
-        # Errors grow as 1/cos θ, so this weight counts every angle alike.
-        misfit = (cascade.scattering(trial, frequency, angles) - s) * np.cos(np.radians(angles))[:, None, None]
+    Entries of S that are NaN are ignored.
+    """
+    # An error of admittance changes S in proportion to 1 / cos θ, so this weight counts every angle alike.
+    weight = np.cos(np.radians(angles))[:, None, None]
+
+    def as_admittances(parts: Floats) -> dict[str, complex]:
+        """From their real and imaginary parts in turn, as the optimiser holds them."""
+        return dict(zip(start, np.ascontiguousarray(parts).view(complex).tolist(), strict=True))
+
+    def residuals(parts: Floats) -> Floats:
+        misfit = (cascade.scattering(as_admittances(parts), frequency, angles) - s) * weight
         return np.nan_to_num(misfit).ravel().view(float)
 
-    fit = scipy.optimize.least_squares(residual, np.array(list(start.values()), complex).view(float), method="lm")
-    return dict(zip(start, fit.x.view(complex).tolist(), strict=True))
+    first_parts = np.array(list(start.values()), complex).view(float)
+    return as_admittances(scipy.optimize.least_squares(residuals, first_parts, method="lm").x)
 
 
 def table_admittance(
@@ -88,22 +153,46 @@ def table_admittance(
     frequency: float,
     angle: float,
 ) -> complex:
-    """Of the sheet ``name``, by the most direct formula that fits. ``board`` is given if the spacers are equal."""
-    layout = cascade.three_sheets()
-    if layout and not cascade.grounded and layout[2] not in (layout[0], layout[4]):
-        front, first, mid, second, back = layout
-        if board and front == back:
-            return complex((middle_admittance if name == mid else outer_admittance)(board, s[0, 0], s[1, 0]))
+    """The admittance of the sheet ``name`` for its look-up table, by the most direct method that suits the stack.
+
+    ``board`` is given if the paper's closed forms hold. ``known`` has the admittances of the other sheets that were
+    present. ``s`` is the 2 × 2 S matrix, in which S22 is NaN if imported data lack it.
+    """
+    r, t = s[0, 0], s[1, 0]
+    trilayer = cascade.three_sheets()
+
+    if trilayer and not cascade.grounded and trilayer.mid not in (trilayer.front, trilayer.back):
+        is_symmetric = trilayer.front == trilayer.back
+        if board and is_symmetric:
+            closed_form = middle_admittance if name == trilayer.mid else outer_admittance
+            return complex(closed_form(board, r, t))
         if not np.isnan(s).any():
-            found = three_admittances(s, (first, second), frequency, angle, cascade.polarization)
-            return complex(np.mean([y for role, y in zip((front, mid, back), found, strict=True) if role == name]))
-        if front != back:
+            spacers = trilayer.front_spacer, trilayer.back_spacer
+            three = three_admittances(s, spacers, frequency, angle, cascade.polarization)
+            of_this_name = [y for role, y in zip(trilayer.roles, three, strict=True) if role == name]
+            return complex(np.mean(of_this_name))
+        if not is_symmetric:
             raise InputError("unlike outer sheets need r from the back too (rb in a CSV file)")
-    if board and cascade.grounded and not known and layout and name == layout[2]:
-        return complex(grounded_admittance(board, s[0, 0], angle))
+
+    if board and trilayer and cascade.grounded and name == trilayer.mid and not known:
+        return complex(grounded_admittance(board, r, angle))
     if cascade.sheets.count(name) == 1:
-        return complex(one_admittance(cascade, name, known, s[0, 0], frequency, angle))
+        return complex(one_admittance(cascade, name, known, r, frequency, angle))
+    return _repeated_admittance(cascade, name, known, s, frequency, angle)
+
+
+def _repeated_admittance(
+    cascade: Cascade, name: str, known: Mapping[str, complex], s: Complexes, frequency: float, angle: float
+) -> complex:
+    """The one admittance of all the sheets called ``name``: the best of several least-squares fits."""
     layers: Any = tuple(known.get(layer, layer) if isinstance(layer, str) else layer for layer in cascade.layers)
-    fixed = replace(cascade, layers=layers)
-    fits = [fit_admittances(fixed, s[None], frequency, np.array([angle]), {name: 1j * b}) for b in (0, -3, 3, -10, 10)]
-    return min(fits, key=lambda fit: np.nanmax(np.abs(fixed.scattering(fit, frequency, angle) - s)))[name]
+    with_known = replace(cascade, layers=layers)
+
+    def largest_misfit(admittances: Mapping[str, complex]) -> float:
+        return np.nanmax(np.abs(with_known.scattering(admittances, frequency, angle) - s))
+
+    fits = [
+        fit_admittances(with_known, s[None], frequency, np.array([angle]), {name: 1j * susceptance})
+        for susceptance in _STARTING_SUSCEPTANCES
+    ]
+    return min(fits, key=largest_misfit)[name]

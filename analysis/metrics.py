@@ -1,4 +1,4 @@
-"""Figures of merit, and the shapes in which they are reported."""
+"""Figures of merit, and the forms in which they are stored and reported."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,25 +7,29 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from analysis.arrays import Floats, Response
+from analysis.decibels import power_to_decibels
 
 
 class Result(BaseModel):
-    """The base of whatever is stored as JSON. A field that was not given is not written."""
+    """The base class of everything that is stored as JSON. A field that was not given is not written."""
 
     model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
 
 
 class Metric(Result):
+    """A figure of merit, with its numerical error if it comes from a solve."""
+
     value: float
     error: float | None = None
 
 
 Metrics = dict[str, Metric]
+"""Figures of merit, by their names in ``summary.json``."""
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A quantity and its error, [frequency, angle]."""
+    """A real quantity and its numerical error, each [frequency, angle], with a label for a figure's axis."""
 
     label: str
     values: Floats
@@ -34,15 +38,19 @@ class Curve:
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the report: any text, any table, and any figures, by name, with their captions."""
+    """A part of the report: a paragraph, a table and some figures, any of which may be left out."""
 
     text: str = ""
     headings: Sequence[str] = ()
+    """The table's column headings, starting with that of the rows' labels."""
     rows: Mapping[str, Sequence[Metric]] = field(default_factory=dict)
     figures: Mapping[str, str] = field(default_factory=dict)
+    """The caption of each figure, by the figure's name."""
 
 
 class Comparison(Result):
+    """A published value beside ours."""
+
     quantity: str
     published: float
     ours: float | None
@@ -52,67 +60,96 @@ class Comparison(Result):
 
 
 def plain(numbers: Mapping[str, float]) -> Metrics:
+    """Numbers as metrics that have no numerical error."""
     return {name: Metric(value=value) for name, value in numbers.items()}
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """As the report prints it."""
-    return "" if value is None else f"{value + 0:.{digits}g}".replace("-", "−")
+    """A number as the report prints it, with a true minus sign."""
+    if value is None:
+        return ""
+    return f"{value + 0:.{digits}g}".replace("-", "−")  # adding 0 turns -0.0 into 0.0
 
 
 def band_within(frequencies: Floats, values: Floats, most: float, centre: float) -> tuple[float, float]:
-    """Where ``values`` first pass ``most``, below and above ``centre``. NaN if they do not, or are past it there."""
+    """The edges of the band round the frequency ``centre`` in which ``values`` are at most ``most``.
+
+    An edge is NaN if it lies beyond the frequencies given. Both are NaN if the value at the centre is too large.
+    """
     start = int(np.abs(frequencies - centre).argmin())
-    edges = []
-    for way in (slice(start, None, -1), slice(start, None)):
-        f, v = frequencies[way], values[way]
-        past = int((v > most).argmax())
-        edges.append(float(np.interp(most, v[past - 1 : past + 1], f[past - 1 : past + 1])) if past else np.nan)
-    return edges[0], edges[1]
+    lower = _first_crossing(frequencies[start::-1], values[start::-1], most)
+    upper = _first_crossing(frequencies[start:], values[start:], most)
+    return lower, upper
+
+
+def _first_crossing(frequencies: Floats, values: Floats, level: float) -> float:
+    """The frequency at which ``values`` first rise through ``level``, by linear interpolation, or NaN."""
+    above = np.flatnonzero(values > level)
+    if not len(above) or above[0] == 0:
+        return np.nan
+    pair = slice(above[0] - 1, above[0] + 1)
+    return float(np.interp(level, values[pair], frequencies[pair]))
 
 
 def response_metrics(
     response: Response, phases: Mapping[str, Curve], frequency: float, marks: Sequence[float], grounded: bool
 ) -> Metrics:
-    """Power and phase at, and at their worst up to, the angles ``marks``: at ``frequency`` and over the whole band."""
-    reflectance, (r_error, t_error) = np.abs(response.r) ** 2, response.power_errors()
-    decibels, at_most = (10 * np.log10(np.maximum(power, 1e-20)) for power in (reflectance, reflectance + r_error))
-    curves = {
-        "reflectance_percent": (100 * reflectance, 100 * r_error),
-        "reflectance_db": (decibels, at_most - decibels),
-    }
-    if not grounded:
-        curves["transmittance_percent"] = 100 * np.abs(response.t) ** 2, 100 * t_error
+    """The reflectance, the transmittance and the ``phases``, at each of the angles ``marks`` that was sampled.
+
+    For a curve NAME and an angle of 60°, the metrics are these. A phase's maximum is that of its absolute value, and
+    only the percentages have minima.
+
+        NAME_at_60                                   at 60°, at the design ``frequency``
+        max_NAME_to_60, min_NAME_to_60               over all angles up to 60°, at the design frequency
+        band_max_NAME_to_60, band_min_NAME_to_60     the same over all frequencies, if there are several
+    """
+    curves = _power_curves(response, grounded)
     curves |= {name: (curve.values, curve.errors) for name, curve in phases.items()}
+    angles = [angle for angle in dict.fromkeys(marks) if angle in response.angles]
 
-    centre = np.isclose(response.frequencies[:, None], frequency)
-    bands = {"": centre}
+    at_frequency = np.isclose(response.frequencies[:, None], frequency)
+    frequencies_by_prefix = {"": at_frequency}
     if len(response.frequencies) > 1:
-        bands["band_"] = np.ones_like(centre)
+        frequencies_by_prefix["band_"] = np.ones_like(at_frequency)
 
-    def picked(values: Floats, errors: Floats, where: np.ndarray, least: bool = False) -> Metric:
-        n = values[where].argmin() if least else values[where].argmax()
+    def extreme(values: Floats, errors: Floats, among: np.ndarray, least: bool = False) -> Metric:
+        index = values[among].argmin() if least else values[among].argmax()
         if response.error.any():
-            return Metric(value=values[where][n], error=errors[where][n])
-        return Metric(value=values[where][n])
+            return Metric(value=values[among][index], error=errors[among][index])
+        return Metric(value=values[among][index])
 
     metrics: Metrics = {}
     for name, (values, errors) in curves.items():
         sizes = np.abs(values) if name in phases else values
-        for angle in (mark for mark in dict.fromkeys(marks) if mark in response.angles):
-            metrics[f"{name}_at_{angle:g}"] = picked(values, errors, centre & (response.angles == angle))
+        for angle in angles:
+            metrics[f"{name}_at_{angle:g}"] = extreme(values, errors, at_frequency & (response.angles == angle))
             if angle == 0:
                 continue
-            for band, rows in bands.items():
-                where = rows & (np.abs(response.angles) <= angle)
-                metrics[f"{band}max_{name}_to_{angle:g}"] = picked(sizes, errors, where)
+            for prefix, at_frequencies in frequencies_by_prefix.items():
+                among = at_frequencies & (np.abs(response.angles) <= angle)
+                metrics[f"{prefix}max_{name}_to_{angle:g}"] = extreme(sizes, errors, among)
                 if name.endswith("percent"):
-                    metrics[f"{band}min_{name}_to_{angle:g}"] = picked(sizes, errors, where, least=True)
+                    metrics[f"{prefix}min_{name}_to_{angle:g}"] = extreme(sizes, errors, among, least=True)
     return metrics
 
 
+def _power_curves(response: Response, grounded: bool) -> dict[str, tuple[Floats, Floats]]:
+    """The values and errors of the reflectance and any transmittance, by the names of their metrics."""
+    reflectance = np.abs(response.r) ** 2
+    reflectance_error, transmittance_error = response.power_errors()
+    level = power_to_decibels(reflectance)
+    level_error = power_to_decibels(reflectance + reflectance_error) - level
+    curves = {
+        "reflectance_percent": (100 * reflectance, 100 * reflectance_error),
+        "reflectance_db": (level, level_error),
+    }
+    if not grounded:
+        curves["transmittance_percent"] = 100 * np.abs(response.t) ** 2, 100 * transmittance_error
+    return curves
+
+
 def compare(metrics: Mapping[str, Metrics], key: str, quantity: str, published: float) -> Comparison:
-    """A published value beside our metric ``key``, which is written ``stage.name``."""
+    """A published value beside our metric ``key``, which is written ``stage.name``. ``metrics`` are by stage."""
     stage, _, name = key.partition(".")
     ours = metrics.get(stage, {}).get(name)
     polished = metrics["final"].get(name) if stage == "tuned" else None

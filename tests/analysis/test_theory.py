@@ -1,5 +1,10 @@
-"""The paper's formulas. Published values are from Shaham and Epstein, arXiv:2412.17173, section III."""
+"""The paper's formulas and the standard limits.
 
+Published values are from Shaham and Epstein, arXiv:2412.17173, section III.
+"""
+
+import doctest
+import inspect
 from functools import partial
 
 import numpy as np
@@ -8,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from analysis import extraction, gstc, synthesis
+from analysis import equivalence, extraction, gstc, synthesis
+from analysis.arrays import Response, two_port
 from analysis.cascade import Cascade, chain_to_scattering, scattering, scattering_to_chain
 from analysis.equivalence import (
     Admittances,
@@ -18,6 +24,8 @@ from analysis.equivalence import (
     rational_response,
     to_susceptibilities,
 )
+from analysis.goals.spec import LimitEntry
+from analysis.metrics import band_within
 from analysis.phases import best_plane, calibrated_phase, phase_on_plane
 from unitcells.cell import Dielectric, wavenumber
 from unitcells.errors import InputError
@@ -58,7 +66,7 @@ def test_both_huygens_branches_meet_the_condition(branch):
     y, chi = synthesis.huygens(BOARD, branch)
     assert to_susceptibilities(BOARD, y) == approx((chi, chi, -chi, 0))
     assert np.abs(rational_response(BOARD, y, ANGLES)[0]).max() < 1e-12
-    assert (chi > 0) == (branch == "plus")
+    assert chi == approx(0.6401 if branch == "plus" else -0.6401, abs=6e-5)
 
 
 @pytest.mark.parametrize("plane", [None, -0.5, -0.2])
@@ -68,11 +76,14 @@ def test_pmc_reflects_in_phase_at_grazing(plane):
     assert cascade(y._replace(back=0), 89.999, grounded=True)[0, 0] == approx(1, abs=1e-3)
     chi = to_susceptibilities(BOARD, y)
     assert (chi.em_yx, chi.mm_xx, chi.ee_yy) == approx((-2j, 0, -chi.mm_zz))
-    assert np.abs(phase_on_plane(gstc.sheet_scattering(chi, ANGLES)[:, 0, 0], 20.0, ANGLES, depth + 0.762)).max() < 2.2
+    # Eqs. 35 and 37: on the plane, what is left of the phase is the error of a Padé approximant to the exponential.
+    x = wavenumber(20.0) * (depth + 0.762) * np.cos(np.radians(ANGLES))
+    phase = phase_on_plane(gstc.sheet_scattering(chi, ANGLES)[:, 0, 0], 20.0, ANGLES, depth + 0.762)
+    assert phase == approx(np.degrees(2 * (x - np.arctan(x))), abs=1e-9)
 
 
 def test_thick_boards_warn_and_very_thick_ones_are_refused():
-    with pytest.warns(ThickBoardWarning, match="not thin"):
+    with pytest.warns(ThickBoardWarning, match="not thin: each half is 0.18 wavelengths thick, 1.2 times"):
         Substrate(1.524, 3.0, 20.0)
     with pytest.raises(InputError, match="quarter"):
         Substrate(3.0, 3.0, 20.0)
@@ -84,13 +95,32 @@ def test_the_closed_form_is_the_chain_matrix(front, mid, back, theta):
     assert exact_response(BOARD, y, theta) == approx(tuple(cascade(y, theta)[:, 0]), abs=1e-9)
 
 
-@given(st.lists(susceptance, min_size=1, max_size=6), angle, st.sampled_from(["TE", "TM"]), floats(0, 0.05))
+@given(st.lists(susceptance, min_size=1, max_size=6), angle, st.sampled_from(["TE", "TM"]), floats(1e-3, 0.05))
 def test_power_is_conserved_or_absorbed(susceptances, theta, polarization, tan_delta):
     for loss in (0, tan_delta):
         stack = [layer for n, b in enumerate(susceptances) for layer in (1j * b, Dielectric(0.3 + n / 5, 2 + n, loss))]
         gains = np.linalg.svd(scattering(stack, 20.0, theta, polarization), compute_uv=False)
-        assert gains.max() <= 1 + 1e-9
-        assert loss or gains == approx(1)
+        if loss:
+            assert gains.max() < 1
+        else:
+            assert gains == approx(1)
+
+
+@pytest.mark.parametrize("polarization", ["TE", "TM"])
+def test_a_lossy_slab_has_the_airy_formulas(polarization):
+    eps, cosine = 4.4 * (1 - 0.02j), np.cos(np.radians(ANGLES))
+    kz = np.sqrt(eps - 1 + cosine**2)
+    fresnel = (cosine - kz) / (cosine + kz) if polarization == "TE" else (kz - eps * cosine) / (kz + eps * cosine)
+    one_pass = np.exp(-1j * wavenumber(20.0) * kz * 1.6)
+    echoes = 1 - fresnel**2 * one_pass**2
+    s = scattering([Dielectric(1.6, 4.4, 0.02)], 20.0, ANGLES, polarization)
+    assert s[:, 0, 0] == approx(fresnel * (1 - one_pass**2) / echoes)
+    assert s[:, 1, 0] == approx((1 - fresnel**2) * one_pass / echoes)
+
+
+def test_a_salisbury_screen_absorbs_at_a_quarter_wave_and_is_a_mirror_at_a_half():
+    s = scattering([1.0, Dielectric(299.792458 / 40, 1)], np.array([10.0, 20.0]), 0, grounded=True)
+    assert s[:, 0, 0] == approx([0, -1], abs=1e-12)
 
 
 @given(susceptance, susceptance, susceptance)
@@ -149,3 +179,37 @@ def test_nearest_admittances_recover_a_reachable_set():
 def test_best_plane_finds_a_magnetic_wall():
     r = np.exp(-2j * wavenumber(20.0) * np.cos(np.radians(ANGLES)) * 0.9)
     assert best_plane(r, 20.0, ANGLES, 0.5) == approx(0.9)
+
+
+@pytest.mark.parametrize("module", [inspect.getmodule(scattering), gstc, equivalence, synthesis, extraction])
+def test_the_examples_in_the_public_docstrings_hold(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted and not failed
+
+
+def test_a_band_ends_where_its_values_cross_the_level():
+    frequencies, values = np.arange(1.0, 6), np.array([8.0, 4, 0, 2, 10])
+    assert band_within(frequencies, values, 6, centre=3) == approx((1.5, 4.5))
+    assert band_within(frequencies, values, 9, centre=3) == approx((np.nan, 4.875), nan_ok=True)
+    assert band_within(frequencies, values, 6, centre=5) == approx((np.nan, np.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "violation", "shown"),
+    [
+        ({"of": "r_db", "max": -20}, -0.3, 20 * np.log10(0.07)),
+        ({"of": "t_db", "min": 20 * np.log10(0.9)}, 1, 20 * np.log10(0.8)),
+        ({"of": "t_total_db", "min": 20 * np.log10(0.9)}, 9 - 10 * np.sqrt(0.8), 10 * np.log10(0.8)),
+        ({"of": "absorption", "max": 0.25}, (0.1951 - 0.25) / 0.25, 0.1951),
+        ({"of": "r_phase", "min": 70, "max": 130}, -2 / 3, 90),
+        ({"of": "r_phase", "max": 30}, 1, 90),
+        ({"of": "t_axial_ratio", "max": 20 * np.log10(1.5)}, 2 / 3, 20 * np.log10(2)),
+    ],
+)
+def test_a_violation_is_a_share_of_the_limits_scale(keys, violation, shown):
+    """The transmitted wave is an ellipse of 2 to 1, so its weaker hand has a third of the stronger's amplitude."""
+    s, cross = two_port([[0.07j]], 0.8, 0), np.array([[[0, 0.4j]]])
+    response = Response(np.array([10.0]), np.zeros(1), s, np.zeros((1, 1)), cross=cross)
+    limit = LimitEntry(band=10, **keys).limits(grounded=False)[0]
+    assert limit.violation(response).item() == approx(violation)
+    assert limit.shown(violation) == approx(shown)
