@@ -1,4 +1,8 @@
-"""What a design aims for. ``base`` says what a goal must provide; each goal has a file, which is found by itself."""
+"""The goals that a design can have, each in a file of its own that is named after its ``kind``.
+
+To add one, start from ``base``, which says what a goal must provide. ``limit`` defines a limit, ``problem`` describes
+the board for which a goal is set, and ``sheets`` serves the goals that the paper's method can design for.
+"""
 
 import importlib
 import inspect
@@ -13,18 +17,18 @@ from unitcells.files.schema import check
 
 @cache
 def kinds() -> dict[str, type[GoalEntry]]:
-    """Each file here that defines a subclass of ``GoalEntry`` is a goal, and the file's name is the goal's ``kind``."""
+    """The keys of each goal, by its ``kind``. A goal is any file here with a direct subclass of ``GoalEntry``."""
     entries = {}
-    for found in pkgutil.iter_modules(__path__):
-        module = importlib.import_module(f"{__name__}.{found.name}")
-        for _, defined in inspect.getmembers(module, inspect.isclass):
-            if GoalEntry in defined.__bases__ and defined.__module__ == module.__name__:
-                entries[found.name] = defined
+    for file in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{file.name}")
+        for _, member in inspect.getmembers(module, inspect.isclass):
+            if GoalEntry in member.__bases__ and member.__module__ == module.__name__:
+                entries[file.name] = member
     return entries
 
 
 def read_goal(data: Any) -> GoalEntry:
-    """The ``goal`` of a design file: its keys, or its kind alone."""
+    """Check the ``goal`` of a design file, which is either a mapping of keys or the name of a kind alone."""
     keys = data if isinstance(data, dict) else {"kind": data}
     kind = str(keys.get("kind")).strip().lower()
     if kind not in kinds():

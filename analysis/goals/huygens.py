@@ -1,12 +1,17 @@
-"""The goal ``huygens``: a radome, which reflects at no angle."""
+"""The goal ``huygens``: a radome that reflects at no angle (the paper's section III-A).
 
-from typing import Annotated, Any
+It is tuned as the goal ``susceptibilities`` is, towards the generalized Huygens condition χee = χxx = -χzz (eq. 24).
+But it is judged by its reflectance alone.
+"""
+
+from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator
 
 from analysis import synthesis
-from analysis.arrays import Floats, Response
+from analysis.arrays import Floats, Numbers, Response
+from analysis.decibels import from_decibels, to_decibels
 from analysis.equivalence import Admittances
 from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.problem import Problem
@@ -28,12 +33,20 @@ class HuygensEntry(GoalEntry):
 
 
 class HuygensGoal(SusceptibilityGoal):
-    measure, unit = "worst reflectance", "dB"
-    is_of_reflection = True
+    measure = "worst reflectance"
+    unit = "dB"
+    depends_on_r_alone = True
 
     def __init__(self, problem: Problem, limit_db: float, branch: synthesis.Branch) -> None:
-        super().__init__(problem, 10 ** (limit_db / 20), Susceptibilities(0, 0, 0))
+        # The wanted susceptibilities depend on the spacers, so they are set along with the ideal sheets.
+        super().__init__(problem, from_decibels(limit_db), Susceptibilities(0, 0, 0))
         self.branch = branch
+
+    def deviation(self, response: Response) -> Floats:
+        return np.abs(response.r)
+
+    def shown(self, deviation: Numbers) -> Numbers:
+        return to_decibels(deviation)
 
     def why_no_sheets(self) -> str:
         if reason := super().why_no_sheets():
@@ -42,20 +55,15 @@ class HuygensGoal(SusceptibilityGoal):
             return "formulas for a radome want three sheets: one on each face and one in the middle"
         return ""
 
-    def _ideal(self) -> Admittances:
-        y, chi = synthesis.huygens(self.problem.substrate, self.branch)
+    def closed_form(self) -> Admittances:
+        admittances, chi = synthesis.huygens(self.problem.substrate, self.branch)
         self.chi = Susceptibilities(chi, chi, -chi)
-        return y
-
-    def deviation(self, response: Response) -> Floats:
-        return np.abs(response.r)
-
-    def shown(self, deviation: Any) -> Any:
-        return 20 * np.log10(np.maximum(deviation, 1e-10))
+        return admittances
 
     @property
     def reflectance_limit_db(self) -> float:
         return float(self.shown(self.limit))
 
     def wanted(self, angles: Floats) -> list[Wanted]:
+        """Nothing is drawn, since what is wanted is r = 0."""
         return []

@@ -1,11 +1,23 @@
-"""One bound on a board's response, in the form that the search, the verdict and the yield all use."""
+"""A limit on a board's response, in the one form that the search, the verdict and the yield all use.
+
+A limit is an inequality constraint. It turns a response into a *constraint violation* at each frequency and angle:
+
+    above 0     the limit is missed
+    0           it is exactly met
+    below 0     it is met, and the margin is minus the violation
+
+The violation has no unit: it is the distance from the bound, divided by a scale that the limit chooses. The search
+lowers the largest violation of all limits, so the scales decide how one limit is traded against another. Choose the
+scale so that a perfect board has a violation of about -1. For |r| ≤ 0.1 the violation is (|r| - 0.1) / 0.1, and a board
+with |r| = 0.07 has a margin of 30%. The search's own thresholds are shares of this scale, so a violation on a very
+different scale would make it stop too early or too late.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from analysis.arrays import Floats, Response
+from analysis.arrays import Floats, Numbers, Response
 from unitcells.cell import Polarization
 from unitcells.waves.azimuths import Symmetry
 from unitcells.waves.polarization import CIRCULAR
@@ -13,16 +25,21 @@ from unitcells.waves.polarization import CIRCULAR
 
 @dataclass(frozen=True)
 class Reach:
-    """The waves for which a limit holds: at these frequencies and angles and, if ``between``, all between them."""
+    """The incident waves for which a limit holds."""
 
     frequencies: tuple[float, ...]
+    """In GHz, in rising order."""
     angles: tuple[float, ...]
+    """In degrees, in rising order."""
     between: bool = False
+    """If False, the limit holds at exactly these frequencies and angles. If True, they are the ends of a band and of a
+    range of angles from 0°. The search then chooses the samples, and narrow resonances between them count too."""
     polarizations: tuple[Polarization, ...] = ()
-    """If none, the design's."""
+    """If this is empty, the limit holds for the design's own polarizations."""
 
     @property
     def steepest(self) -> float:
+        """The largest angle from the normal."""
         return max(map(abs, self.angles))
 
     @property
@@ -31,53 +48,68 @@ class Reach:
 
 
 class Limit(ABC):
+    """One inequality that a board must meet.
+
+    A subclass must give ``unit``, ``reach``, ``measure``, ``violation``, ``error`` and ``shown``. For a quantity with a
+    constant bound, ``analysis.limits.OneSidedLimit`` does most of that.
+    """
+
     unit: str
+    """The unit of ``shown``, such as "dB" or "°", or "" if it has none."""
     reach: Reach
 
     @property
     @abstractmethod
     def measure(self) -> str:
-        """Such as "worst reflectance": a word for the extreme, and then the quantity."""
+        """What the verdict reports: one word for the extreme and then the quantity, as in "worst reflectance"."""
 
     @abstractmethod
     def violation(self, response: Response) -> Floats:
-        """[..., frequency, angle]: 0 at the limit, above 0 where it is missed, and about -1 at the best."""
+        """The constraint violation [..., frequency, angle], on the scale that is described above.
+
+        The yield passes many boards at once, on leading axes of ``response.s``, so index that from the end.
+        """
 
     @abstractmethod
     def error(self, response: Response) -> Floats:
-        """How far the response's numerical error could move ``violation``."""
+        """How far the response's numerical error could move the violation, [frequency, angle], on the same scale."""
 
     @abstractmethod
-    def shown(self, violation: Any) -> Any:
-        """A violation as the quantity itself, in ``unit``."""
+    def shown(self, violation: Numbers) -> Numbers:
+        """The quantity, in ``unit``, that has this violation. It must be monotonic, and ``shown(0)`` is the bound."""
+
+    @property
+    def quantity(self) -> str:
+        """The label of a figure's axis, such as "Reflectance (dB)"."""
+        name = self.measure.partition(" ")[2]
+        label = name[0].upper() + name[1:]
+        return f"{label} ({self.unit})" if self.unit else label
 
     @property
     def is_reciprocal(self) -> bool:
-        """Whether reciprocity makes it the same at opposite azimuths on any board.
+        """Whether reciprocity makes the violation the same at opposite azimuths, on any board. This saves solves.
 
-        That is so only of reflection into the incident polarization: no other path, run backwards, is of its own kind.
+        That is so only of co-polarized reflection: no other path, run backwards, is of its own kind.
         """
         return False
 
     @property
     def is_handed(self) -> bool:
-        """Whether it is on one hand of circular polarization, which a mirror turns into the other."""
+        """Whether it is a limit on one hand of circular polarization. The board's mirror planes then save no solves."""
         return False
 
     def as_built(self, nominal: Response) -> "Limit":
-        """The limit for boards made from the design whose response is ``nominal``."""
-        return self
+        """The limit for the manufactured copies of the design whose response is ``nominal``.
 
-    @property
-    def quantity(self) -> str:
-        """For the axis of a figure."""
-        name = self.measure.partition(" ")[2]
-        return name[0].upper() + name[1:] + (f" ({self.unit})" if self.unit else "")
+        Override this if ``violation`` fits something to each response, such as a reference plane. That belongs to the
+        design, and must not be fitted again to each copy.
+        """
+        return self
 
 
 @dataclass(frozen=True)
 class Check:
-    """A limit, for one incident wave."""
+    """A limit, for one incident polarization and one azimuth."""
 
     limit: Limit
     polarization: Polarization
@@ -85,22 +117,23 @@ class Check:
 
 
 Responses = Sequence[Response]
-"""One for each check, over its reach."""
+"""A response for each of a sequence of checks, sampled over the reach of its limit."""
 
 
 def checks_of(limits: Sequence[Limit], polarizations: Sequence[Polarization], azimuths: Sequence[float]) -> list[Check]:
-    return [
-        Check(limit, polarization, azimuth)
-        for limit in limits
-        for azimuth in azimuths
-        for polarization in limit.reach.polarizations or polarizations
-    ]
+    """A check for each limit, azimuth and polarization. ``polarizations`` serve the limits that name none."""
+    checks = []
+    for limit in limits:
+        for azimuth in azimuths:
+            for polarization in limit.reach.polarizations or polarizations:
+                checks.append(Check(limit, polarization, azimuth))
+    return checks
 
 
 def as_designed(checks: Sequence[Check], own: Sequence[Check], responses: Responses) -> list[Check]:
-    """``checks``, with whatever a limit fits to a board, such as a plane, held as it is for the design's first wave.
+    """The ``checks``, with whatever each limit fits to a response held as it is for the design's first wave.
 
-    ``responses`` are for the design's ``own`` checks, which have the same limits.
+    ``own`` are the design's own checks, which have the same limits, and ``responses`` are for those.
     """
     held: dict[int, Limit] = {}
     for check, response in zip(own, responses, strict=True):
@@ -110,11 +143,12 @@ def as_designed(checks: Sequence[Check], own: Sequence[Check], responses: Respon
 
 
 def shared_symmetry(board: Symmetry, limits: Sequence[Limit], polarizations: Sequence[Polarization]) -> Symmetry:
-    """The symmetry in azimuth that all these limits have on a board."""
+    """The symmetry in azimuth that all these limits have, on a board of the given symmetry."""
     symmetry = board
     for limit in limits:
-        hands = set(limit.reach.polarizations or polarizations) & set(CIRCULAR)
-        if limit.is_handed or len(hands) == 1:
+        # A mirror turns each hand into the other.
+        incident_hands = set(limit.reach.polarizations or polarizations) & set(CIRCULAR)
+        if limit.is_handed or len(incident_hands) == 1:
             symmetry = symmetry.without_mirrors()
     # At normal incidence, opposite azimuths are one wave.
     if all(limit.is_reciprocal or not limit.reach.is_oblique for limit in limits):
