@@ -1,25 +1,57 @@
-"""How many boards meet their goal, and which error of manufacture matters most."""
+"""The manufacturing yield and the sensitivity to each tolerance, by Monte Carlo on a linearised model.
+
+A board's *offsets* are its errors of manufacture, each in units of its tolerance. A few *cases* are solved on a coarse
+mesh, each with one offset at ±1. They give the slopes of a linear form L of the response (see ``linear_form``):
+
+    L(x) = L(0) + Σ slope_i x_i
+
+L(0) is the final board's, from a fine mesh. Registration has a term in x² too, since a symmetric board feels only that.
+Boards are then drawn with independent normal offsets, and the yield is the share of them that meet every limit. One
+more solve, at the corner where every offset is -1, shows how far the model can be trusted.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
 
-from analysis.arrays import Floats, Response, TracedResonance
-from analysis.goals.limit import Check, Limit, Responses
+from analysis.arrays import Complexes, Floats, Response, TracedResonance
+from analysis.goals.limit import Check, Responses
 from analysis.metrics import Result
 from analysis.resonances import violation_when_moved
-from analysis.search.linear_form import Linearised, Slopes
+from analysis.search.detuning import Detuning, detuning
+from analysis.search.linear_form import Slopes
 from unitcells.tolerances import REGISTRATION, Spread, Tolerances
 
+SIGMAS_PER_TOLERANCE = 3
+"""A tolerance is taken as this many standard deviations, as is usual in manufacture: 99.7% of boards lie within it."""
+
+PERCENTILES = range(1, 100)
+"""The percentiles of the boards' worst values that are stored."""
+
 _BOARDS = 4000
+"""The number of boards drawn. The standard error of the yield is then at most 0.8 percentage points."""
+
+_RANKING_PERCENTILE = 95
+"""The weakest check is the one whose violation is largest at this percentile of the boards. Unlike a count of
+failures, that still ranks the checks when every board passes, or none does."""
+
+_PERCENTILES_BY_ANGLE = (5, 50, 95)
+"""The curves against angle: the median board, and the band that holds nine boards in ten."""
+
+_SAMPLES_PER_BATCH = 100_000
+"""The boards times the waves that are evaluated at once. It holds each array of a batch to about ten megabytes."""
+
+_SMALL_OFFSET = 1e-3
+"""The step by which S itself is differentiated on the model. It is small enough for the square terms not to count."""
 
 Cases = dict[str, dict[str, float]]
-"""By name, the offset of each quantity that moves, in units of its tolerance."""
+"""The boards to solve, by name. Each gives the offsets that are not zero, by the names of their tolerances."""
 
 
-class Amounts(Result):
+class StoredTolerances(Result):
+    """The design's ``Tolerances``, as they are stored with the result."""
+
     etch: float
     eps_r: Spread
     thickness: Spread
@@ -28,14 +60,16 @@ class Amounts(Result):
 
 
 class Sensitivity(Result):
+    """What one tolerance does alone: the worst value at each of its ends, and the largest |ΔS| at its high end."""
+
     worst_at_low: float
     worst_at_high: float
     change_of_s_nearest_normal: float
     change_of_s_steepest: float
 
 
-class Corner(Result):
-    """The check of the linearised model, with every quantity low."""
+class CornerCheck(Result):
+    """The linearised model against a direct solve, at the corner where every offset is -1, on the coarse mesh."""
 
     change_of_s: float
     misprediction_of_s: float
@@ -43,61 +77,64 @@ class Corner(Result):
     worst_direct: float
 
 
-class Detuning(Result):
-    """The errors of manufacture as shifts of the response along the frequency axis, in GHz."""
-
-    shifts: dict[str, float]
-    """At the high end of each tolerance."""
-    sigma: float
-    frequency: float
-    explained: float
-    """The share of the change in r and t, squared, that these shifts account for."""
-
-
 class Assessment(Result):
-    """Empty if nothing varies."""
+    """The yield, with details of the weakest check, whose values are in its limit's unit. Empty if nothing varies."""
 
-    tolerances: Amounts | None = None
+    tolerances: StoredTolerances | None = None
     boards: int = 0
     passing: float | None = Field(default=None, validation_alias="yield", serialization_alias="yield")
+    """The yield, from 0 to 1."""
     sensitivity: dict[str, Sensitivity] = {}
-    corner: Corner | None = None
+    corner: CornerCheck | None = None
     detuning: Detuning | None = None
     check: int = 0
-    """The number of the check that most boards miss, which the figures here are for."""
+    """The index of the weakest check."""
     by_angle: dict[str, list[float]] = {}
+    """The columns of the figure against angle."""
     percentiles: list[float] = []
-    """The 1st to the 99th, of each board's worst value."""
+    """The ``PERCENTILES`` of the boards' worst values."""
 
     def in_brief(self) -> "Assessment":
-        return Assessment(**{name: getattr(self, name) for name in self.model_fields_set - {"by_angle", "percentiles"}})
+        """The assessment without the long lists, which only the figures need."""
+        kept = self.model_fields_set - {"by_angle", "percentiles"}
+        return Assessment(**{name: getattr(self, name) for name in kept})
 
 
 def cases(quantities: Sequence[str], both_sides: bool) -> Cases:
-    """The boards to solve."""
+    """All the boards that ``assess`` needs for these tolerances: the nominal one, the single cases and the corner."""
     if not quantities:
         return {}
     return {"nominal": {}, **single_cases(quantities, both_sides), "corner": dict.fromkeys(quantities, -1.0)}
 
 
 def single_cases(quantities: Sequence[str], both_sides: bool) -> Cases:
-    """One quantity at a time. Registration always has both sides, since a symmetric board feels only its square."""
-    return {
-        f"{name}-{side}": {name: offset}
-        for name in quantities
-        for side, offset in (("high", 1.0), ("low", -1.0))
-        if side == "high" or both_sides or name in REGISTRATION
-    }
+    """The boards with one offset at +1 or, if ``both_sides``, at ±1. Registration always has both, for its square."""
+    singles = {}
+    for name in quantities:
+        singles[f"{name}-high"] = {name: 1.0}
+        if both_sides or name in REGISTRATION:
+            singles[f"{name}-low"] = {name: -1.0}
+    return singles
 
 
-def weights(singles: Cases, names: Sequence[str], errors: Floats) -> Floats:
-    """[board, case]: how much of each case's change a board has. Through two cases of a quantity runs a parabola."""
+def weights(singles: Cases, names: Sequence[str], offsets: Floats) -> Floats:
+    """The Lagrange weights [board, case] that interpolate the single cases to boards with ``offsets`` [board, name].
+
+    A board differs from the nominal one by the weighted sum of the cases' differences from it. That is a straight line
+    in an offset that has one case, and a parabola in one that has two.
+    """
     columns = []
-    for offsets in singles.values():
-        ((name, side),) = offsets.items()
-        error = side * errors[:, names.index(name)]
-        columns.append((error + error**2) / 2 if f"{name}-low" in singles else error)
+    for case in singles.values():
+        ((name, side),) = case.items()
+        towards_case = side * offsets[:, names.index(name)]
+        has_both_sides = f"{name}-low" in singles
+        columns.append((towards_case + towards_case**2) / 2 if has_both_sides else towards_case)
     return np.column_stack(columns)
+
+
+def draw_offsets(quantities: int, count: int) -> Floats:
+    """Independent normal offsets [board, tolerance] for ``count`` boards. They are the same in every run."""
+    return np.random.default_rng(0).normal(scale=1 / SIGMAS_PER_TOLERANCE, size=(count, quantities))
 
 
 def assess(
@@ -108,159 +145,191 @@ def assess(
     final: Responses,
     wide: Responses,
 ) -> Assessment:
-    """From the responses ``solved`` at ``offsets`` on a coarse mesh, and the ``final`` ones on a fine mesh.
+    """The yield of a design, and what its tolerances do to its weakest check.
 
-    The ``wide`` ones are the final ones at all the frequencies solved. A board passes if it meets every check. The
-    other figures are for the limit that most boards miss.
+    ``offsets`` are the ``cases``, and ``solved`` has the responses of each on a coarse mesh. ``final`` are the nominal
+    board's on a fine mesh, and ``wide`` are the same at all the frequencies that were solved.
     """
     names = list(offsets["corner"])
-    slopes = [_slopes(offsets, {case: of[n] for case, of in solved.items()}) for n in range(len(checks))]
-    built = [_Built(check.limit.as_built(r), s.around(r)) for check, s, r in zip(checks, slopes, final, strict=True)]
-    errors = _terms(names, draw_offsets(len(names), _BOARDS))
-    boards = [one.by_angle(errors) for one in built]
-    for n, check in enumerate(checks):
-        on_cases = {case: responses[n] for case, responses in solved.items()}
-        boards[n] = np.maximum(boards[n], _on_resonances(check.limit, final[n], on_cases, names, errors))
-    passing = np.max([violation.max(axis=1) for violation in boards], axis=0) <= 0
+    models = []
+    for n, (check, response) in enumerate(zip(checks, final, strict=True)):
+        by_case = {case: responses[n] for case, responses in solved.items()}
+        models.append(_ToleranceModel(check, names, by_case, response))
 
-    n = int(np.argmax([np.percentile(violation.max(axis=1), 95) for violation in boards]))
-    worst, shown, steepness = built[n], built[n].limit.shown, np.abs(final[n].angles)
+    boards = draw_offsets(len(names), _BOARDS)
+    violations = [model.violation(boards) for model in models]
+    index = int(np.argmax([np.percentile(of_check.max(axis=1), _RANKING_PERCENTILE) for of_check in violations]))
+    weakest = models[index]
 
-    def passing_to(angle: float) -> float:
-        near = [np.where(np.abs(r.angles) <= angle, e, -np.inf).max(axis=1) for r, e in zip(final, boards, strict=True)]
-        return float(np.mean(np.max(near, axis=0) <= 0))
+    by_angle = weakest.curves(violations[index])
+    by_angle["yield_up_to_angle"] = np.array([_yield(final, violations, abs(angle)) for angle in final[index].angles])
+    worst_of_each_board = weakest.limit.shown(violations[index].max(axis=1))
+    return Assessment(
+        tolerances=StoredTolerances(**dict(tolerances)),
+        boards=_BOARDS,
+        passing=_yield(final, violations),
+        check=index,
+        detuning=detuning(names, weakest.first_order_changes(), final[index], wide[index], SIGMAS_PER_TOLERANCE),
+        sensitivity={name: weakest.sensitivity(name) for name in names},
+        corner=weakest.corner_check(),
+        by_angle={heading: column.tolist() for heading, column in by_angle.items()},
+        percentiles=np.percentile(worst_of_each_board, PERCENTILES).tolist(),
+    )
 
-    def sensitivity(step: Floats) -> Sensitivity:
-        change = np.abs(worst.model.at(_terms(names, step)).s - final[n].s)
-        low, high = worst.by_angle(_terms(names, np.array([-step, step]))).max(axis=1)
+
+def _yield(final: Responses, violations: Sequence[Floats], steepest: float = np.inf) -> float:
+    """The share of the boards that meet every check up to an angle. Each of ``violations`` is [board, angle]."""
+    passes = np.ones(len(violations[0]), bool)
+    for response, violation in zip(final, violations, strict=True):
+        is_counted = np.abs(response.angles) <= steepest
+        passes &= (violation[:, is_counted] <= 0).all(axis=1)
+    return float(passes.mean())
+
+
+class _ToleranceModel:
+    """One check's response and constraint violation, as functions of the offsets [..., tolerance]."""
+
+    def __init__(self, check: Check, names: Sequence[str], solved: Mapping[str, Response], final: Response) -> None:
+        self.names = names
+        self.solved = solved
+        """The coarse response of each case."""
+        self.final = final
+        self.limit = check.limit.as_built(final)
+        self.slopes = self._learn_slopes()
+        self.linearised = self.slopes.around(final)
+
+    def _terms(self, offsets: Floats) -> Floats:
+        """What the model is linear in: the offsets, and then the squares of those of registration."""
+        is_registration = [name in REGISTRATION for name in self.names]
+        return np.concatenate([offsets, offsets[..., is_registration] ** 2], axis=-1)
+
+    def _alone(self, name: str) -> Floats:
+        """The offsets of the board that is at the high end of one tolerance."""
+        return np.eye(len(self.names))[self.names.index(name)]
+
+    def _learn_slopes(self) -> Slopes:
+        nominal = self.solved["nominal"]
+        term_count = len(self._terms(np.zeros(len(self.names))))
+        slopes = Slopes(nominal, term_count)
+        for name in self.names:
+            up, down = self._terms(self._alone(name)), self._terms(-self._alone(name))
+            high, low = self.solved[f"{name}-high"], self.solved.get(f"{name}-low")
+            if low is None:
+                slopes.learn(up, nominal, high)
+            elif name in REGISTRATION:
+                slopes.learn(up, nominal, high)
+                slopes.learn(down, nominal, low)
+            else:
+                # A central difference leaves the nominal board spare, to show which form is the most linear.
+                slopes.learn(2 * up, low, high)
+                slopes.test(up, nominal, high)
+        return slopes
+
+    def response(self, offsets: Floats) -> Response:
+        return self.linearised.at(self._terms(offsets))
+
+    # The violation of many boards.
+
+    def violation(self, boards: Floats) -> Floats:
+        """The worst violation over frequency, [board, angle], for the offsets ``boards`` [board, tolerance]."""
+        return np.maximum(self._violation_at_samples(boards), self._violation_on_resonances(boards))
+
+    def _violation_at_samples(self, boards: Floats) -> Floats:
+        batch_count = 1 + len(boards) * self.final.error.size // _SAMPLES_PER_BATCH
+        worst = []
+        for batch in np.array_split(boards, min(batch_count, len(boards))):
+            worst.append(self.limit.violation(self.response(batch)).max(axis=-2))
+        return np.vstack(worst)
+
+    def _violation_on_resonances(self, boards: Floats) -> Floats:
+        """The offsets move each narrow resonance, into the limit's reach or out of it, and leave its shape as it is.
+
+        Each counts at the first sampled angle that is not below its own.
+        """
+        angles = self.final.angles
+        violation = np.full((len(boards), len(angles)), -np.inf)
+        if not self.limit.reach.between:
+            return violation
+        for resonance, moves in zip(self.final.resonances, self._resonance_moves(), strict=True):
+            when_moved = violation_when_moved(self.limit, resonance, boards @ moves)
+            column = min(int(np.searchsorted(angles, resonance.angle)), len(angles) - 1)
+            violation[:, column] = np.maximum(violation[:, column], when_moved)
+        return violation
+
+    def _resonance_moves(self) -> list[Floats]:
+        """For each of the final board's narrow resonances, how far each tolerance moves it along its own axis."""
+        resonances = self.final.resonances
+        observed = np.empty((len(resonances), len(self.names)))
+        for row, resonance in enumerate(resonances):
+            at_highs = [_position_in(self.solved[f"{name}-high"], resonance) for name in self.names]
+            observed[row] = np.subtract(at_highs, _position_in(self.solved["nominal"], resonance))
+
+        # The cases are solved at fewer angles. A resonance that they lack moves as the others along its axis do.
+        moves = []
+        for resonance, own in zip(resonances, observed, strict=True):
+            on_same_axis = observed[[other.along_angle == resonance.along_angle for other in resonances]]
+            typical = np.ma.median(np.ma.masked_invalid(on_same_axis), axis=0).filled(0.0)
+            moves.append(np.where(np.isnan(own), typical, own))
+        return moves
+
+    # The details that are reported for the weakest check.
+
+    def sensitivity(self, name: str) -> Sensitivity:
+        high = self._alone(name)
+        at_low, at_high = self._violation_at_samples(np.array([-high, high])).max(axis=1)
+        change = np.abs(self.response(high).s - self.final.s)
+        steepness = np.abs(self.final.angles)
         return Sensitivity(
-            worst_at_low=shown(low),
-            worst_at_high=shown(high),
+            worst_at_low=self.limit.shown(at_low),
+            worst_at_high=self.limit.shown(at_high),
             change_of_s_nearest_normal=change[:, steepness.argmin()].max(),
             change_of_s_steepest=change[:, steepness.argmax()].max(),
         )
 
-    nominal, direct = solved["nominal"][n], solved["corner"][n]
-    predicted = slopes[n].around(nominal).at(_terms(names, -np.ones(len(names))))
-    corners = [worst.limit.violation(response).max(axis=0) for response in (predicted, direct)]
-    spread = np.percentile(shown(boards[n]), (5, 50, 95), axis=0)
-    curves = {
-        "theta_deg": final[n].angles,
-        "nominal": shown(worst.limit.violation(final[n]).max(axis=0)),
-        **{f"percentile_{p}": curve for p, curve in zip((5, 50, 95), spread, strict=True)},
-        "corner_linearised": shown(corners[0]),
-        "corner_direct": shown(corners[1]),
-        "yield_up_to_angle": np.array([passing_to(angle) for angle in steepness]),
-    }
-    return Assessment(
-        tolerances=Amounts(**dict(tolerances)),
-        boards=_BOARDS,
-        passing=passing.mean(),
-        check=n,
-        detuning=_detuning(names, worst.model, wide[n]),
-        sensitivity={name: sensitivity(step) for name, step in zip(names, np.eye(len(names)), strict=True)},
-        corner=Corner(
-            change_of_s=np.abs(direct.s - nominal.s).max(),
-            misprediction_of_s=np.abs(direct.s - predicted.s).max(),
-            worst_linearised=shown(corners[0].max()),
-            worst_direct=shown(corners[1].max()),
-        ),
-        by_angle={name: curve.tolist() for name, curve in curves.items()},
-        percentiles=np.percentile(shown(boards[n].max(axis=1)), np.arange(1, 100)).tolist(),
-    )
+    def first_order_changes(self) -> Complexes:
+        """The derivatives of r and t by each offset, [tolerance, frequency, angle, r or t]."""
+        moved = self.response(_SMALL_OFFSET * np.eye(len(self.names)))
+        return (moved.s - self.final.s)[..., 0] / _SMALL_OFFSET
 
+    def corner_check(self) -> CornerCheck:
+        direct, linearised = self.solved["corner"], self._linearised_corner()
+        return CornerCheck(
+            change_of_s=np.abs(direct.s - self.solved["nominal"].s).max(),
+            misprediction_of_s=np.abs(direct.s - linearised.s).max(),
+            worst_linearised=self.limit.shown(self.limit.violation(linearised).max()),
+            worst_direct=self.limit.shown(self.limit.violation(direct).max()),
+        )
 
-def _on_resonances(
-    limit: Limit, final: Response, solved: Mapping[str, Response], names: Sequence[str], errors: Floats
-) -> Floats:
-    """The worst violation on the narrow resonances, [board, angle], for ``errors`` [board, quantity].
+    def _linearised_corner(self) -> Response:
+        """The model's corner, built on the coarse nominal board so that it can be compared with the direct solve."""
+        all_low = -np.ones(len(self.names))
+        return self.slopes.around(self.solved["nominal"]).at(self._terms(all_low))
 
-    The errors of manufacture move each resonance, into the limit's reach or out of it, and leave its shape as it is.
-    """
-    violation = np.full((len(errors), len(final.angles)), -np.inf)
-    resonances = final.resonances if limit.reach.between else ()
-    moves = np.array(
-        [
-            [_position_in(solved[f"{name}-high"], own) - _position_in(solved["nominal"], own) for name in names]
-            for own in resonances
-        ]
-    )
-    for resonance, move in zip(resonances, moves, strict=True):
-        # The tolerances are solved at fewer angles. There, a resonance moves as the others along its axis do.
-        alike = moves[[own.along_angle == resonance.along_angle for own in resonances]]
-        usual = np.ma.median(np.ma.masked_invalid(alike), axis=0).filled(0.0)
-        moved = violation_when_moved(limit, resonance, errors[:, : len(names)] @ np.where(np.isnan(move), usual, move))
-        column = min(int(np.searchsorted(final.angles, resonance.angle)), len(final.angles) - 1)
-        violation[:, column] = np.maximum(violation[:, column], moved)
-    return violation
+    def curves(self, violations: Floats) -> dict[str, Floats]:
+        """The worst values over frequency against angle, of single boards and among those with these ``violations``."""
+
+        def worst_by_angle(response: Response) -> Floats:
+            return self.limit.shown(self.limit.violation(response).max(axis=0))
+
+        curves = {"theta_deg": self.final.angles, "nominal": worst_by_angle(self.final)}
+        values = self.limit.shown(violations)
+        for percentile in _PERCENTILES_BY_ANGLE:
+            curves[f"percentile_{percentile}"] = np.percentile(values, percentile, axis=0)
+        curves["corner_linearised"] = worst_by_angle(self._linearised_corner())
+        curves["corner_direct"] = worst_by_angle(self.solved["corner"])
+        return curves
 
 
 def _position_in(response: Response, resonance: TracedResonance) -> float:
-    """Of the nearest resonance on the same line, in another solve. NaN if it has none."""
+    """Where the same ``resonance`` lies in another ``response``, along its own axis, or NaN if it is not there.
+
+    It is taken to be the nearest of those that were traced at the same frequency, or at the same angle.
+    """
+    others = [other for other in response.resonances if other.along_angle == resonance.along_angle]
     if resonance.along_angle:
-        alike = [own.angle for own in response.resonances if own.along_angle and own.frequency == resonance.frequency]
-        return min(alike, key=lambda angle: abs(angle - resonance.angle), default=np.nan)
-    alike = [own.frequency for own in response.resonances if not own.along_angle and own.angle == resonance.angle]
-    return min(alike, key=lambda frequency: abs(frequency - resonance.frequency), default=np.nan)
-
-
-def draw_offsets(quantities: int, count: int) -> Floats:
-    """Independent normal errors, each tolerance being three standard deviations. Seeded."""
-    return np.random.default_rng(0).normal(scale=1 / 3, size=(count, quantities))
-
-
-def _terms(names: Sequence[str], errors: Floats) -> Floats:
-    """What the response is linear in: the ``errors`` [..., quantity], and then the squares of those of registration."""
-    return np.concatenate([errors, errors[..., [name in REGISTRATION for name in names]] ** 2], axis=-1)
-
-
-def _slopes(offsets: Cases, solved: Mapping[str, Response]) -> Slopes:
-    """From low to high where both were solved; the nominal board then shows which form is the most linear."""
-    names, nominal = list(offsets["corner"]), solved["nominal"]
-    highs, lows = (_terms(names, side * np.eye(len(names))) for side in (1, -1))
-    slopes = Slopes(nominal, highs.shape[1])
-    for name, up, down in zip(names, highs, lows, strict=True):
-        high, low = solved[f"{name}-high"], solved.get(f"{name}-low")
-        if low is None:
-            slopes.learn(up, nominal, high)
-        elif name in REGISTRATION:
-            slopes.learn(up, nominal, high)
-            slopes.learn(down, nominal, low)
-        else:
-            slopes.learn(2 * up, low, high)
-            slopes.test(up, nominal, high)
-    return slopes
-
-
-def _detuning(names: Sequence[str], model: Linearised, wide: Response) -> Detuning | None:
-    """The shifts that best stand for each quantity's slope, by least squares over the limit's own waves."""
-    nominal, small = model.nominal, 1e-3
-    wide = wide.select(None, nominal.angles.tolist())
-    if len(wide.frequencies) < 3:
-        return None
-    order = wide.frequencies.argsort()
-    slope = np.gradient(wide.s[order], wide.frequencies[order], axis=0)[order.argsort()]
-    tuning = replace(wide, s=slope).select(nominal.frequencies.tolist()).s[..., 0].ravel()
-    changes = (model.at(_terms(names, small * np.eye(len(names)))).s - nominal.s)[..., 0].reshape(
-        len(names), -1
-    ) / small
-    if not tuning.any() or not changes.any():
-        return None
-    shifts = -(changes @ tuning.conj()).real / np.vdot(tuning, tuning).real
-    return Detuning(
-        shifts=dict(zip(names, shifts.tolist(), strict=True)),
-        sigma=float(np.linalg.norm(shifts)) / 3,
-        frequency=nominal.frequencies.mean(),
-        explained=float(np.linalg.norm(shifts) * np.linalg.norm(tuning) / np.linalg.norm(changes)) ** 2,
-    )
-
-
-@dataclass(frozen=True)
-class _Built:
-    limit: Limit
-    model: Linearised
-
-    def by_angle(self, errors: Floats) -> Floats:
-        """The worst violation over frequency, [board, angle], for ``errors`` [board, quantity]."""
-        batches = np.array_split(errors, 1 + len(errors) * self.model.nominal.error.size // 100_000)
-        return np.vstack([self.limit.violation(self.model.at(batch)).max(axis=-2) for batch in batches if len(batch)])
+        own = resonance.angle
+        positions = [other.angle for other in others if other.frequency == resonance.frequency]
+    else:
+        own = resonance.frequency
+        positions = [other.frequency for other in others if other.angle == resonance.angle]
+    return min(positions, key=lambda position: abs(position - own), default=np.nan)
