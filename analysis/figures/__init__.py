@@ -1,1 +1,1 @@
-"""Figures from tables of numbers."""
+"""The figures. Most are made in two steps: a table of numbers is gathered in a ``PendingFigure``, and then drawn."""

@@ -5,10 +5,25 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis.arrays import Complexes, Floats
+from analysis.decibels import to_decibels
 from analysis.figures.coefficients import label_axes
-from analysis.figures.style import ANGLE, BLUE, FREQUENCY, GREY, PAGE, broken, few, legend_above, panels
+from analysis.figures.style import (
+    ANGLE,
+    BLUE,
+    FREQUENCY,
+    GREY,
+    PAGE,
+    evenly_picked,
+    legend_above,
+    panels,
+    with_gaps_at_wraps,
+)
 from analysis.measurement.fitting import Fit
 from analysis.measurement.measured import COEFFICIENTS
+
+_MOST_CURVES = 3
+"""How many curves of each file are drawn. Each takes three lines, so more would hide each other."""
 
 _STYLES: dict[str, dict[str, Any]] = {
     "measured": {"color": "black", "linestyle": "none", "marker": ".", "markersize": 3},
@@ -18,32 +33,41 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def draw_fit(fit: Fit) -> Figure:
-    """Against frequency for a few angles of each file, or against angle where that has more points.
+    """The level, the phase and the remaining misfit, in a row for r and a row for t.
 
-    The fitted curves include the errors of the bench. The last column shows what they leave unexplained.
+    They are drawn against frequency, or against angle if that has more points. The fitted curves include the errors of
+    the bench.
     """
-    shown = sorted({n for data in fit.data for n in data.coefficients})
+    coefficients = sorted({n for data in fit.data for n in data.coefficients})
     by_angle = max(len(data.angles) for data in fit.data) > max(len(data.frequencies) for data in fit.data)
-    figure, grid = panels(1.3 * PAGE, 0.8 + 2.2 * len(shown), len(shown), 3, sharex=True, squeeze=False)
-    for (level, phase, misfit), n in zip(grid, shown, strict=True):
-        for data, drawn, fitted in zip(fit.data, fit.drawn, fit.posterior.readings, strict=True):
+    figure, grid = panels(1.3 * PAGE, 0.8 + 2.2 * len(coefficients), len(coefficients), 3, sharex=True, squeeze=False)
+    for row, n in zip(grid, coefficients, strict=True):
+        for data, drawn, fitted in zip(fit.data, fit.as_drawn, fit.posterior.predictions, strict=True):
             if n not in data.coefficients:
                 continue
             x = data.angles if by_angle else data.frequencies
-            curves = [values[..., n] if by_angle else values[..., n].T for values in (data.values, drawn, fitted)]
-            for chosen in few(np.arange(len(curves[0])), 3):
-                curve = {label: own[chosen] for label, own in zip(_STYLES, curves, strict=True)}
-                for label, values in curve.items():
-                    level.plot(x, 20 * np.log10(np.abs(values).clip(1e-10)), label=label, **_STYLES[label])
-                    if data.phased[n] or label != "measured":
-                        phase.plot(*broken(x, np.angle(values, deg=True)), **_STYLES[label])
-                measured, model = curve["measured"], curve["as fitted"]
-                left = measured - model if data.phased[n] else np.abs(measured) - np.abs(model)
-                misfit.plot(x, np.abs(left), **_STYLES["measured"])
-        label_axes(level, phase, COEFFICIENTS[n])
-        misfit.set_ylabel(f"Misfit of {COEFFICIENTS[n]}, as fitted")
-        misfit.set_ylim(bottom=0)
+            curves = np.array([data.values, drawn, fitted])[..., n]  # [kind, frequency, angle]
+            if not by_angle:
+                curves = curves.swapaxes(1, 2)
+            for index in evenly_picked(np.arange(curves.shape[1]), _MOST_CURVES):
+                _draw_curve(row, x, dict(zip(_STYLES, curves[:, index], strict=True)), data.phased[n])
+        level_axes, phase_axes, misfit_axes = row
+        label_axes(level_axes, phase_axes, COEFFICIENTS[n])
+        misfit_axes.set_ylabel(f"Misfit of {COEFFICIENTS[n]}, as fitted")
+        misfit_axes.set_ylim(bottom=0)
     for axes in grid[-1]:
         axes.set_xlabel(ANGLE if by_angle else FREQUENCY)
     legend_above(figure, grid[0, 0], "The fit failed" if fit.failures else "")
     return figure
+
+
+def _draw_curve(row: Any, x: Floats, by_kind: dict[str, Complexes], is_phased: bool) -> None:
+    """One curve of one coefficient: as measured, as drawn and as fitted."""
+    level_axes, phase_axes, misfit_axes = row
+    for kind, values in by_kind.items():
+        level_axes.plot(x, to_decibels(np.abs(values)), label=kind, **_STYLES[kind])
+        if is_phased or kind != "measured":
+            phase_axes.plot(*with_gaps_at_wraps(x, np.angle(values, deg=True)), **_STYLES[kind])
+    measured, fitted = by_kind["measured"], by_kind["as fitted"]
+    misfit = measured - fitted if is_phased else np.abs(measured) - np.abs(fitted)
+    misfit_axes.plot(x, np.abs(misfit), **_STYLES["measured"])

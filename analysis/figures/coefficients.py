@@ -1,8 +1,8 @@
-"""r and t of one cell, in decibels and degrees."""
+"""The figure of r and t of one cell, in decibels and degrees, from the table that ``allangle solve`` writes."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product, zip_longest
+from itertools import cycle, product, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,69 +11,121 @@ from matplotlib.figure import Figure
 from analysis.arrays import Floats
 from analysis.data.samples import Samples
 from analysis.data.text.writer import Columns
-from analysis.figures.style import ANGLE, FREQUENCY, LINES, PAGE, broken, few, legend_above, literal, panels, shades
+from analysis.decibels import from_decibels, to_decibels
+from analysis.figures.style import (
+    ANGLE,
+    FREQUENCY,
+    LINES,
+    PAGE,
+    evenly_picked,
+    legend_above,
+    literal,
+    panels,
+    rows_of,
+    shades,
+    with_gaps_at_wraps,
+)
 
 _NAMES = {"r": "r", "t": "t", "rx": "cross-polarized r", "tx": "cross-polarized t"}
-_EXTRAS = {
+"""The coefficients, by the start of their columns' headings."""
+
+_EXTRA_LABELS = {
     "r_axial_ratio": "Axial ratio of r (dB)",
     "t_axial_ratio": "Axial ratio of t (dB)",
     "diffracted": "Power in higher orders",
 }
-_ROUND_ENOUGH = 12
-"""The largest axial ratio that is drawn, in dB."""
+"""The further columns that may get a panel."""
 
-_DEPTH = 60
-"""The most decibels that an axis spans."""
+_DATA_MARKERS = "+x*1234"
+
+_WEAKEST_DRAWN = -60
+"""In dB. A coefficient that never rises above this, which is 0.001, gets no panels."""
+
+_WIDEST_RANGE = 60
+"""The most decibels that an axis spans. A deep null would otherwise flatten the rest of the curve."""
+
+_NARROWEST_RANGE = 0.02
+"""The fewest decibels that an axis spans. A flat curve would otherwise show only its numerical scatter."""
+
+_STRONG_WAVE = -10
+"""In dB. The axial ratio of a weaker wave, with under a tenth of the power, is not by itself worth a panel."""
+
+_NEARLY_CIRCULAR = 6
+"""In dB. A wave gets a panel for its axial ratio if that ever falls below this, which is an ellipse of 2 to 1."""
+
+_LARGEST_AXIAL_RATIO = 12
+"""In dB: the top of that panel. A linear wave is at 100 dB."""
+
+_ENOUGH_FREQUENCIES = 6
+"""This many frequencies make a curve, so they go along the x axis even if there are more angles."""
+
+_MOST_CURVES = 4
+"""The curves drawn for each polarization. ``shades`` has this many distinct colours."""
+
+_MOST_MARKED_POINTS = 12
+"""A curve of up to this many points has a marker on each, to show that straight lines join them."""
 
 
-def present(table: Columns) -> list[str]:
-    """The coefficients that are worth a figure."""
-    return [name for name in _NAMES if name == "r" or (np.asarray(table[f"{name}_db"]) > -60).any()]
+def coefficients_to_draw(table: Columns) -> list[str]:
+    """r, and each other coefficient that is ever large enough to be worth its panels."""
+    return [name for name in _NAMES if name == "r" or (np.asarray(table[f"{name}_db"]) > _WEAKEST_DRAWN).any()]
 
 
-def label_axes(level: Any, phase: Any, name: str) -> None:
-    level.set_ylabel(f"|{name}| (dB)" if len(name) == 1 else f"{_NAMES[name].capitalize()} (dB)")
-    phase.set_ylabel(f"Phase of {_NAMES[name]} (°)")
-    low, high = level.get_ylim()
-    level.set_ylim(min(max(low, high - _DEPTH), high - 0.02), high)
+def label_axes(level_axes: Any, phase_axes: Any, name: str) -> None:
+    """Label the two panels of a coefficient, and give its level a readable range."""
+    level_axes.set_ylabel(f"|{name}| (dB)" if name in ("r", "t") else f"{_NAMES[name].capitalize()} (dB)")
+    phase_axes.set_ylabel(f"Phase of {_NAMES[name]} (°)")
+    bottom, top = level_axes.get_ylim()
+    level_axes.set_ylim(np.clip(bottom, top - _WIDEST_RANGE, top - _NARROWEST_RANGE), top)
 
 
-def level_bounds(level: Floats, error: Floats) -> tuple[Floats, Floats]:
-    """In dB, for a passive cell."""
-    size = 10 ** (level / 20)
-    return 20 * np.log10((size - error).clip(1e-10)), 20 * np.log10((size + error).clip(None, 1))
+def mark_onsets(all_axes: Iterable[Any], curve: Columns, along: str, colour: Any) -> bool:
+    """Draw an upright line wherever a curve crosses the onset of the first grating lobe, and say whether it does."""
+    x = curve[along]
+    above_onset = curve["freq_ghz"] - curve["onset_ghz"]
+    x_steps, steps = np.diff(x), np.diff(above_onset)
+    before = np.flatnonzero(np.diff(above_onset > 0) & np.isfinite(steps))
+    crossings = x[before] - above_onset[before] * x_steps[before] / steps[before]
+    for axes, crossing in product(all_axes, crossings):
+        axes.axvline(crossing, color=colour, linewidth=0.8, linestyle=(0, (1, 2)))
+    return bool(len(crossings))
 
 
 def draw_coefficients(table: Columns, data: Mapping[str, Samples] | None = None) -> Figure:
-    """From the table of r and t: against frequency for a few angles, or against angle for a few frequencies."""
-    counts = {key: len(np.unique(table[key])) for key in ("freq_ghz", "theta_deg")}
-    by_frequency = counts["freq_ghz"] >= min(counts["theta_deg"], 6)
+    """A row of level and phase for each coefficient, with any labelled ``data`` as markers, and then any extra panels.
+
+    The curves run against frequency for a few angles, or against angle for a few frequencies.
+    """
+    frequency_count, angle_count = len(np.unique(table["freq_ghz"])), len(np.unique(table["theta_deg"]))
+    by_frequency = frequency_count >= min(angle_count, _ENOUGH_FREQUENCIES)
     along, across, unit = ("freq_ghz", "theta_deg", "°") if by_frequency else ("theta_deg", "freq_ghz", " GHz")
-    names, shown = present(table), few(table[across], 4)
-    extras = _extras(table)
-    count = len(names) + math.ceil(len(extras) / 2)
-    figure, grid = panels(PAGE, 0.9 + 2.1 * count, count, 2, sharex=True, squeeze=False)
+    names, extras = coefficients_to_draw(table), _extras_to_draw(table)
+    row_count = len(names) + math.ceil(len(extras) / 2)
+    figure, grid = panels(PAGE, 0.9 + 2.1 * row_count, row_count, 2, sharex=True, squeeze=False)
+    rows_by_name = dict(zip(names, grid, strict=False))
+    extra_axes = grid[len(names) :].ravel()
+
     has_onset = False
+    picked = evenly_picked(table[across], _MOST_CURVES)
     for polarization, line in zip(dict.fromkeys(table["pol"].tolist()), LINES, strict=False):
-        for value, colour in zip(shown, shades(len(shown)), strict=True):
-            rows = np.flatnonzero((table["pol"] == polarization) & (table[across] == value))
-            curve = {key: column[rows[table[along][rows].argsort()]] for key, column in table.items()}
-            x, style = curve[along], {"color": colour, "linestyle": line, "marker": "o" if len(rows) < 13 else None}
-            for (level, phase), name in zip(grid, names, strict=False):
-                level.plot(x, curve[f"{name}_db"], label=f"{polarization}, {value:.5g}{unit}", **style)
-                phase.plot(*broken(x, curve[f"{name}_deg"]), **style)
-                bounds = level_bounds(curve[f"{name}_db"], curve["error"])
-                level.fill_between(x, *bounds, color=colour, alpha=0.2, linewidth=0)
-            for axes, key in zip(grid[len(names) :].flat, extras, strict=False):
-                axes.plot(x, curve[key], **style)
+        for value, colour in zip(picked, shades(len(picked)), strict=True):
+            unsorted = rows_of(table, (table["pol"] == polarization) & (table[across] == value))
+            curve = rows_of(unsorted, unsorted[along].argsort())
+            marker = "o" if len(curve[along]) <= _MOST_MARKED_POINTS else None
+            style = {"color": colour, "linestyle": line, "marker": marker}
+            for name, row in rows_by_name.items():
+                _draw_curve(row, curve, name, along, f"{polarization}, {value:.5g}{unit}", style)
+            for axes, heading in zip(extra_axes, extras, strict=False):
+                axes.plot(curve[along], curve[heading], **style)
             has_onset |= mark_onsets(grid.flat, curve, along, colour)
-    for (level, phase), name in zip(grid, names, strict=False):
-        _draw_data(level, phase, name, data or {}, along)
-        label_axes(level, phase, name)
-    for axes, key in zip_longest(grid[len(names) :].flat, extras):
-        top = min(axes.get_ylim()[1], _ROUND_ENOUGH)
-        axes.set(ylabel=_EXTRAS.get(key), ylim=(0, top), visible=key is not None)
-    for axes in grid.flat[2 * len(names) + len(extras) - 2 :]:
+
+    for name, (level_axes, phase_axes) in rows_by_name.items():
+        if name in ("r", "t"):
+            _draw_data(level_axes, phase_axes, name, data or {}, along)
+        label_axes(level_axes, phase_axes, name)
+    _label_extras(extra_axes, extras)
+    panel_count = 2 * len(names) + len(extras)
+    for axes in grid.flat[panel_count - 2 :]:  # the lowest of each column
         axes.set_xlabel(FREQUENCY if by_frequency else ANGLE)
         axes.tick_params(labelbottom=True)
     remark = "; upright lines mark the first grating lobe" if has_onset else ""
@@ -81,33 +133,45 @@ def draw_coefficients(table: Columns, data: Mapping[str, Samples] | None = None)
     return figure
 
 
-def mark_onsets(plots: Iterable[Any], curve: Columns, along: str, colour: Any) -> bool:
-    """A line on each of the ``plots`` wherever the first higher order starts along a curve. Whether there is any."""
-    x, beyond = curve[along], curve["freq_ghz"] - curve["onset_ghz"]
-    before = np.flatnonzero(np.diff(beyond > 0) & np.isfinite(np.diff(beyond)))
-    places = x[before] - beyond[before] * np.diff(x)[before] / np.diff(beyond)[before]
-    for axes, place in product(plots, places):
-        axes.axvline(place, color=colour, linewidth=0.8, linestyle=(0, (1, 2)))
-    return bool(len(places))
-
-
-def _extras(table: Columns) -> list[str]:
-    """Axial ratios where a wave of some size is far from linear, and the higher orders if any propagates."""
+def _extras_to_draw(table: Columns) -> list[str]:
+    """The axial ratio of any strong wave that comes near to circular, and the higher orders if any propagates."""
     extras = []
-    for name in "rt":
-        is_strong = np.fmax(table[f"{name}_db"], table[f"{name}x_db"]) > -10
-        if (is_strong & (table[f"{name}_axial_ratio"] < _ROUND_ENOUGH / 2)).any():
+    for name in ("r", "t"):
+        is_strong = np.fmax(table[f"{name}_db"], table[f"{name}x_db"]) > _STRONG_WAVE
+        if (is_strong & (table[f"{name}_axial_ratio"] < _NEARLY_CIRCULAR)).any():
             extras.append(f"{name}_axial_ratio")
-    return [*extras, "diffracted"] if table["diffracted"].any() else extras
+    if table["diffracted"].any():
+        extras.append("diffracted")
+    return extras
 
 
-def _draw_data(level: Any, phase: Any, name: str, data: Mapping[str, Samples], along: str) -> None:
-    markers: Sequence[str] = "+x*1234"
-    for n, (label, samples) in enumerate(data.items()):
-        if name in ("r", "t"):
-            values = samples.s[:, "rt".index(name), 0]
-            x = samples.frequency if along == "freq_ghz" else samples.angle
-            style = {"color": "black", "linestyle": "none", "marker": markers[n % len(markers)]}
-            level.plot(x, 20 * np.log10(np.abs(values).clip(1e-10)), label=literal(label), **style)
-            if f"{name}_deg" not in samples.lacking:
-                phase.plot(x, np.angle(values, deg=True), **style)
+def _label_extras(extra_axes: Any, extras: Sequence[str]) -> None:
+    """An odd number of them leaves a panel over, which is hidden."""
+    for axes, heading in zip_longest(extra_axes, extras):
+        top = min(axes.get_ylim()[1], _LARGEST_AXIAL_RATIO)
+        axes.set(ylabel=_EXTRA_LABELS.get(heading), ylim=(0, top), visible=heading is not None)
+
+
+def _draw_curve(row: Any, curve: Columns, name: str, along: str, label: str, style: Mapping[str, Any]) -> None:
+    level_axes, phase_axes = row
+    x, level = curve[along], curve[f"{name}_db"]
+    level_axes.plot(x, level, label=label, **style)
+    phase_axes.plot(*with_gaps_at_wraps(x, curve[f"{name}_deg"]), **style)
+    level_axes.fill_between(x, *_error_band(level, curve["error"]), color=style["color"], alpha=0.2, linewidth=0)
+
+
+def _error_band(level: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """The lowest and the highest level within the error. A passive cell cannot exceed 0 dB."""
+    magnitude = from_decibels(level)
+    return to_decibels(magnitude - error), to_decibels((magnitude + error).clip(None, 1))
+
+
+def _draw_data(level_axes: Any, phase_axes: Any, name: str, data: Mapping[str, Samples], along: str) -> None:
+    """The user's own r or t, as markers."""
+    for (label, samples), marker in zip(data.items(), cycle(_DATA_MARKERS)):
+        values = samples.s[:, "rt".index(name), 0]
+        x = samples.frequency if along == "freq_ghz" else samples.angle
+        style = {"color": "black", "linestyle": "none", "marker": marker}
+        level_axes.plot(x, to_decibels(np.abs(values)), label=literal(label), **style)
+        if f"{name}_deg" not in samples.lacking:
+            phase_axes.plot(x, np.angle(values, deg=True), **style)

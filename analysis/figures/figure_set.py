@@ -13,14 +13,17 @@ from analysis.figures.style import saved
 
 @dataclass(frozen=True)
 class FigureSet:
+    """The folders for the ``figures`` and the ``tables`` of one design, and the settings that its figures share."""
+
     figures: Path
     tables: Path
     dpi: int
     font_size: float
 
-    def add(self, *drawings: PendingFigure) -> None:
-        for drawing in drawings:
-            write_csv(self.tables / f"{drawing.name}.csv", drawing.table)
-            if drawing.draw:
-                columns = {name: np.asarray(values) for name, values in drawing.table.items()}
-                saved(self.figures / drawing.name, partial(drawing.draw, columns), self.dpi, self.font_size)
+    def add(self, *pending: PendingFigure) -> None:
+        """Write each one's table as CSV, and its figure as PNG and PDF."""
+        for figure in pending:
+            write_csv(self.tables / f"{figure.name}.csv", figure.table)
+            if figure.draw:
+                columns = {heading: np.asarray(values) for heading, values in figure.table.items()}
+                saved(self.figures / figure.name, partial(figure.draw, columns), self.dpi, self.font_size)

@@ -9,8 +9,10 @@ from analysis.data.text.writer import Columns
 
 @dataclass(frozen=True)
 class PendingFigure:
-    """The numbers, and the function that makes a matplotlib figure of them. Without one, only the table is kept."""
+    """A table of numbers, and the function that will make a matplotlib figure of it."""
 
     name: str
+    """The name of the figure's files and of the table's, without their endings."""
     table: Columns
     draw: Callable[[Columns], Any] | None = None
+    """It is given the columns as arrays. If it is None, only the table is saved."""

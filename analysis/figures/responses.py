@@ -1,4 +1,4 @@
-"""Figures of r and t against angle and frequency."""
+"""The figures of power and phase against angle and frequency, from the tables of ``against_theory``."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -8,17 +8,19 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis.arrays import Floats
 from analysis.data.text.writer import Columns
+from analysis.decibels import to_decibels
 from analysis.figures.style import (
     ANGLE,
     BLUE,
+    FREQUENCY,
     GREEN,
     GREY,
     ORANGE,
     PAGE,
     PURPLE,
     RED,
-    STAGE_NAMES,
     groups,
     legend_above,
     literal,
@@ -31,119 +33,156 @@ _STYLES: dict[str, dict[str, Any]] = {
     "tuned": {"color": BLUE, "marker": "o", "markerfacecolor": "none", "linestyle": "none"},
     "final": {"color": RED, "marker": "s", "markersize": 3, "linestyle": "none"},
 }
-_FLOOR = 1e-12
+"""The style of each of our own series."""
+
+_DATA_STYLES = (
+    {"color": GREEN, "marker": "*", "linestyle": "none"},
+    {"color": PURPLE, "marker": "+", "linestyle": "none"},
+    {"color": GREY, "marker": "x", "linestyle": "none"},
+)
+"""The styles that the user's data take in turn."""
+
+_LABELS = {"tuned": "full-wave, tuned", "final": "full-wave, final"}
+"""The series that are not labelled with their own names."""
+
+_LEAST_AMPLITUDE = 1e-6
+"""A null is drawn at this amplitude, -120 dB, so that its error bar has an end."""
+
+_LOWEST_LEVEL = -70
+"""In dB: where the axis of reflectance is cut off. The ideal sheets' nulls go far deeper than any board's."""
+
+_ROOM_BELOW_LIMIT = 10
+"""In dB. The axis may always reach this far below the limit."""
+
+_TRANSMITTANCE_CONTOURS = (0.5, 0.9)
+"""The contours on the map of transmittance: half power, and a loss of about 0.5 dB."""
+
+_PHASE_CONTOURS = (-20, 0, 20)
+"""Those on the map of phase, in degrees."""
+
+_INSET_SPAN = 0.005
+"""The inset of the phase shows the frequencies within this share of the design frequency."""
+
+_NEARLY_TOTAL = 0.9
+"""A magnitude above this that hardly varies is taken to be that of total reflection or transmission."""
+
+_FLAT = 0.01
+"""The range within which it hardly varies. Its axis then spans this much, and does not magnify rounding errors."""
 
 
 def draw_angle_cut(table: Columns, frequency: float, phases: Mapping[str, str], limit_db: float | None) -> Figure:
-    """``phases`` labels the columns of phase. With ``limit_db``, reflectance is drawn in decibels."""
-    shown = {"reflectance": "Reflectance" if limit_db is None else "Reflectance (dB)"}
+    """Power and phase against angle. ``phases`` labels the columns of phase. With a limit, reflectance is in dB."""
+    labels = {"reflectance": "Reflectance" if limit_db is None else "Reflectance (dB)"}
     if "transmittance" in table:
-        shown["transmittance"] = "Transmittance"
-    shown |= phases
-    figure, row = panels(PAGE, 3.1, 1, len(shown))
-    others = cycle(
-        [{"color": c, "marker": m, "linestyle": "none"} for c, m in zip((GREEN, PURPLE, GREY), "*+x", strict=True)]
-    )
+        labels["transmittance"] = "Transmittance"
+    labels |= phases
+    figure, row = panels(PAGE, 3.1, 1, len(labels))
+
+    data_styles = cycle(_DATA_STYLES)
     for series, rows in groups(table, "series"):
-        style = _STYLES.get(series) or next(others)
-        for axes, key in zip(row, shown, strict=True):
-            values, error = rows[key], rows["phase_error" if "phase" in key else f"{key}_error"]
-            bars = np.array([error, error])
-            if key == "reflectance" and limit_db is not None:
-                size = np.sqrt(values)
-                reach = np.sqrt(values + error) - size
-                low, values, high = (
-                    10 * np.log10(np.maximum(v.clip(0) ** 2, _FLOOR)) for v in (size - reach, size, size + reach)
-                )
-                bars = np.array([values - low, high - values])
-            known, label = np.isfinite(values), literal(STAGE_NAMES.get(series, series))
-            axes.errorbar(
-                rows["theta_deg"][known],
-                values[known],
-                bars[:, known] if error[known].any() else None,
-                elinewidth=0.7,
-                label=label,
-                **style,
-            )
+        style = _STYLES.get(series) or next(data_styles)
+        label = literal(_LABELS.get(series, series))
+        for axes, heading in zip(row, labels, strict=True):
+            values = rows[heading]
+            errors = rows["phase_error" if heading in phases else f"{heading}_error"]
+            bars = np.array([errors, errors])
+            if heading == "reflectance" and limit_db is not None:
+                values, bars = _in_decibels(values, errors)
+            known = np.isfinite(values)
+            known_bars = bars[:, known] if errors[known].any() else None
+            axes.errorbar(rows["theta_deg"][known], values[known], known_bars, elinewidth=0.7, label=label, **style)
+
     if limit_db is not None:
-        row[0].set_ylim(max(row[0].get_ylim()[0], min(-70, limit_db - 10)), 0)
+        lowest = min(_LOWEST_LEVEL, limit_db - _ROOM_BELOW_LIMIT)
+        row[0].set_ylim(max(row[0].get_ylim()[0], lowest), 0)
         row[0].axhline(limit_db, color=GREY, linestyle="--", linewidth=0.8, label="specification")
-    for axes, label in zip(row, shown.values(), strict=True):
+    for axes, label in zip(row, labels.values(), strict=True):
         axes.set(xlabel=ANGLE, ylabel=label)
     legend_above(figure, row[0], f"{frequency:g} GHz")
     return figure
 
 
+def _in_decibels(power: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """The levels of a power, and their error bars [below or above, point]. The error is symmetric in amplitude."""
+    amplitude = np.sqrt(power)
+    amplitude_error = np.sqrt(power + error) - amplitude
+    amplitudes = np.array([amplitude - amplitude_error, amplitude, amplitude + amplitude_error])
+    lowest, level, highest = to_decibels(amplitudes.clip(_LEAST_AMPLITUDE))
+    return level, np.array([level - lowest, highest - level])
+
+
 def draw_maps(table: Columns) -> Figure:
+    """Transmittance and phase over frequency and angle, with a row for each of the two stages."""
     figure, grid = panels(PAGE, 5.2, 2, 2, sharex=True, sharey=True)
-    turn = np.abs(table["phase_deg"]).max()
-    scales = (
-        ("transmittance", "Transmittance", "viridis", 0, 1),
-        ("phase_deg", "Calibrated phase of t (°)", "RdBu_r", -turn, turn),
+    largest_phase = np.abs(table["phase_deg"]).max()
+    transmittance_scale = {"cmap": "viridis", "vmin": 0, "vmax": 1}
+    phase_scale = {"cmap": "RdBu_r", "vmin": -largest_phase, "vmax": largest_phase}
+    maps = (
+        ("transmittance", "Transmittance", transmittance_scale, _TRANSMITTANCE_CONTOURS),
+        ("phase_deg", "Calibrated phase of t (°)", phase_scale, _PHASE_CONTOURS),
     )
-    for column, (key, label, colours, low, high) in zip(grid.T, scales, strict=True):
+    for column, (heading, label, scale, contours) in zip(grid.T, maps, strict=True):
         for axes, (stage, rows) in zip(column, groups(table, "series"), strict=True):
-            f, angle = np.unique(rows["freq_ghz"]), np.unique(rows["theta_deg"])
-            values = rows[key].reshape(len(f), len(angle)).T
-            image = axes.pcolormesh(
-                f, angle, values, cmap=colours, vmin=low, vmax=high, shading="gouraud", rasterized=True
-            )
-            levels = [
-                v for v in ((0.5, 0.9) if key == "transmittance" else (-20, 0, 20)) if values.min() < v < values.max()
-            ]
-            if levels:
-                axes.clabel(
-                    axes.contour(f, angle, values, levels, colors="black", linewidths=0.5, linestyles="solid"),
-                    fontsize="x-small",
-                    fmt="%g",
-                )
+            image = _draw_map(axes, rows, heading, scale, contours)
             axes.set_title(stage.capitalize())
-            axes.grid(False)
         figure.colorbar(image, ax=column, label=label, location="top", shrink=0.9)
-        column[-1].set_xlabel("Frequency (GHz)")
+        column[-1].set_xlabel(FREQUENCY)
     for axes in grid[:, 0]:
         axes.set_ylabel(ANGLE)
     return figure
 
 
+def _draw_map(axes: Any, rows: Columns, heading: str, scale: Mapping[str, Any], contours: tuple[float, ...]) -> Any:
+    frequencies, angles = np.unique(rows["freq_ghz"]), np.unique(rows["theta_deg"])
+    values = rows[heading].reshape(len(frequencies), len(angles)).T
+    image = axes.pcolormesh(frequencies, angles, values, shading="gouraud", rasterized=True, **scale)
+    if crossed := [level for level in contours if values.min() < level < values.max()]:
+        lines = axes.contour(frequencies, angles, values, crossed, colors="black", linewidths=0.5, linestyles="solid")
+        axes.clabel(lines, fontsize="x-small", fmt="%g")
+    axes.grid(False)
+    return image
+
+
 def draw_frequency_sweep(table: Columns, centre: float, phase_label: str) -> Figure:
+    """Reflectance and phase against frequency, with a column for each of the two stages and an inset at ``centre``."""
     figure, grid = panels(PAGE, 5.2, 2, 2, sharex=True, sharey="row")
     for (top, bottom), (stage, of_stage) in zip(grid.T, groups(table, "series"), strict=True):
-        by_angle = list(groups(of_stage, "theta_deg"))
         inset = bottom.inset_axes((0.14, 0.1, 0.3, 0.3))
-        for (angle, rows), colour in zip(
-            by_angle, matplotlib.colormaps["turbo"](np.linspace(0.03, 0.95, len(by_angle))), strict=True
-        ):
-            f = rows["freq_ghz"]
-            for axes, key, spread in (
-                (top, "reflectance", "reflectance_error"),
-                (bottom, "phase_deg", "phase_error"),
-                (inset, "phase_deg", "phase_error"),
-            ):
-                axes.plot(f, rows[key], color=colour, label=f"{angle:g}°")
-                axes.fill_between(
-                    f, rows[key] - rows[spread], rows[key] + rows[spread], color=colour, alpha=0.25, linewidth=0
-                )
-        inset.set(xlim=(0.995 * centre, 1.005 * centre), ylim=(-30, 30))
+        curves = list(groups(of_stage, "theta_deg"))
+        colours = matplotlib.colormaps["turbo"](np.linspace(0.03, 0.95, len(curves)))
+        for (angle, rows), colour in zip(curves, colours, strict=True):
+            frequencies, label = rows["freq_ghz"], f"{angle:g}°"
+            _draw_with_error(top, frequencies, rows["reflectance"], rows["reflectance_error"], colour, label)
+            for axes in (bottom, inset):
+                _draw_with_error(axes, frequencies, rows["phase_deg"], rows["phase_error"], colour, label)
+        inset.set(xlim=((1 - _INSET_SPAN) * centre, (1 + _INSET_SPAN) * centre), ylim=(-30, 30))
         inset.tick_params(labelsize="x-small")
         top.set_title(stage.capitalize())
-        bottom.set(xlabel="Frequency (GHz)", ylim=(-180, 180), yticks=range(-180, 181, 90))
+        bottom.set(xlabel=FREQUENCY, ylim=(-180, 180), yticks=range(-180, 181, 90))
     grid[0, 0].set_ylabel("Reflectance")
     grid[1, 0].set_ylabel(phase_label)
     grid[0, 0].legend(ncols=1, loc="lower left")
     return figure
 
 
+def _draw_with_error(axes: Any, x: Floats, values: Floats, errors: Floats, colour: Any, label: str) -> None:
+    axes.plot(x, values, color=colour, label=label)
+    axes.fill_between(x, values - errors, values + errors, color=colour, alpha=0.25, linewidth=0)
+
+
 def draw_equivalence(table: Columns, grounded: bool) -> Figure:
-    shown = {"r_mag": "|r|"} | (
-        {"phase_deg": "Phase of r (°)"} if grounded else {"t_mag": "|t|", "phase_deg": "Phase of t (°)"}
-    )
-    figure, row = panels(PAGE, 2.8, 1, len(shown))
-    for axes, (key, label) in zip(row, shown.items(), strict=True):
-        for (series, rows), style in zip(groups(table, "series"), ("-", "--"), strict=True):
-            axes.plot(rows["theta_deg"], rows[key], style, label=series)
+    """The response of the cascade of ideal sheets, and that of its homogenized sheet, against angle."""
+    if grounded:
+        labels = {"r_mag": "|r|", "phase_deg": "Phase of r (°)"}
+    else:
+        labels = {"r_mag": "|r|", "t_mag": "|t|", "phase_deg": "Phase of t (°)"}
+    figure, row = panels(PAGE, 2.8, 1, len(labels))
+    for axes, (heading, label) in zip(row, labels.items(), strict=True):
+        for (series, rows), line in zip(groups(table, "series"), ("-", "--"), strict=True):
+            axes.plot(rows["theta_deg"], rows[heading], line, label=series)
         axes.set(xlabel=ANGLE, ylabel=label)
-        if key != "phase_deg" and np.ptp(table[key]) < 0.01 and table[key].max() > 0.9:
-            axes.set_ylim(0.99, 1.002)
+        is_total = heading != "phase_deg" and np.ptp(table[heading]) < _FLAT and table[heading].max() > _NEARLY_TOTAL
+        if is_total:
+            axes.set_ylim(1 - _FLAT, 1.002)
     legend_above(figure, row[0], "Ideal lossless sheets")
     return figure

@@ -1,4 +1,4 @@
-"""The look that all figures share."""
+"""The look that all figures share, and the helpers for drawing curves from tables."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,14 +12,30 @@ from matplotlib.figure import Figure
 from analysis.data.text.writer import Columns
 from unitcells.files.text import atomic
 
-BLUE, RED, GREEN, ORANGE, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#555555"
+# All but the grey and the copper are from the Okabe–Ito palette, which colour-blind readers can tell apart.
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+GREY = "#555555"
 COPPER = "#C9793A"
-COLUMN, PAGE = 3.6, 7.2
-"""Widths in inches."""
+
+COLUMN = 3.6
+"""The width in inches of one column of a two-column paper."""
+
+PAGE = 7.2
+"""The width of both columns."""
+
 ANGLE = "Angle of incidence (°)"
 FREQUENCY = "Frequency (GHz)"
 LINES = ("-", "--", ":", "-.")
-STAGE_NAMES = {"tuned": "full-wave, tuned", "final": "full-wave, final"}
+
+_PHASE_WRAP = 200
+"""In degrees. A step of more than this between two points is a wrap at ±180°, and not a part of the curve."""
+
+_LONG_LABEL = 24
+"""In characters. Four legend entries of this length no longer fit across a page."""
 
 
 def saved(
@@ -29,7 +45,7 @@ def saved(
     font_size: float = 9,
     formats: tuple[str, ...] = ("png", "pdf"),
 ) -> None:
-    """Draw a figure in the house style and write it in each format."""
+    """Draw a figure in the shared style, and write it to ``stem`` with the ending of each format."""
     style: Any = {
         "font.size": font_size,
         "axes.titlesize": font_size,
@@ -44,62 +60,72 @@ def saved(
         "lines.linewidth": 1.3,
         "lines.markersize": 4,
         "errorbar.capsize": 1.5,
-        "pdf.fonttype": 42,
+        "pdf.fonttype": 42,  # TrueType, so that the text can be edited
     }
     with matplotlib.rc_context(style):
         figure = draw()
         for suffix in formats:
-            with atomic(Path(f"{stem}.{suffix}")) as partial:
-                figure.savefig(
-                    partial, dpi=dpi, format=suffix, metadata={"CreationDate": None} if suffix == "pdf" else None
-                )
-            figure.set_layout_engine("none")  # the layout is done
+            # Without a date, the same figure is always the same file.
+            metadata = {"CreationDate": None} if suffix == "pdf" else None
+            with atomic(Path(f"{stem}.{suffix}")) as temporary:
+                figure.savefig(temporary, dpi=dpi, format=suffix, metadata=metadata)
+            figure.set_layout_engine("none")  # the next format need not lay it out again
 
 
 def panels(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    """A figure of this size in inches, and its axes. ``options`` are those of ``Figure.subplots``."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
-def literal(text: object) -> str:
-    """A user's text, which must not be read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def groups(table: Columns, key: str) -> Iterator[tuple[Any, Columns]]:
-    """The rows that share each value of a column, in order of first appearance."""
-    for value in dict.fromkeys(table[key].tolist()):
-        yield value, {name: np.asarray(column)[table[key] == value] for name, column in table.items()}
-
-
-def few(values: Any, most: int) -> list[Any]:
-    """At most this many of the distinct ``values``, evenly spread. One is the middle one."""
-    distinct = np.unique(values)
-    places = np.linspace(0, len(distinct) - 1, most) if most > 1 else np.array([len(distinct) // 2])
-    return distinct[np.unique(places.round().astype(int))].tolist()
-
-
-def shades(count: int) -> list[Any]:
-    """Colours for curves that have an order."""
-    if count <= 4:
-        return [BLUE, GREEN, PURPLE, GREY][:count]
-    return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.92, count)))
-
-
-def broken(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A curve with a gap wherever a phase wraps round."""
-    jumps = np.flatnonzero(np.abs(np.diff(y)) > 200) + 1
-    return np.insert(x.astype(float), jumps, np.nan), np.insert(y, jumps, np.nan)
-
-
 def legend_above(figure: Figure, sources: Any, title: str) -> None:
-    """With each label once, from one axes or several."""
+    """Put one legend above all the panels, with each label of the axes ``sources`` once."""
     entries: dict[str, Any] = {}
     for axes in np.ravel(sources):
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = min(len(entries), 4 if max(map(len, entries)) < 24 else 3)
+    most_columns = 4 if max(map(len, entries)) < _LONG_LABEL else 3
+    columns = min(len(entries), most_columns)
     figure.legend(entries.values(), entries, loc="upper center", ncols=columns, title=title or None)
     height = (0.3 if title else 0.15) + 0.19 * math.ceil(len(entries) / columns)
     engine: Any = figure.get_layout_engine()
     engine.set(rect=(0, 0, 1, 1 - height / figure.get_figheight()))
+
+
+def literal(text: object) -> str:
+    """A user's text, escaped so that matplotlib does not read it as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def shades(count: int) -> list[Any]:
+    """Colours for curves that have an order. Red is left for the limits."""
+    distinct = [BLUE, GREEN, PURPLE, GREY]
+    if count <= len(distinct):
+        return distinct[:count]
+    return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.92, count)))
+
+
+def rows_of(table: Columns, which: Any) -> dict[str, np.ndarray]:
+    """The rows of a table that a mask, or an array of indices, picks."""
+    return {heading: np.asarray(column)[which] for heading, column in table.items()}
+
+
+def groups(table: Columns, heading: str) -> Iterator[tuple[Any, Columns]]:
+    """Each value of a column, in order of first appearance, with the rows that have it."""
+    for value in dict.fromkeys(table[heading].tolist()):
+        yield value, rows_of(table, table[heading] == value)
+
+
+def evenly_picked(values: Any, most: int) -> list[Any]:
+    """At most this many of the distinct ``values``, evenly spread over them. A single one is the middle one."""
+    distinct = np.unique(values)
+    if most <= 1:
+        return [distinct.tolist()[len(distinct) // 2]]
+    indices = np.linspace(0, len(distinct) - 1, most).round().astype(int)
+    return distinct[np.unique(indices)].tolist()
+
+
+def with_gaps_at_wraps(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A curve with a NaN wherever a phase wraps round, so that no line is drawn across the jump."""
+    wraps = np.flatnonzero(np.abs(np.diff(y)) > _PHASE_WRAP) + 1
+    return np.insert(x.astype(float), wraps, np.nan), np.insert(y, wraps, np.nan)

@@ -1,93 +1,142 @@
-"""Magnitude and unwrapped phase against each variable of a sweep."""
+"""The figures of a sweep: level and unwrapped phase against each of its variables, and against frequency."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.arrays import Floats
 from analysis.data.text.writer import Columns, stacked
-from analysis.figures.coefficients import label_axes, mark_onsets, present
+from analysis.decibels import from_decibels
+from analysis.figures.coefficients import coefficients_to_draw, label_axes, mark_onsets
 from analysis.figures.pending import PendingFigure
-from analysis.figures.style import FREQUENCY, PAGE, few, groups, legend_above, literal, panels, shades
+from analysis.figures.style import (
+    FREQUENCY,
+    PAGE,
+    evenly_picked,
+    groups,
+    legend_above,
+    literal,
+    panels,
+    rows_of,
+    shades,
+)
 from analysis.phases import unwrapped
 
+_WAVE_LABELS = {"theta_deg": "{:g}°", "freq_ghz": "{:.5g} GHz", "azimuth_deg": "azimuth {:g}°", "pol": "{}"}
+"""The columns that describe the incident wave, each with the format of its value in a curve's label."""
+
 _MOST_CURVES = 12
-_UNITS = {"theta_deg": "{:g}°", "freq_ghz": "{:.5g} GHz", "azimuth_deg": "azimuth {:g}°", "pol": "{}"}
+"""The curves in one figure. More could not be told apart by their colours."""
+
+_MOST_MARKED_POINTS = 24
+"""A curve of up to this many points has a marker on each. More would run together."""
+
+_COARSE_STEP = 90
+"""In degrees. A larger step of phase between two points gets a note: it is half of the most that can be unwrapped."""
+
+_STRONG_REFLECTION = -10
+"""In dB. Only steps of a stronger reflection count, since the phase always turns quickly near a null."""
 
 
 def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[PendingFigure, str]]:
-    """Each with its caption: against each variable at ``frequency``, and against frequency if there are several."""
-    keys = [*names, *(key for key in _UNITS if key in table)]
-    drawings = []
-    for along in (key for key in [*names, "freq_ghz"] if len(np.unique(table[key])) > 1):
-        at = {key: column[table["freq_ghz"] == frequency] for key, column in table.items()}
-        curves, total = _curves(table if along == "freq_ghz" else at, along, [key for key in keys if key != along])
-        caption = "Against frequency." if along == "freq_ghz" else f"Against {along}, at {frequency:g} GHz."
+    """The figures and their captions: against each variable in ``names`` at ``frequency``, and against frequency."""
+    headings = [*names, *(heading for heading in _WAVE_LABELS if heading in table)]
+    figures = []
+    for along in [*names, "freq_ghz"]:
+        if len(np.unique(table[along])) == 1:
+            continue
+        if along == "freq_ghz":
+            name, caption, rows = "frequency", "Against frequency.", table
+        else:
+            name, caption = f"sweep_{along}", f"Against {along}, at {frequency:g} GHz."
+            rows = rows_of(table, table["freq_ghz"] == frequency)
+
+        # Each combination of the other columns' values is one curve.
+        varying = [heading for heading in headings if heading != along and len(np.unique(rows[heading])) > 1]
+        curves = _curves(rows, along, varying)
         if any((curve["freq_ghz"] > curve["onset_ghz"]).any() for curve in curves):
             caption += " Higher orders propagate; upright lines mark where they start."
-        if total > len(curves):
-            caption += f" {len(curves)} of the {total} curves are drawn; tables/sweep.csv has all."
-        name = "frequency" if along == "freq_ghz" else f"sweep_{along}"
-        drawings.append((PendingFigure(name, stacked(curves), partial(_draw, along=along)), caption))
-    return drawings
+        combinations = set(zip(*(rows[heading].tolist() for heading in varying), strict=True))
+        if len(combinations) > len(curves):
+            caption += f" {len(curves)} of the {len(combinations)} curves are drawn; tables/sweep.csv has all."
+        figures.append((PendingFigure(name, stacked(curves), partial(_draw, along=along)), caption))
+    return figures
 
 
-def coarse_steps(drawings: Sequence[PendingFigure]) -> list[str]:
-    """Notes on phase curves whose points are too far apart to be sure of them."""
+def coarse_steps(figures: Sequence[PendingFigure]) -> list[str]:
+    """A note for each of these figures in which the points are too far apart to be sure of the phase of r."""
     notes = []
-    for drawing in drawings:
-        table, along = drawing.table, list(drawing.table)[1]
-        is_step = (table["curve"][1:] == table["curve"][:-1]) & (table["r_db"][1:] > -10)
-        steps: Floats = np.where(is_step, np.abs(np.diff(table["r_deg"])), 0)
-        if steps.size and steps.max() > 90:
-            ends = table[along][steps.argmax() :][:2]
+    for figure in figures:
+        table = figure.table
+        _, along, *_ = table
+        is_on_one_curve = table["curve"][1:] == table["curve"][:-1]
+        is_strong = table["r_db"][1:] > _STRONG_REFLECTION
+        steps = np.where(is_on_one_curve & is_strong, np.abs(np.diff(table["r_deg"])), 0)
+        if steps.size and steps.max() > _COARSE_STEP:
+            n = steps.argmax()
             notes.append(
-                f"the phase of r moves by {steps.max():.0f}° between {along} = {ends[0]:g} and {ends[1]:g}; "
-                "add points there to follow it"
+                f"the phase of r moves by {steps[n]:.0f}° between {along} = {table[along][n]:g} and "
+                f"{table[along][n + 1]:g}; add points there to follow it"
             )
     return notes
 
 
-def _curves(table: Columns, along: str, others: Sequence[str]) -> tuple[list[dict[str, np.ndarray]], int]:
-    """A few curves along one column, each for one combination of the ``others``, and how many there are in all."""
-    varying = [key for key in others if len(np.unique(table[key])) > 1]
-    options = {key: np.unique(table[key]) for key in varying}
-    total = len(set(zip(*(table[key].tolist() for key in varying), strict=True))) or 1
-    while np.prod([len(values) for values in options.values()]) > _MOST_CURVES:
-        key = max(options, key=lambda key: (len(options[key]), key != "pol"))
-        options[key] = np.array(few(options[key], len(options[key]) - 1))
-    kept = np.all(
-        [np.isin(table[key], values) for key, values in options.items()] or [table[along] == table[along]], axis=0
-    )
-    if not kept.any():
-        kept = np.all([table[key] == table[key][0] for key in varying], axis=0)
-    rows = {key: column[kept] for key, column in table.items()}
-    words = [[_UNITS.get(key, key + " {:g}").format(value) for value in rows[key]] for key in varying]
-    rows["curve"] = np.array([", ".join(label) for label in zip(*words, strict=True)] or [""] * kept.sum())
+def _curves(table: Columns, along: str, varying: Sequence[str]) -> list[dict[str, np.ndarray]]:
+    """The curves to draw. The first two columns of each are its label, "curve", and the column ``along``."""
+    rows = rows_of(table, _rows_to_draw(table, varying))
+    rows["curve"] = np.array([_label(rows, n, varying) for n in range(len(rows[along]))])
+    names = coefficients_to_draw(table)
     curves = []
-    for _, curve in groups(rows, "curve"):
-        order = curve[along].argsort()
-        columns = {key: curve[key][order] for key in ("curve", along)}
-        for name in present(table):
-            level, phase = curve[f"{name}_db"][order], curve[f"{name}_deg"][order]
-            columns |= {f"{name}_db": level, f"{name}_deg": unwrapped(phase, 10 ** (level / 20))}
-        curves.append(columns | {key: curve[key][order] for key in ("error", "freq_ghz", "onset_ghz")})
-    return curves, total
+    for _, unsorted in groups(rows, "curve"):
+        points = rows_of(unsorted, unsorted[along].argsort())
+        curve = {"curve": points["curve"], along: points[along]}
+        for name in names:
+            curve[f"{name}_db"] = points[f"{name}_db"]
+            curve[f"{name}_deg"] = unwrapped(points[f"{name}_deg"], from_decibels(points[f"{name}_db"]))
+        curves.append(curve | {heading: points[heading] for heading in ("error", "freq_ghz", "onset_ghz")})
+    return curves
+
+
+def _rows_to_draw(table: Columns, varying: Sequence[str]) -> np.ndarray:
+    """A mask of the rows of at most ``_MOST_CURVES`` combinations of the ``varying`` columns."""
+    kept_values = {heading: np.unique(table[heading]).tolist() for heading in varying}
+    while math.prod(map(len, kept_values.values())) > _MOST_CURVES:
+        # The column with the most values loses one. In a tie, both polarizations are kept.
+        heading = max(kept_values, key=lambda heading: (len(kept_values[heading]), heading != "pol"))
+        kept_values[heading] = evenly_picked(kept_values[heading], len(kept_values[heading]) - 1)
+
+    is_kept = np.ones(len(table["freq_ghz"]), bool)
+    is_like_first_row = is_kept.copy()
+    for heading, values in kept_values.items():
+        is_kept &= np.isin(table[heading], values)
+        is_like_first_row &= table[heading] == table[heading][0]
+    # A sweep skips the boards that cannot be made, which may be all of those that were picked.
+    return is_kept if is_kept.any() else is_like_first_row
+
+
+def _label(table: Columns, row: int, varying: Sequence[str]) -> str:
+    words = []
+    for heading in varying:
+        value = table[heading][row]
+        words.append(_WAVE_LABELS[heading].format(value) if heading in _WAVE_LABELS else f"{heading} {value:g}")
+    return ", ".join(words)
 
 
 def _draw(table: Columns, along: str) -> Figure:
-    names = [key.removesuffix("_db") for key in list(table)[2:] if key.endswith("_db")]
+    _, _, *results = table
+    names = [heading.removesuffix("_db") for heading in results if heading.endswith("_db")]
     figure, grid = panels(PAGE, 0.9 + 2.2 * len(names), len(names), 2, sharex=True, squeeze=False)
     curves = list(groups(table, "curve"))
-    for (level, phase), name in zip(grid, names, strict=True):
-        for (label, rows), colour in zip(curves, shades(len(curves)), strict=True):
-            style = {"color": colour, "marker": "o" if len(rows[along]) < 25 else None}
-            level.plot(rows[along], rows[f"{name}_db"], label=literal(label), **style)
-            phase.plot(rows[along], rows[f"{name}_deg"], **style)
-            mark_onsets((level, phase), rows, along, colour)
-        label_axes(level, phase, name)
+    for (level_axes, phase_axes), name in zip(grid, names, strict=True):
+        for (label, curve), colour in zip(curves, shades(len(curves)), strict=True):
+            x = curve[along]
+            style = {"color": colour, "marker": "o" if len(x) <= _MOST_MARKED_POINTS else None}
+            level_axes.plot(x, curve[f"{name}_db"], label=literal(label), **style)
+            phase_axes.plot(x, curve[f"{name}_deg"], **style)
+            mark_onsets((level_axes, phase_axes), curve, along, colour)
+        label_axes(level_axes, phase_axes, name)
     for axes in grid[-1]:
         axes.set_xlabel(FREQUENCY if along == "freq_ghz" else literal(along))
     if len(curves) > 1:

@@ -1,4 +1,9 @@
-"""The errors with which a board was made, from its measured r or t."""
+"""The fit of a measured board: how it was really built, from its r or t.
+
+The method is successive linearisation. Each round solves the board at the current estimate (``local_model``), and finds
+the maximum a posteriori estimate on that model (``posterior``). The rounds end when the estimate stays where the board
+was solved. The result is then checked (``model_comparison`` and ``diagnosis``).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,39 +16,44 @@ from analysis.measurement.bench import Bench, BenchPriors
 from analysis.measurement.diagnosis import implausible_parameters, unexplained_misfits
 from analysis.measurement.local_model import LocalModel, Solvable, local_model
 from analysis.measurement.measured import Measured, rms
-from analysis.measurement.posterior import Inference, Posterior, Unknowns
-from analysis.measurement.rivals import better_description
+from analysis.measurement.model_comparison import better_description
+from analysis.measurement.posterior import MapEstimator, Posterior, Unknowns
 from unitcells.errors import InputError
 
-_ROUNDS = 8
-"""The most times that the board is solved and linearised."""
+_MOST_ROUNDS = 8
+"""The most times that the board is solved and linearised. A fit that has not settled by then fails."""
 
 _ROUGH_ROUNDS = 2
-"""These look widely for a start. Later ones go on from the last result, so that they do not hop between two."""
+"""The first rounds look widely for a start. Later ones go on from the last estimate, so as not to hop between two."""
 
 _DAMPED_FROM = 5
 """A fit that takes this many rounds is swinging from side to side, so from then on it takes half of each step."""
 
-_SETTLED_PRIORS, _SETTLED_SPREADS = 0.1, 0.5
-"""A fit has settled when no parameter moves by more than these shares of both its prior and its spread."""
+_SETTLED_SHARE_OF_PRIOR = 0.1
+"""An unknown has settled if it moves by less than this share of its prior, over which the local model is accurate."""
 
-_ALIKE = 0.9
-"""The correlation from which two offsets are said to be hard to tell apart."""
+_SETTLED_SHARE_OF_SPREAD = 0.5
+"""It has also settled if it moves by less than this share of its spread, which the data could not resolve."""
 
-_UNSEEN = 0.5
-"""An offset whose spread is still this share of its prior is said to be hardly seen."""
+_HIGH_CORRELATION = 0.9
+"""The correlation from which two offsets are reported as hard to tell apart. Knowing one of them would then more than
+halve the spread of the other."""
 
-_LOOSE_PRIOR = 10.0
-"""The factor by which the offsets' priors are widened, to see what the data say without them."""
+_POORLY_DETERMINED = 0.5
+"""An offset whose spread is still this share of its prior is reported as mostly assumed."""
+
+_PRIOR_WIDENING = 10.0
+"""The factor by which the offsets' priors are widened, to see what the data say without them. They are not dropped
+altogether, since the covariance would then be singular wherever the data say nothing."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The posterior's parameters are in units of their priors. Nothing in it may be used if there are ``failures``."""
+    """The result of a fit. Its ``posterior`` must not be used if there are ``failures``."""
 
     unknowns: Unknowns
     posterior: Posterior
-    drawn: list[Complexes]
+    as_drawn: list[Complexes]
     """r and t of the board as it was drawn, for each file."""
     failures: list[str]
     """The reasons not to believe the fit, as sentences."""
@@ -54,88 +64,95 @@ class Fit:
 
     @property
     def offsets(self) -> list[int]:
-        """The places of the parameters that the fit is for."""
-        return [n for n, quantity in enumerate(self.unknowns.quantities) if quantity.is_offset]
+        """The indices of the offsets among the unknowns."""
+        return [n for n, parameter in enumerate(self.unknowns.parameters) if parameter.is_offset]
 
     @property
-    def misfit_before(self) -> float:
-        return _misfit(self.data, self.drawn)
+    def misfit_as_drawn(self) -> float:
+        return _rms_misfit(self.data, self.as_drawn)
 
     @property
-    def misfit(self) -> float:
-        return _misfit(self.data, self.posterior.readings)
+    def misfit_as_fitted(self) -> float:
+        return _rms_misfit(self.data, self.posterior.predictions)
 
     @property
-    def unseen(self) -> list[int]:
-        """The offsets of which the data say little that the prior did not."""
-        return [n for n in self.offsets if self.posterior.spreads[n] > _UNSEEN]
+    def poorly_determined(self) -> list[int]:
+        """The indices of the offsets of which the data say little that the prior did not."""
+        return [n for n in self.offsets if self.posterior.spreads[n] > _POORLY_DETERMINED]
 
     @property
-    def alike(self) -> list[tuple[int, int, float]]:
-        """The pairs of offsets that the data hardly tell apart, with the slope of the second against the first."""
+    def correlated_pairs(self) -> list[tuple[int, int, float]]:
+        """The pairs of offsets that the data hardly tell apart, each with the regression of the second on the first."""
         precision = np.linalg.inv(self.posterior.covariance)
-        precision[self.offsets, self.offsets] -= 1 - _LOOSE_PRIOR**-2
+        for n in self.offsets:
+            precision[n, n] -= 1 - _PRIOR_WIDENING**-2  # the prior gave 1
         covariance = np.linalg.inv(precision)
         spreads = np.sqrt(covariance.diagonal())
-        return [
-            (first, second, covariance[first, second] / covariance[first, first])
-            for first, second in combinations(self.offsets, 2)
-            if abs(covariance[first, second]) > _ALIKE * spreads[first] * spreads[second]
-        ]
+        pairs = []
+        for first, second in combinations(self.offsets, 2):
+            correlation = covariance[first, second] / (spreads[first] * spreads[second])
+            if abs(correlation) > _HIGH_CORRELATION:
+                pairs.append((first, second, covariance[first, second] / covariance[first, first]))
+        return pairs
 
 
 def fit(data: Sequence[Measured], board: Solvable, priors: BenchPriors) -> Fit:
-    """Find the board's errors together with the bench's, and judge the result.
-
-    Each round solves the board with the errors found so far, and finds the likeliest errors on a linear form of that.
-    """
-    unknowns = Unknowns(board.quantities, [Bench(own, priors) for own in data])
-    numbers = sum(len(own.misfit(own.values)) for own in data)
-    offsets = sum(quantity.is_offset for quantity in board.quantities)
-    if numbers <= offsets:
-        raise InputError(f"got {numbers} measured numbers, wanted more than the {offsets} quantities to fit")
-
+    """Estimate the board's errors together with the bench's, and judge the result."""
+    _check_enough_data(data, board)
+    unknowns = Unknowns(board.quantities, [Bench(file, priors) for file in data])
     errors = np.zeros(unknowns.count)
-    drawn = models = _local_models(board, unknowns, errors)
-    for rounds in range(1, _ROUNDS + 1):
-        inference = Inference(unknowns, models)
-        start = inference.rough_fit(errors) if rounds <= _ROUGH_ROUNDS else errors
-        posterior = inference.posterior(start)
+    models = models_as_drawn = _local_models(board, unknowns, errors)
+
+    for round_number in range(1, _MOST_ROUNDS + 1):
+        estimator = MapEstimator(unknowns, models)
+        start = estimator.rough_fit(errors) if round_number <= _ROUGH_ROUNDS else errors
+        posterior = estimator.posterior(start)
         is_settled = _is_settled(unknowns, errors, posterior)
-        is_lost = any(implausible_parameters(unknowns, errors)) and any(
-            implausible_parameters(unknowns, posterior.errors)
-        )
-        if is_settled or is_lost or rounds == _ROUNDS:
+        # After two implausible estimates in a row, more solves would be wasted.
+        is_hopeless = implausible_parameters(unknowns, errors) and implausible_parameters(unknowns, posterior.errors)
+        if is_settled or is_hopeless or round_number == _MOST_ROUNDS:
             break
-        errors = posterior.errors if rounds < _DAMPED_FROM else (errors + posterior.errors) / 2
+        errors = posterior.errors if round_number < _DAMPED_FROM else (errors + posterior.errors) / 2
         models = _local_models(board, unknowns, errors)
 
-    failures = list(better_description(board, unknowns, drawn, posterior))
+    failures = better_description(board, unknowns, models_as_drawn, posterior)
     if not failures:  # otherwise these would only be its symptoms
-        for own, reading, model in zip(data, posterior.readings, models, strict=True):
-            failures += unexplained_misfits(own, reading, model.numerical_error)
+        for file, prediction, model in zip(data, posterior.predictions, models, strict=True):
+            failures += unexplained_misfits(file, prediction, model.numerical_error)
         failures += implausible_parameters(unknowns, posterior.errors)
     if not failures and not is_settled:
-        failures.append(f"The fit had not settled after {_ROUNDS} rounds of solves.")
-    return Fit(unknowns, posterior, [model.at(model.errors, model.angles) for model in drawn], failures)
+        failures.append(f"The fit had not settled after {_MOST_ROUNDS} rounds of solves.")
+    as_drawn = [model.at(model.errors, model.angles) for model in models_as_drawn]
+    return Fit(unknowns, posterior, as_drawn, failures)
+
+
+def _check_enough_data(data: Sequence[Measured], board: Solvable) -> None:
+    real_numbers = sum(len(file.misfit(file.values)) for file in data)
+    offsets = sum(parameter.is_offset for parameter in board.quantities)
+    if real_numbers <= offsets:
+        raise InputError(f"got {real_numbers} measured numbers, wanted more than the {offsets} quantities to fit")
 
 
 def _local_models(board: Solvable, unknowns: Unknowns, errors: Floats) -> list[LocalModel]:
+    """A model for each file, about the board and the angles that these ``errors`` give."""
     return [
-        local_model(board, bench.data.waves, errors[unknowns.board], bench.angles(errors[place]))
-        for bench, place in zip(unknowns.benches, unknowns.places, strict=True)
+        local_model(board, bench.data.waves, errors[unknowns.board], bench.angles(errors[part]))
+        for bench, part in unknowns.bench_parts
     ]
 
 
-def _is_settled(unknowns: Unknowns, solved: Floats, posterior: Posterior) -> bool:
-    """Only what changes the solves counts: the board's quantities but for its losses, and oblique angles."""
-    counted = [n for n, quantity in enumerate(unknowns.quantities) if not quantity.is_loss]
-    counted += [
-        place.start for bench, place in zip(unknowns.benches, unknowns.places, strict=True) if bench.data.angles.any()
-    ]
-    allowed = np.maximum(_SETTLED_PRIORS, _SETTLED_SPREADS * posterior.spreads)
-    return bool((np.abs(posterior.errors - solved) < allowed)[counted].all())
+def _is_settled(unknowns: Unknowns, solved_at: Floats, posterior: Posterior) -> bool:
+    """Whether the estimate lies where the board was solved.
+
+    Only the unknowns that change the solves count: the board's parameters other than losses, and oblique angles.
+    """
+    of_board = [n for n, parameter in enumerate(unknowns.parameters) if not parameter.is_loss]
+    of_angles = [part.start for bench, part in unknowns.bench_parts if bench.data.angles.any()]
+    allowed = np.maximum(_SETTLED_SHARE_OF_PRIOR, _SETTLED_SHARE_OF_SPREAD * posterior.spreads)
+    has_settled = np.abs(posterior.errors - solved_at) < allowed
+    return bool(has_settled[of_board + of_angles].all())
 
 
-def _misfit(data: Sequence[Measured], readings: Sequence[Complexes]) -> float:
-    return rms(np.concatenate([own.misfit(reading) for own, reading in zip(data, readings, strict=True)]))
+def _rms_misfit(data: Sequence[Measured], predictions: Sequence[Complexes]) -> float:
+    misfits = [file.misfit(prediction) for file, prediction in zip(data, predictions, strict=True)]
+    return rms(np.concatenate(misfits))

@@ -1,72 +1,89 @@
-"""What a fit found, or why it failed, as lines for the user."""
+"""What a fit found, or why it failed, as lines of text for the user."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from analysis.measurement.fitting import Fit
+from analysis.measurement.posterior import is_at_bound
 
-_AT_LIMIT = 0.99
-"""A quantity that is fitted to this share of its largest error has been stopped there."""
+_DECIMALS = {"": 4, "%": 1}
+"""The decimals of a nuisance parameter, by its unit. That with no unit is the loss tangent."""
+
+_USUAL_DECIMALS = 2
+"""Those for dB, degrees and mm."""
 
 
 def findings(result: Fit) -> Iterator[str]:
-    quantities, errors, spreads = result.unknowns.quantities, result.posterior.errors, result.posterior.spreads
+    """The offsets with their standard deviations, the misfit, and what the data could not decide."""
+    parameters, posterior = result.unknowns.parameters, result.posterior
     for n in result.offsets:
-        own = quantities[n]
-        yield f"{own.name}: {errors[n] * own.prior:+.2f} ± {spreads[n] * own.prior:.2f}{own.unit}"
+        parameter = parameters[n]
+        value, spread = posterior.errors[n] * parameter.prior, posterior.spreads[n] * parameter.prior
+        yield f"{parameter.name}: {value:+.2f} ± {spread:.2f}{parameter.unit}"
     yield misfit_line(result)
-    for a, b, ratio in result.alike:
-        first, second = quantities[a], quantities[b]
+    for n, m, slope in result.correlated_pairs:
+        first, second = parameters[n], parameters[m]
         yield (
             f"These data can hardly tell {first.name} from {second.name}: +1{first.unit} of the first with "
-            f"{ratio * second.prior / first.prior:+.2g}{second.unit} of the second fits about as well."
+            f"{slope * second.prior / first.prior:+.2g}{second.unit} of the second fits about as well."
         )
-    for n in result.unseen:
-        yield f"These data say little of the {quantities[n].name}: it is mostly assumed to be near the drawing's."
-    if result.alike or result.unseen:
+    for n in result.poorly_determined:
+        yield f"These data say little of the {parameters[n].name}: it is mostly assumed to be near the drawing's."
+    if result.correlated_pairs or result.poorly_determined:
         yield "Together the offsets hold for waves like these. Another angle or polarization may tell them apart."
 
 
 def misfit_line(result: Fit) -> str:
     return (
-        f"The model missed the data by {result.misfit_before:.2g} (rms) as drawn, and by {result.misfit:.2g} as fitted."
+        f"The model missed the data by {result.misfit_as_drawn:.2g} (rms) as drawn, "
+        f"and by {result.misfit_as_fitted:.2g} as fitted."
     )
 
 
 def nuisance_table(result: Fit) -> Iterator[str]:
-    unknowns, errors, spreads = result.unknowns, result.posterior.errors, result.posterior.spreads
-
-    def row(name: str, value: float, spread: float, prior: float, unit: str) -> str:
-        digits = {"": 4, "%": 1}.get(unit, 2)
-        found = f"{value:+.{digits}f} ± {spread:.{digits}f}{unit}"
-        return f"    {name:<30}{found:<22}prior ±{prior:g}{unit}"
-
-    priors = ", ".join(f"{own.name} ±{own.prior:.3g}{own.unit}" for own in unknowns.quantities if own.is_offset)
+    """The priors of the offsets, and a row for each nuisance parameter of the board and of each file's bench."""
+    parameters = result.unknowns.parameters
+    errors, spreads = result.posterior.errors, result.posterior.spreads
+    offsets = [parameters[n] for n in result.offsets]
+    priors = ", ".join(f"{offset.name} ±{offset.prior:.3g}{offset.unit}" for offset in offsets)
     yield f"The priors were {priors}. These nuisance parameters were fitted too, and the spreads allow for them:"
-    others = [(n, own) for n, own in enumerate(unknowns.quantities) if not own.is_offset]
-    if others:
+
+    if len(offsets) < len(parameters):
         yield "  the board"
-    for n, own in others:
-        yield row(own.name, errors[n] * own.prior, spreads[n] * own.prior, own.prior, own.unit)
-    for bench, place in zip(unknowns.benches, unknowns.places, strict=True):
+    for n, parameter in enumerate(parameters):
+        if not parameter.is_offset:
+            prior = parameter.prior
+            yield _row(parameter.name, errors[n] * prior, spreads[n] * prior, prior, parameter.unit)
+
+    for bench, part in result.unknowns.bench_parts:
         yield f"  {bench.data.name}"
-        values = bench.values(errors[place])
-        widths = (bench.values(errors[place] + spreads[place]) - bench.values(errors[place] - spreads[place])) / 2
-        for nuisance, value, width in zip(bench.nuisances, values, widths, strict=True):
+        values = bench.values(errors[part])
+        # The error of angle is not always linear in its unknown, so a spread is taken as half of the ±1σ interval.
+        highs = bench.values(errors[part] + spreads[part])
+        lows = bench.values(errors[part] - spreads[part])
+        for nuisance, value, spread in zip(bench.nuisances, values, (highs - lows) / 2, strict=True):
             if nuisance.prior:
-                yield row(nuisance.name, value, width, nuisance.prior, nuisance.unit)
+                yield _row(nuisance.name, value, spread, nuisance.prior, nuisance.unit)
+
+
+def _row(name: str, value: float, spread: float, prior: float, unit: str) -> str:
+    decimals = _DECIMALS.get(unit, _USUAL_DECIMALS)
+    found = f"{value:+.{decimals}f} ± {spread:.{decimals}f}{unit}"
+    return f"    {name:<30}{found:<22}prior ±{prior:g}{unit}"
 
 
 def failure_text(result: Fit, file: Path) -> str:
+    """The reasons for which a fit of the cell ``file`` failed, and what to try."""
     reasons = [f"  {reason}" for reason in result.failures]
     advice = (
         f"Check that {file} is the board that was measured, and each file's angle and polarization. If the phases "
         "do not refer to the board's faces, add --magnitudes. If a larger error is expected, widen its --prior."
     )
-    for own, error in zip(result.unknowns.quantities, result.posterior.errors[result.unknowns.board], strict=True):
-        if abs(error) * own.prior > _AT_LIMIT * own.most:
+    errors = result.posterior.errors[result.unknowns.board]
+    for parameter, error in zip(result.unknowns.parameters, errors, strict=True):
+        if is_at_bound(error * parameter.prior, parameter.most):
             advice += (
-                f" But no prior takes the {own.name} beyond ±{own.most:.3g}{own.unit}: if it is further off, put its "
-                "likely value in the cell file."
+                f" But no prior takes the {parameter.name} beyond ±{parameter.most:.3g}{parameter.unit}: if it is "
+                "further off, put its likely value in the cell file."
             )
     return "\n".join(["the fit failed, so it offers no offsets.", *reasons, advice])

@@ -1,4 +1,7 @@
-"""The ways in which a board may differ from its drawing, with their priors, and the cell that results."""
+"""The parameters in which a board as built may differ from its drawing, their priors, and the cell that results.
+
+``deviations`` are by the parameters' keys, and each is in its parameter's own unit. A missing one is zero.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,106 +13,159 @@ from unitcells.materials import COPPER
 from unitcells.shapes.geometry import narrowest
 from unitcells.tolerances import Offsets
 
-_ETCH, _PERMITTIVITY, _THICKNESS = 20.0, 3.0, 5.0
-"""The priors of the offsets, in µm and per cent. They matter only where the data do not decide."""
+# The priors of the three offsets are wide beside the default tolerances. They matter only where the data do not decide.
 
-_LARGEST_SHARE = 36.0
-"""In per cent. It leaves room for a slope's step within the 40% that ``Offsets`` allows."""
+_ETCH_PRIOR = 20.0
+"""In µm, for each copper edge."""
 
-_METAL_LOSS = 100.0
+_PERMITTIVITY_PRIOR = 3.0
+"""In per cent."""
+
+_THICKNESS_PRIOR = 5.0
+"""In per cent."""
+
+_PRIORS_IN_NARROWEST = 10
+"""The etching's prior is narrowed until this many fit into the narrowest trace or gap. Etching is not expected to
+close a gap or to break a trace."""
+
+_LARGEST_ETCH_SHARE = 0.42
+"""The largest etching that is fitted, as a share of the narrowest trace or gap. At a half, the two edges would meet,
+and a finite difference needs room to go a tenth further."""
+
+_LARGEST_ETCH = 400.0
+"""In µm: the same bound for a board of wide features. With that tenth, it stays within what ``Offsets`` allows."""
+
+_LARGEST_PERCENTAGE = 36.0
+"""The largest relative error that is fitted. With that tenth, it stays within the 40% that ``Offsets`` allows."""
+
+_PRIORS_IN_LARGEST = 2
+"""A prior is narrowed until this many fit within the largest error, or the bound would cut off much of it."""
+
+_METAL_LOSS_PRIOR = 100.0
 """In per cent: roughness and a nickel finish can each double the surface resistance."""
 
-_PART_TOLERANCE = 5.0
-"""In per cent, for films and lumped parts."""
+_LOSS_TANGENT_SHARE = 0.3
+"""The part of a loss tangent's prior that is relative: a data sheet's value is good to about a third."""
 
-_PART_VALUES = {"resistance": "resistors and films", "capacitance": "capacitors", "inductance": "inductors"}
+_LOSS_TANGENT_FLOOR = 0.001
+"""The part that is absolute: a laminate that was drawn as lossless still has some loss."""
+
+_PART_PRIOR = 5.0
+"""In per cent: a common tolerance of films and lumped parts."""
+
+_DECIMALS = 6
+"""Offsets in mm and relative ones are rounded to a nanometre and a part in a million, which no measurement resolves."""
+
+_PART_NAMES = {"resistance": "resistors and films", "capacitance": "capacitors", "inductance": "inductors"}
+"""What has each value of a ``Circuit``."""
 
 
 def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[BoardParameter]:
-    """Those that this board has, the offsets first. ``priors`` replace the defaults, by key.
+    """The parameters that this board has, with the offsets first. ``priors`` replace the defaults, by key."""
+    parameters = []
+    for parameter in _offset_parameters(cell) + _nuisance_parameters(cell):
+        prior = min(priors.get(parameter.key, parameter.prior), parameter.most / _PRIORS_IN_LARGEST)
+        parameters.append(replace(parameter, prior=prior))
+    return parameters
 
-    No prior is wider than half of the largest error to which its quantity can be fitted.
-    """
-    quantities = []
-    least = 1000 * min((min(narrowest(sheet.metal, cell.period)) for _, sheet in cell.sheets), default=math.inf)
-    if math.isfinite(least):
-        # Etching is not expected to close a gap or break a trace.
-        most = min(0.42 * least, 400.0)
-        quantities.append(BoardParameter("etch", "etching", " µm", min(_ETCH, least / 10), is_offset=True, most=most))
-    laminates = [layer for _, layer in cell.dielectrics if _is_laminate(layer)]
+
+def _offset_parameters(cell: Cell) -> list[BoardParameter]:
+    parameters = []
+    traces_and_gaps = [size for _, sheet in cell.sheets for size in narrowest(sheet.metal, cell.period)]
+    narrowest_um = 1000 * min(traces_and_gaps, default=math.inf)
+    if math.isfinite(narrowest_um):
+        prior = min(_ETCH_PRIOR, narrowest_um / _PRIORS_IN_NARROWEST)
+        most = min(_LARGEST_ETCH_SHARE * narrowest_um, _LARGEST_ETCH)
+        parameters.append(BoardParameter("etch", "etching", " µm", prior, is_offset=True, most=most))
     if cell.dielectrics:
-        quantities += [
-            BoardParameter("eps_r", "permittivity", "%", _PERMITTIVITY, is_offset=True, most=_LARGEST_SHARE),
-            BoardParameter("thickness", "thickness", "%", _THICKNESS, is_offset=True, most=_LARGEST_SHARE),
+        parameters += [
+            BoardParameter("eps_r", "permittivity", "%", _PERMITTIVITY_PRIOR, is_offset=True, most=_LARGEST_PERCENTAGE),
+            BoardParameter("thickness", "thickness", "%", _THICKNESS_PRIOR, is_offset=True, most=_LARGEST_PERCENTAGE),
         ]
-    if laminates:
-        quantities.append(
-            BoardParameter("tan_delta", "loss tangent", "", max(map(_loss_prior, laminates)), is_loss=True)
-        )
-    if cell.ground or any(sheet.resistance is None for _, sheet in cell.sheets):
-        quantities.append(BoardParameter("metal_loss", "metal's surface resistance", "%", _METAL_LOSS, is_loss=True))
-    for key, name in _PART_VALUES.items():
-        has_film = key == "resistance" and any(sheet.resistance for _, sheet in cell.sheets)
-        if has_film or any(getattr(part.circuit, key) for part in cell.parts):
-            quantities.append(BoardParameter(key, f"value of {name}", "%", _PART_TOLERANCE, most=_LARGEST_SHARE))
-    return [replace(own, prior=min(priors.get(own.key, own.prior), own.most / 2)) for own in quantities]
+    return parameters
 
 
-def offsets_of(values: Mapping[str, float]) -> Offsets:
-    """From the quantities' values, by key and in their own units."""
+def _nuisance_parameters(cell: Cell) -> list[BoardParameter]:
+    parameters = []
+    if loss_priors := _loss_priors(cell):
+        parameters.append(BoardParameter("tan_delta", "loss tangent", "", max(loss_priors), is_loss=True))
+    has_metal = cell.ground or any(sheet.resistance is None for _, sheet in cell.sheets)
+    if has_metal:
+        name = "metal's surface resistance"
+        parameters.append(BoardParameter("metal_loss", name, "%", _METAL_LOSS_PRIOR, is_loss=True))
+    has_film = any(sheet.resistance for _, sheet in cell.sheets)
+    for key, parts in _PART_NAMES.items():
+        has_part = any(getattr(part.circuit, key) for part in cell.parts)
+        if has_part or (key == "resistance" and has_film):
+            parameters.append(BoardParameter(key, f"value of {parts}", "%", _PART_PRIOR, most=_LARGEST_PERCENTAGE))
+    return parameters
+
+
+def offsets_of(deviations: Mapping[str, float]) -> Offsets:
+    """The offsets among these deviations, as a design file holds them."""
     return Offsets(
-        etch=round(values.get("etch", 0) / 1000, 6),
-        eps_r=round(values.get("eps_r", 0) / 100, 6),
-        thickness=round(values.get("thickness", 0) / 100, 6),
+        etch=round(deviations.get("etch", 0) / 1000, _DECIMALS),
+        eps_r=_fraction(deviations, "eps_r"),
+        thickness=_fraction(deviations, "thickness"),
     )
 
 
-def as_built(cell: Cell, values: Mapping[str, float]) -> Cell:
-    """The cell whose quantities are off by these values, by key and in their own units."""
-    lossiest = max((_loss_prior(layer) for _, layer in cell.dielectrics if _is_laminate(layer)), default=1.0)
+def as_built(cell: Cell, deviations: Mapping[str, float]) -> Cell:
+    """The cell with these deviations from its drawing."""
+    largest_loss_prior = max(_loss_priors(cell), default=1.0)
 
     def changed(layer: Layer) -> Layer:
-        if isinstance(layer, Dielectric):
-            more_loss = values.get("tan_delta", 0) * _loss_prior(layer) / lossiest if _is_laminate(layer) else 0
-            return replace(layer, tan_delta=layer.tan_delta + more_loss)
         if isinstance(layer, Ground):
-            return replace(layer, conductivity=_lossier(layer.conductivity, values))
-        return _changed_sheet(layer, values)
+            return replace(layer, conductivity=_changed_conductivity(layer.conductivity, deviations))
+        if not isinstance(layer, Dielectric):
+            return _changed_sheet(layer, deviations)
+        if not _is_laminate(layer):
+            return layer
+        # The deviation is that of the lossiest laminate. The others follow it in proportion to their own priors.
+        more_loss = deviations.get("tan_delta", 0) * _loss_prior(layer) / largest_loss_prior
+        return replace(layer, tan_delta=layer.tan_delta + more_loss)
 
-    cell = offsets_of(values).applied(cell)
-    return replace(cell, stack=tuple(map(changed, cell.stack)))
+    with_offsets = offsets_of(deviations).applied(cell)
+    return replace(with_offsets, stack=tuple(map(changed, with_offsets.stack)))
 
 
 def _is_laminate(layer: Dielectric) -> bool:
-    """As opposed to a gap of air."""
+    """Whether it is anything but a gap of air."""
     return layer.permittivity != 1
 
 
 def _loss_prior(layer: Dielectric) -> float:
-    """A data sheet's loss tangent is good to about a third, and a laminate drawn as lossless still has some."""
-    return round(0.001 + 0.3 * layer.tan_delta, 4)
+    """The prior of a laminate's loss tangent, to the four decimals with which it is printed."""
+    return round(_LOSS_TANGENT_FLOOR + _LOSS_TANGENT_SHARE * layer.tan_delta, 4)
 
 
-def _changed_sheet(sheet: Sheet, values: Mapping[str, float]) -> Sheet:
-    sheet = replace(sheet, lumped=tuple(_changed_part(part, values) for part in sheet.lumped))
+def _loss_priors(cell: Cell) -> list[float]:
+    return [_loss_prior(layer) for _, layer in cell.dielectrics if _is_laminate(layer)]
+
+
+def _changed_sheet(sheet: Sheet, deviations: Mapping[str, float]) -> Sheet:
+    sheet = replace(sheet, lumped=tuple(_changed_part(part, deviations) for part in sheet.lumped))
     if sheet.resistance is None:
-        return replace(sheet, conductivity=_lossier(sheet.conductivity, values))
-    return replace(sheet, resistance=sheet.resistance * _factor(values, "resistance"))
+        return replace(sheet, conductivity=_changed_conductivity(sheet.conductivity, deviations))
+    return replace(sheet, resistance=sheet.resistance * (1 + _fraction(deviations, "resistance")))
 
 
-def _changed_part(part: Part, values: Mapping[str, float]) -> Part:
-    drawn = {key: getattr(part.circuit, key) for key in _PART_VALUES}
-    changed = {key: value * _factor(values, key) for key, value in drawn.items() if value}
+def _changed_part(part: Part, deviations: Mapping[str, float]) -> Part:
+    changed = {}
+    for key in _PART_NAMES:
+        if drawn := getattr(part.circuit, key):
+            changed[key] = drawn * (1 + _fraction(deviations, key))
     return replace(part, circuit=replace(part.circuit, **changed))
 
 
-def _lossier(conductivity: float, values: Mapping[str, float]) -> float:
-    """The surface resistance goes as one over the root of the conductivity. A perfect metal has shares of copper's."""
+def _changed_conductivity(conductivity: float, deviations: Mapping[str, float]) -> float:
+    """The surface resistance goes as 1 / √conductivity. For a perfect conductor, it changes by shares of copper's."""
     if math.isfinite(conductivity):
-        return conductivity / _factor(values, "metal_loss") ** 2
-    share_of_copper = values.get("metal_loss", 0) / 100
+        return conductivity / (1 + _fraction(deviations, "metal_loss")) ** 2
+    share_of_copper = deviations.get("metal_loss", 0) / 100
     return COPPER / share_of_copper**2 if share_of_copper else math.inf
 
 
-def _factor(values: Mapping[str, float], key: str) -> float:
-    return 1 + round(values.get(key, 0) / 100, 6)
+def _fraction(deviations: Mapping[str, float], key: str) -> float:
+    """A deviation in per cent as a fraction."""
+    return round(deviations.get(key, 0) / 100, _DECIMALS)

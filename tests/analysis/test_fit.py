@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 from support import PEC_GROUND, cell, cell_document, loaded_dipole, save, sheet, slab, strip_spec
 
 from analysis.cascade import scattering
@@ -61,23 +62,24 @@ def test_the_spreads_cover_the_errors_of_ordinary_benches_and_are_not_much_wider
 def test_each_error_of_the_bench_is_found_with_its_sign():
     sizes = {"gain": -0.3, "slope": 0.15, "phase": 2.0, "plane": 0.2, "angle": -2.0}
     result = fitting.fit([reading(File("rt", BAND, [20, 60]), with_errors(**sizes))], LOOPS, BenchPriors())
-    bench, place = result.unknowns.benches[0], result.unknowns.places[0]
+    ((bench, part),) = result.unknowns.bench_parts
     assert not result.failures and len(bench.nuisances) == 9
-    for nuisance, value in zip(bench.nuisances, bench.values(result.posterior.errors[place]), strict=True):
+    for nuisance, value in zip(bench.nuisances, bench.values(result.posterior.errors[part]), strict=True):
         assert value == approx(sizes[nuisance.kind], rel=0.2), nuisance.name
 
 
 def test_an_error_of_angle_is_followed_near_grazing():
     data = read(STRIPS, AS_DRAWN, File("rt", BAND + 14, [85]), with_errors(angle=2.0), np.random.default_rng(0))
     result = fitting.fit([data], STRIPS, BenchPriors())
-    angle = result.posterior.errors[result.unknowns.places[0]][0]
-    assert not result.failures and angle * BenchPriors().angle == approx(2, abs=0.2)
+    ((bench, part),) = result.unknowns.bench_parts
+    assert not result.failures and bench.angles(result.posterior.errors[part]) == approx([87], abs=0.2)
 
 
 def test_at_normal_incidence_the_size_of_the_angle_has_a_half_normal_prior():
     bench = Bench(reading(File("t", BAND)), BenchPriors(angle=2))
-    angles = [bench.angles(errors)[0] for errors in np.random.default_rng(0).normal(size=(4000, 5))]
-    assert min(angles) >= 0 and np.mean(np.square(angles)) == approx(4, rel=0.06)
+    quantiles = [0.001, 0.1, 0.5, 0.9, 0.999]
+    angles = [bench.angles(np.array([error, 0, 0, 0, 0]))[0] for error in stats.norm.ppf(quantiles)]
+    assert angles == approx(stats.halfnorm.ppf(quantiles, scale=2))
 
 
 def test_more_points_of_the_same_ripple_do_not_narrow_the_spreads():
@@ -127,9 +129,11 @@ def test_a_resonance_that_the_model_lacks_fails_but_a_stray_point_does_not():
 
 
 def test_a_fit_that_has_not_settled_fails(monkeypatch):
-    monkeypatch.setattr(fitting, "_ROUNDS", 1)
     data = reading(File("t", BAND), errors=np.array([0, 2.0, 0, 0, 0]))
-    assert "had not settled" in fitting.fit([data], LOOPS, BenchPriors()).failures[0]
+    settled = fitting.fit([data], LOOPS, BenchPriors())
+    assert not settled.failures and settled.posterior.errors[1] == approx(2, abs=0.2)
+    monkeypatch.setattr(fitting, "_MOST_ROUNDS", 1)
+    assert fitting.fit([data], LOOPS, BenchPriors()).failures == ["The fit had not settled after 1 rounds of solves."]
 
 
 def test_the_error_of_the_mesh_widens_the_spreads_by_what_it_can_do_to_the_result():
@@ -151,9 +155,10 @@ def test_losses_films_and_parts_are_varied_where_a_board_has_them():
     film = sheet("patch", width=3) | {"resistance": 100}
     del film["conductivity"], film["thickness"]
     board = cell(loaded_dipole(R=50, C=0.2), slab(tan_delta=0.01), film, slab(1, 1), PEC_GROUND)[0]
-    keys = [quantity.key for quantity in quantities_of(board, {})]
-    assert keys == ["etch", "eps_r", "thickness", "tan_delta", "metal_loss", "resistance", "capacitance"]
-    assert as_built(board, dict.fromkeys(keys, 0.0)) == board
+    priors = {parameter.key: parameter.prior for parameter in quantities_of(board, {})}
+    assert list(priors) == ["etch", "eps_r", "thickness", "tan_delta", "metal_loss", "resistance", "capacitance"]
+    assert list(priors.values()) == approx([20, 3, 5, 0.004, 100, 5, 5])  # as docs/manufacture.md gives them
+    assert as_built(board, dict.fromkeys(priors, 0.0)) == board
     made = as_built(board, {"tan_delta": 0.002, "metal_loss": 200, "resistance": 10, "capacitance": -5})
     assert [layer.tan_delta for _, layer in made.dielectrics] == approx([0.012, 0])
     assert made.ground.conductivity == approx(5.8e7 / 4) and made.sheets[1][1].resistance == approx(110)
@@ -216,9 +221,11 @@ def test_a_failed_fit_offers_no_offsets(tmp_path, fit, t_of_slab):
 def test_a_gain_far_beyond_its_prior_fails_until_that_is_widened(fit, t_of_slab):
     write_t("t.csv", BAND, t_of_slab * 10 ** (-2.6 / 20))
     status, _, errors = fit("--angle", "0")
-    assert status == 2 and "gain of t in t.csv would have to be off by -2." in errors
+    assert status == 2
+    assert float(re.search(r"gain of t in t.csv would have to be off by (\S+) dB", errors)[1]) == approx(-2.6, abs=0.05)
     status, output, _ = fit("--angle", "0", "--prior", "gain=3dB", "angle=0")
-    assert status == 0 and "prior ±3 dB" in output and "    angle" not in output
+    assert status == 0 and "    angle" not in output
+    assert float(re.search(r"gain of t +(\S+) ± \S+ dB +prior ±3 dB", output)[1]) == approx(-2.6, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -239,6 +246,6 @@ def test_a_prior_wider_than_the_board_allows_is_narrowed_with_a_warning(caplog):
     board, _ = cell(sheet("patch", width=3.8), slab(), period=(4, 4))
     read_priors(["etch=40um", "eps_r=18%"], board)
     assert not caplog.text
-    quantities, _ = read_priors(["etch=100um"], board)
-    assert quantities[0].prior == approx(42)
+    parameters, _ = read_priors(["etch=100um"], board)
+    assert parameters[0].prior == approx(42)
     assert "etch: got 100 µm, but 42 µm is used" in caplog.text
