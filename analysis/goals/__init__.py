@@ -18,7 +18,7 @@ from unitcells.files.schema import check
 @cache
 def kinds() -> dict[str, type[GoalEntry]]:
     """The keys of each goal, by its ``kind``. A goal is any file here with a direct subclass of ``GoalEntry``."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for file in pkgutil.iter_modules(__path__):
         module = importlib.import_module(f"{__name__}.{file.name}")
         for _, member in inspect.getmembers(module, inspect.isclass):

@@ -18,7 +18,7 @@ component, and the denominator the number of its degrees of freedom that the dat
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -230,8 +230,8 @@ def variance_from_shared_ripple(noises: Sequence[NoiseModel], sensitivities: Seq
     the sweeps' influences, less the sum of their variances. ``sensitivities`` are [parameter, entry] for each sweep.
     """
     sweeps = [(noise, n) for noise in noises for n in range(len(noise.sweeps))]
-    influences: dict[Hashable, list[Floats]] = defaultdict(list)
-    kernels: dict[Hashable, Floats] = {}
+    influences: dict[tuple[int, int, bytes], list[Floats]] = defaultdict(list)
+    kernels: dict[tuple[int, int, bytes], Floats] = {}
     for (noise, n), sensitivity in zip(sweeps, sensitivities, strict=True):
         sweep = noise.sweeps[n]
         for kind, components in enumerate(noise.correlated):

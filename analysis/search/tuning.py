@@ -15,7 +15,7 @@ import numpy as np
 
 from unitcells.variables import Values
 
-Limits = Mapping[str, tuple[float, float]]
+Ranges = Mapping[str, tuple[float, float]]
 """The least and the largest value of each width."""
 
 Residuals = Callable[[Values], dict[str, float]]
@@ -79,7 +79,7 @@ def tune(
     fine: Residuals | None,
     start: Values,
     slopes: Mapping[str, float],
-    limits: Limits,
+    ranges: Ranges,
     tolerance: float,
 ) -> Tuned:
     """Bring the ``fine`` residuals to zero, by running ``alternate`` on the ``coarse`` ones, shifted to agree.
@@ -94,7 +94,7 @@ def tune(
         return {name: residual + shifts[name] for name, residual in coarse(trial).items()}
 
     for _ in range(_MOST_CHECKS):
-        tuned = alternate(shifted, widths, slopes, limits, tolerance)
+        tuned = alternate(shifted, widths, slopes, ranges, tolerance)
         widths, slopes, converged = tuned.widths, tuned.slopes, tuned.converged
         history = _continued(history, tuned.history)
         if fine is None or not converged:
@@ -110,7 +110,7 @@ def tune(
 
 
 def alternate(
-    residuals: Residuals, start: Values, slopes: Mapping[str, float], limits: Limits, tolerance: float
+    residuals: Residuals, start: Values, slopes: Mapping[str, float], ranges: Ranges, tolerance: float
 ) -> Tuned:
     """Bring each of the ``residuals`` to zero by secant steps in the width of the same name, in the order of ``start``.
 
@@ -127,7 +127,7 @@ def alternate(
             last = history[-1]
             move = _wanted_move(last, slopes, name)
             unbounded = last.widths[name] * (1 + np.clip(move, -_LARGEST_MOVE, _LARGEST_MOVE))
-            width = rounded(np.clip(unbounded, *limits[name]))
+            width = rounded(np.clip(unbounded, *ranges[name]))
             if abs(move) <= close_enough or width == last.widths[name]:
                 return
             widths = last.widths | {name: width}
