@@ -1,1 +1,1 @@
-"""What is built: patterns, materials, stacks, design rules and layout files."""
+"""The unit cell: its stack, materials, patterns, variables and tolerances, and the files that describe it."""

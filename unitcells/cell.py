@@ -1,4 +1,7 @@
-"""A checked unit cell and the waves that light it. Lengths in mm, frequencies in GHz, angles in degrees."""
+"""The types that all packages share: a validated unit cell, and the plane waves that are incident on it.
+
+Lengths are in mm, frequencies in GHz and angles in degrees. The time dependence is exp(+jωt).
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,31 +12,39 @@ import numpy as np
 from shapely import MultiPolygon
 
 LIGHT_SPEED = 299.792458
-"""In mm GHz."""
+"""The speed of light in mm GHz, which is mm/ns."""
 FREE_SPACE_IMPEDANCE = 376.730313668
-"""In ohms."""
-_SHORT_CIRCUIT = 1e-9
-"""The ohms that are added to each element of a circuit, so that a short has a finite admittance."""
-
+"""η0, in ohms."""
 LEAST_IMPEDANCE = 0.005
-"""In ohms, of a whole part: less than a solder joint has at microwaves. A smaller one is solved as this."""
+"""The least |Z| in ohms with which a lumped part is solved. It is less than a solder joint has at microwaves."""
+
+_STRAY_RESISTANCE = 1e-9
+"""The ohms that are added to each element of a circuit, so that a short circuit has a finite admittance."""
+_OHMS_PER_NS_PER_PF = 1e3
+"""The unit of 1 / (jωC), with ω in rad/ns and C in pF."""
+_NEGLIGIBLE_THICKNESS = 1e-9
+"""In mm. A slice of the stack that is thinner than this is a rounding error."""
+_FRACTION_IN_FRONT = {"front": 1.0, "both": 0.5, "back": 0.0}
+"""For each way in which a sheet grows, the fraction of its thickness that lies in front of its plane."""
 
 Polarization = Literal["TE", "TM", "RHCP", "LHCP"]
 Lattice = Literal["rectangular", "triangular"]
 Side = Literal["front", "back"]
 Growth = Literal["front", "back", "both"]
+"""The side of its plane on which a sheet's thickness lies."""
 
 
 def wavenumber(frequency: Any) -> Any:
-    """Free-space wavenumber in rad/mm of a frequency, or an array of them, in GHz."""
+    """The free-space wavenumber k0 in rad/mm, for a frequency in GHz or an array of them."""
     return 2 * math.pi * frequency / LIGHT_SPEED
 
 
 @dataclass(frozen=True)
 class Dielectric:
-    """A layer of relative permittivity ``eps_r (1 - j tan_delta)``; along its normal, any ``eps_z`` stands in.
+    """A dielectric layer, of complex relative permittivity ``eps_r (1 - j tan_delta)``.
 
-    ``material`` and ``bondply`` only label it for the board house.
+    If ``eps_z`` is given, the layer is uniaxial, and ``eps_z`` takes the place of ``eps_r`` along the normal.
+    ``material`` and ``bondply`` are labels for the board house, and do not affect the solution.
     """
 
     thickness: float
@@ -45,23 +56,26 @@ class Dielectric:
 
     @property
     def permittivity(self) -> complex:
+        """The complex relative permittivity in the plane of the layer."""
         return self.eps_r * complex(1, -self.tan_delta)
 
     @property
     def normal_permittivity(self) -> complex:
+        """The complex relative permittivity along z."""
         return (self.eps_z or self.eps_r) * complex(1, -self.tan_delta)
 
     @property
     def densest(self) -> float:
-        """The size of its larger permittivity."""
+        """The larger of the magnitudes of the in-plane and the normal permittivity."""
         return max(abs(self.permittivity), abs(self.normal_permittivity))
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """A resistor in ohms, an inductor in nH and a capacitor in pF, in series or in parallel. Any may be absent.
+    """A series or parallel RLC circuit, with R in ohms, L in nH and C in pF. An element that is absent is None.
 
-    A value of 0 is the limit of small ones: a resistor or an inductor is then a short circuit, and a capacitor is open.
+    A value of 0 is the limit of small values: a resistor or an inductor is then a short circuit, and a capacitor is an
+    open circuit.
     """
 
     resistance: float | None = None
@@ -70,27 +84,36 @@ class Circuit:
     in_series: bool = True
 
     def admittance(self, wavenumber: Any) -> Any:
-        """Times the impedance of free space. Its size is capped by ``LEAST_IMPEDANCE``, and its phase is kept."""
-        jw = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
+        """The normalised admittance η0 Y at a free-space wavenumber in rad/mm, or at an array of them.
+
+        The magnitude of Y is limited to 1 / ``LEAST_IMPEDANCE``, and its phase is kept.
+        """
+        j_omega = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
+        impedances = self._element_impedances(j_omega)
+        is_open_circuit = not impedances or (self.in_series and self.capacitance == 0)
+        if is_open_circuit:
+            return 0 * j_omega
+        siemens = 1 / sum(impedances) if self.in_series else sum(1 / impedance for impedance in impedances)
+        reduction = np.maximum(1, np.abs(siemens) * LEAST_IMPEDANCE)
+        return FREE_SPACE_IMPEDANCE * siemens / reduction
+
+    def _element_impedances(self, j_omega: Any) -> list[Any]:
+        """R, jωL and 1 / (jωC) in ohms, for the elements that are present. Each has the shape of ``j_omega``."""
         impedances = []
         if self.resistance is not None:
-            impedances.append(self.resistance + 0 * jw)
+            impedances.append(self.resistance + 0 * j_omega)
         if self.inductance is not None:
-            impedances.append(jw * self.inductance)
+            impedances.append(j_omega * self.inductance)
         if self.capacitance:
-            impedances.append(1e3 / (jw * self.capacitance))
-        if not impedances or (self.in_series and self.capacitance == 0):
-            return 0 * jw
-        finite = [impedance + _SHORT_CIRCUIT for impedance in impedances]
-        siemens = 1 / sum(finite) if self.in_series else sum(1 / z for z in finite)
-        return FREE_SPACE_IMPEDANCE * siemens / np.maximum(1, np.abs(siemens) * LEAST_IMPEDANCE)
+            impedances.append(_OHMS_PER_NS_PER_PF / (j_omega * self.capacitance))
+        return [impedance + _STRAY_RESISTANCE for impedance in impedances]
 
 
 @dataclass(frozen=True)
 class Part:
-    """A lumped ``circuit`` that conducts ``along`` x (0) or y (1), in a body that covers ``rect`` (x0, x1, y0, y1).
+    """A lumped part, whose body covers ``rect`` (x0, x1, y0, y1) and whose current flows ``along`` x (0) or y (1).
 
-    The circuit holds between the two terminals under the body, which ``unitcells.components.bridges`` finds.
+    The ``circuit`` connects the two terminals under the body, which ``unitcells.components.bridges`` finds.
     """
 
     rect: tuple[float, float, float, float]
@@ -100,9 +123,9 @@ class Part:
 
 @dataclass(frozen=True)
 class Via:
-    """A round post ``between`` two metal layers, counted from 1 at the front.
+    """A via: a round metal post ``between`` two metal layers, which are counted from 1 at the front.
 
-    It joins any metal that it meets. The ``clearance`` has already been cut from the sheets that it passes.
+    It connects to any metal that it meets. The ``clearance`` has already been cut from the sheets that it passes.
     """
 
     at: tuple[float, float]
@@ -115,11 +138,12 @@ class Via:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Patterned metal on one plane of the stack.
+    """A layer of patterned metal on one plane of the stack.
 
-    ``metal`` is wrapped into the cell, which is centred on the origin. ``conductivity`` is in S/m, infinite for a
-    perfect conductor, and ``roughness`` is the rms height of the surface. A ``resistance`` in ohms per square makes
-    the sheet a flat resistive film instead. ``pattern``, ``params`` and ``material`` only label it.
+    ``metal`` is wrapped into the cell, which is centred on the origin. ``conductivity`` is in S/m, and is infinite for
+    a perfect conductor. ``roughness`` is the rms height of the surface. A ``resistance`` in ohms per square makes the
+    sheet a flat resistive film instead. ``pattern``, ``params`` and ``material`` are labels, and do not affect the
+    solution.
     """
 
     metal: MultiPolygon
@@ -135,15 +159,15 @@ class Sheet:
 
     def span(self, plane: float) -> tuple[float, float]:
         """The depths of the metal's front and back faces when the sheet lies at depth ``plane``."""
-        in_front = {"front": 1.0, "both": 0.5, "back": 0.0}[self.grows] * self.thickness
-        return plane - in_front, plane - in_front + self.thickness
+        front_face = plane - _FRACTION_IN_FRONT[self.grows] * self.thickness
+        return front_face, front_face + self.thickness
 
 
 @dataclass(frozen=True)
 class Ground:
-    """A solid metal plane that ends the stack.
+    """A solid ground plane, which ends the stack.
 
-    It is solved as opaque, so ``material`` and the thickness of its ``foil`` (0 if unknown) only label it.
+    It is solved as opaque, so ``material`` and the thickness of its ``foil`` (0 if unknown) are only labels.
     """
 
     conductivity: float = math.inf
@@ -157,11 +181,13 @@ Layer = Dielectric | Sheet | Ground
 
 @dataclass(frozen=True)
 class Cell:
-    """One period of the board. The stack is listed from the front, and depth z runs from 0 at its front face.
+    """A unit cell: one period of the board. The stack is listed from the front, where the depth z is 0.
 
-    On a triangular lattice, ``period`` is the rectangle that holds two elements. The sheets' metal has both, while each
-    via and lumped part stands for its ``copies``. A wall with no pattern may have been given no period. It is then
-    solved with an arbitrary one, and ``has_period`` is false.
+    On a triangular lattice, ``period`` is the rectangle that holds two elements. The sheets' metal includes both
+    elements. Each via and lumped part is listed once, and is repeated at each of ``copies``.
+
+    A wall with no pattern need not be given a period. It is then solved with an arbitrary one, and ``has_period`` is
+    false.
     """
 
     period: tuple[float, float]
@@ -172,71 +198,96 @@ class Cell:
 
     @property
     def pitch(self) -> tuple[float, float]:
-        """From one element to the next in a row, and from one row to the next: the ``period`` of a cell file."""
+        """The spacing of the elements in a row, and of the rows. This is what a cell file calls ``period``."""
         return self.period[0], self.period[1] / len(self.copies)
 
     @property
     def copies(self) -> list[tuple[float, float]]:
-        """Where the elements lie."""
-        return [(0.0, 0.0), (self.period[0] / 2, self.period[1] / 2)] if self.lattice == "triangular" else [(0.0, 0.0)]
-
-    @property
-    def parts(self) -> list[Part]:
-        return [part for _, sheet in self.sheets for part in sheet.lumped]
-
-    @property
-    def metal_spans(self) -> list[tuple[float, float]]:
-        """The depths of the faces of each metal layer, the ground included."""
-        spans = [sheet.span(plane) for plane, sheet in self.sheets]
-        return [*spans, (self.height, self.height)] if self.ground else spans
-
-    @property
-    def index(self) -> float:
-        """The highest refractive index."""
-        return math.sqrt(max([1.0] + [layer.densest for _, layer in self.dielectrics]))
-
-    def via_span(self, via: Via) -> tuple[float, float]:
-        return self.metal_spans[via.between[0] - 1][0], self.metal_spans[via.between[1] - 1][1]
+        """The positions (x, y) of the elements in one period."""
+        if self.lattice == "triangular":
+            return [(0.0, 0.0), (self.period[0] / 2, self.period[1] / 2)]
+        return [(0.0, 0.0)]
 
     @property
     def height(self) -> float:
-        """Total thickness of the dielectrics."""
+        """The total thickness of the dielectrics. Metal adds no height."""
         return sum(layer.thickness for layer in self.stack if isinstance(layer, Dielectric))
 
     @property
+    def index(self) -> float:
+        """The highest refractive index of any layer, or of the air."""
+        permittivities = [layer.densest for _, layer in self.dielectrics]
+        return math.sqrt(max([1.0, *permittivities]))
+
+    @property
     def ground(self) -> Ground | None:
+        """The ground plane, if the stack ends in one."""
         last = self.stack[-1]
         return last if isinstance(last, Ground) else None
 
     @property
     def sheets(self) -> list[tuple[float, Sheet]]:
-        """Each sheet with the depth of its plane."""
-        return [(z, layer) for z, layer in self._placed() if isinstance(layer, Sheet)]
+        """Each sheet, as a pair of the depth of its plane and the sheet."""
+        return [(depth, layer) for depth, layer in self._layers_with_depths() if isinstance(layer, Sheet)]
 
     @property
     def dielectrics(self) -> list[tuple[float, Dielectric]]:
-        """Each dielectric with the depth of its front face."""
-        return [(z, layer) for z, layer in self._placed() if isinstance(layer, Dielectric)]
+        """Each dielectric, as a pair of the depth of its front face and the layer."""
+        return [(depth, layer) for depth, layer in self._layers_with_depths() if isinstance(layer, Dielectric)]
+
+    @property
+    def parts(self) -> list[Part]:
+        """The lumped parts of all sheets."""
+        return [part for _, sheet in self.sheets for part in sheet.lumped]
+
+    @property
+    def metal_spans(self) -> list[tuple[float, float]]:
+        """The depths of the front and back faces of each metal layer, including the ground plane."""
+        spans = [sheet.span(plane) for plane, sheet in self.sheets]
+        if self.ground:
+            spans.append((self.height, self.height))
+        return spans
+
+    def via_span(self, via: Via) -> tuple[float, float]:
+        """The depths of a via's ends: the front face of its first metal layer, and the back face of its last."""
+        first_layer, last_layer = via.between
+        start, _ = self.metal_spans[first_layer - 1]
+        _, stop = self.metal_spans[last_layer - 1]
+        return start, stop
 
     def between(self, start: float, stop: float) -> tuple[tuple[float, Dielectric], ...]:
-        """What lies between two depths, as thicknesses and dielectrics. Outside the board or backwards, it is air."""
-        pieces = [(min(stop, z + layer.thickness) - max(start, z), layer) for z, layer in self.dielectrics]
-        inside = [(thickness, layer) for thickness, layer in pieces if thickness > 1e-9]
-        rest = stop - start - sum(thickness for thickness, _ in inside)
-        air = [(rest, Dielectric(abs(rest), 1.0))] if abs(rest) > 1e-9 else []
-        return (*air, *inside) if start < 0 else (*inside, *air)
+        """The media between two depths, as pairs of a thickness and a dielectric.
 
-    def _placed(self) -> list[tuple[float, Layer]]:
-        placed, depth = [], 0.0
+        Whatever lies outside the board is air. If ``stop`` is in front of ``start``, the result is air of a negative
+        thickness.
+        """
+        inside = []
+        for front_face, layer in self.dielectrics:
+            overlap = min(stop, front_face + layer.thickness) - max(start, front_face)
+            if overlap > _NEGLIGIBLE_THICKNESS:
+                inside.append((overlap, layer))
+        air_thickness = stop - start - sum(thickness for thickness, _ in inside)
+        if abs(air_thickness) <= _NEGLIGIBLE_THICKNESS:
+            return tuple(inside)
+        air = (air_thickness, Dielectric(abs(air_thickness), 1.0))
+        return (air, *inside) if start < 0 else (*inside, air)
+
+    def _layers_with_depths(self) -> list[tuple[float, Layer]]:
+        layers = []
+        depth = 0.0
         for layer in self.stack:
-            placed.append((depth, layer))
-            depth += layer.thickness if isinstance(layer, Dielectric) else 0.0
-        return placed
+            layers.append((depth, layer))
+            if isinstance(layer, Dielectric):
+                depth += layer.thickness
+        return layers
 
 
 @dataclass(frozen=True)
 class Incidence:
-    """The plane waves asked for: every frequency with every angle and polarization, arriving at ``side``."""
+    """The incident plane waves: every frequency with every angle and polarization, arriving at one ``side``.
+
+    ``angles`` are θ, from the normal. ``azimuth`` is φ, the direction of the plane of incidence from +x.
+    """
 
     frequencies: tuple[float, ...]
     angles: tuple[float, ...] = (0.0,)

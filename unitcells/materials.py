@@ -1,4 +1,4 @@
-"""Named materials: default values for the keys of a layer."""
+"""The library of laminates and foils. A named material supplies default values for the keys of a layer."""
 
 import re
 from collections.abc import Mapping
@@ -7,8 +7,9 @@ from typing import Any
 from unitcells.errors import InputError, suggest
 
 COPPER = 5.8e7
+"""The conductivity of annealed copper at 20 °C, in S/m."""
 
-# Makers' data-sheet values near 10 GHz. Where a sheet gives a process and a design permittivity, this is the latter.
+# Makers' data-sheet values near 10 GHz. Where both a process and a design permittivity are given, this is the latter.
 # FR-4 varies by maker, weave and frequency; these are typical figures.
 MATERIALS: dict[str, dict[str, Any]] = {
     "RO3003": {"eps_r": 3.0, "tan_delta": 0.001},
@@ -27,14 +28,17 @@ MATERIALS: dict[str, dict[str, Any]] = {
 
 
 def properties(name: str, overrides: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """The library's values for ``name`` with the user's on top. Case, spaces and hyphens do not matter."""
+    """The values of the material ``name``: those in the library, updated with the user's ``overrides``."""
     known = [*MATERIALS.items(), *overrides.items()]
-    found = [values for key, values in known if plain_name(key) == plain_name(name)]
-    if not found:
+    definitions = [values for other, values in known if plain_name(other) == plain_name(name)]
+    if not definitions:
         raise InputError(f"material: got {name!r}; {suggest(name, [*MATERIALS, *overrides])}")
-    return {key: value for values in found for key, value in values.items()}
+    merged: dict[str, Any] = {}
+    for values in definitions:
+        merged.update(values)
+    return merged
 
 
 def plain_name(name: str) -> str:
-    """The same for every spelling of a material's name."""
+    """A material's name in lower case, without spaces, slashes, underscores or hyphens: FR-4 becomes fr4."""
     return re.sub(r"[\s/_-]", "", name.lower())

@@ -1,15 +1,18 @@
-"""The errors of manufacture, and the cell that a board with such errors has."""
+"""Manufacturing tolerances and systematic offsets, and the cell as it is built with them (docs/manufacture.md).
+
+The quantities that vary are the etch, the permittivity and thickness of the dielectrics, the layer-to-layer
+registration and the diameter of the vias. A positive etch takes copper off every edge.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import cycle
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
 from shapely.affinity import translate
 
-from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
+from unitcells.cell import Cell, Dielectric, Layer, Part, Sheet, Via
 from unitcells.components.bridges import find_bridges
 from unitcells.components.parts import etched_parts
 from unitcells.errors import InputError, within
@@ -17,118 +20,160 @@ from unitcells.files import units
 from unitcells.files.schema import Schema
 from unitcells.shapes.geometry import etch, narrowest, wrap
 
+REGISTRATION = ("registration_x", "registration_y")
+"""The names of the two independent errors that the one ``registration`` tolerance gives."""
+
+_LENGTH_DECIMALS = 7
+"""Shifts and diameters in mm are rounded to the grid on which the metal's outlines lie, ``geometry.GRID``."""
+
+# The accepted ranges. Each is far wider than a board house's errors, and serves to catch a value in the wrong unit.
+_ETCH_TOLERANCE = units.length(1e-4, 0.5, zero=True)
+_LENGTH_TOLERANCE = units.length(1e-4, 1, zero=True)
+_PERMITTIVITY_TOLERANCE = units.number(0, 2)
+_ETCH_OFFSET = units.length(-0.5, 0.5)
+_RELATIVE_OFFSET = units.Quantity("a share (or a percentage with %)", "", {"%": 0.01}, -0.4, 0.4)
+
 
 class Spread(Schema):
-    """A tolerance, as a fraction of the value or in the value's own unit."""
+    """One tolerance: an ``amount`` in the value's own unit or, if it is ``relative``, as a fraction of the value."""
 
     amount: float
     relative: bool = False
 
     def moved(self, value: float, offset: float) -> float:
-        return value + offset * self.amount * (value if self.relative else 1)
+        """``value`` with an error of ``offset`` times this tolerance."""
+        scale = value if self.relative else 1
+        return value + offset * self.amount * scale
 
 
-def _spread(absolute: units.Quantity) -> BeforeValidator:
+def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
+    """A validator that reads a ``Spread``: a relative one from text that ends in %, and otherwise an absolute one."""
+
     def read(value: Any) -> Spread:
-        relative = str(value).strip().endswith("%")
-        return Spread(amount=(units.FRACTION if relative else absolute)(value), relative=relative)
+        if str(value).strip().endswith("%"):
+            return Spread(amount=units.FRACTION(value), relative=True)
+        return Spread(amount=absolute(value), relative=False)
 
     return BeforeValidator(read)
 
 
-REGISTRATION = ("registration_x", "registration_y")
-
-
 class Tolerances(Schema):
-    etch: Annotated[float, BeforeValidator(units.length(1e-4, 0.5, zero=True))] = 0.01
-    eps_r: Annotated[Spread, _spread(units.number(0, 2))] = Spread(amount=0.015, relative=True)
-    thickness: Annotated[Spread, _spread(units.length(1e-4, 1, zero=True))] = Spread(amount=0.03, relative=True)
-    registration: Annotated[float, BeforeValidator(units.length(1e-4, 1, zero=True))] = 0.0
-    via_diameter: Annotated[float, BeforeValidator(units.length(1e-4, 1, zero=True))] = 0.025
+    """The ``tolerances`` of a design file. Lengths are in mm, and a tolerance of 0 leaves its quantity fixed."""
+
+    etch: Annotated[float, BeforeValidator(_ETCH_TOLERANCE)] = 0.01
+    eps_r: Annotated[Spread, _percentage_or(_PERMITTIVITY_TOLERANCE)] = Spread(amount=0.015, relative=True)
+    thickness: Annotated[Spread, _percentage_or(_LENGTH_TOLERANCE)] = Spread(amount=0.03, relative=True)
+    registration: Annotated[float, BeforeValidator(_LENGTH_TOLERANCE)] = 0.0
+    via_diameter: Annotated[float, BeforeValidator(_LENGTH_TOLERANCE)] = 0.025
 
     def quantities(self, cell: Cell) -> list[str]:
-        """Those that vary."""
-        amounts = {"etch": self.etch} if cell.has_period else {}
+        """The names of the quantities that apply to ``cell`` and have a tolerance other than 0."""
+        amounts = {}
+        if cell.has_period:
+            amounts["etch"] = self.etch
         if cell.dielectrics:
-            amounts |= {"eps_r": self.eps_r.amount, "thickness": self.thickness.amount}
+            amounts["eps_r"] = self.eps_r.amount
+            amounts["thickness"] = self.thickness.amount
         if len(cell.sheets) > 1 or cell.vias:
-            amounts |= dict.fromkeys(REGISTRATION, self.registration)
+            for name in REGISTRATION:
+                amounts[name] = self.registration
         if cell.vias:
             amounts["via_diameter"] = self.via_diameter
         return [name for name, amount in amounts.items() if amount]
 
     def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
-        """With each quantity moved by its offset, in units of its tolerance.
+        """The cell as built, with each quantity in error by its offset, which is in units of its tolerance.
 
-        All sheets, all dielectrics, or all vias move together. A positive etch takes copper off every edge. The first,
-        third and so on of the sheets are out of register with the others and with the vias.
+        An error is common to all sheets, to all dielectrics, or to all vias. A registration error shifts the first,
+        third and so on of the sheets against the others and against the vias.
         """
-        x, y = (round(offsets.get(name, 0) * self.registration, 7) for name in REGISTRATION)
-        shifts = cycle([(x, y), (0.0, 0.0)])
-
-        def moved(layer: Layer) -> Layer:
+        vias = tuple(self._varied_via(via, offsets.get("via_diameter", 0)) for via in cell.vias)
+        stack: list[Layer] = []
+        sheet_number = 0
+        for layer in cell.stack:
             if isinstance(layer, Sheet):
-                etched = _etched(layer, cell, offsets["etch"] * self.etch) if offsets.get("etch") else layer
-                return _shifted(etched, cell, next(shifts))
-            if isinstance(layer, Dielectric):
-                return self._laminated(layer, offsets.get("thickness", 0), offsets.get("eps_r", 0))
-            return layer
+                sheet_number += 1
+                stack.append(self._varied_sheet(layer, cell, offsets, is_misregistered=sheet_number % 2 == 1))
+            elif isinstance(layer, Dielectric):
+                stack.append(self._varied_dielectric(layer, offsets.get("thickness", 0), offsets.get("eps_r", 0)))
+            else:
+                stack.append(layer)
+        return replace(cell, stack=tuple(stack), vias=vias)
 
-        vias = tuple(self._drilled(via, offsets.get("via_diameter", 0)) for via in cell.vias)
-        return replace(cell, stack=tuple(map(moved, cell.stack)), vias=vias)
+    def _varied_sheet(self, sheet: Sheet, cell: Cell, offsets: Mapping[str, float], is_misregistered: bool) -> Sheet:
+        if offsets.get("etch"):
+            sheet = _etched(sheet, cell, offsets["etch"] * self.etch)
+        if is_misregistered:
+            x, y = (round(offsets.get(name, 0) * self.registration, _LENGTH_DECIMALS) for name in REGISTRATION)
+            sheet = _shifted(sheet, cell, (x, y))
+        return sheet
 
-    def _drilled(self, via: Via, offset: float) -> Via:
-        """Its clearance is in the metal already, and is etched and shifted with that."""
-        if offset and 2 * self.via_diameter > via.diameter:
+    def _varied_via(self, via: Via, offset: float) -> Via:
+        if offset and self.via_diameter > via.diameter / 2:
             raise InputError(f"via_diameter: got {self.via_diameter:g} mm, wanted under half of {via.diameter:g}")
-        return replace(via, diameter=round(via.diameter + offset * self.via_diameter, 7), clearance=0.0)
+        diameter = round(via.diameter + offset * self.via_diameter, _LENGTH_DECIMALS)
+        # The clearance has already been cut from the sheets, and is etched and shifted with them.
+        return replace(via, diameter=diameter, clearance=0.0)
 
-    def _laminated(self, layer: Dielectric, thickness_offset: float, eps_offset: float) -> Dielectric:
+    def _varied_dielectric(self, layer: Dielectric, thickness_offset: float, eps_offset: float) -> Dielectric:
         thickness = self.thickness.moved(layer.thickness, thickness_offset)
         if thickness < layer.thickness / 2:
             raise InputError(f"thickness: takes over half of a {layer.thickness:g} mm layer; give a percentage")
+        eps_r = self._varied_permittivity(layer.eps_r, eps_offset)
+        eps_z = self._varied_permittivity(layer.eps_z, eps_offset) if layer.eps_z else None
+        return replace(layer, thickness=thickness, eps_r=eps_r, eps_z=eps_z)
 
-        def moved(permittivity: float) -> float:
-            return 1.0 if permittivity == 1 else max(1.0, self.eps_r.moved(permittivity, eps_offset))
-
-        return replace(layer, thickness=thickness, eps_r=moved(layer.eps_r), eps_z=layer.eps_z and moved(layer.eps_z))
-
-
-_Share = Annotated[
-    float, BeforeValidator(units.Quantity("a share (or a percentage with %)", "", {"%": 0.01}, -0.4, 0.4))
-]
+    def _varied_permittivity(self, permittivity: float, offset: float) -> float:
+        """Air does not vary, and no dielectric falls below the permittivity of air."""
+        if permittivity == 1:
+            return 1.0
+        return max(1.0, self.eps_r.moved(permittivity, offset))
 
 
 class Offsets(Schema):
-    """How a board house's boards differ from their drawings: in mm off each edge, and in shares of the nominal."""
+    """The systematic errors by which a board house's boards differ from their drawings.
 
-    etch: Annotated[float, BeforeValidator(units.length(-0.5, 0.5))] = 0.0
-    eps_r: _Share = 0.0
-    thickness: _Share = 0.0
+    ``etch`` is in mm off each edge. ``eps_r`` and ``thickness`` are fractions of the nominal values.
+    """
+
+    etch: Annotated[float, BeforeValidator(_ETCH_OFFSET)] = 0.0
+    eps_r: Annotated[float, BeforeValidator(_RELATIVE_OFFSET)] = 0.0
+    thickness: Annotated[float, BeforeValidator(_RELATIVE_OFFSET)] = 0.0
 
     def applied(self, cell: Cell) -> Cell:
-        if not any(dict(self).values()):
+        """The cell as built with these errors."""
+        offsets = dict(self)
+        if not any(offsets.values()):
             return cell
-        whole = Spread(amount=1, relative=True)
-        return Tolerances.model_construct(etch=1.0, eps_r=whole, thickness=whole).varied(cell, dict(self))
+        # With tolerances of 1 mm and 100%, an offset in units of its tolerance is the error itself.
+        whole_value = Spread(amount=1, relative=True)
+        unit_tolerances = Tolerances.model_construct(etch=1.0, eps_r=whole_value, thickness=whole_value)
+        return unit_tolerances.varied(cell, offsets)
 
 
 def _etched(sheet: Sheet, cell: Cell, distance: float) -> Sheet:
-    least = min(narrowest(sheet.metal, cell.period))
-    if 2 * abs(distance) >= least:
-        raise InputError(f"etch: got {abs(distance):g} mm, wanted below {least / 2:g}, half the narrowest trace or gap")
+    """The sheet with ``distance`` taken off every edge. No trace may vanish, and no gap may close."""
+    limit = min(narrowest(sheet.metal, cell.period)) / 2
+    if abs(distance) >= limit:
+        raise InputError(f"etch: got {abs(distance):g} mm, wanted below {limit:g}, half the narrowest trace or gap")
     parts = etched_parts(sheet, cell, distance)
-    made = replace(sheet, metal=etch(sheet.metal, cell.period, distance), pattern="polygons", params={}, lumped=parts)
+    metal = etch(sheet.metal, cell.period, distance)
+    as_built = replace(sheet, metal=metal, pattern="polygons", params={}, lumped=parts)
     with within(f"etch: with {distance:g} mm off each edge"):
-        find_bridges(made, cell)
-    return made
+        find_bridges(as_built, cell)  # raises if a lumped part has lost a terminal
+    return as_built
 
 
 def _shifted(sheet: Sheet, cell: Cell, shift: tuple[float, float]) -> Sheet:
+    """The sheet with its metal and its lumped parts moved by ``shift``, which is (x, y)."""
     if not any(shift):
         return sheet
-    parts = tuple(
-        replace(part, rect=tuple((np.repeat(shift, 2) + part.rect).round(7).tolist())) for part in sheet.lumped
-    )
+    parts = tuple(_shifted_part(part, shift) for part in sheet.lumped)
     metal = wrap(translate(sheet.metal, *shift), cell.period)
     return replace(sheet, metal=metal, pattern="polygons", params={}, lumped=parts)
+
+
+def _shifted_part(part: Part, shift: tuple[float, float]) -> Part:
+    x, y = shift
+    rect = np.add(part.rect, (x, x, y, y)).round(_LENGTH_DECIMALS)
+    return replace(part, rect=tuple(rect.tolist()))

@@ -12,7 +12,7 @@ from unitcells.cellfile import from_document, read_cell, write_cell
 from unitcells.errors import InputError, warn_once
 from unitcells.files import dimensions, units
 from unitcells.files.dxf import read_dxf
-from unitcells.files.text import parse_yaml
+from unitcells.files.yaml_parsing import parse_yaml
 from unitcells.variables import filled, names_in
 from workflow.design.checks import load_designs
 
@@ -76,7 +76,7 @@ def test_two_angles_or_frequencies_are_never_read_as_arithmetic(key, text):
     [
         (units.OHMS, ["2 Mohm", "2MΩ", "2 M\u2126", "2 MOhm", "2meg", "2 MEG", "2 megohms", "2000 KOHM"], 2e6),
         (units.OHMS, ["2 mohm", "2 mΩ", "2 mOhm", "2 milliohm"], 2e-3),
-        (units.RESISTANCE, ["0.5 Mohm/sq", "500 kΩ/sq", "5e5 OHM"], 5e5),
+        (units.SHEET_RESISTANCE, ["0.5 Mohm/sq", "500 kΩ/sq", "5e5 OHM"], 5e5),
         (units.FREQUENCY, ["900 MHz", "900 mhz", "900 MHZ", "900 Mhz"], 0.9),
         (units.conductivity, ["58 MS/m", "58 ms/m", "5.8e7 S/m"], 5.8e7),
         (units.length(0, 10), ["2 mm", "2 MM", "0.002 M"], 2),
@@ -86,26 +86,26 @@ def test_case_matters_only_between_milli_and_mega(quantity, texts, value):
     assert [quantity(text) for text in texts] == approx([value] * len(texts))
 
 
-def test_a_doubtful_prefix_is_refused():
-    with pytest.raises(InputError, match="milli"):
+def test_an_ambiguous_prefix_is_refused():
+    with pytest.raises(InputError, match="got '2 MOHM'.*write Mohm for megohms, or mohm for milliohms"):
         units.OHMS("2 MOHM")
 
 
 @pytest.mark.parametrize(
-    ("read", "text", "value"),
+    ("read", "text", "value", "meant"),
     [
-        (units.FREQUENCY, "900 mHz", 0.9),
-        (units.conductivity, "58 mS/m", 5.8e7),
-        (units.INDUCTANCE, "0.001 MH", 1000),
-        (units.length(0, 9), "2 Mm", 2),
-        (lambda text: units.parameter(text, units.LENGTHS), "2 Mm", 2),
-        (lambda text: filled(text, {"w": 1}), "w + 2 Mm", 3),
+        (units.FREQUENCY, "900 mHz", 0.9, "MHz"),
+        (units.conductivity, "58 mS/m", 5.8e7, "MS/m"),
+        (units.INDUCTANCE, "0.001 MH", 1000, "mH"),
+        (units.length(0, 9), "2 Mm", 2, "mm"),
+        (lambda text: units.parameter(text, units.LENGTHS), "2 Mm", 2, "mm"),
+        (lambda text: filled(text, {"w": 1}), "w + 2 Mm", 3, "mm"),
     ],
 )
-def test_a_prefix_that_can_only_be_a_slip_of_case_is_read_with_a_warning(caplog, read, text, value):
+def test_a_prefix_that_can_only_be_a_mistake_of_case_is_read_with_a_warning(caplog, read, text, value, meant):
     warn_once.cache_clear()
     assert read(text) == approx(value)
-    assert "m is milli and M is mega" in caplog.text
+    assert f"the unit {text.split()[-1]} is read as {meant};" in caplog.text
 
 
 def test_millisiemens_are_read_as_such_where_that_is_a_conductor():
@@ -139,7 +139,7 @@ QUARTERS = ["n/4 in", "2*n/4 in", "(2*n+1)/16 in", "2*(3)/4 in", "2*(n/4 in)", "
         ("R", "n * 1 Mohm + 500 mohm", 3000000.5),
     ],
 )
-def test_sound_dimensions_and_bare_numbers_are_accepted(key, text, value):
+def test_consistent_dimensions_and_bare_numbers_are_accepted(key, text, value):
     assert filled({key: text}, VALUES, KNOWN) == filled({key: text}, VALUES) == {key: approx(value)}
 
 
@@ -167,12 +167,12 @@ def test_sound_dimensions_and_bare_numbers_are_accepted(key, text, value):
         ("L", "c", "a capacitance, wanted an inductance"),
     ],
 )
-def test_unsound_dimensions_are_refused(key, text, message):
+def test_inconsistent_dimensions_are_refused(key, text, message):
     with pytest.raises(InputError, match=f"{key}: got .*{message}"):
         filled({key: text}, VALUES, KNOWN)
 
 
-def test_a_users_own_pattern_is_given_no_doubtful_quotient():
+def test_a_users_own_pattern_is_given_no_ambiguous_quotient():
     with pytest.raises(InputError, match="can be read in two ways"):
         filled({"pattern": "mine.py:patch", "params": {"size": "n/4 in"}}, VALUES)
 

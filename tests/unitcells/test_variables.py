@@ -1,4 +1,4 @@
-"""Variables, arithmetic, and how a design file's kind is told."""
+"""Variables and arithmetic, and which kind of design a file describes."""
 
 import pytest
 from support import save, sheet, slab, strip_pmc, strip_spec
@@ -35,9 +35,9 @@ def test_arithmetic(text, value):
     ("text", "message"),
     [
         ("p - gapp", "did you mean 'gap'"),
-        ("p - ", "wanted arithmetic"),
-        ("p ^ 2", r"\*\*"),
-        ("p / (gap - 0.5)", "has no value"),
+        ("p - ", "wanted arithmetic such as"),
+        ("p ^ 2", r"wanted only names, numbers, brackets, \+ - \* / \*\*"),
+        ("p / (gap - 0.5)", "has no value: .*division by zero"),
         ("p ** 9 ** 9 ** 9", "has no value"),
         ("p.real", "wanted only names"),
         ("open('made', 'w') and p", "wanted only names"),
@@ -83,7 +83,7 @@ def test_a_variable_may_stand_for_any_number(tmp_path):
         (strip_pmc(goal=None), "SweptDesign"),
     ],
 )
-def test_each_file_goes_its_own_way(tmp_path, document, kind):
+def test_a_files_keys_decide_its_kind_of_design(tmp_path, document, kind):
     assert type(load_designs({"designs": [save(tmp_path / "a.yaml", document)]})["a"]).__name__ == kind
 
 

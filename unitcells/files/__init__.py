@@ -1,1 +1,1 @@
-"""Files in and out: text, YAML, units and DXF drawings; Gerber files and the stack-up note."""
+"""Reading input files: text, YAML, numbers with units, arithmetic, and DXF drawings."""

@@ -1,0 +1,152 @@
+"""The three kinds of layer in a file's ``stack``: their keys, and the layer that each describes.
+
+An *entry* is one item of a file after validation, with its numbers in the default units.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo, field_validator
+from shapely import MultiPolygon
+
+from unitcells.cell import Cell, Dielectric, Ground, Growth, Sheet
+from unitcells.components.parts import PartEntries
+from unitcells.errors import InputError, within
+from unitcells.files import units
+from unitcells.files.schema import Conductivity, Rotation, Roughness, Schema, choice, pair
+from unitcells.materials import COPPER, properties
+from unitcells.shapes import geometry
+from unitcells.shapes.drawing import converted_params, draw, source_of
+from unitcells.shapes.extent import check_extent
+from unitcells.shapes.patterns import fixed_pitch, has_named_sizes
+from unitcells.shapes.rotation import Pattern, place
+from unitcells.shapes.triangular import place_staggered
+
+# The accepted ranges. Each is wider than real boards need, and serves to catch a value in the wrong unit or key.
+_DIELECTRIC_THICKNESS = units.length(0.005, 200)
+_METAL_THICKNESS = units.length(2e-4, 5, zero=True)
+_PERMITTIVITY = units.number(1, 1000, "a relative permittivity")
+_LOSS_TANGENT = units.number(0, 2, "a loss tangent")
+_SHIFT = units.length(-1000, 1000)
+
+
+class DielectricEntry(Schema):
+    """The keys of a dielectric layer."""
+
+    kind: str
+    material: str = ""
+    thickness: Annotated[float, BeforeValidator(_DIELECTRIC_THICKNESS)]
+    eps_r: Annotated[float, BeforeValidator(_PERMITTIVITY)]
+    eps_z: Annotated[float, BeforeValidator(_PERMITTIVITY)] | None = None
+    tan_delta: Annotated[float, BeforeValidator(_LOSS_TANGENT)] = 0.0
+    bondply: bool = False
+
+    def dielectric(self) -> Dielectric:
+        return Dielectric(self.thickness, self.eps_r, self.tan_delta, self.material, self.bondply, self.eps_z)
+
+
+class GroundEntry(Schema):
+    """The keys of a ground plane."""
+
+    kind: str
+    material: str = ""
+    conductivity: Conductivity = COPPER
+    roughness: Roughness = 0.0
+
+    def ground(self, materials: Mapping[str, Mapping[str, Any]]) -> Ground:
+        """The ground plane. Its foil is as thick as its named material, which may be among the file's ``materials``."""
+        foil = 0.0
+        if self.material:
+            with within(f"materials.{self.material}: thickness"):
+                thickness = properties(self.material, materials).get("thickness")
+                foil = _METAL_THICKNESS(thickness or 0)
+        return Ground(self.conductivity, self.roughness, self.material, foil)
+
+
+class SheetEntry(Schema):
+    """The keys of a sheet of patterned metal or resistive film."""
+
+    kind: str
+    material: str = ""
+    pattern: str
+    params: dict[str, Any] = {}
+    thickness: Annotated[float, BeforeValidator(_METAL_THICKNESS)] | None = None
+    conductivity: Conductivity = COPPER
+    roughness: Roughness = 0.0
+    resistance: Annotated[float, BeforeValidator(units.SHEET_RESISTANCE)] | None = None
+    grows: Annotated[Growth, choice("front", "back", "both")] | None = None
+    complement: bool = False
+    rotate: Rotation = 0.0
+    shift: Annotated[tuple[float, float], pair(_SHIFT)] = (0.0, 0.0)
+    lumped: PartEntries = []
+
+    @field_validator("params")
+    @classmethod
+    def _in_default_units(cls, params: dict[str, Any], earlier_keys: ValidationInfo) -> dict[str, Any]:
+        return converted_params(earlier_keys.data.get("pattern", ""), params)
+
+    def sheet(self, empty_cell: Cell, default_growth: Growth, folder: Path, check_size: bool) -> Sheet:
+        """The sheet, with its pattern drawn on the lattice of ``empty_cell``.
+
+        Drawings and pattern files are looked for in ``folder``. With ``check_size``, a drawing must be about the size
+        of the cell.
+        """
+        self._check_metal_or_film()
+        is_transformed = self.complement or self.rotate or any(self.shift)
+        sheet = Sheet(
+            metal=self._metal(empty_cell, folder, check_size),
+            thickness=self.thickness or 0.0,
+            conductivity=self.conductivity,
+            grows=self.grows or default_growth,
+            roughness=self.roughness,
+            resistance=self.resistance,
+            pattern=f"{self.pattern}, transformed" if is_transformed else self.pattern,
+            params=dict(self.params),
+            material=self.material,
+            lumped=tuple(entry.part() for entry in self.lumped),
+        )
+        if self.resistance is not None:
+            # A film's resistance accounts for all of its loss.
+            return replace(sheet, conductivity=math.inf, roughness=0.0)
+        return sheet
+
+    def _check_metal_or_film(self) -> None:
+        is_film = self.resistance is not None
+        if not is_film and self.thickness is None:
+            raise InputError(
+                "thickness: is missing; give the copper's, 0 for a flat sheet, or a material such as '1 oz copper'"
+            )
+        if is_film and (self.thickness or "conductivity" in self.model_fields_set):
+            raise InputError("resistance: a resistive film is flat, so leave out thickness and conductivity")
+
+    def _metal(self, empty_cell: Cell, folder: Path, check_size: bool) -> MultiPolygon:
+        """Draw the pattern, and then rotate, shift and complement it."""
+        draw_for_period = cache(partial(draw, self.pattern, self.params, folder=folder))
+        pattern = Pattern(draw_for_period, fixed_pitch(self.pattern, self.params), has_named_sizes(self.pattern))
+        if check_size and not pattern.sized:
+            self._check_drawing_size(pattern, empty_cell, folder)
+        if empty_cell.lattice == "triangular":
+            metal = place_staggered(self.pattern, pattern, empty_cell.pitch, self.rotate, self.shift)
+        else:
+            metal = place(pattern, empty_cell.period, self.rotate, self.shift)
+        if self.complement:
+            metal = geometry.complement(metal, empty_cell.period)
+        if metal.is_empty:
+            raise InputError("got no metal at all; leave the sheet out if it is to be bare")
+        return metal
+
+    def _check_drawing_size(self, pattern: Pattern, empty_cell: Cell, folder: Path) -> None:
+        try:
+            shape = pattern.draw(empty_cell.pitch)
+        except InputError:
+            if self.rotate:
+                return  # It may fit the period that it has after rotation. If not, placing it gives the reason.
+            raise
+        check_extent(shape, self.rotate, empty_cell, source_of(self.pattern, self.params, folder))
+
+
+LayerEntry = DielectricEntry | SheetEntry | GroundEntry
