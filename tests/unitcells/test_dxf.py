@@ -42,11 +42,11 @@ def hatch(space, *loops):
 
 
 def script(entities, header=""):
-    """A file with nothing that it can do without, from words that are apart by spaces."""
+    """A minimal DXF file, as a script would write it. Group codes and values are given with spaces between them."""
     return "\n".join(f"{header} 0 SECTION 2 ENTITIES {entities} 0 ENDSEC 0 EOF".split()) + "\n"
 
 
-either_way = pytest.mark.parametrize("outline", [polyline, lines])
+as_polyline_or_lines = pytest.mark.parametrize("outline", [polyline, lines])
 TRIANGLE = "0 LWPOLYLINE 8 cu 90 3 70 1 10 0 20 0 10 2 20 0 10 0 20 1.5"
 
 
@@ -94,7 +94,7 @@ def test_a_dxf_drawing_with_units_holes_arcs_and_layers(tmp_path):
     assert read(layer="0")[0].sheets[0][1].metal.area == approx(9 - math.pi + math.pi / 8, rel=1e-3)
     with pytest.raises(InputError, match="uses 0, notes"):
         read()
-    with pytest.raises(InputError, match="is open"):
+    with pytest.raises(InputError, match=r"open between \(0, 0\) mm and \(10, 10\) mm"):
         read(layer="notes")
 
 
@@ -131,14 +131,14 @@ def test_tags_out_of_order_and_missing_markers(read_text):
     ("text", "message"),
     [
         (script(TRIANGLE.replace("1.5", "1,5")), "LWPOLYLINE on line 5: got '1,5'"),
-        (script(TRIANGLE.replace("1.5", "nan")), "finite number"),
-        (script(TRIANGLE.replace("20 1.5", "")), "damaged"),
-        (script(TRIANGLE).split("0\nENDSEC")[0], "cut short"),
-        (script(f"{TRIANGLE} 0 REGION 8 cu"), "REGION on line .* explode"),
-        (script(f"{TRIANGLE} 0 INSERT 8 cu 2 pad"), "block 'pad'"),
-        (script(""), "empty"),
-        ("AC1032", "DWG"),
-        ("<svg>\n</svg>", "line 1"),
+        (script(TRIANGLE.replace("1.5", "nan")), "LWPOLYLINE on line 5: got 'nan', wanted a finite number"),
+        (script(TRIANGLE.replace("20 1.5", "")), "LWPOLYLINE on line 5 is damaged"),
+        (script(TRIANGLE).split("0\nENDSEC")[0], "cut short in its ENTITIES section"),
+        (script(f"{TRIANGLE} 0 REGION 8 cu"), "REGION on line 25 cannot be read; explode"),
+        (script(f"{TRIANGLE} 0 INSERT 8 cu 2 pad"), "INSERT on line 25 needs the block 'pad'"),
+        (script(""), "the drawing is empty"),
+        ("AC1032", "is a DWG file"),
+        ("<svg>\n</svg>", "line 1: got '<svg>', wanted a DXF group code"),
         ("", "not a DXF"),
     ],
 )
@@ -170,7 +170,7 @@ def test_only_our_own_warning_reaches_the_screen_and_only_once(tmp_path):
     assert done.stderr == f"{tmp_path / 'cell.dxf'}: left out 1 CIRCLE (invisible)\n"
 
 
-@either_way
+@as_polyline_or_lines
 def test_a_thousand_slots_are_read_quickly(drawing, space, tmp_path, outline):
     outline(space, square(42))
     for x in range(-20, 20):
@@ -206,14 +206,14 @@ def test_an_array_of_blocks_inside_a_block(drawing, space, read):
 def test_a_clipped_block_is_refused(drawing, space, read):
     polyline(drawing.blocks.new("pad"), square(2))
     XClip(space.add_blockref("pad", (0, 0))).set_block_clipping_path([(0, 0), (1, 1)])
-    with pytest.raises(InputError, match="clipped"):
+    with pytest.raises(InputError, match=r"INSERT on line \d+ may be clipped"):
         read()
 
 
 def test_a_block_inside_itself_is_refused(drawing, space, read):
     drawing.blocks.new("loop").add_blockref("loop", (1, 0))
     space.add_blockref("loop", (0, 0))
-    with pytest.raises(InputError, match="inside itself"):
+    with pytest.raises(InputError, match="puts the block 'loop' inside itself"):
         read()
 
 
@@ -232,7 +232,7 @@ def test_mirrored_entities(drawing, space, read, kind):
     assert read().bounds == approx((-3, 0, -1, 2))
 
 
-def test_what_is_hidden_is_left_out_and_told(drawing, space, read, caplog):
+def test_what_is_hidden_is_left_out_with_a_warning(drawing, space, read, caplog):
     drawing.layers.add("old").off()
     drawing.layers.add("ice").freeze()
     polyline(drawing.blocks.new("pad"), square(5), layer="cu")
@@ -252,44 +252,50 @@ def test_what_is_hidden_is_left_out_and_told(drawing, space, read, caplog):
 # Outlines
 
 
-@either_way
+@as_polyline_or_lines
 @pytest.mark.parametrize(
-    "pattern",
-    [box(-0.5, -2, 0.5, 2), box(-0.5, -2, 0.5, 1), box(-2, -2, 0, 0), box(-0.5, -3, 0.5, 3), box(-0.5, -1.9999, 0.5, 1)]
-    + [[(0, -2), (2, 0), (0, 2), (-2, 0)]],
+    ("pattern", "message"),
+    [
+        (box(-0.5, -2, 0.5, 2), r"touches the one round it at \(-?0.5, -?2\) mm"),
+        (box(-0.5, -2, 0.5, 1), r"touches the one round it at \(-?0.5, -2\) mm"),
+        (box(-2, -2, 0, 0), r"touches the one round it at \((-2, -2|-2, 0|0, -2)\) mm"),
+        (box(-0.5, -3, 0.5, 3), r"crosses a frame or a hole at \(-?0.5, -?2\) mm"),
+        (box(-0.5, -1.9999, 0.5, 1), r"touches the one round it at \(-?0.5, -1.9999\) mm"),
+        ([(0, -2), (2, 0), (0, 2), (-2, 0)], r"touches the one round it at \((0, -?2|-?2, 0)\) mm"),
+    ],
 )
-def test_a_pattern_that_touches_or_crosses_its_frame_is_refused(space, read, outline, pattern):
+def test_a_pattern_that_touches_or_crosses_its_frame_is_refused(space, read, outline, pattern, message):
     outline(space, square(4))
     outline(space, pattern)
-    with pytest.raises(InputError, match=r"\) mm.*outline"):
+    with pytest.raises(InputError, match=message):
         read(period=(4, 4))
 
 
 def test_a_frame_is_recognised_from_the_cell_file(space, read, tmp_path):
     polyline(space, square(4))
     polyline(space, box(-0.5, -3, 0.5, 3))
-    read()
+    assert read().area == approx(16 + 2)  # with no period, the square and the bar simply overlap
     with pytest.raises(InputError, match="crosses a frame"):
         read_cell(save(tmp_path / "cell.yaml", cell_document(sheet("dxf", file="cell.dxf"))))
 
 
-def test_a_frame_that_is_clear_of_its_pattern_is_metal_and_told(space, read, caplog):
+def test_a_frame_that_is_clear_of_its_pattern_is_metal_with_a_warning(space, read, caplog):
     polyline(space, square(4))
     polyline(space, square(1))
     assert read(period=(4, 4)).area == approx(15)
     assert "only a frame" in caplog.text
 
 
-@either_way
+@as_polyline_or_lines
 def test_outlines_that_overlap_are_joined_and_keep_their_hole(space, read, caplog, outline):
     outline(space, box(-2, -0.5, 2, 0.5))
     outline(space, box(-0.5, -2, 0.5, 2))
     outline(space, square(0.5))
     assert read().area == approx(6.75)
-    assert "overlap" in caplog.text
+    assert "joined outlines that overlap" in caplog.text
 
 
-@either_way
+@as_polyline_or_lines
 def test_outlines_that_are_drawn_twice(space, read, outline):
     for side in (4, 2, 1):
         outline(space, square(side))
@@ -298,7 +304,7 @@ def test_outlines_that_are_drawn_twice(space, read, outline):
     assert read().area == approx(13)
 
 
-@either_way
+@as_polyline_or_lines
 @pytest.mark.parametrize(
     ("corners", "area", "parts"),
     [
@@ -333,22 +339,22 @@ def test_lines_that_overlap_along_a_side(space, read):
     assert read().area == approx(3, rel=1e-4)
 
 
-@pytest.mark.parametrize("outline", [polyline, lines])
+@as_polyline_or_lines
 def test_lines_from_wall_to_wall_of_a_frame_are_refused(space, read, outline):
     outline(space, square(4))
     space.add_line((-1, -2), (-1, 2))
     space.add_line((1, -2), (1, 2))
-    with pytest.raises(InputError, match="outline"):
+    with pytest.raises(InputError, match=r"open between \(-?1, -?2\) mm and \(-?1, -?2\) mm"):
         read()
 
 
-@pytest.mark.parametrize(("decimals", "is_told"), [(5, False), (4, False), (3, False), (2, True)])
-def test_ends_that_are_rounded(space, read, caplog, decimals, is_told):
+@pytest.mark.parametrize(("decimals", "warns"), [(5, False), (4, False), (3, False), (2, True)])
+def test_ends_that_are_rounded(space, read, caplog, decimals, warns):
     space.add_arc((0, 0), 3, 0, 50)
     space.add_line((0, 0), (3, 0))
     space.add_line((0, 0), [round(3 * f(math.radians(50)), decimals) for f in (math.cos, math.sin)])
     assert read().area == approx(9 * math.radians(25), rel=2e-3)
-    assert ("closed gaps" in caplog.text) == is_told
+    assert ("closed gaps" in caplog.text) == warns
 
 
 def test_a_real_gap_is_refused_with_both_its_ends(space, read):
@@ -357,7 +363,7 @@ def test_a_real_gap_is_refused_with_both_its_ends(space, read):
         read()
 
 
-@either_way
+@as_polyline_or_lines
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_keyhole_with_an_island(space, read, outline, sense):
     outline(space, [*square(4), (-2, -2), *[*square(2), (-1, -1)][::sense], (-2, -2)])
@@ -385,7 +391,8 @@ def test_the_wire_frame_of_a_solid_is_seen_from_above(space, read, caplog):
     for corner in square(2):
         space.add_line((*corner, 0), (*corner, 0.035))
     assert read().area == approx(4)
-    assert "one sheet" in caplog.text
+    assert "outlines from z = 0 to 0.035 mm were read as one sheet" in caplog.text
+    assert "left out 4 lines or faces that stand along z" in caplog.text
 
 
 def test_a_patch_above_its_ground_is_not_a_hole(space, read):
@@ -400,19 +407,19 @@ def test_an_outline_whose_heights_wander_is_seen_from_above(space, read, caplog)
     for start, end in zip(corners, corners[1:], strict=False):
         space.add_line(start, end)
     assert read().area == approx(4)
-    assert "one sheet" in caplog.text
+    assert "outlines from z = 0 to 0.01 mm were read as one sheet" in caplog.text
 
 
 def test_a_tilted_outline_is_refused(space, read):
     space.add_circle((0, 0), 1, {"extrusion": (0, 1, 1)})
-    with pytest.raises(InputError, match="xy plane"):
+    with pytest.raises(InputError, match="CIRCLE .* slopes out of the xy plane"):
         read()
 
 
 # Fills
 
 
-@pytest.mark.parametrize("is_old", [False, True])
+@pytest.mark.parametrize("is_old_style", [False, True])
 @pytest.mark.parametrize(
     ("rows", "is_closed", "area"),
     [
@@ -428,9 +435,19 @@ def test_a_tilted_outline_is_refused(space, read):
         ([(-1, 0, 0.1, 0.3, 1), (1, 0, 0, 0, 0)], False, 0.2 * math.pi),
     ],
 )
-def test_wide_polylines(space, read, is_old, rows, is_closed, area):
-    (space.add_polyline2d if is_old else space.add_lwpolyline)(rows, format="xyseb", close=is_closed)
+def test_wide_polylines(space, read, is_old_style, rows, is_closed, area):
+    (space.add_polyline2d if is_old_style else space.add_lwpolyline)(rows, format="xyseb", close=is_closed)
     assert (read().area, len(read().geoms)) == (approx(area, rel=1e-3), 1)
+
+
+@pytest.mark.parametrize(("turn", "is_mitred"), [(90, True), (150, True), (165, False)])
+def test_a_corner_is_mitred_unless_it_is_very_sharp(space, read, turn, is_mitred):
+    """A mitre reaches tan(turn / 2) half widths past its vertex, and a bevel sin(turn)."""
+    angle = math.radians(turn)
+    end = (9 * math.cos(angle), 9 * math.sin(angle))
+    space.add_lwpolyline([(-9, 0, 0.2001, 0.2), (0, 0, 0.2, 0.2), (*end, 0, 0)], format="xyse")
+    reach = math.tan(angle / 2) if is_mitred else math.sin(angle)
+    assert read().bounds[2] == approx(0.1 * reach, abs=1e-4)
 
 
 def test_widths_that_are_given_once_scale_with_their_block(drawing, space, read):
@@ -443,7 +460,7 @@ def test_widths_that_are_given_once_scale_with_their_block(drawing, space, read)
 
 def test_a_polyline_that_is_only_partly_wide_is_refused(space, read):
     space.add_lwpolyline([(0, 0, 0.2, 0.2), (1, 0, 0, 0), (2, 0, 0, 0)], format="xyse")
-    with pytest.raises(InputError, match="only part"):
+    with pytest.raises(InputError, match="has a width along only part of its length"):
         read()
 
 

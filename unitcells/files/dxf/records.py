@@ -1,36 +1,30 @@
-"""Parsing a DXF file, text or binary, into ezdxf entities.
+"""Grouping a DXF file's tags into records, and turning a record into an ezdxf entity.
 
 The entities belong to no ezdxf document. A document files them by handle, and its audit deletes those that it finds
-faulty, which loses metal from the many drawings that scripts write.
+faulty, which loses metal from many of the drawings that scripts write.
 """
 
-import logging
-import re
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ezdxf.entities import factory
-from ezdxf.lldxf.const import DXFError
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.lldxf.extendedtags import ExtendedTags
-from ezdxf.lldxf.tagger import binary_tags_loader, tag_compiler
+from ezdxf.lldxf.tagger import tag_compiler
 from ezdxf.lldxf.types import DXFTag, tag_type
-from ezdxf.tools.codepage import toencoding
 
 from unitcells.errors import InputError
-from unitcells.files.text import read_text
+from unitcells.files.dxf import group_codes
+from unitcells.files.dxf.tags import EZDXF_ERRORS, MAX_QUOTED_LENGTH, read_tags
 
-logging.getLogger("ezdxf").addHandler(logging.NullHandler())
-logging.getLogger("ezdxf").propagate = False
+_LARGEST_NUMBER = 1e15
+"""No real coordinate or setting is this large. A larger value, or one that is not finite, is refused."""
 
-FAULTS = (DXFError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError, AssertionError)
-"""What ezdxf raises when an entity's values make no sense."""
-
-_SIMPLE = {"LINE", "ARC", "CIRCLE", "POLYLINE", "VERTEX", "SOLID", "TRACE", "3DFACE", "INSERT", "BLOCK"}
-_SUBCLASSES = {
+_UNORDERED_KINDS = {"LINE", "ARC", "CIRCLE", "POLYLINE", "VERTEX", "SOLID", "TRACE", "3DFACE", "INSERT", "BLOCK"}
+"""The entities whose geometry uses each group code once, so that the order of their tags carries no meaning."""
+_SUBCLASS_MARKERS = {
     "LWPOLYLINE": "AcDbPolyline",
     "ELLIPSE": "AcDbEllipse",
     "SPLINE": "AcDbSpline",
@@ -38,12 +32,37 @@ _SUBCLASSES = {
     "MPOLYGON": "AcDbMPolygon",
     "MESH": "AcDbSubDMesh",
 }
-_LIMIT = 1e15
+"""The other entities that are read, each with the marker after which ezdxf looks for its geometry."""
+
+_BOOKKEEPING_CODES = {
+    group_codes.HANDLE,
+    group_codes.SUBCLASS_MARKER,
+    group_codes.APPLICATION_GROUP,
+    group_codes.EXTENSION_DICTIONARY,
+    *group_codes.BINARY_DATA,
+}
+"""Tags that say nothing about an entity's shape, and are not passed to ezdxf."""
+_COMMON_CODES = {
+    group_codes.LINE_TYPE,
+    group_codes.LAYER,
+    group_codes.LINE_TYPE_SCALE,
+    group_codes.INVISIBLE,
+    group_codes.COLOUR,
+    group_codes.PAPER_SPACE,
+    group_codes.LINE_WEIGHT,
+    group_codes.LAYOUT,
+    group_codes.TRUE_COLOUR,
+    group_codes.TRANSPARENCY,
+}
+"""Tags that all entities share, and that do not belong after an entity's own subclass marker."""
 
 
 @dataclass(eq=False)
 class DxfRecord:
-    """One entry of the file: its kind, where it starts, and its (group code, value) pairs."""
+    """One record of a file, such as an entity or a layer: its kind, its first line, and its (group code, value) pairs.
+
+    A POLYLINE also holds the VERTEX records that follow it.
+    """
 
     kind: str
     line: int | None
@@ -53,152 +72,79 @@ class DxfRecord:
     def __str__(self) -> str:
         return f"the {self.kind} on line {self.line}" if self.line else f"a {self.kind} on layer {self.layer}"
 
-    def text(self, code: int) -> str:
-        return decode_dxf_unicode(str(next((value for own, value in self.tags if own == code), "")).strip())
-
-    def integer(self, code: int) -> int:
-        return int(_number(self.text(code) or 0, self))
-
     @property
     def layer(self) -> str:
-        return self.text(8) or "0"
+        return self.text(group_codes.LAYER) or "0"
+
+    @property
+    def name(self) -> str:
+        """The name of a section, a layer or a block, or of the block that an INSERT refers to."""
+        return self.text(group_codes.NAME)
+
+    def text(self, code: int) -> str:
+        """The value of the first tag with this group code, or "" if there is none."""
+        for tag_code, value in self.tags:
+            if tag_code == code:
+                return decode_dxf_unicode(str(value).strip())
+        return ""
+
+    def integer(self, code: int) -> int:
+        """The value of the first tag with this group code, or 0 if there is none."""
+        return int(self.as_number(self.text(code) or 0))
+
+    def as_number(self, value: Any) -> float:
+        """One of this record's values as a finite number."""
+        try:
+            if abs(float(value)) < _LARGEST_NUMBER:
+                return float(value)
+        except ValueError:
+            pass
+        given = str(value).strip()[:MAX_QUOTED_LENGTH]
+        raise InputError(f"{self}: got {given!r}, wanted a finite number with a decimal point")
 
     def entity(self) -> Any:
-        """The ezdxf entity. Scripts often leave out subclass markers or put tags out of order, so both are redone."""
-        tags = [
-            DXFTag(code, value if tag_type(code) is str else _number(value, self))
-            for code, value in self.tags
-            if code not in (5, 100, 102, 360) and code < 1000 and not 310 <= code < 320
-        ]
-        if self.kind in _SIMPLE:
-            tags.sort(key=lambda tag: (tag.code % 10, tag.code))
-        else:
-            tags = [DXFTag(100, "AcDbEntity"), DXFTag(100, _SUBCLASSES[self.kind]), *_without_preamble(tags)]
+        """The ezdxf entity that this record describes."""
+        start = DXFTag(group_codes.RECORD_TYPE, self.kind)
+        end = DXFTag(group_codes.RECORD_TYPE, "EOF")  # ezdxf reads one tag beyond a point, in search of its z
+        tags = [start, *self._regular_tags(), end]
         try:
-            compiled = list(tag_compiler(iter([DXFTag(0, self.kind), *tags, DXFTag(0, "EOF")])))
+            compiled = list(tag_compiler(iter(tags)))
             entity: Any = factory.load(ExtendedTags(compiled[:-1]))
-        except FAULTS as problem:
+        except EZDXF_ERRORS as problem:
             raise InputError(f"{self} is damaged ({problem}); draw it again") from None
         for vertex in self.vertices:
             entity.link_entity(vertex.entity())
         return entity
 
-
-@dataclass
-class DxfBlock:
-    head: DxfRecord
-    records: list[DxfRecord] = field(default_factory=list)
-
-
-@dataclass
-class DxfDocument:
-    """Names of blocks and layers are in lower case, since DXF ignores their case."""
-
-    unit_code: int = 0
-    records: list[DxfRecord] = field(default_factory=list)
-    blocks: dict[str, DxfBlock] = field(default_factory=dict)
-    layers_off: set[str] = field(default_factory=set)
-    layers_frozen: set[str] = field(default_factory=set)
-    has_clipping: bool = False
-
-
-def load(path: Path) -> DxfDocument:
-    drawing, section, is_whole = DxfDocument(), "", False
-    target: list[DxfRecord] = []
-    for record in _records(path):
-        is_whole = record.kind in ("ENDSEC", "EOF")
-        if record.kind == "SECTION":
-            section = record.text(2).upper()
-            target = drawing.records if section == "ENTITIES" else []
-        if record.kind in ("SECTION", "ENDSEC"):
-            for (_, variable), (_, value) in zip(record.tags, record.tags[1:], strict=False):
-                if str(variable).strip() == "$INSUNITS":
-                    drawing.unit_code = int(_number(value, record))
-        elif record.kind == "LAYER":
-            if record.integer(70) & 1:
-                drawing.layers_frozen.add(record.text(2).lower())
-            if record.integer(62) < 0:
-                drawing.layers_off.add(record.text(2).lower())
-        elif record.kind == "SPATIAL_FILTER":
-            drawing.has_clipping = True
-        elif record.kind == "BLOCK":
-            block = drawing.blocks[record.text(2).lower()] = DxfBlock(record)
-            target = block.records
-        elif record.kind == "ENDBLK":
-            target = drawing.records if section == "ENTITIES" else []
-        elif record.kind == "VERTEX" and target and target[-1].kind == "POLYLINE":
-            target[-1].vertices.append(record)
-        elif record.kind not in ("SEQEND", "EOF"):
-            target.append(record)
-    if not section:
-        raise InputError("is not a DXF drawing, for it has no SECTION; export it as DXF")
-    if not is_whole and (section in ("ENTITIES", "BLOCKS") or not drawing.records):
-        raise InputError(f"is cut short in its {section} section; copy or export it again")
-    for name in ("*model_space", "$model_space"):
-        if name in drawing.blocks:
-            drawing.records += drawing.blocks[name].records
-    return drawing
+    def _regular_tags(self) -> list[DXFTag]:
+        """The tags in the form that ezdxf expects. Scripts often omit subclass markers, or put tags out of order."""
+        tags = []
+        for code, value in self.tags:
+            if code in _BOOKKEEPING_CODES or code >= group_codes.FIRST_EXTENDED_DATA:
+                continue
+            is_text = tag_type(code) is str
+            tags.append(DXFTag(code, value if is_text else self.as_number(value)))
+        if self.kind in _UNORDERED_KINDS:
+            # This brings the x, y and z of each point together.
+            return sorted(tags, key=lambda tag: (tag.code % group_codes.AXIS_STEP, tag.code))
+        return [
+            DXFTag(group_codes.SUBCLASS_MARKER, "AcDbEntity"),
+            DXFTag(group_codes.SUBCLASS_MARKER, _SUBCLASS_MARKERS[self.kind]),
+            *(tag for tag in tags if tag.code not in _COMMON_CODES),
+        ]
 
 
-def _records(path: Path) -> Iterator[DxfRecord]:
+def read_records(path: Path) -> Iterator[DxfRecord]:
+    """The records of a file, up to and including its EOF."""
     record = DxfRecord("", None)
-    for line, code, value in _tags(path):
-        if code != 0:
+    for line, code, value in read_tags(path):
+        if code != group_codes.RECORD_TYPE:
             record.tags.append((code, value))
             continue
         if record.kind:
             yield record
-        record = DxfRecord(value.strip(" \t\x1a").upper(), line)
-        if record.kind == "EOF":
+        kind = value.strip(" \t\x1a").upper()  # \x1a is the end-of-file mark of DOS
+        record = DxfRecord(kind, line)
+        if kind == "EOF":
             break
     yield record
-
-
-def _tags(path: Path) -> Iterator[tuple[int | None, int, Any]]:
-    """The line, group code and value of each tag. A binary file has no lines."""
-    try:
-        data = path.read_bytes()
-    except OSError as problem:
-        raise InputError(f"cannot be read: {problem.strerror}") from None
-    if re.match(rb"AC\d{4}", data):
-        raise InputError("is a DWG file; save it as DXF")
-    if data.startswith(b"AutoCAD Binary DXF"):
-        try:
-            yield from ((None, tag.code, tag.value) for tag in binary_tags_loader(data))
-        except (*FAULTS, struct.error):
-            raise InputError("is a damaged binary DXF file; copy or export it again") from None
-        return
-    lines = enumerate(re.split(r"\r*\n|\r", _decode(path, data)), 1)
-    for number, code in lines:
-        if not code.strip():
-            continue
-        if not re.fullmatch(r"\s*-?\d{1,4}\s*", code):
-            raise InputError(f"line {number}: got {code[:30]!r}, wanted a DXF group code; export the drawing as DXF")
-        if int(code) == 999:
-            next(lines, None)
-        else:
-            yield number, int(code), next(lines, (0, ""))[1]
-
-
-def _decode(path: Path, data: bytes) -> str:
-    if b"\0" in data[:8]:
-        return read_text(path)
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        declared = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
-        return data.decode(toencoding(declared[1].decode()) if declared else "cp1252", errors="replace")
-
-
-def _number(value: Any, record: DxfRecord) -> float:
-    try:
-        if abs(float(value)) < _LIMIT:
-            return float(value)
-    except ValueError:
-        pass
-    raise InputError(f"{record}: got {str(value).strip()[:30]!r}, wanted a finite number with a decimal point")
-
-
-def _without_preamble(tags: list[DXFTag]) -> list[DXFTag]:
-    """Drop the layer, line type, colour and the like, which all entities share."""
-    return [tag for tag in tags if tag.code not in (6, 8, 48, 60, 62, 67, 370, 410, 420, 440)]
