@@ -1,1 +1,1 @@
-"""r and t from other solvers and from measurements. Start at ``reading.read_data``."""
+"""Importing r and t from other solvers and from measurements, and exporting ours. Start at ``reading.read_data``."""

@@ -1,4 +1,8 @@
-"""Which of a file's ports are the front and the back of the wanted wave."""
+"""Choosing the ports of a data file that are the front and the back of the board, for the wanted polarization.
+
+A field solver gives each side of a unit cell a Floquet port with several modes, and exports each mode as a port of the
+S matrix. Ports are numbered from 1.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,77 +13,105 @@ from analysis.data.samples import listing
 from unitcells.cell import Polarization
 from unitcells.errors import InputError
 
-_FLOQUET_MODES: dict[int, Polarization] = {1: "TE", 2: "TM"}
-"""The order that HFSS and CST give the two specular modes, unless their user changes it."""
+_SPECULAR_MODES: dict[int, Polarization] = {1: "TE", 2: "TM"}
+"""The numbers that HFSS and CST give the two specular Floquet modes, unless their user changes the order."""
+
+_SIDE_AND_MODE = re.compile(r"(?P<side>.+?)\s*[:(](?P<mode>\d+)\)?")
+"""HFSS's ``FloquetPort1:2``, or CST's ``Zmax(2)``."""
+_FLOQUET_PORT_NAME = re.compile("floquet|zmin|zmax", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Port:
-    """One wave on one side. ``polarization`` is None if the file does not tell; ``assumed``, if only by a mode."""
+    """One port of a file's S matrix: one wave on one side of the board."""
 
     name: str
     side: str
     polarization: Polarization | None = None
-    assumed: bool = False
-    higher_order: bool = False
+    """None if the file does not tell."""
+    is_assumed: bool = False
+    """Whether the polarization is inferred from the number of a Floquet mode, and not stated."""
+    is_higher_order: bool = False
+    """Whether it is a Floquet mode other than the two specular ones."""
 
 
 def named_ports(names: Sequence[str]) -> list[Port]:
-    """Understand HFSS's ``FloquetPort1:2`` and CST's ``Zmax(2)``. Any other name is a side of its own."""
-    modes = [re.fullmatch(r"(.+?)\s*[:(](\d+)\)?", name) for name in names]
-    several_modes = any(int(mode[2]) > 1 for mode in modes if mode)
+    """The ports that have these names. A name that is not that of a Floquet mode is taken as a side of its own."""
+    matches = [_SIDE_AND_MODE.fullmatch(name) for name in names]
+    has_several_modes = any(int(match["mode"]) > 1 for match in matches if match)
     ports = []
-    for name, mode in zip(names, modes, strict=True):
-        if mode and (several_modes or re.match("floquet|zmin|zmax", name, re.IGNORECASE)):
-            polarization = _FLOQUET_MODES.get(int(mode[2]))
-            ports.append(Port(name, mode[1], polarization, assumed=True, higher_order=polarization is None))
+    for name, match in zip(names, matches, strict=True):
+        # A lone ``Port:1`` may be a wave port of any polarization.
+        if match and (has_several_modes or _FLOQUET_PORT_NAME.match(name)):
+            polarization = _SPECULAR_MODES.get(int(match["mode"]))
+            ports.append(Port(name, match["side"], polarization, is_assumed=True, is_higher_order=polarization is None))
         else:
-            ports.append(Port(name, name))
+            ports.append(Port(name, side=name))
     return ports
 
 
 def choose_ports(ports: Mapping[int, Port], options: Options) -> list[int]:
-    """The number of the front port, and of the back one if there is one."""
-    known = listing([f"{number} = {_described(port)}" for number, port in ports.items()])
+    """The numbers of the front port and of any back port. Raises InputError if the choice is ambiguous."""
     if options.ports:
-        _check_choice(options.ports, ports, options.polarization, known)
+        _check_users_choice(options.ports, ports, options.polarization)
         return list(options.ports)
-    chosen = [n for n, port in ports.items() if port.polarization in (None, options.polarization)]
-    chosen = [n for n in chosen if not ports[n].higher_order]
-    if not chosen:
+
+    candidates = [
+        number
+        for number, port in ports.items()
+        if port.polarization in (None, options.polarization) and not port.is_higher_order
+    ]
+    if not candidates:
         raise InputError(
-            f"has no port for {options.polarization}: its ports are {known}. Ask for the other polarization, or if "
-            "the modes are in another order, give `ports`"
+            f"has no port for {options.polarization}: its ports are {_listed(ports)}. Ask for the other polarization, "
+            "or if the modes are in another order, give `ports`"
         )
-    if len(chosen) > 2:
-        raise InputError(f"has {len(ports)} ports ({known}); say which are front and back, as in `ports: [1, 3]`")
-    if options.grounded and len(chosen) == 2 and not any(port.polarization for port in ports.values()):
+    if len(candidates) > 2:
+        raise InputError(
+            f"has {len(ports)} ports ({_listed(ports)}); say which are front and back, as in `ports: [1, 3]`"
+        )
+    has_polarizations = any(port.polarization for port in ports.values())
+    if options.grounded and len(candidates) == 2 and not has_polarizations:
         if options.polarization == "TM":
             raise InputError(
-                f"has two ports ({known}), which on a grounded board are usually TE and TM; "
+                f"has two ports ({_listed(ports)}), which on a grounded board are usually TE and TM; "
                 "say which is TM, as in `ports: [2]`"
             )
-        return chosen[:1]
-    return chosen
+        return candidates[:1]
+    return candidates
 
 
 def choice_notes(chosen: Sequence[Port], polarization: Polarization) -> list[str]:
-    """Tell a choice that rests on the ports' names."""
-    if all(port.name.isdigit() or (port.polarization and not port.assumed) for port in chosen):
+    """A note that tells the user which ports were chosen, if the choice was inferred from their names."""
+    if all(port.name.isdigit() or _has_stated_polarization(port) for port in chosen):
         return []
-    sides = " and ".join(f"{port.name} as the {side}" for port, side in zip(chosen, ("front", "back"), strict=False))
-    return [f"took {sides} for {polarization}; `ports` chooses others"]
+    roles = [f"{port.name} as the {side}" for port, side in zip(chosen, ("front", "back"), strict=False)]
+    return [f"took {' and '.join(roles)} for {polarization}; `ports` chooses others"]
 
 
-def _check_choice(chosen: Sequence[int], ports: Mapping[int, Port], polarization: Polarization, known: str) -> None:
-    if len(chosen) > 2 or not set(chosen) <= set(ports) or len({ports[n].side for n in chosen}) < len(chosen):
-        raise InputError(f"ports: got {list(chosen)}, wanted a front port, or a front and a back one, from {known}")
+def _has_stated_polarization(port: Port) -> bool:
+    return port.polarization is not None and not port.is_assumed
+
+
+def _check_users_choice(chosen: Sequence[int], ports: Mapping[int, Port], polarization: Polarization) -> None:
+    all_exist = all(number in ports for number in chosen)
+    sides = {ports[number].side for number in chosen if number in ports}
+    if len(chosen) > 2 or not all_exist or len(sides) < len(chosen):
+        raise InputError(
+            f"ports: got {list(chosen)}, wanted a front port, or a front and a back one, from {_listed(ports)}"
+        )
     for number in chosen:
-        if not ports[number].assumed and ports[number].polarization not in (None, polarization):
-            raise InputError(f"ports: got {list(chosen)}, wanted ports for {polarization}, from {known}")
+        port = ports[number]
+        if _has_stated_polarization(port) and port.polarization != polarization:
+            raise InputError(f"ports: got {list(chosen)}, wanted ports for {polarization}, from {_listed(ports)}")
+
+
+def _listed(ports: Mapping[int, Port]) -> str:
+    """The ports as text for a message, such as ``1 = Zmax(1) (TE), 2 = Zmax(2) (TM)``."""
+    return listing([f"{number} = {_described(port)}" for number, port in ports.items()])
 
 
 def _described(port: Port) -> str:
-    if port.assumed and port.polarization:
+    if port.is_assumed and port.polarization:
         return f"{port.name} ({port.polarization})"
     return "unnamed" if port.name.isdigit() else port.name

@@ -1,4 +1,4 @@
-"""Rows of r and t, whatever file they came from."""
+"""Imported S parameters, in one form whatever file they came from, and their interpolation to one frequency."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,57 +10,78 @@ from analysis.arrays import Complexes, Floats
 from unitcells.errors import InputError
 
 COEFFICIENTS = {"r": (0, 0), "t": (1, 0), "rb": (1, 1)}
-"""Where each lies in the S matrix."""
+"""The indices in the S matrix of the reflection (S11), the transmission (S21) and the reflection at the back (S22)."""
+
+_BAND_EDGE_SLACK = 1e-6
+"""A frequency may lie outside the data's band by this fraction, since files round their frequencies."""
+_MAX_INTERPOLATION_DISTANCE = 0.02
+"""The nearest sample must be within this fraction of the frequency. A wider gap could hide a resonance."""
+_MAX_LISTED = 12
+"""The most items that a message lists by default, so that it stays within a few lines."""
 
 
 @dataclass(frozen=True)
 class Samples:
-    """What the file does not hold is NaN.
-
-    ``lacking`` names the missing halves of coefficients, such as ``t_deg``; a phase of 0 or a size of 1 stands in.
-    ``swept`` has each row's value of any other variable that changes. ``notes`` tell what was ignored or assumed.
-    """
+    """The S parameters of one polarization, with a row for each sampled point. What the file does not hold is NaN."""
 
     frequency: Floats
+    """In GHz."""
     angle: Floats
+    """The angle of incidence, in degrees."""
     width: Floats
+    """The swept dimension of a look-up table, in mm."""
     s: Complexes
+    """The S matrices, [row, 2, 2]. The first port is the front."""
     error: Floats
+    """The file's own error estimate, or 0 if it has none."""
     lacking: frozenset[str] = frozenset()
+    """The missing phases and magnitudes, such as ``t_deg``. In ``s``, a phase of 0 or a magnitude of 1 stands in."""
     swept: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
+    """For any other variable that changes, its value in each row, as text."""
     notes: tuple[str, ...] = ()
+    """Warnings about what was ignored or assumed in reading the file."""
 
     @property
     def phased(self) -> bool:
-        return not {"r_deg", "t_deg"} & self.lacking
+        """Whether r and t have their phases, wherever they have their magnitudes."""
+        return "r_deg" not in self.lacking and "t_deg" not in self.lacking
 
     def at(self, frequency: float) -> "Samples":
-        """One row for each angle and width, interpolated between the two nearest frequencies if need be."""
+        """The samples at one frequency, with a row for each angle and width.
+
+        Their real and imaginary parts are interpolated linearly between the two nearest frequencies.
+        """
         for name in ("r", "t"):
             if f"{name}_mag" in self.lacking:
                 raise InputError(f"has only a part of {name}, its phase; wanted {name}_db or {name}_mag too")
-        groups = np.column_stack([self.angle, np.nan_to_num(self.width)])
-        rows, values = [], []
-        for group in np.unique(groups, axis=0):
-            own = np.flatnonzero((groups == group).all(axis=1))
-            self._check_one_curve(own)
-            own = own[self.frequency[own].argsort()]
-            rows.append(own[np.abs(self.frequency[own] - frequency).argmin()])
-            values.append([_interpolate(frequency, self.frequency[own], s) for s in self.s[own].reshape(-1, 4).T])
-        s: Complexes = np.array(values).reshape(-1, 2, 2)
-        if {"rb_mag", "rb_deg"} & self.lacking:
-            s[:, 1, 1] = np.nan  # only look-up tables use it, and they need the whole of it
+        nearest_rows = []
+        matrices = []
+        for rows in self._rows_of_each_curve():
+            self._check_one_curve(rows)
+            rising = rows[self.frequency[rows].argsort()]
+            nearest = np.abs(self.frequency[rising] - frequency).argmin()
+            nearest_rows.append(rising[nearest])
+            matrices.append(_interpolated_matrix(frequency, self.frequency[rising], self.s[rising]))
+        s: Complexes = np.array(matrices).reshape(-1, 2, 2)
+        if "rb_mag" in self.lacking or "rb_deg" in self.lacking:
+            s[:, 1, 1] = np.nan  # Only look-up tables use S22, and they need both its magnitude and its phase.
         return replace(
             self,
-            frequency=np.full(len(rows), frequency),
-            angle=self.angle[rows],
-            width=self.width[rows],
+            frequency=np.full(len(nearest_rows), frequency),
+            angle=self.angle[nearest_rows],
+            width=self.width[nearest_rows],
             s=s,
-            error=self.error[rows],
-            swept={name: labels[rows] for name, labels in self.swept.items()},
+            error=self.error[nearest_rows],
+            swept={name: labels[nearest_rows] for name, labels in self.swept.items()},
         )
 
+    def _rows_of_each_curve(self) -> list[NDArray[np.intp]]:
+        """The indices of the rows for each pair of an angle and a width, in rising order of those."""
+        pairs = np.column_stack([self.angle, np.nan_to_num(self.width)])
+        return [np.flatnonzero((pairs == pair).all(axis=1)) for pair in np.unique(pairs, axis=0)]
+
     def _check_one_curve(self, rows: NDArray[np.intp]) -> None:
+        """Refuse rows that differ in any swept variable but the frequency."""
         for name, labels in self.swept.items():
             values = list(dict.fromkeys(labels[rows].tolist()))
             if len(values) > 1:
@@ -70,35 +91,34 @@ class Samples:
                 )
 
 
-def _interpolate(frequency: float, frequencies: Floats, values: Complexes) -> complex:
-    known = ~np.isnan(values)
-    if not known.any():
+def _interpolated_matrix(frequency: float, frequencies: Floats, s: Complexes) -> Complexes:
+    matrix = np.empty((2, 2), complex)
+    for row, column in np.ndindex(2, 2):
+        matrix[row, column] = _interpolated(frequency, frequencies, s[:, row, column])
+    return matrix
+
+
+def _interpolated(frequency: float, frequencies: Floats, values: Complexes) -> complex:
+    """One S parameter at ``frequency``, from those of its ``values`` that are not NaN. ``frequencies`` must rise."""
+    is_known = ~np.isnan(values)
+    if not is_known.any():
         return complex(np.nan)
-    f = frequencies[known]
-    if not f[0] * (1 - 1e-6) <= frequency <= f[-1] * (1 + 1e-6):
-        raise InputError(f"covers {f[0]:g} to {f[-1]:g} GHz, wanted data at {frequency:g} GHz")
-    nearest = f[np.abs(f - frequency).argmin()]
-    if abs(nearest - frequency) > 0.02 * frequency:
-        raise InputError(f"has nothing nearer to {frequency:g} GHz than {nearest:g}; wanted a point within 2%")
-    return complex(np.interp(frequency, f, values[known]))
-
-
-def check_samples(samples: Samples) -> None:
-    """Refuse what no passive board can give."""
-    lowest, highest = samples.frequency.min(), samples.frequency.max()
-    if not 0 <= lowest <= highest <= 1e4:
-        raise InputError(f"got frequencies from {lowest:g} to {highest:g} GHz; check their unit")
-    if np.abs(samples.angle).max() >= 90:
-        raise InputError(f"got an angle of {np.abs(samples.angle).max():g}°, wanted angles short of 90")
-    sizes = np.nan_to_num(np.abs(samples.s)).max(axis=(1, 2))
-    if sizes.max() > 1.5:
+    frequencies, values = frequencies[is_known], values[is_known]
+    lowest, highest = frequencies[0], frequencies[-1]
+    if not lowest * (1 - _BAND_EDGE_SLACK) <= frequency <= highest * (1 + _BAND_EDGE_SLACK):
+        raise InputError(f"covers {lowest:g} to {highest:g} GHz, wanted data at {frequency:g} GHz")
+    nearest = frequencies[np.abs(frequencies - frequency).argmin()]
+    if abs(nearest - frequency) > _MAX_INTERPOLATION_DISTANCE * frequency:
         raise InputError(
-            f"got a coefficient of size {sizes.max():.3g} at {samples.frequency[sizes.argmax()]:g} GHz, "
-            "wanted at most about 1; is it in dB or per cent?"
+            f"has nothing nearer to {frequency:g} GHz than {nearest:g}; "
+            f"wanted a point within {_MAX_INTERPOLATION_DISTANCE:.0%}"
         )
+    return complex(np.interp(frequency, frequencies, values))
 
 
-def listing(items: list[str], most: int = 12) -> str:
-    """For a message."""
+def listing(items: list[str], most: int = _MAX_LISTED) -> str:
+    """The first ``most`` items as text for a message, with a count of the rest."""
     shown = ", ".join(items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most} more"

@@ -51,11 +51,11 @@ def test_csv_as_people_save_it(tmp_path, text):
     [
         (TABLE.replace("0.75", "n/a"), "line 2: t_re: got 'n/a'"),
         (TABLE[:-8], "line 3: got 5 fields"),
-        (TABLE.replace("r_im", "r_other"), "only a part of r"),
-        (TABLE.replace("0.75", "75"), "dB or per cent"),
-        (TABLE.replace(",60,", ",0,"), "different values"),
-        (TABLE.replace("20,", "2e10,"), "check their unit"),
-        ("1,2,3\n", "no heading row"),
+        (TABLE.replace("r_im", "r_other"), "line 2: has only a part of r at 20 GHz, r_re"),
+        (TABLE.replace("0.75", "75"), "size 75 at 20 GHz.*dB or per cent"),
+        (TABLE.replace(",60,", ",0,"), "line 3: 'r_re': got different values of r_re for 20 GHz, here and on line 2"),
+        (TABLE.replace("20,", "2e10,"), r"from 2e\+10 to 2e\+10 GHz; check their unit"),
+        ("1,2,3\n", "no heading row above its 3 columns"),
     ],
 )
 def test_faulty_csv_is_refused(tmp_path, text, message):
@@ -79,6 +79,16 @@ def test_abbreviated_phases_are_phases(tmp_path, heading, scale):
     assert read(tmp_path / "a.csv", angle=0).s[0, :, 0] == approx([0.5j, -0.1])
 
 
+def test_values_are_interpolated_only_near_a_sample(tmp_path):
+    (tmp_path / "a.csv").write_text("freq_ghz,r_re,r_im\n12,0.9,0\n10,0.1,0.4\n10.2,0.5,-0.4\n")
+    data = read(tmp_path / "a.csv", angle=0)
+    assert data.at(10.05).s[:, 0, 0] == approx([0.2 + 0.2j])
+    with pytest.raises(InputError, match="nothing nearer to 11 GHz than 10.2; wanted a point within 2%"):
+        data.at(11)
+    with pytest.raises(InputError, match="covers 10 to 12 GHz, wanted data at 12.1 GHz"):
+        data.at(12.1)
+
+
 def test_touchstone_states_its_impedances_and_reads_back(solution, tmp_path):
     write_touchstones(tmp_path, "strip", solution)
     network = skrf.Network(str(tmp_path / "strip_TE_TM_40deg.s4p"))
@@ -89,7 +99,7 @@ def test_touchstone_states_its_impedances_and_reads_back(solution, tmp_path):
 
 
 @pytest.mark.parametrize(("unit", "form"), [("Hz", "db"), ("MHz", "ma"), ("GHz", "ri")])
-def test_touchstone_impedances_are_honoured_or_the_doubt_is_named(tmp_path, unit, form):
+def test_touchstone_impedances_are_converted_only_on_request(tmp_path, unit, form):
     s = scattering([0.3j, cell(slab())[0].stack[0]], np.array([19.0, 20]), 60)
     network = skrf.Network(frequency=skrf.Frequency.from_f([19, 20], unit="GHz"), s=s, z0=2 * 376.730313668)
     network.renormalize(50)

@@ -204,7 +204,7 @@ def test_what_is_not_read_is_named(read):
         ("freq_ghz,r_db\n12,-3\n", {"renormalize": True}, "a table states no reference impedance"),
     ],
 )
-def test_doubt_stops_the_reading(read, text, options, message):
+def test_a_faulty_or_ambiguous_table_is_refused(read, text, options, message):
     with pytest.raises(InputError, match=f"a.txt: .*{re.escape(message)}"):
         read(text, **options)
 
@@ -212,6 +212,7 @@ def test_doubt_stops_the_reading(read, text, options, message):
 def test_a_phase_alone_is_shown_but_not_used(read):
     data = read(hfss(["Freq [GHz]", f"ang_deg({FRONT}) [deg]"], "12,60"))
     assert data.lacking == {"r_mag"}
+    assert np.angle(data.s[:, 0, 0], deg=True) == approx([60])
     with pytest.raises(InputError, match="only a part of r"):
         data.at(12)
 
@@ -233,6 +234,7 @@ def test_read_prints_blanks_for_what_the_file_lacks(tmp_path):
     assert done.stderr == "allangle: a.csv: ignored 'Operator'\n"
     done = allangle("read", "a.csv", "--columns", "r_db", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
+    assert "'r_db'" in done.stderr
 
 
 def test_read_shows_a_whole_sweep_and_keeps_text_as_text(tmp_path):

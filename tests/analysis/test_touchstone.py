@@ -33,8 +33,12 @@ def coupled(count):
 
 
 def at_50_ohm(s, impedances):
-    network = skrf.Network(frequency=skrf.Frequency.from_f([12], unit="GHz"), s=s, z0=[impedances], name="a")
-    network.renormalize(50)
+    """A Touchstone file of ``s``, renormalised from ``impedances`` to 50 ohm by the formula and not by scikit-rf."""
+    identity = np.eye(len(impedances))
+    root = np.diag(np.sqrt(impedances))
+    z = root @ np.linalg.inv(identity - s) @ (identity + s) @ root / 50
+    renormalised = (z - identity) @ np.linalg.inv(z + identity)
+    network = skrf.Network(frequency=skrf.Frequency.from_f([12], unit="GHz"), s=renormalised, z0=50, name="a")
     return network.write_touchstone(return_string=True)
 
 
@@ -52,7 +56,7 @@ def test_our_own_files_read_back_with_no_options(tmp_path, angle, sides, polariz
             continue
         own = [ports.index((side, polarization)) for side in sides]
         data = read_data(path, Options(polarization))
-        assert data.angle == [angle]
+        assert data.angle.tolist() == [angle]
         assert data.s[0, : len(own), : len(own)] == approx(s[0][np.ix_(own, own)])
         assert np.isnan(data.s[0, 1, 0]) == (sides == ["front"])
     with pytest.raises(InputError, match=f"written for {angle}°"):
@@ -70,7 +74,7 @@ def test_our_own_files_read_back_with_no_options(tmp_path, angle, sides, polariz
 def test_two_modes_of_one_side_are_not_front_and_back(read, names):
     assert read("s2p", names + TWO_MODES).s[0, :, 0] == approx([0.1, np.nan], nan_ok=True)
     assert read("s2p", names + TWO_MODES, polarization="TM").s[0, 0, 0] == approx(0.2)
-    with pytest.raises(InputError, match="ports: got"):
+    with pytest.raises(InputError, match=r"ports: got \[1, 2\], wanted a front port, or a front and a back one"):
         read("s2p", names + TWO_MODES, ports=[1, 2])
 
 
@@ -128,7 +132,7 @@ def test_a_triangle_of_two_ports(read):
 @pytest.mark.parametrize(
     ("suffix", "text", "options", "message"),
     [
-        ("s1p", "# GHz S MA R 0\n12 0.5 90\n", {"renormalize": True}, "0 ohm"),
+        ("s1p", "# GHz S MA R 0\n12 0.5 90\n", {"renormalize": True}, "reference impedance is 0 ohm or is not stated"),
         ("s1p", "# GHz Y MA R 0\n12 0.5 90\n", {}, "Y data but no reference impedance"),
         ("s1p", "# GHz S MA R 50\n12 0.5 90\n", {}, "as CST's export does"),
         ("s1p", "# GHz S MA R 50\n12 0.5 90\n! Port Impedance 376.73 0\n", {}, "50 ohm in its option line but 376.73"),
@@ -139,6 +143,6 @@ def test_a_triangle_of_two_ports(read):
         ("s2p", "# GHz S MA R 50\n1 0.5 0\n", {}, "cut short"),
     ],
 )
-def test_doubt_stops_the_reading(read, suffix, text, options, message):
+def test_a_faulty_or_ambiguous_file_is_refused(read, suffix, text, options, message):
     with pytest.raises(InputError, match=f"a.{suffix}: .*{re.escape(message)}"):
         read(suffix, text, **options)

@@ -1,36 +1,47 @@
-"""Network analysers that describe their columns in comments: these are rewritten as a plain heading row."""
+"""Giving plain heading rows to the files of network analysers that describe their columns in comments."""
 
 import re
 
+_ANRITSU_COLUMN = re.compile(r"\b(?P<format>LOGMAG|LINMAG|PHASE|REAL|IMAG)(?P<trace>\d+)")
+"""A format with the number of its trace, such as ``LOGMAG1``."""
+
 
 def with_plain_headings(lines: list[str]) -> list[str]:
-    """The same number of lines, so that messages name the right ones."""
-    return _fieldfox(_anritsu(lines))
+    """The lines of a file with any such headings rewritten. No line moves, so messages still name the right ones."""
+    lines = _with_anritsu_headings(lines)
+    return _with_fieldfox_headings(lines)
 
 
-def _anritsu(lines: list[str]) -> list[str]:
-    """``!PARAMETER: S11 S21`` names the traces of ``PNT,FREQ1.GHZ,LOGMAG1,FREQ2.GHZ,PHASE2.DEG``."""
-    traces = re.findall(r"\w+", _comment(lines, "PARAMETER:"))
+def _with_anritsu_headings(lines: list[str]) -> list[str]:
+    """Anritsu's ``!PARAMETER: S11 S21`` names the traces of ``PNT,FREQ1.GHZ,LOGMAG1,FREQ2.GHZ,PHASE2.DEG``."""
+    s_parameters = re.findall(r"\w+", _comment_after(lines, "PARAMETER:"))
 
-    def named(column: re.Match[str]) -> str:
-        trace = int(column[2])
-        return f"{traces[trace - 1]} {column[1]}" if 1 <= trace <= len(traces) else column[0]
+    def plain_heading(column: re.Match[str]) -> str:
+        trace = int(column["trace"])
+        if not 1 <= trace <= len(s_parameters):
+            return column[0]
+        return f"{s_parameters[trace - 1]} {column['format']}"
 
-    pattern = r"\b(LOGMAG|LINMAG|PHASE|REAL|IMAG)(\d+)"
-    return [re.sub(pattern, named, line) if line.startswith("PNT") else line for line in lines]
+    return [_ANRITSU_COLUMN.sub(plain_heading, line) if line.startswith("PNT") else line for line in lines]
 
 
-def _fieldfox(lines: list[str]) -> list[str]:
-    """``! DATA Freq,S11``, ``! FREQ UNIT Hz`` and ``! DATA UNIT dB`` describe the rows after ``BEGIN``."""
-    traces = _comment(lines, "DATA Freq,").split(",")
-    frequency_unit, unit = _comment(lines, "FREQ UNIT"), _comment(lines, "DATA UNIT")
-    if not frequency_unit or not all(traces):
+def _with_fieldfox_headings(lines: list[str]) -> list[str]:
+    """A FieldFox's ``! DATA Freq,S11``, ``! FREQ UNIT Hz`` and ``! DATA UNIT dB`` describe the rows after ``BEGIN``."""
+    s_parameters = _comment_after(lines, "DATA Freq,").split(",")
+    frequency_unit = _comment_after(lines, "FREQ UNIT")
+    data_unit = _comment_after(lines, "DATA UNIT")
+    if not frequency_unit or not all(s_parameters):
         return lines
-    headings = ",".join([f"Freq ({frequency_unit})", *(f"{trace} ({unit})" for trace in traces)])
-    return [headings if line.strip() == "BEGIN" else line for line in lines]
+    headings = [f"Freq ({frequency_unit})"]
+    headings += [f"{s_parameter} ({data_unit})" for s_parameter in s_parameters]
+    return [",".join(headings) if line.strip() == "BEGIN" else line for line in lines]
 
 
-def _comment(lines: list[str], start: str) -> str:
-    """What follows ``start`` in the first comment that begins so."""
-    comments = (line[1:].strip() for line in lines if line.startswith("!"))
-    return next((comment.removeprefix(start).strip() for comment in comments if comment.startswith(start)), "")
+def _comment_after(lines: list[str], prefix: str) -> str:
+    """The rest of the first comment that starts with ``prefix``, or "" if there is none."""
+    for line in lines:
+        if line.startswith("!"):
+            comment = line.removeprefix("!").strip()
+            if comment.startswith(prefix):
+                return comment.removeprefix(prefix).strip()
+    return ""

@@ -1,102 +1,168 @@
-"""What the heading of one column says."""
+"""Parsing the heading of one column: the S parameter that it names, the part of that, and any variation."""
 
-import itertools
 import re
 from dataclasses import dataclass
+from itertools import product
 
 from analysis.data.text.variables import name_and_unit, role_of
-from unitcells.files.units import FULL_WIDTH
+from unitcells.files.text import FULL_WIDTH
 
-Entry = tuple[str, str]
-"""An S parameter: the names of its outgoing and its incoming port."""
+SParameter = tuple[str, str]
+"""An S parameter, as the names of its outgoing port and its incoming port. S21 is ``("2", "1")``."""
 
-_ENTRIES = [
-    r"(?<![a-z])St?\s*\(\s*([^(),]+?)\s*,\s*([^(),]+?)\s*\)",  # HFSS: S(FloquetPort1:1,FloquetPort2:1)
-    r"S\s*((?:Zm(?:in|ax)|\d+)(?:\(\d+\))?)\s*,\s*((?:Zm(?:in|ax)|\d+)(?:\(\d+\))?)",  # CST: S1,1 and SZmax(1),Zmin(1)
-    r"S\[(\d+)(?:\]\[|,\s*)(\d+)\]",
-    r"S[_ ]?\{?([1-9])_?([1-9])(?!\d)",
-]
-_NAMED = {"r": ("1", "1"), "reflection": ("1", "1"), "t": ("2", "1"), "transmission": ("2", "1"), "rb": ("2", "2")}
-_WORDS = {
-    "re": "re real",
-    "im": "im imag imaginary",
-    "mag": "mag magn magnitude abs amp ampl amplitude lin linear linmag mlin",
-    "db": "db db20 log logmag logm mlog",
-    "phase": "phase phases phas phse phs pha ph phz ang angl angle arg argument cang",
-    "deg": "deg degs degree degrees °",
-    "rad": "rad rads radian radians",
+_CST_PORT = r"(?:Zm(?:in|ax)|\d+)(?:\(\d+\))?"
+"""A boundary or a number, perhaps with a mode: ``Zmax(1)``, ``2`` or ``2(1)``."""
+_S_PARAMETER_NOTATIONS = (
+    # HFSS, modal or terminal: S(FloquetPort1:1,FloquetPort2:1) or St(a_T1,b_T1)
+    re.compile(r"(?<![a-z])St?\s*\(\s*([^(),]+?)\s*,\s*([^(),]+?)\s*\)", re.IGNORECASE),
+    # CST: S1,1 or SZmax(1),Zmin(1)
+    re.compile(rf"S\s*({_CST_PORT})\s*,\s*({_CST_PORT})", re.IGNORECASE),
+    # Indexed: S[2][1] or S[2,1]
+    re.compile(r"S\[(\d+)(?:\]\[|,\s*)(\d+)\]", re.IGNORECASE),
+    # Plain: S21, S_21, S2_1 or S_{21}
+    re.compile(r"S[_ ]?\{?([1-9])_?([1-9])(?!\d)", re.IGNORECASE),
+)
+"""In each, the first group is the outgoing port and the second is the incoming one."""
+_S_PARAMETER_WORDS = {
+    "r": ("1", "1"),
+    "reflection": ("1", "1"),
+    "t": ("2", "1"),
+    "transmission": ("2", "1"),
+    "rb": ("2", "2"),
 }
-_PART_OF = {word: part for part, words in _WORDS.items() for word in words.split()}
-# A quantity and its unit may be run together in either order, as in ``s11phsdeg`` and ``dBmag``.
-_PART_OF |= {
-    glued: unit
-    for quantity, unit in (("phase", "deg"), ("phase", "rad"), ("mag", "db"))
-    for first, second in itertools.product(_WORDS[quantity].split(), _WORDS[unit].split())
-    for glued in (first + second, second + first)
+
+_SYNONYMS = {
+    "re": ("re", "real"),
+    "im": ("im", "imag", "imaginary"),
+    "mag": ("mag", "magn", "magnitude", "abs", "amp", "ampl", "amplitude", "lin", "linear", "linmag", "mlin"),
+    "db": ("db", "db20", "log", "logmag", "logm", "mlog"),
+    "phase": (
+        *("phase", "phases", "phas", "phse", "phs", "pha", "ph", "phz"),
+        *("ang", "angl", "angle", "arg", "argument", "cang"),
+    ),
+    "deg": ("deg", "degs", "degree", "degrees", "°"),
+    "rad": ("rad", "rads", "radian", "radians"),
 }
-_PARTS = [
-    ({"re"}, "re"),
-    ({"im"}, "im"),
-    ({"mag"}, "mag"),
-    ({"db", "mag"}, "db"),
-    ({"phase"}, "phase"),
-    ({"deg", "phase"}, "deg"),
-    ({"rad", "phase"}, "rad"),
-]
-_FILLER = r"part|in|of|u|coefficient|coeff|unwrapped|meas|measured|sim|simulated|te|tm|(trc?|trace|ch)\d+"
+"""The words that headings use for each part of an S parameter."""
+_QUANTITY_OF_UNIT = {"deg": "phase", "rad": "phase", "db": "mag"}
+"""The parts that are units, each with the part that it is a unit of."""
+
+_HEADING_WORD = re.compile(
+    r"""
+      [^\W_]+     # letters and digits
+    | [°*^+%]     # the degree sign, and signs of arithmetic, which must not be overlooked
+    | ^-(?=\w)    # a leading minus sign, as in -dB(S21), which is a loss
+    """,
+    re.VERBOSE,
+)
+_NEUTRAL_WORD = re.compile(
+    r"part|in|of|u|coefficient|coeff|unwrapped|meas|measured|sim|simulated|te|tm|(trc?|trace|ch)\d+"
+)
+"""A word that does not change which part a column holds, such as ``measured``, ``Trc1`` or the ``U`` for no unit."""
+
+_HFSS_VARIATION = re.compile(
+    r"""
+    (?P<trace> .*? [\])] )                     # the heading proper, which ends in a bracket
+    \s+ - \s+
+    (?P<variation> [^=]* : [^=]* | .* = .* )   # Setup1 : Sweep, or w='2mm' Theta='30deg'
+    """,
+    re.VERBOSE,
+)
+_HFSS_ASSIGNMENT = re.compile(r"([$\w]+)\s*=\s*(?:'([^']*)'|(\S+))")
+"""``w='2mm'`` or ``w=2mm``. The groups are the name, a quoted value and an unquoted value."""
+_CST_VARIATION = re.compile(r"\s*\((?P<variation>[^()]*=[^()]*)\)")
+"""The bracket in ``S1,1 (w=2, h=1) [Magnitude]``."""
+_CST_ASSIGNMENT = re.compile(r"([^=,;]+)=\s*([^,;\s]+)")
+_CST_RUN = re.compile(r"(?<=[\d)]) \((?P<run>\d+)\)")
+"""The number of the solver's run in ``S1,1 (7) [Magnitude]``."""
+
+
+def _part_of_each_word() -> dict[str, str]:
+    parts = {}
+    for part, words in _SYNONYMS.items():
+        parts.update(dict.fromkeys(words, part))
+    # A quantity and its unit may be run together in either order, as in ``s11phsdeg`` and ``dBmag``.
+    for unit, quantity in _QUANTITY_OF_UNIT.items():
+        for quantity_word, unit_word in product(_SYNONYMS[quantity], _SYNONYMS[unit]):
+            parts[quantity_word + unit_word] = unit
+            parts[unit_word + quantity_word] = unit
+    return parts
+
+
+_PART_OF_WORD = _part_of_each_word()
 
 
 @dataclass(frozen=True)
 class TraceHeading:
-    """A column of an S parameter. ``part`` is None if it is not told, and "phase" for a phase of no stated unit."""
+    """What a trace's heading says. Whatever it does not say is None. A phase with no unit has the ``part`` "phase"."""
 
-    entry: Entry | None
+    s_parameter: SParameter | None
     part: str | None
     polarization: str | None = None
 
 
 def split_variation(heading: str) -> tuple[str, dict[str, str]]:
-    """A heading without the swept values that HFSS or CST put in it, and those values."""
+    """Split a heading into the heading proper and the values of any variables that HFSS or CST put in it."""
     heading = heading.strip().translate(FULL_WIDTH)
-    if hfss := re.fullmatch(r"(.*?[\])])\s+-\s+([^=]*:[^=]*|.*=.*)", heading):
-        pairs = re.findall(r"([$\w]+)\s*=\s*(?:'([^']*)'|(\S+))", hfss[2])
-        return hfss[1], {name: quoted or bare for name, quoted, bare in pairs}
-    if cst := re.search(r"\s*\(([^()]*=[^()]*)\)", heading):
-        values = {name.strip(): value for name, value in re.findall(r"([^=,;]+)=\s*([^,;\s]+)", cst[1])}
-        return heading.replace(cst[0], ""), values
-    if run := re.search(r"(?<=[\d)]) \((\d+)\)", heading):
-        return heading.replace(run[0], ""), {"run": run[1]}
+    if hfss := _HFSS_VARIATION.fullmatch(heading):
+        assignments = _HFSS_ASSIGNMENT.findall(hfss["variation"])
+        return hfss["trace"], {name: quoted or unquoted for name, quoted, unquoted in assignments}
+    if cst := _CST_VARIATION.search(heading):
+        assignments = _CST_ASSIGNMENT.findall(cst["variation"])
+        return heading.replace(cst[0], ""), {name.strip(): value for name, value in assignments}
+    if run := _CST_RUN.search(heading):
+        return heading.replace(run[0], ""), {"run": run["run"]}
     return heading, {}
 
 
-def trace_of(heading: str) -> TraceHeading | None:
-    """None unless every word is understood: a delay, a power or a sum of traces must not pass for an S parameter."""
-    entry, rest = _entry(heading)
-    words = re.findall(r"[^\W_]+|[°*^+%]|^-(?=\w)", rest.lower())
-    if entry is None and (named := next((word for word in words if word in _NAMED), None)):
-        entry = _NAMED[named]
-        words.remove(named)
-    if not all(word in _PART_OF or re.fullmatch(_FILLER, word) for word in words):
-        return None
-    said = {_PART_OF[word] for word in words if word in _PART_OF}
-    if {"re", "im"} & said and {"lin", "linear"} & set(words):
-        said.remove("mag")
-    if not said and heading.count("|") == 2:
-        said = {"mag"}
-    polarization = next((word.upper() for word in words if word in ("te", "tm")), None)
-    if not said:
-        return TraceHeading(entry, None, polarization) if entry else None
-    part = next((part for allowed, part in _PARTS if said <= allowed), None)
-    return TraceHeading(entry, part, polarization) if part else None
-
-
 def is_frequency(heading: str) -> bool:
-    return role_of(*name_and_unit(split_variation(heading)[0])) == "frequency"
+    text, _ = split_variation(heading)
+    name, unit = name_and_unit(text)
+    return role_of(name, unit) == "frequency"
 
 
-def _entry(heading: str) -> tuple[Entry | None, str]:
-    """The S parameter that a heading names, and the rest of the heading."""
-    for pattern in _ENTRIES:
-        if found := re.search(pattern, heading, re.IGNORECASE):
-            return (found[1], found[2]), f"{heading[: found.start()]} {heading[found.end() :]}"
-    return None, heading
+def parse_trace_heading(heading: str) -> TraceHeading | None:
+    """Parse the heading of a trace. Returns None unless every word of it is understood.
+
+    So a delay, a power or a sum of traces is never taken for an S parameter.
+    """
+    s_parameter, words = _split_s_parameter(heading)
+    if not all(word in _PART_OF_WORD or _NEUTRAL_WORD.fullmatch(word) for word in words):
+        return None
+    polarization = next((word.upper() for word in words if word in ("te", "tm")), None)
+
+    named_parts = {_PART_OF_WORD[word] for word in words if word in _PART_OF_WORD}
+    is_real_or_imaginary = "re" in named_parts or "im" in named_parts
+    if is_real_or_imaginary and ("lin" in words or "linear" in words):
+        named_parts.remove("mag")  # here "linear" is the scale, and does not mean a magnitude
+    if not named_parts and heading.count("|") == 2:
+        named_parts = {"mag"}  # as in |S21|
+
+    if not named_parts:
+        return TraceHeading(s_parameter, None, polarization) if s_parameter else None
+    part = _single_part(named_parts)
+    return TraceHeading(s_parameter, part, polarization) if part else None
+
+
+def _split_s_parameter(heading: str) -> tuple[SParameter | None, list[str]]:
+    """The S parameter that a heading names, and its other words in lower case."""
+    for notation in _S_PARAMETER_NOTATIONS:
+        if match := notation.search(heading):
+            rest = f"{heading[: match.start()]} {heading[match.end() :]}"
+            return (match[1], match[2]), _HEADING_WORD.findall(rest.lower())
+    words = _HEADING_WORD.findall(heading.lower())
+    for word in words:
+        if word in _S_PARAMETER_WORDS:
+            words.remove(word)
+            return _S_PARAMETER_WORDS[word], words
+    return None, words
+
+
+def _single_part(named_parts: set[str]) -> str | None:
+    """The one part that a heading names, by itself or as a quantity with its unit. None if it names different parts."""
+    if len(named_parts) == 1:
+        return next(iter(named_parts))
+    for unit, quantity in _QUANTITY_OF_UNIT.items():
+        if named_parts == {unit, quantity}:
+            return unit
+    return None

@@ -1,8 +1,4 @@
-"""r and t from a table: a CSV file, an HFSS report, a CST ASCII export or a network analyser's trace file."""
-
-import cmath
-import math
-from collections.abc import Mapping
+"""Reading r and t from a table: a CSV file, an HFSS report, a CST ASCII export or a network analyser's trace file."""
 
 import numpy as np
 
@@ -10,45 +6,57 @@ from analysis.arrays import Floats, two_port
 from analysis.data.options import Options
 from analysis.data.samples import COEFFICIENTS, Samples, listing
 from analysis.data.text.blocks import TextBlock, read_blocks
-from analysis.data.text.columns import NAMES, Column, understand
+from analysis.data.text.coefficients import CoefficientFormat, choose_format
+from analysis.data.text.columns import COLUMN_KEYS, Column
 from analysis.data.text.headings import split_variation
-from analysis.data.text.points import Points, SweepPoint, Value
-from analysis.data.text.traces import assign
-from analysis.data.text.variables import ROLES, check_selection, same_name
+from analysis.data.text.inference import identify_columns
+from analysis.data.text.points import SweepPoint, SweepValues, value_key
+from analysis.data.text.traces import assign_coefficients
+from analysis.data.text.variables import VARIABLE_KEYS, check_selection, same_name
 from unitcells.errors import InputError, suggest
 
-_FORMS = (("complex",), ("re", "im"), ("db", "deg"), ("mag", "deg"), ("db",), ("mag",), ("deg",))
-"""The parts that make a coefficient, best first."""
+_MAX_IGNORED_LISTED = 40
+"""The most ignored columns that are named. It is generous, since the user must be able to spot one that matters."""
 
 
 def read_table(text: str, options: Options) -> Samples:
+    """Read the text of a table, by the steps that this package's docstring lists."""
     _check_options(options)
     notes: list[str] = []
     blocks = read_blocks(text)
-    tables = assign([understand(block, options, notes) for block in blocks], options, notes)
-    _check_columns(blocks, tables, options)
-    points = Points(options)
-    for block, columns in zip(blocks, tables, strict=True):
-        points.add(block, columns)
-    check_selection(options.select, points.seen)
-    if not points.values:
-        raise InputError(_why_empty(points, options))
+    tables = [identify_columns(block, options, notes) for block in blocks]
+    tables = assign_coefficients(tables, options, notes)
+    all_columns = [column for columns in tables for column in columns]
+    _check_mapping(blocks, all_columns, options)
+    _check_has_r_or_t(blocks[0], all_columns)
 
-    forms = {name: _form(name, points.values) for name in COEFFICIENTS}
-    rows = list(points.values.values())
-    r, t, back = (np.array([_coefficient(name, form, row) for row in rows]) for name, form in forms.items())
-    lacking = {f"{name}_deg" for name, form in forms.items() if form in (("db",), ("mag",))}
-    lacking |= {f"{name}_mag" for name, form in forms.items() if form == ("deg",)}
-    if ignored := _ignored(tables, forms):
-        notes.append(f"ignored {listing(ignored, most=40)}")
+    sweep = SweepValues(options)
+    for block, columns in zip(blocks, tables, strict=True):
+        sweep.add_block(block, columns)
+    check_selection(options.select, sweep.labels_seen)
+    if not sweep.at_point:
+        raise InputError(_why_empty(sweep, options))
+
+    points = list(sweep.at_point)
+    rows = list(sweep.at_point.values())
+    formats = [choose_format(name, sweep.at_point) for name in COEFFICIENTS]
+    coefficients = {}
+    lacking: set[str] = set()
+    for own_format in formats:
+        coefficients[own_format.name] = np.array([own_format.value(row) for row in rows])
+        lacking |= own_format.lacking
+    ignored = _ignored_titles(all_columns, formats)
+    if ignored:
+        notes.append(f"ignored {listing(ignored, most=_MAX_IGNORED_LISTED)}")
+    angles = _angles(points, all_columns, options, notes)
     return Samples(
-        frequency=np.array([point.frequency for point in points.values]),
-        angle=_angles(list(points.values), tables, options, notes),
-        width=np.array([point.width for point in points.values], float),
-        s=two_port(r, t, back),
+        frequency=np.array([point.frequency for point in points]),
+        angle=angles,
+        width=np.array([point.width for point in points], float),
+        s=two_port(coefficients["r"], coefficients["t"], coefficients["rb"]),
         error=np.array([row["error"].number.real if "error" in row else 0.0 for row in rows]),
         lacking=frozenset(lacking),
-        swept=_swept(list(points.values)),
+        swept=_other_swept_variables(points),
         notes=tuple(notes),
     )
 
@@ -59,91 +67,96 @@ def _check_options(options: Options) -> None:
             "renormalize: got true, but a table states no reference impedance; wanted a Touchstone file, "
             "or a table that was exported without renormalisation"
         )
-    for name in options.columns:
-        if name not in NAMES:
-            raise InputError(f"columns: unknown key {name!r}; {suggest(name, NAMES)}")
+    for key in options.columns:
+        if key not in COLUMN_KEYS:
+            raise InputError(f"columns: unknown key {key!r}; {suggest(key, COLUMN_KEYS)}")
 
 
-def _check_columns(blocks: list[TextBlock], tables: list[list[Column]], options: Options) -> None:
-    columns = [column for table in tables for column in table]
-    titles = listing(list(dict.fromkeys(f"{c.index + 1} = {c.heading!r}" if c.heading else c.title for c in columns)))
-    variables = {name for block in blocks for name in block.parameters}
-    variables |= {name for column in columns for name in column.variation}
-    for name, text in options.columns.items():
-        is_variable = name in ROLES and any(same_name(text, variable) for variable in variables)
-        if not is_variable and not any(column.answers_to(text) for column in columns):
-            others = f", or one of the variables {listing(sorted(variables))}" if variables and name in ROLES else ""
-            raise InputError(f"columns: {name}: got {text!r}, wanted a heading or a number from {titles}{others}")
-    if not any(column.coefficient in ("r", "t") for column in columns):
-        if any(blocks[0].headings):
-            got = f"line {blocks[0].line}: cannot tell r or t among {titles}"
-        else:
-            got = f"has no heading row above its {len(blocks[0].headings)} columns"
-        raise InputError(
-            f"{got}; wanted headings such as freq_ghz, r_db and r_deg. Say what the columns hold, as in "
-            "`columns: {freq_ghz: 1, r_db: 2, r_deg: 3}`, or which `ports` to read"
-        )
+def _check_mapping(blocks: list[TextBlock], columns: list[Column], options: Options) -> None:
+    """Refuse an item of the user's `columns` that names neither a column nor one of the model's variables."""
+    variables: set[str] = set()
+    for block in blocks:
+        variables.update(block.parameters)
+    for column in columns:
+        variables.update(column.variation)
+
+    for key, text in options.columns.items():
+        allowed_variables = sorted(variables) if key in VARIABLE_KEYS else []
+        if any(same_name(text, variable) for variable in allowed_variables):
+            continue
+        if any(column.is_called(text) for column in columns):
+            continue
+        message = f"columns: {key}: got {text!r}, wanted a heading or a number from {_listed(columns)}"
+        if allowed_variables:
+            message += f", or one of the variables {listing(allowed_variables)}"
+        raise InputError(message)
 
 
-def _why_empty(points: Points, options: Options) -> str:
-    held = {value.upper() for values in points.seen.values() for value in values} & {"TE", "TM"}
-    if held and options.polarization not in held:
-        return f"has no rows of data for {options.polarization}, only for {held.pop()}"
-    selected = "".join(f" and {name} = {value}" for name, value in options.select.items())
-    return f"has no rows of data for {options.polarization}{selected}"
+def _check_has_r_or_t(first_block: TextBlock, columns: list[Column]) -> None:
+    if any(column.coefficient in ("r", "t") for column in columns):
+        return
+    if any(first_block.headings):
+        fault = f"line {first_block.line}: cannot tell r or t among {_listed(columns)}"
+    else:
+        fault = f"has no heading row above its {len(first_block.headings)} columns"
+    raise InputError(
+        f"{fault}; wanted headings such as freq_ghz, r_db and r_deg. Say what the columns hold, as in "
+        "`columns: {freq_ghz: 1, r_db: 2, r_deg: 3}`, or which `ports` to read"
+    )
 
 
-def _form(name: str, values: Mapping[SweepPoint, Mapping[str, Value]]) -> tuple[str, ...]:
-    """The parts from which a coefficient is read: the same in every row that has any."""
-    keys = {key for row in values.values() for key in row if key.startswith(f"{name}_")}
-    form = next((form for form in _FORMS if {f"{name}_{part}" for part in form} <= keys), ())
-    needed = {f"{name}_{part}" for part in form}
-    for point, row in values.items():
-        present = sorted(keys & row.keys())
-        if present and not (needed and needed <= row.keys()):
-            wanted = " with ".join(sorted(needed)) or f"{name}_re with {name}_im, or {name}_db or {name}_mag"
-            raise InputError(
-                f"line {row[present[0]].line}: has only a part of {name} at {point.frequency:g} GHz, "
-                f"{' and '.join(present)}; wanted {wanted}"
-            )
-    return form
+def _listed(columns: list[Column]) -> str:
+    """The columns as text for a message, such as ``1 = 'freq_ghz', 2 = 'S11'``."""
+    titles = [f"{column.number} = {column.title}" if column.heading else column.title for column in columns]
+    return listing(list(dict.fromkeys(titles)))
 
 
-def _coefficient(name: str, form: tuple[str, ...], row: Mapping[str, Value]) -> complex:
-    parts = {part: row[f"{name}_{part}"].number for part in form if f"{name}_{part}" in row}
-    if not parts:
-        return complex(math.nan)
-    if "complex" in parts:
-        return parts["complex"]
-    if "re" in parts:
-        return parts["re"] + 1j * parts["im"]
-    size = 10 ** (parts["db"].real / 20) if "db" in parts else parts.get("mag", 1).real
-    return cmath.rect(size, math.radians(parts.get("deg", 0).real))
+def _why_empty(sweep: SweepValues, options: Options) -> str:
+    """The message for a table that has no rows for the wanted polarization and selection."""
+    labels = {label.upper() for own_labels in sweep.labels_seen.values() for label in own_labels}
+    polarizations = labels & {"TE", "TM"}
+    if polarizations and options.polarization not in polarizations:
+        return f"has no rows of data for {options.polarization}, only for {polarizations.pop()}"
+    selection = "".join(f" and {name} = {value}" for name, value in options.select.items())
+    return f"has no rows of data for {options.polarization}{selection}"
 
 
-def _ignored(tables: list[list[Column]], forms: Mapping[str, tuple[str, ...]]) -> list[str]:
-    def is_read(column: Column) -> bool:
-        part = "deg" if column.part == "rad" else column.part
-        return bool(column.role) or part in forms.get(column.coefficient or "", ())
+def _ignored_titles(columns: list[Column], formats: list[CoefficientFormat]) -> list[str]:
+    """The columns that were not read, for a message. Those that differ only in their variation are named once."""
+    keys_read = {key for own_format in formats for key in own_format.keys}
+    titles = []
+    for column in columns:
+        if column.role or value_key(column) in keys_read:
+            continue
+        without_variation, _ = split_variation(column.heading)
+        titles.append(repr(without_variation) if column.heading else column.title)
+    return list(dict.fromkeys(titles))
 
-    unread = [column for table in tables for column in table if not is_read(column)]
-    return list(dict.fromkeys(repr(split_variation(c.heading)[0]) if c.heading else c.title for c in unread))
 
+def _angles(points: list[SweepPoint], columns: list[Column], options: Options, notes: list[str]) -> Floats:
+    """The angle of incidence at each point.
 
-def _angles(points: list[SweepPoint], tables: list[list[Column]], options: Options, notes: list[str]) -> Floats:
-    """A column or a sweep of angles stands. A model's one ``theta`` may be something else, so it yields to `angle`."""
+    A column or a sweep of angles is always used. A model's single ``theta`` may be something else, so the user's
+    `angle` overrides it.
+    """
     stated = {point.angle for point in points if point.angle is not None}
     if options.angle is not None and stated - {options.angle}:
-        if len(stated) == 1 and not any(column.role == "angle" for table in tables for column in table):
+        has_angle_column = any(column.role == "angle" for column in columns)
+        if len(stated) == 1 and not has_angle_column:
             notes.append(f"took the angle to be {options.angle:g}°, as given, though the file says {stated.pop():g}°")
             return np.full(len(points), float(options.angle))
         notes.append("the file holds its own angles, so `angle` is not used; `select` picks one of them")
     return np.array([options.assumed_angle() if point.angle is None else point.angle for point in points], float)
 
 
-def _swept(points: list[SweepPoint]) -> dict[str, np.ndarray]:
-    """The other variables that take more than one value."""
-    settings = {others: dict(others) for others in {point.others for point in points}}
-    names = sorted({name for setting in settings.values() for name in setting})
-    changing = [name for name in names if len({setting.get(name) for setting in settings.values()}) > 1]
-    return {name: np.array([settings[point.others].get(name, "") for point in points]) for name in changing}
+def _other_swept_variables(points: list[SweepPoint]) -> dict[str, np.ndarray]:
+    """For each variable with no role that takes more than one value, its label at each point."""
+    distinct = {point.others for point in points}
+    variations = {others: dict(others) for others in distinct}
+    names = {name for variation in variations.values() for name in variation}
+    swept = {}
+    for name in sorted(names):
+        labels = {variation.get(name) for variation in variations.values()}
+        if len(labels) > 1:
+            swept[name] = np.array([variations[point.others].get(name, "") for point in points])
+    return swept

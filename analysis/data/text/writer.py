@@ -1,4 +1,4 @@
-"""Writing CSV tables."""
+"""Building tables as columns, and writing them as CSV files."""
 
 import csv
 import io
@@ -10,8 +10,13 @@ import numpy as np
 
 from unitcells.files.text import write_text
 
+_SIGNIFICANT_DIGITS = 12
+"""More digits than any result is accurate to, and few enough to hide the rounding errors of floating point."""
+_FORMULA_STARTS = ("=", "+", "-", "@")
+"""A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes first."""
+
 Columns = Mapping[str, Any]
-"""Equally long sequences, by heading."""
+"""A table: sequences of equal length, by heading."""
 
 
 def write_csv(path: Path, columns: Columns) -> None:
@@ -19,32 +24,42 @@ def write_csv(path: Path, columns: Columns) -> None:
 
 
 def csv_text(columns: Columns) -> str:
+    """A table as CSV, with a heading row. None and NaN become empty cells."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_field, columns))
-    writer.writerows(map(_field, row) for row in zip(*columns.values(), strict=True))
+    writer.writerow(_cell(heading) for heading in columns)
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(_cell(value) for value in row)
     return text.getvalue()
 
 
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        looks_like_formula = value.lstrip().startswith(_FORMULA_STARTS)
+        return "'" + value if looks_like_formula else value
+    if value is None or np.isnan(value):
+        return ""
+    return f"{value + 0:.{_SIGNIFICANT_DIGITS}g}"  # adding 0 turns -0.0 into 0.0
+
+
 def from_rows(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    """Columns from rows, which need not all have every heading."""
-    return {
-        heading: [row.get(heading) for row in rows] for heading in dict.fromkeys(key for row in rows for key in row)
-    }
+    """A table from its rows. A row that lacks a heading gets None there."""
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    columns = {}
+    for heading in headings:
+        columns[heading] = [row.get(heading) for row in rows]
+    return columns
 
 
 def flattened(**arrays: Any) -> dict[str, np.ndarray]:
-    """Columns from arrays that broadcast together."""
-    return {name: array.ravel() for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True)}
+    """A table from arrays that broadcast together, with a row for each element of the result."""
+    broadcast = np.broadcast_arrays(*arrays.values())
+    return {heading: array.ravel() for heading, array in zip(arrays, broadcast, strict=True)}
 
 
 def stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """Tables with the same headings, one below the other."""
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _field(value: Any) -> str:
-    if isinstance(value, str):
-        # A spreadsheet would run such text as a formula.
-        return "'" + value if value.lstrip()[:1] in ("=", "+", "-", "@") else value
-    return "" if value is None or np.isnan(value) else f"{value + 0:.12g}"
+    """One table from several with the same headings, each below the one before."""
+    columns = {}
+    for heading in parts[0]:
+        columns[heading] = np.concatenate([part[heading] for part in parts])
+    return columns

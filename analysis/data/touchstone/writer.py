@@ -1,4 +1,4 @@
-"""Writing Touchstone files, one for each angle. ``touchstone`` reads the comments back."""
+"""Writing a Touchstone file for one angle of incidence. ``reader`` takes the angle and the ports from its comments."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,31 +7,40 @@ import numpy as np
 import skrf
 
 from analysis.arrays import Complexes, Floats
-from analysis.data.impedance import wave_impedance
+from analysis.data.touchstone.renormalisation import wave_impedance
 from unitcells.cell import Polarization
 from unitcells.files.text import write_text
+
+_EQUAL_IMPEDANCES = 1e-9
+"""In ohms. Wave impedances that are closer differ only by rounding, as those of TE and TM do at normal incidence."""
 
 
 def write_touchstone(
     stem: Path, frequencies: Floats, angle: float, s: Complexes, ports: Sequence[tuple[str, Polarization]]
 ) -> Path:
-    """Write S [frequency, port, port] between ``ports``, each a side and a polarization, in their wave impedances.
+    """Write ``s`` [frequency, port, port], and return the file's path, which is ``stem`` with a suffix such as .s2p.
 
-    Version 1 of the format holds one impedance for all ports, so TE and TM together at an angle take version 2.
+    Each of ``ports`` is a side and a polarization, and is referred to its wave impedance. Version 1 of the format holds
+    one impedance for all ports, so TE and TM together at oblique incidence are written in version 2.
     """
-    impedances, order = [wave_impedance(angle, polarization) for _, polarization in ports], np.argsort(frequencies)
-    notes = [
+    impedances = [wave_impedance(angle, polarization) for _, polarization in ports]
+    comments = [
         f"allangle: plane waves at {angle:g} degrees, on the outer faces of the dielectrics; time goes as exp(+jwt)"
     ]
-    notes += [f"Wave {n + 1}: {side} {pol}, reference {impedances[n]:.4f} ohm" for n, (side, pol) in enumerate(ports)]
+    for index, (side, polarization) in enumerate(ports):
+        comments.append(f"Wave {index + 1}: {side} {polarization}, reference {impedances[index]:.4f} ohm")
+
+    rising = np.argsort(frequencies)
     network = skrf.Network(
-        frequency=skrf.Frequency.from_f(frequencies[order], unit="GHz"),
-        s=s[order],
-        z0=np.tile(impedances, (len(order), 1)),
+        frequency=skrf.Frequency.from_f(frequencies[rising], unit="GHz"),
+        s=s[rising],
+        z0=np.tile(impedances, (len(frequencies), 1)),
         name=stem.name,
-        comments="\n".join(f" {note}" for note in notes),
+        comments="\n".join(f" {comment}" for comment in comments),
     )
-    version = {} if np.ptp(impedances) < 1e-9 else {"version": "2.0"}
+    has_one_impedance = np.ptp(impedances) < _EQUAL_IMPEDANCES
+    version = {} if has_one_impedance else {"version": "2.0"}
+    text = network.write_touchstone(return_string=True, skrf_comment=False, form="ri", **version)
     path = stem.with_name(f"{stem.name}.s{len(ports)}p")
-    write_text(path, network.write_touchstone(return_string=True, skrf_comment=False, form="ri", **version))
+    write_text(path, text)
     return path
