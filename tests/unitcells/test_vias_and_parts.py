@@ -13,7 +13,7 @@ from scipy.sparse.linalg import eigs
 from scipy.special import j0
 from support import BOTH, PEC_GROUND, absorbed, agree, allangle, cell, loaded_dipole, rows, save, sheet, slab, via
 
-from solver import level
+from solver import cache
 from solver.fields import sources
 from solver.fields.envelope import curl
 from solver.materials.assembly import assemble
@@ -109,13 +109,13 @@ def test_a_part_as_wide_as_a_small_cell_is_a_sheet_of_its_impedance(kind, circui
 
 
 @pytest.mark.parametrize("circuit", [{"R": 1}, {"C": 0.05}, {"R": 5, "C": 0.5}])
-def test_any_circuit_is_served_by_the_same_stand_ins(circuit, monkeypatch):
+def test_any_circuit_is_served_by_the_same_stepped_resistors(circuit, monkeypatch):
     board = cell(loaded_dipole(**circuit), slab(1.5), PEC_GROUND, frequencies=[10, 14, 18, 22])
     usual = solve(*board, "draft")
-    level._shelf.cache_clear()
-    monkeypatch.setattr(sources, "_STAND_INS", (0, 3, 300))
+    cache.clear()
+    monkeypatch.setattr(sources, "_STEPPED_ADMITTANCES", (0, 3, 300))
     assert solve(*board, "draft").scattering == approx(usual.scattering, abs=1e-3)
-    level._shelf.cache_clear()
+    cache.clear()
 
 
 def test_a_sweep_of_a_parts_value_steps_once(tmp_path):
