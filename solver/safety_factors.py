@@ -59,7 +59,7 @@ _FILM = _Calibration(
 """Resistive films, whose edges are corrected only for the electric field."""
 
 _CUT = _Calibration(
-    SafetyFactors(step=1.0, change=1.0, detuning=1.0, cut_cells=1.5, least=8e-4), later_step=0.6, detuning_order=1
+    SafetyFactors(step=1.25, change=1.0, detuning=1.0, cut_cells=1.5, least=8e-4), later_step=0.6, detuning_order=1
 )
 """Slanted or curved edges and vias, whose error depends on where the mesh happens to cut them."""
 

@@ -30,12 +30,12 @@ _BISECTIONS = 6
 _SMALLEST_BOX = 1e-12
 
 
-class Cost(Protocol):
+class StepCost(Protocol):
     def __call__(self, steps: Floats, softness: float = 0.0) -> Floats:
         """Of each of the ``steps`` [..., variable]."""
 
 
-def best_step(cost: Cost, bounds: Floats, is_allowed: Callable[[Floats], bool]) -> Floats:
+def best_step(cost: StepCost, bounds: Floats, is_allowed: Callable[[Floats], bool]) -> Floats:
     """Within ``bounds`` [variable, low or high], and to a board that can be made."""
     step = _minimum(cost, bounds)
     if is_allowed(step):
@@ -50,7 +50,7 @@ def best_step(cost: Cost, bounds: Floats, is_allowed: Callable[[Floats], bool]) 
     return min(allowed, key=lambda candidate: float(cost(candidate)))
 
 
-def _minimum(cost: Cost, bounds: Floats) -> Floats:
+def _minimum(cost: StepCost, bounds: Floats) -> Floats:
     count, size = len(bounds), max(np.abs(bounds).max(), _SMALLEST_BOX)
     random_steps = np.random.default_rng(0).uniform(bounds[:, 0], bounds[:, 1], (_RANDOM_STARTS, count))
     starts = np.vstack([np.zeros(count), random_steps])

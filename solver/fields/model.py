@@ -19,6 +19,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from solver.arrays import Complexes
 from solver.fields.terminations import Terminations
@@ -84,6 +85,8 @@ class ReducedModel:
     matrices: np.ndarray
     voltages: np.ndarray
     port_fields: int
+    least_mass: float = 0.0
+    """A combination of the snapshots' fields with unit amplitudes is left out if it has less mass than this."""
 
     def __len__(self) -> int:
         """The number of basis fields."""
@@ -130,12 +133,22 @@ class ReducedModel:
     @cached_property
     def _orthonormal(self) -> np.ndarray:
         """[field, combination]: the independent combinations of the basis fields, orthonormal in electric energy."""
-        mass = self.matrices[0]
+        significant = self._significant()
+        mass = significant.conj().T @ self.matrices[0] @ significant
         norms = np.sqrt(mass.diagonal().real)
         norms = np.where(norms > _LEAST_NORM * norms.max(), norms, np.inf)
         values, vectors = np.linalg.eigh(mass / np.outer(norms, norms))
         kept = values > _LEAST_EIGENVALUE
-        return vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None]
+        return significant @ (vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None])
+
+    def _significant(self) -> np.ndarray:
+        """[field, combination]: the port fields, and the combinations of the others that add ``least_mass`` to them."""
+        if not self.least_mass:
+            return np.eye(len(self))
+        mass, ports = self.matrices[0].real, self.port_fields
+        along_ports = np.linalg.lstsq(mass[:ports, :ports], mass[:ports, ports:], rcond=_LEAST_EIGENVALUE)[0]
+        values, vectors = np.linalg.eigh(mass[ports:, ports:] - mass[ports:, :ports] @ along_ports)
+        return block_diag(np.eye(ports), vectors[:, values > self.least_mass])
 
     @cached_property
     def _orthonormal_matrices(self) -> Complexes:

@@ -24,6 +24,10 @@ from solver.fields.port_modes import PortModes
 from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
 
+_LEAST_AMPLITUDE = 1e-5
+"""As a share of a whole solution. The bases of many runs nearly repeat each other, and where they differ by less than
+this, the difference is noise. Left in, it gave a lossy patch spurious resonances that were 0.1 deep."""
+
 
 class _Basis(NamedTuple):
     """Real fields as columns: those of the ports, which are sparse, and then those of the runs."""
@@ -57,7 +61,8 @@ def parametric_model(yee: Yee, orders: Orders, modes: Sequence[Mode], centre: fl
 
     at_nodes = basis.mapped(port_modes.voltage_matrix(modes))
     voltages = np.hstack([at_nodes.of_ports.toarray(), at_nodes.of_runs]).T
-    return ReducedModel(tuple(factors), np.array(matrices), voltages, port_fields=basis.of_ports.shape[1])
+    least_mass = _LEAST_AMPLITUDE**2 / (2 * centre**2)
+    return ReducedModel(tuple(factors), np.array(matrices), voltages, basis.of_ports.shape[1], least_mass)
 
 
 def _projected(term: Term, left: _Basis, right: _Basis) -> Floats:

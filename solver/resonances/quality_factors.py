@@ -13,7 +13,7 @@ SHARP_Q = 500
 """Above this, plane waves alone may not bring a resonance into the model, and so every mesh is probed."""
 
 SUSPECT_Q = 5000
-"""Above this, a pole may be the reduced model's own, and is tested for that."""
+"""Above this, a pole is hardly damped. Most of the reduced model's own poles are, so these face a stricter test."""
 
 ACCIDENTAL_Q = 5e5
 """Above this, a pole that only one mesh has is a dark mode that the mesh's own asymmetry lets in."""

@@ -20,7 +20,7 @@ from solver.arrays import TINY, Complexes, Floats
 from solver.floquet import onset_wavenumbers
 from solver.plan import BAND_MARGIN, Plan
 from solver.reduced import ReducedLevel, Variant
-from solver.resonances.quality_factors import HIGHEST_Q, SUSPECT_Q
+from solver.resonances.quality_factors import FOLLOWED_Q, HIGHEST_Q, SUSPECT_Q
 from solver.resonances.rational import Pole, RationalFit, fit_rational
 
 _REFERENCE_TOLERANCE = 1e-10
@@ -34,7 +34,11 @@ _ONSET_DECIMALS = 10
 
 _LEAST_PARTICIPATION = 2e-3
 """A suspect pole is spurious if the snapshots hold its mode more weakly than this. On lossless patch and strip arrays,
-true dark modes had 0.06 or more, and spurious ones 0.0004 or less."""
+true dark modes had 0.06 or more, and most spurious ones 0.0006 or less."""
+
+_LEAST_PARTICIPATION_IF_DAMPED = 1e-3
+"""The same for a broader pole, as a lossy laminate makes the spurious ones. On copper patches, true ones had 0.004 or
+more, and spurious ones 0.0002 or less."""
 
 _WORST_MISFIT = 1e-4
 """A fit that is further than this from its samples may lack a resonance."""
@@ -149,8 +153,13 @@ class Scan:
     @cached_property
     def _spurious(self) -> list[Pole]:
         """The poles that belong to the reduced model, and not to the board."""
-        suspects = [pole for pole in self._all_internal_poles if self.line.quality(pole) > SUSPECT_Q]
-        return [pole for pole in suspects if self._participation(pole) < _LEAST_PARTICIPATION]
+        spurious = []
+        for pole in self._all_internal_poles:
+            quality = self.line.quality(pole)
+            least = _LEAST_PARTICIPATION if quality > SUSPECT_Q else _LEAST_PARTICIPATION_IF_DAMPED
+            if quality > FOLLOWED_Q and self._participation(pole) < least:
+                spurious.append(pole)
+        return spurious
 
     def _participation(self, pole: Pole) -> float:
         flanks = pole.centre + pole.half_width * np.array([-1.0, 1.0])

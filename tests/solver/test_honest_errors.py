@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from support import BOTH, PEC_GROUND, cell, sheet, slab
 
 from analysis.cascade import scattering
+from benchmarks import random_cells
 from benchmarks.calibration import error_ratios
 from solver.forecast import forecast
 from solver.plan import make_plan
 from solver.settings import PRESETS
 from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Dielectric
+from unitcells.cellfile import from_document
 
 SMALL_PATCH_ARRAYS = range(100, 106)
 
@@ -113,3 +115,10 @@ def test_the_bars_cover_the_true_errors_of_random_patch_arrays_and_are_not_much_
 def test_a_fine_mesh_makes_the_runs_that_steep_tm_waves_need():
     """With its run at normal incidence alone, level 4 of this cell is off by 0.3 at 78°."""
     assert error_ratios("patches", 0, levels=(1, 2, 3, 4))[4].max() <= 2
+
+
+def test_the_models_own_poles_on_a_lossy_laminate_do_not_bend_the_extrapolation():
+    """Taken for resonances, they would put r for TM at 55.7 GHz and 61° off by 0.08. The value is that of level 6."""
+    solution = solve(*from_document(random_cells.thick_copper(102)), replace(PRESETS["normal"], extra_levels=()))
+    assert abs(solution.r("TM")[2, 2] - (-0.304 - 0.940j)) < 0.02
+    assert not solution.resonances

@@ -53,6 +53,8 @@ def parse_yaml(text: str, name: str) -> dict[str, Any]:
         line = f"line {problem.problem_mark.line + 1}: " if problem.problem_mark else ""
         hint = "; indent with spaces, not tabs" if repr("\t") in str(problem.problem) else ""
         raise InputError(f"{name}: {line}not valid YAML: {problem.problem}{hint}") from None
+    except InputError:
+        raise
     except (yaml.YAMLError, RecursionError, ValueError) as problem:
         raise InputError(f"{name}: not valid YAML: {problem}") from None
     if not isinstance(document, dict):
