@@ -1,7 +1,5 @@
 # Options: --config accuracy=draft|normal|fine memory=GB designs=[FILE,...]. The default designs are the paper's two.
 
-from workflow.design.searched import SearchedDesign
-from workflow.design.swept import SweptDesign
 from workflow.processes.stopping import stop_jobs_on_signals
 from workflow.wiring import RULES, SOLVED, wire
 
@@ -33,24 +31,24 @@ localrules:
 rule all:
     default_target: True
     input:
-        wiring.reports(),
-        wiring.targets("touchstone"),
-        wiring.extras(),
+        wiring.outputs("all"),
+        wiring.made_earlier("boards"),
+        wiring.made_earlier("convergence"),
 
 
 rule lookup:
     input:
-        wiring.tables(),
+        wiring.outputs("lookup"),
 
 
 rule boards:
     input:
-        wiring.boards(),
+        wiring.outputs("boards"),
 
 
 rule convergence:
     input:
-        wiring.targets("convergence"),
+        wiring.outputs("convergence"),
 
 
 onstart:

@@ -1,1 +1,1 @@
-"""Wiring: design files, rules, the result store, the command line and the report."""
+"""The pipeline: design files, Snakemake's rules and their jobs, the store of solves, and the command line."""

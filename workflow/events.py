@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import logging
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +20,40 @@ EVENTS = RESULTS / ".events"
 START_UP = 0.5
 """The seconds that a job takes before and beside its solves."""
 
+log = logging.getLogger("allangle")
+
 _job: dict[str, str] = {}
 
 
+class Fineness(IntEnum):
+    """How fine the meshes behind a result are. The display shows a result from finer ones in place of any other."""
+
+    COARSE = 0
+    INTERMEDIATE = 1
+    FINAL = 2
+
+
 def begin(design: str, step: str) -> None:
+    """Tell that a job has begun. Outside a job, as in ``allangle fit``, nothing is told."""
     _job.update(design=design, step=step)
-    tell()
+    _tell({})
 
 
-def tell(**event: Any) -> None:
-    """``work`` is the expected seconds of what was just done; ``best`` describes a board with that ``violation``."""
-    if not _job:
-        return
-    if "best" in event:
+def tell_work(seconds: float) -> None:
+    """Tell of work just done, in the seconds that it was expected to take."""
+    _tell({"work": seconds})
+
+
+def tell_best(text: str, violation: float, fineness: Fineness) -> None:
+    """Offer a board as the best so far. ``text`` describes it, and ``violation`` ranks it."""
+    event = {"best": text, "violation": violation, "fineness": fineness}
+    if _job:
         _append(_best_file(_job["design"]), event)
-    if EVENTS.exists():
+    _tell(event)
+
+
+def _tell(event: dict[str, Any]) -> None:
+    if _job and EVENTS.exists():
         _append(EVENTS, _job | event)
 
 
@@ -58,7 +79,7 @@ def _append(path: Path, event: dict[str, Any]) -> None:
 
 
 def _lines(path: Path) -> list[dict[str, Any]]:
-    """A line may be spoilt by a job that was killed, or by two that wrote at once on a network file system."""
+    """The events in a file. A line may be spoilt by a job that was killed, or by two that wrote at once."""
     events = []
     with contextlib.suppress(OSError):
         for line in path.read_bytes().splitlines():

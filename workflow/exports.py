@@ -1,6 +1,6 @@
 """Solutions as files for the user: the table of r and t, and Touchstone files."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -18,83 +18,107 @@ def write_coefficients(path: Path, solution: Solution) -> None:
 
 
 def coefficients(solution: Solution) -> dict[str, np.ndarray]:
-    """A row for each frequency, angle and incident polarization."""
+    """The table of r and t, with a row for each frequency, angle and incident polarization."""
     waves = solution.incidence
-    parts = {}
-    polar: dict[str, np.ndarray] = {}
-    for name, of, cross in (
-        ("r", solution.r, False),
-        ("t", solution.t, False),
-        ("rx", solution.r, True),
-        ("tx", solution.t, True),
-    ):
-        values = np.stack([of(p, cross=cross) for p in waves.polarizations], axis=-1)
-        parts[name] = {f"{name}_re": values.real, f"{name}_im": values.imag}
-        present = np.where(values == 0, np.nan, values)  # nothing has no level and no phase
-        polar |= {f"{name}_db": 20 * np.log10(np.abs(present)), f"{name}_deg": np.angle(present, deg=True)}
-    ratios = {}
-    for name, through in (("r", False), ("t", True)):
-        ratio = np.stack([solution.axial_ratio(p, through=through) for p in waves.polarizations], axis=-1)
-        ratios[f"{name}_axial_ratio"] = np.where(
-            np.isnan(polar[f"{name}_db"]) & np.isnan(polar[f"{name}x_db"]), np.nan, ratio
-        )
+
+    def each_polarization(quantity: Callable[..., np.ndarray], **options: bool) -> np.ndarray:
+        """[frequency, angle, incident polarization]"""
+        return np.stack([quantity(polarization, **options) for polarization in waves.polarizations], axis=-1)
+
+    r, rx = each_polarization(solution.r), each_polarization(solution.r, cross=True)
+    t, tx = each_polarization(solution.t), each_polarization(solution.t, cross=True)
+    onset = onsets(solution.cell, waves)
+    # A wave that does not exist has no axial ratio.
+    r_ratio = np.where((r == 0) & (rx == 0), np.nan, each_polarization(solution.axial_ratio, through=False))
+    t_ratio = np.where((t == 0) & (tx == 0), np.nan, each_polarization(solution.axial_ratio, through=True))
     return flattened(
         freq_ghz=np.array(waves.frequencies)[:, None, None],
         theta_deg=np.array(waves.angles)[:, None],
         pol=np.array(waves.polarizations),
-        **parts["r"],
-        **parts["t"],
-        error=np.stack([solution.error(p) for p in waves.polarizations], axis=-1),
-        **parts["rx"],
-        **parts["tx"],
-        **polar,
-        diffracted=np.stack([solution.diffracted(p) for p in waves.polarizations], axis=-1),
-        onset_ghz=np.where(np.isinf(first := onsets(solution.cell, waves)), np.nan, first)[:, None],
-        **ratios,
+        **_cartesian("r", r),
+        **_cartesian("t", t),
+        error=each_polarization(solution.error),
+        **_cartesian("rx", rx),
+        **_cartesian("tx", tx),
+        **_polar("r", r),
+        **_polar("t", t),
+        **_polar("rx", rx),
+        **_polar("tx", tx),
+        diffracted=each_polarization(solution.diffracted),
+        onset_ghz=np.where(np.isinf(onset), np.nan, onset)[:, None],
+        r_axial_ratio=r_ratio,
+        t_axial_ratio=t_ratio,
     )
+
+
+def _cartesian(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"{name}_re": values.real, f"{name}_im": values.imag}
+
+
+def _polar(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    """A coefficient that is exactly zero has no level and no phase."""
+    present = np.where(values == 0, np.nan, values)
+    return {f"{name}_db": 20 * np.log10(np.abs(present)), f"{name}_deg": np.angle(present, deg=True)}
 
 
 def order_table(solution: Solution) -> dict[str, np.ndarray]:
     """A row for each higher order that propagates, for each side that it leaves from and each row of r and t."""
     cell, waves = solution.cell, solution.incidence
-    k = wavenumber(np.array(waves.frequencies))[:, None]
-    orders = Orders(solution.orders, 0.0, cell.period, direction(waves.azimuth))
-    x, y = np.moveaxis(orders.vectors(k * np.sin(np.radians(waves.angles))) / k[..., None, None], -1, 0)[
-        :, :, :, None, None
-    ]
-    sine, names = np.hypot(x, y), ["reflected", "transmitted"][:: -1 if waves.side == "back" else 1]
+    polar_angle, azimuth = _directions_of_orders(solution)
     m, n = np.transpose([on_lattice(order, cell) for order in solution.orders])
+    sides = ["transmitted", "reflected"] if waves.side == "back" else ["reflected", "transmitted"]
+    if cell.ground:
+        sides = sides[:1]
+    # The axes are [frequency, angle, incident polarization, side, order].
     table = flattened(
         freq_ghz=np.reshape(waves.frequencies, (-1, 1, 1, 1, 1)),
         theta_deg=np.reshape(waves.angles, (-1, 1, 1, 1)),
         azimuth_deg=waves.azimuth,
         pol=np.reshape(waves.polarizations, (-1, 1, 1)),
-        wave=np.reshape(names[: 1 if cell.ground else 2], (-1, 1)),
+        wave=np.reshape(sides, (-1, 1)),
         m=m,
         n=n,
-        theta_out_deg=np.degrees(np.arcsin(np.where(sine < 1, sine, np.nan))),
-        azimuth_out_deg=np.degrees(np.arctan2(y, x)),
-        power=np.stack([solution.order_powers(p) for p in waves.polarizations], axis=2),
+        theta_out_deg=polar_angle[:, :, None, None],
+        azimuth_out_deg=azimuth[:, :, None, None],
+        power=np.stack([solution.order_powers(polarization) for polarization in waves.polarizations], axis=2),
     )
-    return {name: column[np.isfinite(table["theta_out_deg"])] for name, column in table.items()}
+    propagates = np.isfinite(table["theta_out_deg"])
+    return {name: column[propagates] for name, column in table.items()}
+
+
+def _directions_of_orders(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """The angle from the normal and the azimuth, in degrees, [frequency, angle, order]. NaN marks an evanescent one."""
+    waves = solution.incidence
+    k = wavenumber(np.array(waves.frequencies))[:, None]
+    orders = Orders(solution.orders, 0.0, solution.cell.period, direction(waves.azimuth))
+    transverse = orders.vectors(k * np.sin(np.radians(waves.angles)))
+    x, y = np.moveaxis(transverse / k[..., None, None], -1, 0)
+    sine = np.hypot(x, y)
+    polar_angle = np.arcsin(np.where(sine < 1, sine, np.nan))
+    return np.degrees(polar_angle), np.degrees(np.arctan2(y, x))
 
 
 def resonance_table(solution: Solution) -> Columns:
-    """A row for each narrow resonance. Its width and uncertainty are in the unit of the axis ``along`` which it was
-    found."""
+    """A row for each narrow resonance. Its width and uncertainty are in the unit of the axis named by ``along``."""
     rows = [
         {
-            "freq_ghz": own.frequency,
-            "theta_deg": own.angle,
-            "along": "angle" if own.along_angle else "frequency",
-            "width": own.width,
-            "uncertainty": own.uncertainty,
-            "depth": float(own.depth.max()),
-            "resolved": "no" if own.unresolved else "yes",
+            "freq_ghz": resonance.frequency,
+            "theta_deg": resonance.angle,
+            "along": "angle" if resonance.along_angle else "frequency",
+            "width": resonance.width,
+            "uncertainty": resonance.uncertainty,
+            "depth": float(resonance.depth.max()),
+            "resolved": "no" if resonance.unresolved else "yes",
         }
-        for own in solution.resonances
+        for resonance in solution.resonances
     ]
     return from_rows(rows)
+
+
+def labelled(table: Columns, labels: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """The table with a column in front for each label, which has the same value in every row."""
+    rows = len(next(iter(table.values())))
+    return {**{name: np.full(rows, value) for name, value in labels.items()}, **table}
 
 
 def write_touchstones(folder: Path, name: str, solution: Solution, angles: Container[float] | None = None) -> None:
@@ -110,8 +134,8 @@ def write_touchstones(folder: Path, name: str, solution: Solution, angles: Conta
         write_touchstone(stem, np.array(solution.incidence.frequencies), angle, solution.scattering[:, n], ports)
 
 
-def keep(stem: Path, request: Request, label: str) -> None:
-    """Solve a request, and leave its cell file and its table of r and t."""
+def solve_and_write(stem: Path, request: Request, label: str) -> None:
+    """Solve a request, and write its cell file and its table of r and t, as ``stem`` with their suffixes."""
     solution = request.solution(label)
     write_cell(Path(f"{stem}.yaml"), request.cell, request.incidence, f"Raw results: {request.path}")
     write_coefficients(Path(f"{stem}.csv"), solution)

@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -14,10 +13,11 @@ from typing import Any
 
 from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
-from workflow.processes.failures import explained, surviving_crashes
+from workflow.processes.environment import CORES, ONE_THREAD
+from workflow.processes.failures import status_of, surviving_crashes
 from workflow.processes.stopping import end_with_run
 from workflow.processes.streams import make_output_safe, restart_unless_utf8
-from workflow.processes.warm import ONE_THREAD, handed_over
+from workflow.processes.warm import handed_over
 
 log = logging.getLogger("allangle")
 
@@ -28,11 +28,15 @@ def load_step(step: str) -> ModuleType:
 
 def main(step: str, path: str, accuracy: Any, log_file: str, *arguments: str) -> int:
     # Snakemake gives a job's cores as these numbers of threads. They go to runs side by side instead.
-    os.environ["ALLANGLE_CORES"] = os.environ.get("OMP_NUM_THREADS", "1")
+    os.environ[CORES] = os.environ.get("OMP_NUM_THREADS", "1")
     os.environ.update(ONE_THREAD)
     _start_log(Path(path).stem, log_file)
-    work = partial(_reported, partial(_run_step, step, path, accuracy, arguments))
-    return _reported(partial(surviving_crashes, work))
+
+    def work() -> int:
+        return status_of(partial(_run_step, step, path, accuracy, arguments), _leave_for_the_run)
+
+    # The work may go on in a fork. That reports its own errors, and a crash of it is reported here.
+    return status_of(partial(surviving_crashes, work), _leave_for_the_run)
 
 
 def _start_log(design: str, log_file: str) -> None:
@@ -50,28 +54,23 @@ def _run_step(step: str, path: str, accuracy: Any, arguments: tuple[str, ...]) -
     # A job that is handed over needs none of these, and they take a second to import.
     from workflow import events
     from workflow.design.reading import read_design
-    from workflow.geometry import write_fingerprints
+    from workflow.revisions import write_fingerprints
 
     events.begin(Path(path).stem, step)
     design = read_design(path, accuracy)
     load_step(step).run(design, *arguments)
     write_fingerprints(design, "-".join([step, *arguments]))
-    events.tell(work=events.START_UP)
+    events.tell_work(events.START_UP)
     return 0
 
 
-def _reported(task: Callable[[], int]) -> int:
-    """The task's status. An error that the user can mend is logged, and left for the run to end with."""
-    try:
-        with explained():
-            return task()
-    except InputError as problem:
-        from workflow.events import PROBLEM
+def _leave_for_the_run(problem: InputError) -> None:
+    """Log an error that the user can mend, and leave it where the run will find it and end with it."""
+    from workflow.events import PROBLEM
 
-        log.error("error: %s", problem)
-        with contextlib.suppress(OSError):
-            PROBLEM.write_text(str(problem), encoding="utf-8", errors="surrogateescape")
-        return 2
+    log.error("error: %s", problem)
+    with contextlib.suppress(OSError):
+        PROBLEM.write_text(str(problem), encoding="utf-8", errors="surrogateescape")
 
 
 if __name__ == "__main__":

@@ -12,14 +12,14 @@ _IMPORT = dis.opmap["IMPORT_NAME"]
 
 
 def source_digest(package: Path) -> str:
-    """Changes with any statement of the files that ``imported_code`` finds."""
+    """A digest that changes with any statement of the files that ``imported_code`` finds."""
     codes = imported_code(package)
     essence = _essence(tuple(sorted(codes.items())))
     return hashlib.sha256(essence.encode()).hexdigest()
 
 
 def files_digest(root: Path) -> str:
-    """Changes with any byte of our code and page templates under ``root``. It compiles nothing, and so is quick."""
+    """A digest of every byte of our code and page templates under ``root``. It compiles nothing, and so is quick."""
     paths = [path for package in PACKAGES for kind in ("*.py", "*.html") for path in (root / package).rglob(kind)]
     digest = hashlib.sha256()
     for path in sorted(paths):
@@ -65,7 +65,7 @@ def _imports(code: CodeType, package: tuple[str, ...]) -> Iterator[tuple[str, ..
 
 
 def _files_of(module: tuple[str, ...], root: Path) -> list[Path]:
-    """Those that run when the module is imported. There are none for a library, even one installed beside ours."""
+    """The files that run when the module is imported. There are none for a library, even one beside our packages."""
     if module[0] not in PACKAGES:
         return []
     files = [root.joinpath(*module[:depth], "__init__.py") for depth in range(1, len(module) + 1)]
@@ -74,6 +74,7 @@ def _files_of(module: tuple[str, ...], root: Path) -> list[Path]:
 
 
 def _essence(value: object) -> str:
+    """Compiled code as text that leaves out its line numbers, and is the same in every process."""
     if isinstance(value, CodeType):
         arguments = value.co_varnames[: value.co_argcount + value.co_kwonlyargcount]
         return _essence((value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, arguments))

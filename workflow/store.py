@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -27,14 +26,18 @@ from unitcells.cell import Cell, Incidence, Polarization
 from unitcells.cellfile import to_document
 from unitcells.errors import StorageError, within
 from unitcells.files.units import MEMORY
-from unitcells.variables import Values, described
 from workflow import events
-from workflow.events import RESULTS
+from workflow.events import RESULTS, log
+from workflow.processes.environment import CORES, MEMORY_CAP
 from workflow.source_digest import source_digest
 
 STORE = RESULTS / "store"
-CORES, MEMORY_CAP = "ALLANGLE_CORES", "ALLANGLE_MEMORY"
-log = logging.getLogger("allangle")
+
+_KEY_LENGTH = 24
+"""In hexadecimal digits. With 96 bits, no two solves of any store will share a name by chance."""
+
+_PROGRESS_SECONDS = 4
+"""A solve logs its progress at most this often, so a quick one logs none."""
 
 
 @cache
@@ -45,13 +48,15 @@ def numerics() -> str:
 
 
 def cap_memory(gigabytes: float | None) -> None:
-    """For every solve of this process, and of the jobs that it starts."""
+    """Limit the memory of every solve of this process, and of the jobs that it starts."""
     if gigabytes is not None:
         os.environ[MEMORY_CAP] = repr(gigabytes)
 
 
 @dataclass(frozen=True)
 class Request:
+    """All that decides a solve. ``like`` fixes the mesh's cell counts, and ``watch`` says where resonances matter."""
+
     cell: Cell
     incidence: Incidence
     accuracy: Accuracy | Settings
@@ -73,29 +78,33 @@ class Request:
             asdict(self.watch),
             numerics(),
         ]
-        return STORE / f"{hashlib.sha256(json.dumps(content).encode()).hexdigest()[:24]}.h5"
+        key = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:_KEY_LENGTH]
+        return STORE / f"{key}.h5"
 
     def plan(self) -> Plan:
         return make_plan(self.cell, self.incidence, self.settings, self.like)
 
     def meshed_like(self, other: "Request") -> "Request":
-        """With the other's cell counts, so that the difference between the two is free of changes of mesh."""
+        """This request with the other's cell counts, so that no change of mesh enters the difference of the two."""
         counts = other.plan().mesh.counts
         return replace(self, like=None if self.plan().mesh.counts == counts else counts)
 
     def solution(self, label: str = "a cell") -> Solution:
-        """From the store, or else solved and stored."""
+        """Read the solution from the store, or else solve and store it. ``label`` names the board in the log."""
         path = self.path
         if path.exists():
             try:
                 return read_solution(path)
             except StorageError as problem:
                 log.warning("%s; solving it again", problem)
+        return self._solve_and_store(path, label)
+
+    def _solve_and_store(self, path: Path, label: str) -> Solution:
         began = shown = time.monotonic()
 
         def progress(message: str) -> None:
             nonlocal shown
-            if time.monotonic() - shown > 4:
+            if time.monotonic() - shown > _PROGRESS_SECONDS:
                 shown = time.monotonic()
                 log.info("solving %s: %s", label, message)
 
@@ -105,7 +114,8 @@ class Request:
         )
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)
-        events.tell(work=self.plan().expected()[1].seconds)
+        _, expected_cost = self.plan().expected()
+        events.tell_work(expected_cost.seconds)
         for warning in solution.warnings:
             log.warning("%s: %s", label, warning)
         return solution
@@ -114,34 +124,32 @@ class Request:
         return response_of(self.solution(label))
 
 
-def smooth(request: Callable[[Values], Request], start: Values, why: str) -> Callable[[Values], Response]:
-    """The response as a function of the widths, always with the cell counts of the mesh at ``start``."""
-    anchor = request(start)
-    return lambda widths: request(widths).meshed_like(anchor).response(f"{described(widths)} for {why}")
-
-
 def response_of(solution: Solution, polarization: Polarization | None = None) -> Response:
-    """To a wave from the front; by default of the first polarization asked."""
-    r, t, rx, tx = (of(polarization, "front", cross) for cross in (False, True) for of in (solution.r, solution.t))
-    back = 0 if solution.cell.ground else solution.r(polarization, "back")
-    crossed = np.stack([rx, tx], axis=-1)
+    """The response to a wave from the front, in the form that ``analysis`` uses. By default, of the first asked for."""
+    r, t = solution.r(polarization, "front"), solution.t(polarization, "front")
+    r_back = 0 if solution.cell.ground else solution.r(polarization, "back")
+    rx, tx = solution.r(polarization, "front", cross=True), solution.t(polarization, "front", cross=True)
+    cross = np.stack([rx, tx], axis=-1)
     return Response(
-        np.array(solution.incidence.frequencies),
-        np.array(solution.incidence.angles),
-        two_port(r, t, back),
-        solution.error(polarization, "front"),
-        solution.for_wave(solution.levels[-1].absorbed_error, polarization, "front"),
-        crossed if crossed.any() else None,
-        polarization or solution.incidence.polarizations[0],
-        solution.diffracted(polarization, "front") if solution.orders else None,
-        tuple(_traced_resonances(solution, polarization)),
+        frequencies=np.array(solution.incidence.frequencies),
+        angles=np.array(solution.incidence.angles),
+        s=two_port(r, t, r_back),
+        error=solution.error(polarization, "front"),
+        absorbed_error=solution.for_wave(solution.levels[-1].absorbed_error, polarization, "front"),
+        cross=cross if cross.any() else None,
+        polarization=polarization or solution.incidence.polarizations[0],
+        diffracted=solution.diffracted(polarization, "front") if solution.orders else None,
+        resonances=tuple(_traced_resonances(solution, polarization)),
     )
 
 
 def _traced_resonances(solution: Solution, polarization: Polarization | None) -> Iterator[TracedResonance]:
-    """Those that this incident wave excites."""
-    for own in solution.resonances:
-        if own.trace and len(own.trace.angles) and solution.for_wave(own.depth, polarization, "front") > LEAST_DEPTH:
-            response = response_of(solution.across(own.trace), polarization)
-            place = own.frequency, own.angle, own.along_angle, own.uncertainty
-            yield TracedResonance(*place, own.description, own.trace.frequencies, own.trace.angles, response)
+    """The resonances that were traced, and that this incident wave excites."""
+    for resonance in solution.resonances:
+        trace = resonance.trace
+        if not trace or not len(trace.angles):
+            continue
+        if solution.for_wave(resonance.depth, polarization, "front") > LEAST_DEPTH:
+            response = response_of(solution.across(trace), polarization)
+            place = resonance.frequency, resonance.angle, resonance.along_angle, resonance.uncertainty
+            yield TracedResonance(*place, resonance.description, trace.frequencies, trace.angles, response)

@@ -6,22 +6,23 @@ import os
 import shlex
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
 from unitcells.errors import InputError
-from workflow import events, geometry
-from workflow.costs import Costs
+from workflow import events, revisions
+from workflow.costs import JobCosts
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
-from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch, summary_of
-from workflow.design.searched import ROUNDS, SearchedDesign
-from workflow.design.tabulated import TabulatedDesign
+from workflow.design.keys import Target
+from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch
+from workflow.design.searched import FIRST_STARTS, LATER_STARTS, STARTS
+from workflow.processes.environment import MEMORY_CAP
+from workflow.processes.failures import BAD_INPUT
 from workflow.processes.lock import only_looks, take_lock
 from workflow.processes.stopping import leave_jobs_to_the_cluster
-from workflow.store import MEMORY_CAP
 
 RULES = Path(__file__).parent / "rules"
 
@@ -30,12 +31,20 @@ SOLVED = ("goal", "free", "frequencies")
 
 _ENCODED_DESIGNS = "encoded_designs"
 
+_MEMORY_MARGIN = 1.3
+"""A cluster is asked for this many times a job's expected memory, since it kills a job that exceeds its request."""
+
+_TIME_MARGIN, _LEAST_MINUTES = 15, 2
+"""A cluster is asked for this many times a job's expected time, and these minutes more. That leaves room for a slower
+node, finer meshes and more steps than usual. Asking for too much only makes the job wait longer in the queue."""
+
 
 @dataclass
 class Wiring:
-    """Methods that take ``wildcards`` are Snakemake's input functions.
+    """The designs of one run, as the rules see them.
 
-    Some ask ``checkpoints`` for a job's record. Snakemake then runs that job, and calls them again.
+    Methods that take ``wildcards`` are Snakemake's input functions. Some ask ``checkpoints`` for a job's record.
+    Snakemake then runs that job, and calls them again.
     """
 
     checked: ClassVar[dict[str, Design]] = {}
@@ -45,6 +54,7 @@ class Wiring:
     """Their revisions, if it has also taken the lock and begun the run."""
 
     designs: dict[str, Any]
+    """By name. A rule is reached only by the kind of design that it is for, and uses the methods of that kind."""
     revisions: dict[str, str]
     checkpoints: Any
     lock: IO[str] | None = None
@@ -52,88 +62,85 @@ class Wiring:
     began: float = field(default_factory=time.time)
 
     def __post_init__(self) -> None:
-        self.costs = {name: Costs(design) for name, design in self.designs.items()}
+        self.costs = {name: JobCosts(design) for name, design in self.designs.items()}
 
     # Targets.
 
-    def targets(self, name: str, kind: type[Design] = SearchedDesign) -> list[str]:
-        """The file or folder ``name`` of every design of this kind."""
-        return [str(design.folder / name) for design in self.designs.values() if isinstance(design, kind)]
+    def outputs(self, target: Target) -> list[str]:
+        """The files and folders that all the designs make for this target."""
+        designs = self.designs.values()
+        return [str(design.folder / name) for design in designs for name in design.outputs().get(target, [])]
 
-    def reports(self) -> list[str]:
-        return self.targets("report.html", Design)
+    def made_earlier(self, target: Target) -> list[str]:
+        """Those of its outputs that exist already, and so must not be left stale."""
+        return [path for path in self.outputs(target) if Path(path).exists()]
 
-    def extras(self) -> list[str]:
-        """Board files and convergence studies made earlier, which must not be left stale."""
-        return [path for path in self.boards() + self.targets("convergence") if Path(path).exists()]
-
-    def tables(self) -> list[str]:
-        return self.targets("lookup/figures.done", TabulatedDesign)
-
-    def boards(self) -> list[str]:
-        return [path for path in self.targets("board") if self.designs[Path(path).parent.name].file.panel]
-
-    def named(self, kind: type[Design]) -> str:
-        """A pattern that matches the names of the designs of this kind."""
-        names = [name.replace(".", r"\.") for name, design in self.designs.items() if isinstance(design, kind)]
-        return "|".join(names) or "/"
+    def summarised_by(self, step: str) -> str:
+        """A pattern that matches the names of the designs whose summary this step writes."""
+        names = [name for name, design in self.designs.items() if design.summary_step == step]
+        return "|".join(name.replace(".", r"\.") for name in names) or "/"  # no name holds a slash
 
     # Inputs.
 
     def revision(self, wildcards: Any) -> list[str]:
-        """For a design's first jobs. Its date reruns them even if Snakemake has lost its records of their parameters.
+        """The input of a design's first jobs. Its date reruns them even if Snakemake has lost its own records.
 
         A dry run before the first real one finds no such file.
         """
-        path = geometry.revision_file(self.designs[wildcards.design])
+        path = revisions.revision_file(self.designs[wildcards.design])
         return [str(path)] if path.exists() else []
 
     def earlier_tables(self, wildcards: Any) -> list[str]:
-        """Those before the table ``wildcards.name``; without that wildcard, all."""
+        """The look-up tables before the table ``wildcards.name``; without that wildcard, all of them."""
         design = self.designs[wildcards.design]
-        return [str(LookUp.path(design, name)) for name in design.before(wildcards.get("name"))]
+        return [str(LookUp.path(design, name)) for name in design.tables_before(wildcards.get("name"))]
 
     def table_points(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
-        return _points(design, f"lookup-{wildcards.name}", design.file.free[wildcards.name].sweep)
+        return _point_files(design, f"lookup-{wildcards.name}", design.file.free[wildcards.name].sweep)
 
     def tables_made(self, wildcards: Any) -> list[str]:
-        """Up to the first that does not reach its goal."""
+        """The look-up tables, up to the first that does not reach its goal."""
         made = []
-        for name in self.designs[wildcards.design].order:
-            made.append(self.checkpoints.look_up.get(design=wildcards.design, name=name).output[0])
-            if LookUp.read(Path(made[-1])).problem:
+        for name in self.designs[wildcards.design].table_order:
+            path = self.checkpoints.look_up.get(design=wildcards.design, name=name).output[0]
+            made.append(path)
+            if LookUp.read(Path(path)).problem:
                 break
         return made
 
-    def _tables_reach(self, wildcards: Any) -> bool:
-        is_tabulated = isinstance(self.designs[wildcards.design], TabulatedDesign)
-        return is_tabulated and not LookUp.read(Path(self.tables_made(wildcards)[-1])).problem
+    def _is_tuned(self, wildcards: Any) -> bool:
+        """Whether there are look-up tables and they all reach their goals, so that tuning and the polish follow."""
+        tables = self.tables_made(wildcards)
+        return bool(tables) and not LookUp.read(Path(tables[-1])).problem
+
+    def _polish(self, wildcards: Any) -> str:
+        return self.checkpoints.polish.get(design=wildcards.design).output[0]
 
     def before_search(self, wildcards: Any) -> list[str]:
-        """The records of the paper's method, as far as it went."""
-        if self._tables_reach(wildcards):
-            return [self.checkpoints.polish.get(design=wildcards.design).output[0]]
-        return self.tables_made(wildcards) if isinstance(self.designs[wildcards.design], TabulatedDesign) else []
+        """The last records of the paper's method, as far as it went."""
+        return [self._polish(wildcards)] if self._is_tuned(wildcards) else self.tables_made(wildcards)
 
     def before_finish(self, wildcards: Any) -> list[str]:
+        """Those records, and those of a search unless the polished board will do."""
         earlier = self.before_search(wildcards)
-        if self._tables_reach(wildcards) and not Polish.read(Path(earlier[0])).problem:
+        if self._is_tuned(wildcards) and not Polish.read(Path(self._polish(wildcards))).problem:
             return earlier
         design = self.designs[wildcards.design]
-        return earlier + [str(Refined.path(design, start)) for starts in ROUNDS for start in starts]
+        return earlier + [str(Refined.path(design, start)) for start in STARTS]
 
     def before_refining(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
         paths = [Explored.path(design, str(batch)) for batch in range(design.batches)]
-        if wildcards.start not in ROUNDS[0]:
-            paths += [Refined.path(design, start) for start in ROUNDS[0]]
+        if wildcards.start in LATER_STARTS:
+            paths += [Refined.path(design, start) for start in FIRST_STARTS]
         return list(map(str, paths))
 
     def susceptibility_points(self, wildcards: Any) -> list[str]:
+        """The solves of the sweep round the tuned board, if its goal draws one."""
         design = self.designs[wildcards.design]
-        name = design.goal.swept if self._tables_reach(wildcards) else None
-        return _points(design, f"susceptibilities-{name}", design.listed(name)) if name else []
+        name = design.goal.swept if self._is_tuned(wildcards) else None
+        return _point_files(design, f"susceptibilities-{name}", design.listed(name)) if name else []
 
     def tolerance_cases(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
@@ -146,12 +153,14 @@ class Wiring:
     # Parameters and resources.
 
     def command(self, step: str) -> Callable[[Any], str]:
+        """The start of a job's shell command. Its rule adds the log file and any wildcards."""
+
         def words(wildcards: Any) -> str:
             design = self.designs[wildcards.design]
             # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
-            job = [sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy]
+            job = shlex.join([sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy])
             cap = os.environ.get(MEMORY_CAP)
-            return (f"{MEMORY_CAP}={shlex.quote(cap)} " if cap else "") + shlex.join(job)
+            return f"{MEMORY_CAP}={shlex.quote(cap)} {job}" if cap else job
 
         return words
 
@@ -160,24 +169,34 @@ class Wiring:
         return lambda wildcards: f"{self.revisions[wildcards.design]} {self.designs[wildcards.design].digest(*keys)}"
 
     def finishing_cores(self, wildcards: Any) -> int:
-        """A search ends with a few long solves and nothing beside them. After look-up tables there are seldom any."""
-        return 1 if isinstance(self.designs[wildcards.design], TabulatedDesign) else 2
+        return self.designs[wildcards.design].finishing_cores
 
     def memory(self, step: str) -> Callable[..., int]:
-        """In MB. Values not yet known are taken from the middle of their ranges, and each retry asks for more."""
-        return lambda wildcards, attempt, threads: math.ceil(
-            1.3 * attempt * threads * self.costs[wildcards.design].memory(step) / 1e6
-        )
+        """The MB to ask a cluster for. Each core may hold a solve, and each retry asks for more."""
+
+        def megabytes(wildcards: Any, attempt: int, threads: int) -> int:
+            expected = self.costs[wildcards.design].memory(step) / 1e6
+            return math.ceil(attempt * threads * _MEMORY_MARGIN * expected)
+
+        return megabytes
 
     def runtime(self, step: str) -> Callable[..., int]:
-        """In minutes, with room for a slower node, finer meshes and more steps than usual."""
-        return lambda wildcards, attempt: math.ceil(
-            attempt * (2 + 15 * self.costs[wildcards.design].seconds(step) / 60)
-        )
+        """The minutes to ask a cluster for. Each retry asks for more."""
+
+        def minutes(wildcards: Any, attempt: int) -> int:
+            expected = self.costs[wildcards.design].seconds(step) / 60
+            return math.ceil(attempt * (_LEAST_MINUTES + _TIME_MARGIN * expected))
+
+        return minutes
 
     def announce(self) -> None:
+        """Print the outcomes under plain ``snakemake``. ``allangle run`` prints them itself."""
         if not self.checked:
             print(*outcomes(self.designs, self.began), sep="\n", file=sys.stderr)
+
+
+def _point_files(design: Design, sweep: str, widths: Iterable[float]) -> list[str]:
+    return [f"{design.folder}/solves/{sweep}/{width!r}.csv" for width in widths]
 
 
 def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
@@ -186,7 +205,7 @@ def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
     for design in designs.values():
         report = design.folder / "report.html"
         if report.exists() and report.stat().st_mtime >= since:
-            summary = summary_of(design)
+            summary = design.summary()
             lines += [f"{design.name}: note: {note}" for note in summary.notes]
             lines.append(f"{design.name}: {summary.outcome}. See {report}")
     return lines
@@ -194,12 +213,16 @@ def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
 
 def begin_run(designs: Mapping[str, Design]) -> dict[str, str]:
     """Store the revision of each design, and return them. Only the run that holds the lock may call this."""
-    revisions = {name: geometry.current_revision(design) for name, design in designs.items()}
+    current = _by_design(revisions.current_revision, designs)
     for name, design in designs.items():
-        geometry.adopt_revision(design, revisions[name])
-        searched = design.digest(*SOLVED, "rules", "tolerances", "polish")
-        events.keep_best_of(name, f"{revisions[name]} {searched}")
-    return revisions
+        revisions.adopt_revision(design, current[name])
+        problem = design.digest(*SOLVED, "rules", "tolerances", "polish")
+        events.keep_best_of(name, f"{current[name]} {problem}")
+    return current
+
+
+def _by_design(revision: Callable[[Design], str], designs: Mapping[str, Design]) -> dict[str, str]:
+    return {name: revision(design) for name, design in designs.items()}
 
 
 def config_for_cluster(settings: list[str], designs: Mapping[str, Design]) -> list[str]:
@@ -220,22 +243,26 @@ def _decoded(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def wire(config: Mapping[str, Any], checkpoints: Any, workflow: Any) -> Wiring:
-    """Bad input ends the process here, with status 2: raised, Snakemake would wrap it in a traceback."""
+    """The wiring of the designs in ``config``, from the Snakefile's own objects.
+
+    Bad input ends the process here. If it were raised, Snakemake would wrap it in a traceback.
+    """
     try:
         designs = Wiring.checked or load_designs(_decoded(config))
         if not workflow.is_main_process:
             # A job on a cluster reads the Snakefile again, while the run that submitted it holds the lock.
             leave_jobs_to_the_cluster()
-            return Wiring(designs, {name: geometry.stored_revision(of) for name, of in designs.items()}, checkpoints)
+            return Wiring(designs, _by_design(revisions.stored_revision, designs), checkpoints)
         if Wiring.begun:
             return Wiring(designs, Wiring.begun, checkpoints)
+        # If `allangle run` has checked the designs and begun no run, it only looks.
         if Wiring.checked or workflow.output_settings.dryrun or _snakemake_only_looks():
-            return Wiring(designs, {name: geometry.current_revision(of) for name, of in designs.items()}, checkpoints)
+            return Wiring(designs, _by_design(revisions.current_revision, designs), checkpoints)
         lock = take_lock()
         return Wiring(designs, begin_run(designs), checkpoints, lock)
     except InputError as problem:
         print(f"allangle: {problem}", file=sys.stderr, flush=True)
-        os._exit(2)
+        os._exit(BAD_INPUT)
 
 
 def _snakemake_only_looks() -> bool:
@@ -244,7 +271,3 @@ def _snakemake_only_looks() -> bool:
 
     is_snakemake = "snakemake" in Path(sys.argv[0]).parts[-2:]  # its command, or python -m snakemake
     return is_snakemake and only_looks(get_argument_parser().parse_known_args(sys.argv[1:])[0])
-
-
-def _points(design: Design, stage: str, widths: Any) -> list[str]:
-    return [f"{design.folder}/solves/{stage}/{width!r}.csv" for width in widths]

@@ -315,8 +315,8 @@ def test_with_all_azimuths_a_grating_lobe_is_avoided_at_each(tmp_path):
     """On this lattice the first lobe comes in at azimuth 32°, which the search does not solve."""
     keys = {"period": ["p", "0.8 * p"], "lattice": "triangular", "grating_lobes": "avoid"}
     limit, values = {"max_angle": 80, "band": 25.8}, {"p": 7, "w": 1}
-    assert "Floquet" in design(tmp_path, spec(limit, azimuth="all", **keys)).refusal(values)
-    assert not design(tmp_path, spec(limit, azimuth=[0, 45, 90], **keys)).refusal(values)
+    assert "Floquet" in design(tmp_path, spec(limit, azimuth="all", **keys)).feasibility.refusal(values)
+    assert not design(tmp_path, spec(limit, azimuth=[0, 45, 90], **keys)).feasibility.refusal(values)
 
 
 def test_the_search_takes_up_an_azimuth_at_which_its_board_misses(tmp_path, monkeypatch):

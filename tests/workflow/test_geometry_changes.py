@@ -1,6 +1,5 @@
 """What makes a design's results out of date, and what a restart remembers."""
 
-import io
 import sys
 
 import ezdxf
@@ -13,11 +12,13 @@ from unitcells.cell import Incidence
 from unitcells.cellfile import write_cell
 from unitcells.errors import InputError
 from unitcells.shapes.user_patterns import load_pattern
-from workflow import events, geometry
-from workflow.cli.progress import Display
-from workflow.design.design import NARROW_KEYS, Design
+from workflow import events, revisions
+from workflow.cli.progress import DesignProgress
+from workflow.design.design import NARROW_KEYS
 from workflow.design.keys import DesignFile
 from workflow.design.reading import read_design
+from workflow.design.searched import SearchedDesign
+from workflow.events import Fineness
 from workflow.steps import export_board
 from workflow.wiring import begin_run
 
@@ -47,7 +48,7 @@ def revision_after_a_run(path):
         job = read_design(path)
         for values in job.batch(number):
             job.can_be_drawn(values)
-        geometry.write_fingerprints(job, f"sweep-{number}")
+        revisions.write_fingerprints(job, f"sweep-{number}")
     return revision
 
 
@@ -62,11 +63,11 @@ def test_a_sweep_follows_the_table_that_its_pattern_reads(tmp_path, table, is_ch
     path = sweep(tmp_path, sheet("mine.py:patch", width="w"))
     first = revision_after_a_run(path)
     (tmp_path / "table.json").write_text(table)
-    assert (geometry.current_revision(read_design(path)) != first) == is_changed
-    assert geometry.stored_revision(read_design(path)) == first
+    assert (revisions.current_revision(read_design(path)) != first) == is_changed
+    assert revisions.stored_revision(read_design(path)) == first
     second = revision_after_a_run(path)
     assert (second != first) == is_changed
-    assert geometry.current_revision(read_design(path)) == second
+    assert revisions.current_revision(read_design(path)) == second
 
 
 def test_a_design_follows_the_metal_of_its_drawing_and_not_the_bytes(tmp_path):
@@ -80,14 +81,14 @@ def test_a_design_follows_the_metal_of_its_drawing_and_not_the_bytes(tmp_path):
     path = sweep(tmp_path, sheet("dxf", file="a.dxf"))
     first = revision_after_a_run(path)
     draw(1, "second")
-    assert geometry.current_revision(read_design(path)) == first
+    assert revisions.current_revision(read_design(path)) == first
     draw(1.01, "second")
-    assert geometry.current_revision(read_design(path)) != first
+    assert revisions.current_revision(read_design(path)) != first
 
 
 def test_every_job_depends_on_a_key_that_is_added_to_the_design_file(tmp_path):
     newer = create_model("Newer", __base__=DesignFile, novelty=(int, 0))
-    first, second = (Design(tmp_path / "a.yaml", newer(**strip_pmc(novelty=n)), "draft") for n in (0, 1))
+    first, second = (SearchedDesign(tmp_path / "a.yaml", newer(**strip_pmc(novelty=n)), "draft") for n in (0, 1))
     assert first.digest() != second.digest()
     assert DesignFile.model_fields.keys() >= NARROW_KEYS
 
@@ -126,16 +127,16 @@ def test_the_best_so_far_survives_a_restart_but_not_a_change_of_the_design(tmp_p
     def restart(**keys):
         designs = {"a": read_design(save(tmp_path / "a.yaml", strip_spec(**keys)))}
         begin_run(designs)
-        return Display(designs, io.StringIO()).courses["a"]
+        return DesignProgress(designs["a"])
 
     monkeypatch.setattr(events, "_job", {"design": "a", "step": "refine"})
     restart()
-    events.tell(best="-25 dB", violation=-5, fineness=0)
+    events.tell_best("-25 dB", violation=-5, fineness=Fineness.COARSE)
     with (tmp_path / "results/a/.best").open("a") as file:
         file.write('{"best": "cut sho')
-    course = restart(plots={"dpi": 60})
-    course.note({"step": "refine", "best": "-12 dB", "violation": 8, "fineness": 0})
-    assert course.best == "-25 dB"
+    progress = restart(plots={"dpi": 60})
+    progress.note({"step": "refine", "best": "-12 dB", "violation": 8, "fineness": 0})
+    assert progress.best == "-25 dB"
     assert restart(period=["p", 1.1]).best == ""
 
 

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,8 +11,8 @@ from importlib import metadata
 from typing import NoReturn
 
 from solver.address_space import prepare_for_limit
-from unitcells.errors import InputError, shortened
-from workflow.processes.failures import explained, surviving_crashes
+from unitcells.errors import shortened
+from workflow.processes.failures import SIGNALLED, status_of, surviving_crashes
 from workflow.processes.streams import make_output_safe, restart_unless_utf8
 
 _COMMANDS = {
@@ -26,7 +27,7 @@ _COMMANDS = {
 
 
 class _BriefParser(argparse.ArgumentParser):
-    """Its messages quote the argument that is wrong, which may be of any length."""
+    """A parser that shortens its messages, since they quote the wrong argument, which may be of any length."""
 
     def error(self, message: str) -> NoReturn:
         super().error(shortened(message))
@@ -62,12 +63,8 @@ def _run_command(arguments: list[str]) -> int:
 
 
 def _reported(task: Callable[[], int]) -> int:
-    """The task's status. An error that the user can mend is printed without a traceback."""
+    """The task's status. Neither an interrupt nor an error that the user can mend prints a traceback."""
     try:
-        with explained():
-            return task()
-    except InputError as problem:
-        print(f"allangle: {problem}", file=sys.stderr)
-        return 2
+        return status_of(task, lambda problem: print(f"allangle: {problem}", file=sys.stderr))
     except KeyboardInterrupt as interrupt:
-        return getattr(interrupt, "status", 130)  # a run that is stopped tells by which signal
+        return getattr(interrupt, "status", SIGNALLED + signal.SIGINT)  # a run that is stopped tells by which signal

@@ -6,7 +6,7 @@ import io
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 from snakemake.cli import get_argument_parser, parse_args, parse_config, parse_cores
@@ -14,27 +14,30 @@ from snakemake.common.configfile import load_configfile
 
 from unitcells.errors import InputError
 from unitcells.files.text import read_yaml
+from workflow.design.keys import Target
 from workflow.events import RESULTS
 from workflow.processes.lock import runs_jobs
 
 _PACKAGE = Path(__file__).parents[1]
-_TARGETS = ("all", "lookup", "boards", "convergence")
+
+_SAFE_TO_KILL = ("--nolock", "--rerun-incomplete")
+"""The run has a lock of its own, which ends with its process. A job that a kill cut short is simply run again."""
 
 
 def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     """Snakemake's parser and options, with the design files in ``config``."""
     own, rest = _amended_options().parse_known_args(arguments)
     settings = [word for word in own.config if _is_setting(word)]
-    named, rest = _split([word for word in own.config if word not in settings] + rest)
+    swallowed = [word for word in own.config if word not in settings]  # a list of settings takes all that follows it
+    named, rest = _split(swallowed + rest)
     designs = [word for word in arguments if word in named and _is_design_name(word)]
+    targets = [word for word in named if word not in designs]
 
-    snakefile = next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
-    words = [word for word in named if word not in designs]
-    words += [f"--snakefile={snakefile}", "--nolock", "--rerun-incomplete", "--scheduler=greedy"]
+    words = [*targets, f"--snakefile={_snakefile()}", "--scheduler=greedy"]
     words += ["--config", *settings] if settings else []
     words += [f"--profile={_profile(name)}" for name in own.profile]
     try:
-        parser, options = parse_args([*words, "--nolock", *rest])  # a flag ends the list of values before it
+        parser, options = parse_args([*words, *_SAFE_TO_KILL, *rest])  # a flag ends the list of values before it
     except Exception as problem:  # the readers of its options raise many kinds
         raise InputError(f"run: {problem}") from None
 
@@ -42,6 +45,17 @@ def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argpa
         raise InputError("--directory: results go to the current folder; change to the one you want first")
     if options.cores is None and options.jobs is None:
         options.cores = parse_cores("all")
+    _add_designs(options, designs)
+    return parser, options
+
+
+def _snakefile() -> Path:
+    """It lies inside the package in a wheel, and beside the package in a checkout."""
+    return next(path for path in (_PACKAGE / "Snakefile", _PACKAGE.parent / "Snakefile") if path.exists())
+
+
+def _add_designs(options: argparse.Namespace, designs: list[str]) -> None:
+    """Put the design files that were given as words into the setting ``designs``."""
     options.config = list(options.config or [])
     has_own_list = any(setting.startswith("designs=") for setting in options.config)
     if designs and has_own_list:
@@ -52,7 +66,6 @@ def read_arguments(arguments: list[str]) -> tuple[argparse.ArgumentParser, argpa
         options.config.append(f"designs={listed.strip()}")
     elif not has_own_list and not options.configfile:
         print("No design file was named, so this run makes the paper's radome and PMC.", file=sys.stderr)
-    return parser, options
 
 
 def config_of(options: argparse.Namespace) -> dict[str, Any]:
@@ -76,7 +89,7 @@ def is_verbose(options: argparse.Namespace) -> bool:
 
 
 def _amended_options() -> argparse.ArgumentParser:
-    """Here a second ``--config`` adds to the first, where Snakemake would drop the first without a word."""
+    """A parser in which a second ``--config`` adds to the first. Snakemake's would drop the first without a word."""
     parser = argparse.ArgumentParser(prog="allangle run", add_help=False, allow_abbrev=False)
     parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
     parser.add_argument("--profile", action="append", default=[])
@@ -96,7 +109,7 @@ def _split(words: list[str]) -> tuple[list[str], list[str]]:
     for word in words:
         is_design = _is_design_name(word) and not _is_file_of_option(parser, rest, word)
         follows_setting = bool(rest) and "=" in rest[-1]
-        if is_design or (word in _TARGETS and follows_setting):
+        if is_design or (word in get_args(Target) and follows_setting):
             named.append(word)
         else:
             rest.append(word)

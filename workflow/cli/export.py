@@ -8,6 +8,9 @@ from unitcells.cellfile import read_cell
 from unitcells.errors import within
 from unitcells.files import units
 
+_PANEL_SIDE = units.length(1, 2000)
+"""In mm, as for the key ``panel`` of a design."""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a cell file, such as results/NAME/final.yaml")
@@ -18,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(file: Path, size: list[str], output: Path) -> None:
     cell, _ = read_cell(file)
     with within("--size"):
-        x, y = map(units.length(1, 2000), size)
+        x, y = map(_PANEL_SIDE, size)
     write_panel(output, file.stem, cell, (x, y))
     extras = ("drill files, " if cell.vias else "") + ("a list of parts, " if cell.parts else "")
     print(f"Wrote Gerber files, {extras}a DXF drawing and a stack-up note to {output}")

@@ -11,10 +11,11 @@ from analysis.data.options import Options
 from analysis.data.reading import read_data
 from analysis.figures.as_built import draw_fit
 from analysis.figures.style import saved
-from analysis.measurement.fitting import fit
+from analysis.measurement.fitting import Fit, fit
+from analysis.measurement.measured import Measured
 from analysis.measurement.report import failure_text, findings, misfit_line, nuisance_table
 from solver.settings import Accuracy
-from unitcells.cell import Polarization
+from unitcells.cell import Incidence, Polarization
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
 from unitcells.files import units
@@ -29,8 +30,10 @@ from workflow.cli.options import (
     yes_or_no,
 )
 from workflow.design.reading import read_design
+from workflow.events import log
+from workflow.processes.environment import CORES
 from workflow.respin import AsBuiltBoard, measured, offsets_line, with_offsets
-from workflow.store import CORES, cap_memory, log
+from workflow.store import cap_memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,51 +78,71 @@ def run(
     with within("--angle"):
         angles = _for_each([units.ANGLE(text) for text in angle] if angle else [None], data)
     with within("--polarization"):
-        waves = _for_each(polarization or ["TM" if incidence.polarizations[0] == "TM" else "TE"], data)
+        polarizations = _for_each(polarization or ["TM" if incidence.polarizations[0] == "TM" else "TE"], data)
     with within("--prior"):
         quantities, bench_priors = read_priors(prior or [], cell)
     if not any(quantity.is_offset for quantity in quantities):
         raise InputError(f"{file}: has no pattern and no dielectric, so there is nothing to fit")
-    second = design and design.with_name(f"{design.stem}-2.yaml")
-    if design and second:
-        read_design(design)
-        if second.exists():
-            raise InputError(f"--design: {second} exists already; move or delete it first")
-        check_writable(second)
+    if design:
+        _check_respin(design)
 
-    sets = []
-    for path, at, wave in zip(data, angles, waves, strict=True):
-        options = Options(wave, bool(cell.ground), at, None, yes_or_no(renormalize), ports)
-        samples = read_data(path, options)
-        for note in samples.notes:
-            print(f"{path}: {note}")
-        with within(path):
-            sets.append(
-                measured(str(path), samples, replace(incidence, polarizations=(wave,), side="front"), magnitudes)
-            )
+    options = Options(grounded=bool(cell.ground), renormalize=yes_or_no(renormalize), ports=ports)
+    measurements = [
+        _read(path, replace(options, angle=its_angle, polarization=its_polarization), incidence, magnitudes)
+        for path, its_angle, its_polarization in zip(data, angles, polarizations, strict=True)
+    ]
 
     os.environ[CORES] = str(cores)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     board = AsBuiltBoard(cell, quantities, accuracy)
     with within(file):
-        result = fit(sets, board, bench_priors)
-    figure = Path(f"{data[0].stem}-fit")
-    saved(figure, lambda: draw_fit(result), formats=("png",))
-    if result.failures:
-        print(misfit_line(result), f"Wrote {figure}.png", sep="\n")
-        raise InputError(failure_text(result, file))
+        result = fit(measurements, board, bench_priors)
+    _report(result, file, figure=Path(f"{data[0].stem}-fit"))
 
-    print(*findings(result), *nuisance_table(result), f"Wrote {figure}.png", sep="\n")
     offsets = board.offsets(result.posterior.errors[result.unknowns.board])
-    if design and second:
-        write_text(second, with_offsets(design, offsets))
-        print(f"Wrote {second}. `allangle run {second}` designs the next board for these offsets.")
+    if design:
+        respin = _respin_of(design)
+        write_text(respin, with_offsets(design, offsets))
+        print(f"Wrote {respin}. `allangle run {respin}` designs the next board for these offsets.")
     else:
         print(f"To design the next board for these, add this to its design file:\n{offsets_line(offsets)}")
 
 
+def _respin_of(design: Path) -> Path:
+    return design.with_name(f"{design.stem}-2.yaml")
+
+
+def _check_respin(design: Path) -> None:
+    """Find out before the fit, which takes a while, whether the design file of the respin can be written."""
+    read_design(design)
+    respin = _respin_of(design)
+    if respin.exists():
+        raise InputError(f"--design: {respin} exists already; move or delete it first")
+    check_writable(respin)
+
+
+def _read(path: Path, options: Options, incidence: Incidence, magnitudes_only: bool) -> Measured:
+    """One file of measurements, taken at the azimuth of the cell file's ``incidence``."""
+    samples = read_data(path, options)
+    for note in samples.notes:
+        print(f"{path}: {note}")
+    waves = replace(incidence, polarizations=(options.polarization,), side="front")
+    with within(path):
+        return measured(str(path), samples, waves, magnitudes_only)
+
+
+def _report(result: Fit, cell_file: Path, figure: Path) -> None:
+    """Draw the fit and print its findings. Raises InputError if it does not explain the data."""
+    saved(figure, lambda: draw_fit(result), formats=("png",))
+    if result.failures:
+        print(misfit_line(result), f"Wrote {figure}.png", sep="\n")
+        raise InputError(failure_text(result, cell_file))
+    print(*findings(result), *nuisance_table(result), f"Wrote {figure}.png", sep="\n")
+
+
 def _for_each(values: list[Any], files: list[Path]) -> list[Any]:
+    """A value for each file, from one for all of them or from one for each."""
     if len(values) not in (1, len(files)):
         raise InputError(f"got {len(values)} values, wanted one, or one for each of the {len(files)} files")
     return values * (len(files) // len(values))

@@ -44,10 +44,11 @@ def read_priors(texts: list[str], cell: Cell) -> tuple[list[BoardParameter], Ben
         with within(name):
             given[name] = factor * read(size)
     quantities = quantities_of(cell, given)
-    for own in quantities:
-        if given.get(own.key, 0) > own.prior:
+    for quantity in quantities:
+        wanted, unit = given.get(quantity.key, 0), quantity.unit
+        if wanted > quantity.prior:
             warn_once(
-                f"--prior: {own.key}: got {given[own.key]:.3g}{own.unit}, but {own.prior:.3g}{own.unit} is used, since "
-                f"this board's {own.name} can be fitted only up to ±{own.most:.3g}{own.unit}"
+                f"--prior: {quantity.key}: got {wanted:.3g}{unit}, but {quantity.prior:.3g}{unit} is used, since "
+                f"this board's {quantity.name} can be fitted only up to ±{quantity.most:.3g}{unit}"
             )
     return quantities, BenchPriors(**{name: given[name] for name in of_bench if name in given})

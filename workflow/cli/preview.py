@@ -8,6 +8,7 @@ from analysis.figures.cells import draw_cell
 from analysis.figures.style import saved
 from solver.floquet import onsets
 from solver.forecast import forecast
+from solver.plan import Plan
 from solver.settings import Accuracy
 from unitcells.board.stackup import extra_rows
 from unitcells.cellfile import read_cell
@@ -15,12 +16,9 @@ from unitcells.errors import InputError, within
 from unitcells.files.text import read_yaml
 from unitcells.variables import described
 from workflow.cli.options import add_solver_options, gigabytes
-from workflow.costs import example_requests, stage_seconds
+from workflow.costs import JobCosts
 from workflow.design.checks import check_design
-from workflow.design.design import Design
 from workflow.design.reading import read_design
-from workflow.design.searched import SearchedDesign
-from workflow.design.tabulated import TabulatedDesign
 from workflow.store import Request, cap_memory
 
 
@@ -35,46 +33,56 @@ def run(file: Path, output: Path | None, accuracy: Accuracy, memory: str | None)
     output = output or Path(f"{file.stem}-preview.png")
     if output.suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"-o: got {output}, wanted a .png, .pdf or .svg file")
-    if {"goal", "free"} & read_yaml(file).keys():
-        design = read_design(file, accuracy)
-        check_design(design)
-        plan = _describe(design).plan()
-    else:
-        cell, incidence = read_cell(file)
-        with within(file):
-            plan = Request(cell, incidence, accuracy).plan()
-    mirrors = [name for name, axis in zip("xy", plan.mesh.lateral, strict=True) if axis.mirrored or axis.uniform]
-    print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}", flush=True)
-    for name, text in extra_rows(plan.mesh.cell):
-        print(f"{name[0].upper()}{name[1:]}: {text}")
-    if math.isfinite(first := onsets(plan.mesh.cell, plan.incidence).min()):
-        lobes = len(plan.orders.radiating) - 1
-        print(f"First grating lobe: {first:.4g} GHz" + (f"; {lobes} higher orders will be solved" if lobes else ""))
-    if plan.orders.guided:
-        print(f"Guided-mode resonances may lie in or near the band; {plan.orders.guided} more orders will be solved")
-    expected = forecast(plan)
-    for level in expected.levels:
-        print(f"Mesh level {level}: {' × '.join(map(str, plan.mesh.shape(level)))} cells")
-    print(
-        f"Expected cost: about {expected.seconds:.0f} s on one core and {expected.memory / 1e6:.0f} MB, "
-        + ("judged by a trial on the coarsest meshes" if expected.is_tried else "for a typical cell and machine")
-    )
-    x, y, z = (points[::2] for points in plan.mesh.points(1))
-    saved(output.with_suffix(""), lambda: draw_cell(plan.mesh.cell, (), (x, y, z)), formats=(output.suffix[1:],))
+    is_design = {"goal", "free"} & read_yaml(file).keys()
+    plan = _plan_of_a_design(file, accuracy) if is_design else _plan_of_a_cell(file, accuracy)
+    _describe_cell(plan)
+    _describe_cost(plan)
+    _draw(plan, output)
     print(f"Wrote {output}")
 
 
-def _describe(design: Design) -> Request:
-    """Say how the design will be made. Returns one of its costliest solves."""
-    if isinstance(design, TabulatedDesign):
-        print(f"The sheets need these susceptances (Im Y η0): {described(design.goal.susceptances)}")
-        for note in design.goal.notes():
-            print(f"Warning: {note}")
-    elif isinstance(design, SearchedDesign):
-        print(f"A search will explore {design.explored_points} points, and refine the best.")
-    minutes = sum(stage_seconds(design).values()) / 60
+def _plan_of_a_cell(file: Path, accuracy: Accuracy) -> Plan:
+    cell, incidence = read_cell(file)
+    with within(file):
+        return Request(cell, incidence, accuracy).plan()
+
+
+def _plan_of_a_design(file: Path, accuracy: Accuracy) -> Plan:
+    """Say how the design will be made, and return the plan of one of its costliest solves."""
+    design = read_design(file, accuracy)
+    check_design(design)
+    for line in design.outline():
+        print(line)
+    minutes = sum(JobCosts(design).stage_seconds().values()) / 60
     values = design.example
     print(
         f"The whole run needs about {minutes:.1f} minutes of processor time. One final solve, at {described(values)}:"
     )
-    return example_requests(design, "final")[0]
+    return design.final_requests(values)[0].plan()
+
+
+def _describe_cell(plan: Plan) -> None:
+    mirrors = [name for name, axis in zip("xy", plan.mesh.lateral, strict=True) if axis.mirrored or axis.uniform]
+    print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}", flush=True)
+    for name, text in extra_rows(plan.mesh.cell):
+        print(f"{name[0].upper()}{name[1:]}: {text}")
+    onset = onsets(plan.mesh.cell, plan.incidence).min()
+    if math.isfinite(onset):
+        lobes = len(plan.orders.radiating) - 1
+        print(f"First grating lobe: {onset:.4g} GHz" + (f"; {lobes} higher orders will be solved" if lobes else ""))
+    if plan.orders.guided:
+        print(f"Guided-mode resonances may lie in or near the band; {plan.orders.guided} more orders will be solved")
+
+
+def _describe_cost(plan: Plan) -> None:
+    expected = forecast(plan)
+    for level in expected.levels:
+        print(f"Mesh level {level}: {' × '.join(map(str, plan.mesh.shape(level)))} cells")
+    basis = "judged by a trial on the coarsest meshes" if expected.is_tried else "for a typical cell and machine"
+    print(f"Expected cost: about {expected.seconds:.0f} s on one core and {expected.memory / 1e6:.0f} MB, {basis}")
+
+
+def _draw(plan: Plan, output: Path) -> None:
+    # The points of a Yee grid are its lines and its cells' centres by turns.
+    x, y, z = (points[::2] for points in plan.mesh.points(1))
+    saved(output.with_suffix(""), lambda: draw_cell(plan.mesh.cell, (), (x, y, z)), formats=(output.suffix[1:],))

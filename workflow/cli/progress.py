@@ -6,73 +6,132 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TextIO
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from unitcells.files.text import write_text
-from workflow.costs import STAGES, stage_seconds
+from workflow.costs import STAGES, JobCosts
 from workflow.design.design import Design
 from workflow.events import EVENTS, earlier_best
 
-_QUIET_SECONDS = 60
-"""Where the output is no terminal, a line is printed when a stage or the best value changes, or after this long."""
+_POLL_SECONDS = 0.5
+"""How often the jobs' events are read: soon enough for a person, and at no cost beside a solve."""
+
+_NEWS_SECONDS, _QUIET_SECONDS = 10, 60
+"""Where the output is no terminal, a design gets a line for each new stage. It gets one for a new best value once the
+first of these times has passed since its last line, and one in any case after the second."""
+
+_GUESSED_WAIT, _GUESSED_WORK = 7, 10
+"""The pace starts as if so many seconds had been waited for so many seconds of expected work. This keeps the first
+few jobs from swinging the time left."""
+
+_LEAST_SHARE_LEFT = 0.1
+"""A stage that overruns its estimate is taken to have this share of it still to do."""
+
+_BAR_WIDTH = 14
+"""In characters. The rest of the line is needed for the words."""
+
+_ROUND_SECONDS = 5
+_MINUTES_FROM, _HOURS_FROM = 55, 90 * 60
+"""The time left is only an estimate, so it is rounded. From these numbers of seconds on, it has a larger unit."""
 
 
-@dataclass
-class Course:
+class DesignProgress:
     """How far one design has come, in seconds of expected work."""
 
-    design: Design
-    expected: dict[str, float]
-    stage: str = ""
-    spent: dict[str, float] = field(default_factory=dict)
-    best: str = ""
-    rank: tuple[int, float] = (0, math.inf)
-    is_done: bool = False
+    def __init__(self, design: Design) -> None:
+        self.costs = JobCosts(design)
+        self.expected = self.costs.stage_seconds()
+        self.spent: dict[str, float] = {}
+        self.stage = ""
+        self.is_done = False
+        self.best = ""
+        self._best_rank: tuple[int, float] = (0, math.inf)
+        for event in earlier_best(design.name):
+            self._offer(event)
 
     def note(self, event: Mapping[str, Any]) -> None:
-        order = list(STAGES)
+        """Take in an event of one of the design's jobs."""
         stage = next(name for name, steps in STAGES.items() if event["step"] in steps)
         if stage == "exploring" and stage not in self.expected:
-            self.expected = stage_seconds(self.design, searching=True)
-        if stage in self.expected and (not self.stage or order.index(stage) > order.index(self.stage)):
+            self.expected = self.costs.fallback_stage_seconds()
+        if stage in self._stages_to_come:  # jobs run side by side, so a late one may belong to an earlier stage
             self.stage = stage
         self.spent[stage] = self.spent.get(stage, 0) + event.get("work", 0)
-        self.is_done |= event["step"] == "write_report" and "work" in event
+        if event["step"] == "write_report" and "work" in event:
+            self.is_done = True
         if "best" in event:
-            self.offer(event)
+            self._offer(event)
 
-    def offer(self, event: Mapping[str, Any]) -> None:
+    def _offer(self, event: Mapping[str, Any]) -> None:
         """A value from a finer mesh takes the place of any from a coarser one."""
         rank = (-event["fineness"], event["violation"])
-        if rank < self.rank:
-            self.best, self.rank = event["best"], rank
+        if rank < self._best_rank:
+            self.best, self._best_rank = event["best"], rank
 
     @property
-    def left(self) -> float:
-        """A stage that overruns is taken to have a tenth still to do."""
+    def _stages_to_come(self) -> list[str]:
+        """The present stage, and the expected ones after it."""
+        order = list(STAGES)
+        present = order.index(self.stage) if self.stage else 0
+        return [stage for stage in order[present:] if stage in self.expected]
+
+    @property
+    def work_done(self) -> float:
+        return sum(self.spent.values())
+
+    @property
+    def work_left(self) -> float:
         if self.is_done:
             return 0.0
-        stages = list(self.expected)
-        coming = stages[stages.index(self.stage) :] if self.stage in stages else stages
-        return sum(max(self.expected[s] - self.spent.get(s, 0), self.expected[s] / 10) for s in coming)
+        left = 0.0
+        for stage in self._stages_to_come:
+            expected, spent = self.expected[stage], self.spent.get(stage, 0)
+            left += max(expected - spent, _LEAST_SHARE_LEFT * expected)
+        return left
+
+    @property
+    def share_done(self) -> float:
+        return 1.0 if self.is_done else self.work_done / (self.work_done + self.work_left)
+
+    def text(self, time_left: str) -> str:
+        parts = ["done" if self.is_done else self.stage]
+        if self.best:
+            parts.append(f"best so far: {self.best}")
+        if not self.is_done:
+            parts.append(f"about {time_left} left")
+        return "; ".join(parts)
 
 
-class Display:
+@dataclass(frozen=True)
+class _PrintedLine:
+    """What the last line of a design said, and when."""
+
+    stage: str
+    best: str
+    time: float
+
+    def is_stale(self, progress: DesignProgress, now: float) -> bool:
+        if progress.stage != self.stage:
+            return True
+        wait = _NEWS_SECONDS if progress.best != self.best else _QUIET_SECONDS
+        return now - self.time > wait
+
+
+class ProgressDisplay:
+    """A bar for each design on a terminal, and a line now and then anywhere else."""
+
     def __init__(self, designs: Mapping[str, Design], stream: TextIO) -> None:
-        self.courses = {name: Course(design, stage_seconds(design)) for name, design in designs.items()}
-        for name, course in self.courses.items():
-            for event in earlier_best(name):
-                course.offer(event)
-        self.console, self.began = Console(file=stream, markup=False, highlight=False), time.monotonic()
-        words = TextColumn("{task.fields[words]}", markup=False)
+        self.designs = {name: DesignProgress(design) for name, design in designs.items()}
+        self.began = time.monotonic()
+        self.console = Console(file=stream, markup=False, highlight=False)
         self.bars = Progress(
             TextColumn("{task.description}", markup=False),
-            BarColumn(14),
-            words,
+            BarColumn(_BAR_WIDTH),
+            TextColumn("{task.fields[words]}", markup=False),
             console=self.console,
             transient=True,
             redirect_stdout=False,
@@ -80,47 +139,49 @@ class Display:
             disable=not self.console.is_terminal,
         )
         self.tasks = {name: self.bars.add_task(name, total=1, words="waiting") for name in designs}
-        self.printed: dict[str, tuple[tuple[str, str], float]] = {}
+        self.printed: dict[str, _PrintedLine] = {}
 
     def follow(self, stop: threading.Event) -> None:
+        """Show the jobs' events as they come, until ``stop`` is set."""
         with EVENTS.open(encoding="utf-8") as events, self.bars:
             unfinished = ""
-            while not stop.wait(0.5):
+            while not stop.wait(_POLL_SECONDS):
                 *lines, unfinished = (unfinished + events.read()).split("\n")
                 for line in lines:
                     try:
                         event = json.loads(line)
-                        self.courses[event["design"]].note(event)
+                        self.designs[event["design"]].note(event)
                     except (ValueError, KeyError):
                         continue  # on a network file system, two jobs' lines may collide
-                self.show()
+                self._show()
 
-    def show(self) -> None:
-        now, courses = time.monotonic(), self.courses.values()
-        spent = sum(sum(course.spent.values()) for course in courses)
-        # The pace so far, in seconds of waiting for a second of expected work. It starts from a guess.
-        pace = (now - self.began + 7) / (spent + 10)
-        left = _duration(pace * sum(course.left for course in courses))
-        for name, course in self.courses.items():
-            if not course.stage:
+    def _show(self) -> None:
+        now = time.monotonic()
+        time_left = _duration(self._seconds_left(now))
+        for name, progress in self.designs.items():
+            if not progress.stage:
                 continue
-            parts = ["done" if course.is_done else course.stage]
-            parts += [f"best so far: {course.best}"] if course.best else []
-            parts += [] if course.is_done else [f"about {left} left"]
-            own = sum(course.spent.values())
-            self.bars.update(self.tasks[name], completed=own / (own + course.left + 1e-9), words="; ".join(parts))
-            state, when = self.printed.get(name, (("", ""), now))
-            is_news = state[0] != course.stage or (state[1] != course.best and now - when > 10)
-            if self.bars.disable and not course.is_done and (is_news or now - when > _QUIET_SECONDS):
-                self.console.print(f"{name}: {'; '.join(parts)}", soft_wrap=True)
-                self.printed[name] = (course.stage, course.best), now
+            text = progress.text(time_left)
+            self.bars.update(self.tasks[name], completed=progress.share_done, words=text)
+            is_due = name not in self.printed or self.printed[name].is_stale(progress, now)
+            if self.bars.disable and is_due and not progress.is_done:
+                self.console.print(f"{name}: {text}", soft_wrap=True)
+                self.printed[name] = _PrintedLine(progress.stage, progress.best, now)
+
+    def _seconds_left(self, now: float) -> float:
+        """For the whole run, at the pace so far: the seconds waited for each second of expected work."""
+        done = sum(progress.work_done for progress in self.designs.values())
+        left = sum(progress.work_left for progress in self.designs.values())
+        pace = (now - self.began + _GUESSED_WAIT) / (done + _GUESSED_WORK)
+        return pace * left
 
 
 @contextmanager
 def displayed(designs: Mapping[str, Design], stream: TextIO) -> Iterator[None]:
+    """Show the progress of these designs for as long as the context lasts."""
     write_text(EVENTS, "")
     stop = threading.Event()
-    thread = threading.Thread(target=Display(designs, stream).follow, args=(stop,), daemon=True)
+    thread = threading.Thread(target=ProgressDisplay(designs, stream).follow, args=(stop,), daemon=True)
     thread.start()
     try:
         yield
@@ -131,6 +192,8 @@ def displayed(designs: Mapping[str, Design], stream: TextIO) -> Iterator[None]:
 
 
 def _duration(seconds: float) -> str:
-    if seconds < 55:
-        return f"{max(5, 5 * round(seconds / 5))} s"
-    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    if seconds < _MINUTES_FROM:
+        return f"{_ROUND_SECONDS * max(1, round(seconds / _ROUND_SECONDS))} s"
+    if seconds < _HOURS_FROM:
+        return f"{round(seconds / 60)} min"
+    return f"{seconds / 3600:.1f} h"

@@ -20,10 +20,9 @@ from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from workflow.cli.arguments import config_of, is_verbose, needs_meep, read_arguments
 from workflow.cli.progress import displayed
+from workflow.design.attempt import tables_made
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
-from workflow.design.records import LookUp
-from workflow.design.tabulated import TabulatedDesign
 from workflow.events import PROBLEM, RESULTS
 from workflow.processes.failures import out_of_memory
 from workflow.processes.lock import only_looks, runs_jobs, take_lock
@@ -37,6 +36,9 @@ LOG = RESULTS / "run.log"
 
 _ROOM_FOR_SNAKEMAKE = 100 * 2**20
 """In bytes: for its plugins, and a stack of 8 MiB for each of about ten threads."""
+
+_LINES_SHOWN = 40
+"""Of the log, after a failure: enough for a traceback and Snakemake's report of the job."""
 
 _HELP = """usage: allangle run [DESIGN.yaml ...] [TARGET ...] [--config accuracy=draft|normal|fine memory=GB] [...]
 
@@ -68,27 +70,30 @@ def run(arguments: list[str]) -> int:
     if only_looks(options):
         with stopping_on_signals():
             return 0 if _snakemake(options, parser) else 1
+    is_logged = runs_jobs(options) and not is_verbose(options)
     with take_lock(), stopping_on_signals():
         if needs_meep(options):
             _check_meep_once()
         PROBLEM.unlink(missing_ok=True)
         Wiring.begun = begin_run(designs)
-        is_logged, began = runs_jobs(options) and not is_verbose(options), time.time()
+        began = time.time()
         with contextlib.ExitStack() as stack:
             if is_logged:
-                stack.enter_context(displayed(designs, stack.enter_context(_output_to(LOG))))
+                screen = stack.enter_context(_output_to(LOG))
+                stack.enter_context(displayed(designs, screen))
             if runs_jobs(options) and is_local:
                 stack.enter_context(kept_warm("workflow.processes.preload"))
             succeeded = _snakemake(options, parser)
     if not succeeded:
         _explain_failure(is_logged)
-    elif runs_jobs(options):
+        return 1
+    if runs_jobs(options):
         _announce(designs, list(options.targets), began)
-    return 0 if succeeded else 1
+    return 0
 
 
 def _snakemake(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
-    """Whether it succeeded."""
+    """Run Snakemake, and return whether it succeeded."""
     try:
         return args_to_api(options, parser)
     except Exception as problem:  # as Snakemake's own command does
@@ -97,7 +102,7 @@ def _snakemake(options: argparse.Namespace, parser: argparse.ArgumentParser) -> 
 
 
 def _explain_failure(is_logged: bool) -> None:
-    """Raises InputError if the user can mend it."""
+    """Raise InputError if the user can mend the failure, and otherwise show the end of the log."""
     if PROBLEM.exists():
         told = PROBLEM.read_text(encoding="utf-8", errors="surrogateescape")
         raise InputError(told or f"{RESULTS}: the disk is full")
@@ -108,7 +113,7 @@ def _explain_failure(is_logged: bool) -> None:
         raise out_of_memory(f"{LOG} says: {lack[0]}")
     if lack := re.search(r"(No space left on device|Disk quota exceeded).*", logged):
         raise StorageError(f"a file cannot be written: {lack[0]}")
-    last = logged.splitlines()[-40:]
+    last = logged.splitlines()[-_LINES_SHOWN:]
     print(*last, f"allangle: the run failed. Those are the last lines of {LOG}", sep="\n", file=sys.stderr)
 
 
@@ -122,12 +127,12 @@ def _announce(designs: Mapping[str, Design], targets: list[str], began: float) -
 
 
 def _table_lines(design: Design) -> Iterator[str]:
-    """Raises InputError for a table that does not reach its goal, since no search follows it here."""
-    if not isinstance(design, TabulatedDesign):
+    """The width that each look-up table gave. One that misses raises InputError, since no search follows it here."""
+    tables = tables_made(design)
+    if not tables:
         yield f"{design.name}: has no look-up tables; they want a goal of ideal sheets and one swept width a sheet"
-        return
-    for name in design.order:
-        table, figure = LookUp.of(design, name), design.folder / "lookup" / f"lookup_{name}.png"
+    for name, table in tables.items():
+        figure = design.folder / "lookup" / f"lookup_{name}.png"
         if table.problem:
             raise InputError(f"{design.path}: free.{name}: {table.problem} See {figure}")
         yield f"{design.name}: {name} = {table.width:g} mm. See {figure}"
@@ -152,8 +157,12 @@ def _output_to(path: Path) -> Iterator[TextIO]:
 
 
 def _check_meep_once() -> None:
-    """In this folder, for each Python, Meep and solver. A build may crash, so it is tried in a process of its own."""
-    passed, identity = RESULTS / ".meep", f"{sys.executable!a} {numerics()}"
+    """Try Meep on a known problem, unless this Python, Meep and solver have passed in this folder before.
+
+    A faulty build may crash, so the trial has a process of its own.
+    """
+    passed = RESULTS / ".meep"
+    identity = f"{sys.executable!a} {numerics()}"
     if passed.exists() and passed.read_text(encoding="utf-8") == identity:
         return
     command = [sys.executable, "-P", "-m", "solver.trial"]

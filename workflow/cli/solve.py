@@ -15,6 +15,9 @@ from unitcells.files.text import check_writable
 from workflow.cli.options import add_cores_option, add_solver_options, check_cores, gigabytes
 from workflow.exports import coefficients, order_table, resonance_table, write_coefficients, write_touchstones
 
+_DPI = 130
+"""The figure is for a look on a screen, and at this resolution it is 936 pixels wide."""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a cell file")
@@ -49,7 +52,7 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
 
 
 def _write_extra_tables(output: Path, solution: Solution) -> None:
-    """Any that an earlier solve left under this name, and that this one does not have, is removed."""
+    """Write the tables of higher orders and of resonances, or remove those that an earlier solve left."""
     orders, resonances = (output.with_name(f"{output.stem}-{name}.csv") for name in ("orders", "resonances"))
     if solution.orders:
         write_csv(orders, order_table(solution))
@@ -58,7 +61,7 @@ def _write_extra_tables(output: Path, solution: Solution) -> None:
         _remove_stale(orders, "freq_ghz,theta_deg,azimuth_deg,pol,wave,")
     if solution.resonances:
         write_csv(resonances, resonance_table(solution))
-        deepest = max(solution.resonances, key=lambda own: round(own.depth.max(), 2))
+        deepest = max(solution.resonances, key=lambda resonance: round(resonance.depth.max(), 2))
         print(
             f"Wrote {resonances}, with narrow resonances that the samples may miss. The deepest is "
             f"{deepest.description}, which changes r or t by up to {deepest.depth.max():.2g}.",
@@ -69,13 +72,13 @@ def _write_extra_tables(output: Path, solution: Solution) -> None:
 
 
 def _remove_stale(path: Path, headings: str) -> None:
-    """Only a table that begins with our own ``headings``."""
+    """Remove the file only if it begins with these ``headings``, and so is a table of ours."""
     if path.is_file() and path.read_bytes().startswith(headings.encode()):
         path.unlink()
 
 
 def _tell(text: str) -> None:
-    """In one piece, since runs side by side tell at once."""
+    """Print a line in one piece, since Meep runs that go side by side print at the same time."""
     print(f"{text}\n", end="", file=sys.stderr, flush=True)
 
 
@@ -83,4 +86,4 @@ def _draw(table: Path, solution: Solution) -> None:
     from analysis.figures.coefficients import draw_coefficients  # matplotlib is slow to import
     from analysis.figures.style import saved
 
-    saved(table.with_suffix(""), lambda: draw_coefficients(coefficients(solution)), dpi=130, formats=("png",))
+    saved(table.with_suffix(""), lambda: draw_coefficients(coefficients(solution)), dpi=_DPI, formats=("png",))

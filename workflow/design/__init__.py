@@ -1,1 +1,1 @@
-"""The design file, its checks, and the records that pass between jobs."""
+"""The design file, a class for each kind of design, and the records that pass between jobs. Start at design.py."""

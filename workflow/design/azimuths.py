@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from analysis.goals.limit import Check, Responses, as_designed
-from analysis.search.correction import Corrected
 from analysis.search.samples import Added, Sampling, resolved
 from analysis.search.survey import AtAzimuth, survey
 from analysis.verdict import Verdict, judge_each
@@ -13,8 +12,10 @@ from solver.settings import Settings
 from unitcells.errors import InputError
 from unitcells.variables import Values
 from unitcells.waves.azimuths import Symmetry, coupling_azimuths
-from workflow.design.final import THOROUGH_RUNG, final_ladder
-from workflow.design.searched import SearchedDesign
+from workflow.design.findings import largest_diffracted, solver_warnings, unjudged_resonances
+from workflow.design.goal_design import GoalDesign
+from workflow.design.ladder import THOROUGH_RUNG, final_ladder
+from workflow.design.waves import DENSE
 from workflow.store import Request
 
 _SMOOTH_STEP = 15.0
@@ -24,14 +25,17 @@ _FINE_STEP = 7.5
 """In degrees, for a cell that is large enough to feed a grating lobe or a guided wave."""
 
 _MOST_REPEATS = 3
-"""Of solves on finer meshes, for a design that did not ask for other azimuths."""
+"""The most solves on finer meshes for a design that did not ask for other azimuths, since those only give a warning."""
 
 
 @dataclass(frozen=True)
 class OtherAzimuths:
-    """With ``azimuth: all``, every limit is tested there. If the file names no azimuth, the oblique limits are."""
+    """One board at the azimuths that are not its design's own.
 
-    design: SearchedDesign
+    With ``azimuth: all``, every limit is tested there. If the file names no azimuth, the oblique limits are.
+    """
+
+    design: GoalDesign
     values: Values
     nominal: Responses = ()
     """The board's responses for the design's own checks. They are needed only for a verdict."""
@@ -42,48 +46,62 @@ class OtherAzimuths:
 
     @cached_property
     def azimuths(self) -> list[float]:
-        """Those to solve first."""
-        design = self.design
-        is_oblique = any(check.limit.reach.is_oblique for check in design.checks)
-        is_wanted = design.file.has_all_azimuths or (is_oblique and not design.file.names_azimuth)
-        if not is_wanted:
+        """The azimuths to solve first: one of each set that the board's symmetry makes alike."""
+        if not self._are_wanted:
             return []
-        cell, reaches = design.cell(self.values), [limit.reach for limit in design.limits if limit.reach.is_oblique]
-        coupling = [a for reach in reaches for a in coupling_azimuths(cell, max(reach.frequencies), reach.steepest)]
+        coupling = self._coupling_azimuths()
+        regular = self.symmetry.azimuths(_FINE_STEP if coupling else _SMOOTH_STEP)
+        others: list[float] = []
+        for azimuth in regular + coupling:
+            if not any(self.symmetry.are_alike(azimuth, taken) for taken in [*self.design.azimuths, *others]):
+                others.append(self.symmetry.simplest(azimuth))
+        return [azimuth for azimuth in others if self.checks(azimuth)]
 
-        taken = list(design.azimuths)
-        for azimuth in self.symmetry.azimuths(_FINE_STEP if coupling else _SMOOTH_STEP) + coupling:
-            if not any(self.symmetry.are_alike(azimuth, other) for other in taken):
-                taken.append(self.symmetry.simplest(azimuth))
-        return [azimuth for azimuth in taken[len(design.azimuths) :] if self.checks(azimuth)]
+    @property
+    def _are_wanted(self) -> bool:
+        file = self.design.file
+        is_oblique = any(check.limit.reach.is_oblique for check in self.design.checks)
+        return file.has_all_azimuths or (is_oblique and not file.names_azimuth)
+
+    def _coupling_azimuths(self) -> list[float]:
+        """Those at which a grating lobe or a guided wave comes in first, if any can within a limit's waves."""
+        cell = self.design.cell(self.values)
+        azimuths = []
+        for limit in self.design.limits:
+            if limit.reach.is_oblique:
+                azimuths += coupling_azimuths(cell, max(limit.reach.frequencies), limit.reach.steepest)
+        return azimuths
 
     def checks(self, azimuth: float) -> list[Check]:
         """At normal incidence the azimuth only turns the field, and a design that names none has chosen its field."""
         at_normal_too = self.design.file.has_all_azimuths and not self.symmetry.is_isotropic_at_normal
         return [check for check in self.design.checks_at([azimuth]) if at_normal_too or check.limit.reach.is_oblique]
 
+    def draft_requests(self) -> list[Request]:
+        """Solves like the first ones that ``results`` makes, for an estimate of their cost."""
+        checks = [check for azimuth in self.azimuths for check in self.checks(azimuth)]
+        return self.design.requests(self.values, DENSE, "draft", checks=checks) if checks else []
+
     def results(self, known: list[Verdict], rung: int = 0) -> list[AtAzimuth]:
-        """Solves them. ``known`` are the verdicts of the design's own checks, from this ``rung`` of the ladder."""
+        """Solve the board. ``known`` are the verdicts of the design's own checks, from this ``rung`` of the ladder."""
         if not self.azimuths:
             return []
-        ladder = final_ladder(self.design.accuracy)
         if self.design.file.has_all_azimuths:
-            finer, most_repeats = ladder[: max(THOROUGH_RUNG, rung) + 1], math.inf
+            top_rung, most_repeats = max(THOROUGH_RUNG, rung), math.inf
         else:
-            finer, most_repeats = ladder[: THOROUGH_RUNG + 1], _MOST_REPEATS
-        solvers = [partial(self._solved, settings) for settings in dict.fromkeys(final_ladder("draft") + finer)]
+            top_rung, most_repeats = THOROUGH_RUNG, _MOST_REPEATS
+        ladder = final_ladder("draft") + final_ladder(self.design.accuracy)[: top_rung + 1]
+        solvers = [partial(self._solved, settings) for settings in dict.fromkeys(ladder)]
         return survey(self.symmetry, self.azimuths, known, solvers, most_repeats)
 
-    def taken_up(self, outcome: Corrected) -> list[AtAzimuth]:
+    def further_results(self, sampling: Sampling, rung: int) -> list[AtAzimuth]:
         """The results at the design's ``further_azimuths``, from the solves that its search ended with."""
-        sampling, settings = (
-            Sampling(sparse=False, added=outcome.added),
-            final_ladder(self.design.accuracy)[outcome.rung],
-        )
+        design = self.design
+        settings = final_ladder(design.accuracy)[rung]
         results = []
-        for azimuth in self.design.further_azimuths:
-            checks = [check for check in self.design.checks if check.azimuth == azimuth]
-            requests = self.design.requests(self.values, sampling, settings, for_figures=True, checks=checks)
+        for azimuth in design.further_azimuths:
+            checks = [check for check in design.checks if check.azimuth == azimuth]
+            requests = design.requests(self.values, sampling, settings, for_figures=True, checks=checks)
             results.append(self._judged(self._as_designed(checks), requests, sampling))
         return results
 
@@ -92,11 +110,14 @@ class OtherAzimuths:
         return as_designed(checks, self.design.checks, self.nominal)
 
     def _solved(self, settings: Settings, azimuth: float) -> AtAzimuth:
-        design, checks = self.design, self._as_designed(self.checks(azimuth))
-        requests = partial(design.requests, self.values, accuracy=settings, checks=checks)
+        """The result at one azimuth, with samples added wherever a worse value could lie between them."""
+        checks = self._as_designed(self.checks(azimuth))
+
+        def requests(sampling: Sampling) -> list[Request]:
+            return self.design.requests(self.values, sampling, settings, checks=checks)
 
         def solve(sampling: Sampling) -> Responses:
-            return design.responses(requests(sampling), sampling, _label(azimuth), checks)
+            return self.design.responses(requests(sampling), sampling, _label(azimuth), checks)
 
         dense = Sampling(sparse=False, added=Added())
         try:
@@ -110,12 +131,11 @@ class OtherAzimuths:
     def _judged(self, checks: list[Check], requests: list[Request], sampling: Sampling) -> AtAzimuth:
         azimuth = checks[0].azimuth
         responses = self.design.responses(requests, sampling, _label(azimuth), checks)
-        warnings = [warning for request in requests for warning in request.solution().warnings]
         return AtAzimuth(
             azimuth=azimuth,
             verdicts=judge_each(checks, responses),
-            warnings=warnings + self.design.unjudged_resonances(requests),
-            diffracted=max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0.0),
+            warnings=solver_warnings(requests) + unjudged_resonances(self.design, requests),
+            diffracted=largest_diffracted(responses),
         )
 
 

@@ -1,31 +1,41 @@
-"""What every design has: a board with variables, and the cell for any values of them."""
+"""What every design has: a board with variables, the cell for any values of them, and what a run asks of it.
+
+    Design
+      SweptDesign          has no goal, and solves every combination of its variables
+      GoalDesign           has a goal, and so limits, tolerances and one final board
+        SearchedDesign     finds that board by a search
+          TabulatedDesign  finds it by the paper's method, and searches only if that misses
+
+``reading.py`` chooses the class. The rest of the workflow calls the methods below, and never asks for the class.
+"""
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from analysis.data.options import Options
-from analysis.data.reading import read_data
-from analysis.data.samples import Samples
 from analysis.search.space import Space
 from solver.settings import Accuracy
 from unitcells.cell import Cell, Incidence
 from unitcells.cellfile import to_document
 from unitcells.errors import InputError, within
+from unitcells.files.dimensions import Dimension
 from unitcells.files.schema import check
 from unitcells.shapes.patterns import LIBRARY
 from unitcells.stack import BoardEntry, kind_of
 from unitcells.variables import Values, described, filled
-from workflow.design.keys import DataFile, DesignFile
+from workflow.design.keys import DesignFile, Target
+from workflow.design.records import RunSummary
+from workflow.design.workload import JobGroup
 from workflow.events import RESULTS
 from workflow.source_digest import files_digest
-from workflow.store import numerics
+from workflow.store import Request, numerics
 
 BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
 
@@ -35,9 +45,12 @@ NARROW_KEYS = {
 }
 """The keys of a design file that only some jobs depend on, which name them in their rules. All depend on any other."""
 
+_DIGEST_LENGTH = 16
+"""In hexadecimal digits. A digest is only compared with its own earlier value, so 64 bits are plenty."""
+
 
 @dataclass(frozen=True)
-class Design:
+class Design(ABC):
     path: Path
     file: DesignFile
     accuracy: Accuracy
@@ -50,16 +63,55 @@ class Design:
     def folder(self) -> Path:
         return RESULTS / self.name
 
-    def board(self, values: Mapping[str, float]) -> BoardEntry:
-        keys: dict[str, Any] = {"format_version": self.file.format_version, "rules": self.file.rules, "stack": []}
-        keys |= filled({key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}, values)
-        for n, layer in enumerate(self.file.stack, 1):
-            with within(f"stack[{n}]"):
-                keys["stack"].append(filled(layer, values))
-        return check(BoardEntry, keys)
+    # What each kind of design tells the run.
+
+    summary_step: ClassVar[str]
+    """The step that writes its ``summary.json``."""
+
+    report_template: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def example(self) -> Values:
+        """Values that can be made and solved. Raises InputError if none are found."""
+
+    @abstractmethod
+    def check_input(self) -> None:
+        """Raise InputError for any fault that can be found without a solve."""
+
+    @abstractmethod
+    def final_requests(self, values: Values) -> list[Request]:
+        """The solves from which the results of one board are usually reported."""
+
+    @abstractmethod
+    def usual_jobs(self) -> list[JobGroup]:
+        """The jobs that solve, if all goes well."""
+
+    def fallback_jobs(self) -> list[JobGroup]:
+        """The jobs that take over if the usual ones miss the goal."""
+        return []
+
+    @abstractmethod
+    def summary(self) -> RunSummary:
+        """Read the summary that a finished run left."""
+
+    def outputs(self) -> dict[Target, list[str]]:
+        """For each target that applies to it, the files and folders that are made in its ``folder``."""
+        return {"all": ["report.html"]}
+
+    def outline(self) -> list[str]:
+        """The lines in which ``allangle preview`` says how the values will be found."""
+        return []
+
+    @property
+    def table_order(self) -> list[str]:
+        """The variables that have look-up tables, in the order in which those are made."""
+        return []
+
+    # The board.
 
     def cell(self, values: Mapping[str, float]) -> Cell:
-        """As it will be made, with any ``offsets``."""
+        """The cell as built: as it is drawn, with any ``offsets`` of the design file applied."""
         try:
             drawn = self.drawn(values)
         except InputError as problem:
@@ -69,49 +121,26 @@ class Design:
         with within(self.path), within("offsets"):
             return self.file.offsets.applied(drawn)
 
-    def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
-        try:
-            return self.file.tolerances.varied(cell, offsets)
-        except InputError as problem:
-            raise InputError(f"tolerances.{problem}") from None
-
     def drawn(self, values: Mapping[str, float]) -> Cell:
+        """The cell as it is drawn for the board house."""
         with within(self.path), within(f"with {described(values)}" if values else "as it stands"):
             return self.board(values).build(self.path.parent)
 
-    def listed(self, name: str) -> list[float]:
-        """The values that the file gives for a variable, in order; for a range, its ends."""
-        free = self.file.free[name]
-        return list(free.range or free.choices or free.sweep)
+    def board(self, values: Mapping[str, float]) -> BoardEntry:
+        """The board's keys, checked, with these values in place of the variables."""
+        keys = {"format_version": self.file.format_version, "rules": self.file.rules}
+        return check(BoardEntry, keys | self.filled_keys(values))
 
-    @cached_property
-    def space(self) -> Space:
-        """A sweep stands for the range that it spans."""
-        listed = {name: self.listed(name) for name in self.file.free}
-        choices = {name: tuple(v) for name, v in listed.items() if self.file.free[name].choices or len(v) == 1}
-        return Space({name: (v[0], v[-1]) for name, v in listed.items() if name not in choices}, choices)
-
-    @cached_property
-    def typical(self) -> Values:
-        """Values that can be drawn, for checks and estimates of cost: those in the middle, if they can."""
-        middle = {name: options[len(options) // 2] for name, options in self.space.choices.items()}
-        middle = self.in_order(self.space.moved(middle, np.full(len(self.space.ranges), 0.5)))
-        try:
-            self.cell(middle)
-        except InputError as problem:
-            for other in self.space.spread(1, self.can_be_drawn) if self.file.free else []:
-                return self.in_order(other)
-            raise self.hopeless(str(problem)) from None
-        return middle
-
-    def hopeless(self, problem: str) -> InputError:
-        """The error for a design of which no board can be made, where the typical one has this ``problem``."""
-        return InputError(problem + (" (no other values in `free` were found to do better)" if self.file.free else ""))
-
-    @cached_property
-    def example(self) -> Values:
-        """Values that can be made and solved."""
-        return self.typical
+    def filled_keys(
+        self, values: Mapping[str, float], dimensions: Mapping[str, Dimension] | None = None
+    ) -> dict[str, Any]:
+        """The board's keys with their arithmetic done. With the variables' ``dimensions``, its units are checked."""
+        keys = filled({key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}, values, dimensions)
+        keys["stack"] = []
+        for n, layer in enumerate(self.file.stack, 1):
+            with within(f"stack[{n}]"):
+                keys["stack"].append(filled(layer, values, dimensions))
+        return keys
 
     def can_be_drawn(self, values: Values) -> bool:
         try:
@@ -120,44 +149,76 @@ class Design:
             return False
         return True
 
-    def in_order(self, values: Values) -> Values:
-        return {name: values[name] for name in self.file.free}
-
     @property
     def grounded(self) -> bool:
         return kind_of(self.file.stack[-1]) == "ground"
 
-    def data(self, source: DataFile, angle: float | None = None) -> Samples:
-        """The rows of a data file, for the first polarization. ``angle`` stands in if it and its entry have none."""
-        options = Options(
-            polarization=self.file.polarization[0],
-            grounded=self.grounded,
-            angle=source.angle,
-            default_angle=angle,
-            renormalize=source.renormalize,
-            ports=source.ports,
-            columns=source.columns,
-            select=source.select,
-        )
-        samples = read_data(self.path.parent / source.file, options)
-        return samples if source.width is None else replace(samples, width=np.full(len(samples.s), source.width))
+    # The variables.
+
+    def listed(self, name: str) -> list[float]:
+        """The values that the file gives for a variable, in order; for a range, its ends."""
+        free = self.file.free[name]
+        return list(free.range or free.choices or free.sweep)
+
+    def in_order(self, values: Values) -> Values:
+        """The same values, in the order of the design file."""
+        return {name: values[name] for name in self.file.free}
+
+    @cached_property
+    def space(self) -> Space:
+        """The values to choose among. A variable's ``sweep`` stands for the range that it spans."""
+        ranges, choices = {}, {}
+        for name, free in self.file.free.items():
+            listed = self.listed(name)
+            if free.choices or len(listed) == 1:
+                choices[name] = tuple(listed)
+            else:
+                ranges[name] = (listed[0], listed[-1])
+        return Space(ranges, choices)
+
+    @cached_property
+    def typical(self) -> Values:
+        """Values that can be drawn, for checks and estimates of cost. They are those in the middle, if possible."""
+        middle_choices = {name: options[len(options) // 2] for name, options in self.space.choices.items()}
+        middle_of_ranges = np.full(len(self.space.ranges), 0.5)
+        middle = self.in_order(self.space.moved(middle_choices, middle_of_ranges))
+        try:
+            self.cell(middle)
+        except InputError as problem:
+            return self.instead_of_refused(str(problem), self.can_be_drawn)
+        return middle
+
+    def spread(self, count: int, is_allowed: Callable[[Values], bool]) -> list[Values]:
+        """Up to ``count`` allowed sets of values, spread evenly. There are none if nothing is free."""
+        if not self.file.free:
+            return []
+        return [self.in_order(values) for values in self.space.spread(count, is_allowed)]
+
+    def instead_of_refused(self, refusal: str, is_allowed: Callable[[Values], bool]) -> Values:
+        """Allowed values, where the first choice met this ``refusal``. It is raised as InputError if there are none."""
+        if others := self.spread(1, is_allowed):
+            return others[0]
+        remark = " (no other values in `free` were found to do better)" if self.file.free else ""
+        raise InputError(refusal + remark) from None
+
+    # What makes its results out of date.
 
     def digest(self, *keys: str) -> str:
-        """Changes with our code, and with any key of the design file but the ``NARROW_KEYS`` that are not named.
+        """A digest of our code, and of the design file without those ``NARROW_KEYS`` that are not among ``keys``.
 
-        It follows the data files that those keys name. The files behind a pattern are followed by ``fingerprint``.
+        It covers the data files that those keys name. The files behind a pattern are covered by ``fingerprint``.
         """
-        named = []
+        names = []
         if "free" in keys:
-            named += [source.file for free in self.file.free.values() for source in free.data]
+            names += [source.file for free in self.file.free.values() for source in free.data]
         if "overlays" in keys:
-            named += [source.file for source in self.file.overlays]
+            names += [source.file for source in self.file.overlays]
         if "published" in keys:
-            named.append(self.file.published)
-        paths = [self.path.parent / name for name in named]
-        files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
+            names.append(self.file.published)
+        paths = [self.path.parent / name for name in names]
+        data_files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()]
         content = self.file.model_dump(exclude=NARROW_KEYS - set(keys))
-        return _digest([content, self.accuracy, numerics(), _our_code(), files])
+        return _digest([content, self.accuracy, numerics(), _our_code(), data_files])
 
     def fingerprint(self, values: Mapping[str, float]) -> str:
         """A digest of the board at these values, or of the reason why it cannot be drawn."""
@@ -166,12 +227,12 @@ class Design:
             # An earlier run may have had variables that this one has not.
             if not self._has_own_patterns or not values.keys() <= self.file.free.keys():
                 return ""
-            self.can_be_drawn(dict(values))
+            self.can_be_drawn(dict(values))  # drawing a board notes its fingerprint
         return self.fingerprints[key]
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:
-        """Of each board that this process has drawn, by its values as JSON.
+        """The fingerprint of each board that this process has drawn, by its values as JSON.
 
         It stays empty if all patterns are from the library, since the ``digest`` then settles every board.
         """
@@ -193,7 +254,7 @@ class Design:
 
 @cache
 def _our_code() -> str:
-    """A change to any of it runs the jobs again. Their solves come from the store, whose key follows the solver."""
+    """A digest of all our code. A change runs the jobs again, but their solves still come from the store."""
     return files_digest(Path(__file__).parents[2])
 
 
@@ -202,4 +263,5 @@ def _key(values: Mapping[str, float]) -> str:
 
 
 def _digest(content: object) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    text = json.dumps(content, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]

@@ -1,69 +1,190 @@
-"""The final board's solves, whichever way it was found."""
+"""The final board of a design and its solves. There is a class for each way in which it may have been found.
 
-from dataclasses import dataclass, replace
+That need not be the way that the design set out on: if the paper's method misses, a search follows it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, cast
 
 from analysis.arrays import Response
+from analysis.search.objectives import Evaluation
 from analysis.search.samples import Added, Sampling
-from solver.settings import PRESETS, Accuracy, Settings
 from unitcells.cell import Cell
-from workflow.design.records import Final
+from unitcells.variables import Values
+from workflow.design.records import Final, Search, Tuning
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
+from workflow.design.waves import DENSE, SPARSE
 from workflow.store import Request
 
-THOROUGH_RUNG = 1
-"""The place in the ``final_ladder`` of the solve that follows the quick one."""
+LABEL = "the final board"
 
+_TOUCHSTONE_ANGLES = range(0, 90, 5)
+"""In degrees. A search solves up to two angles a degree, which would make too many files."""
 
-def final_ladder(accuracy: Accuracy) -> list[Settings]:
-    """The settings of a search's final solves. Each is used only if the one before leaves the verdict in doubt.
-
-    What counts is the error beside the margin, so a quick solve comes first. At `normal` that has three meshes, but
-    steps and samples as a draft does; the thorough one follows, and `fine` for a limit tighter than even its error.
-    """
-    if accuracy == "normal":
-        quick = replace(PRESETS["draft"], levels=(1, 2, 3), budget=1e10, tolerance=2.0)
-        return [quick, replace(PRESETS["normal"], levels=(1, 2, 3)), PRESETS["fine"]]
-    quick = replace(PRESETS[accuracy], tolerance=2.0)
-    return [quick] if accuracy == "draft" else [quick, PRESETS[accuracy]]
+_STEP_BEYOND = 0.02
+"""As a share of a range. If a board so far beyond its end can be made, the user is advised to widen the range."""
 
 
 @dataclass(frozen=True)
-class FinalBoard:
+class TunedBoard:
+    """The board that the paper's tuning gave, before the polish and any search."""
+
+    design: TabulatedDesign
+    record: Tuning
+
+    @cached_property
+    def request(self) -> Request:
+        return self.design.validation_request(self.record.widths, "check")
+
+
+@dataclass(frozen=True)
+class FinalBoard(ABC):
     design: SearchedDesign
     record: Final
 
-    @classmethod
-    def of(cls, design: SearchedDesign) -> "FinalBoard":
-        return cls(design, Final.of(design))
+    method: ClassVar[str]
+    """How it was found, as ``summary.json`` has it."""
+
+    @staticmethod
+    def of(design: SearchedDesign) -> "FinalBoard":
+        """Read the final board that a design's run has found."""
+        record = Final.of(design)
+        return SearchedBoard(design, record, record.search) if record.search else PolishedBoard(design, record)
 
     @property
-    def sampling(self) -> Sampling:
-        return Sampling(sparse=False, added=self.record.search.added if self.record.search else None)
-
-    @cached_property
-    def requests(self) -> list[Request]:
-        design, values, search = self.design, self.record.values, self.record.search
-        if search is None:
-            assert isinstance(design, TabulatedDesign)
-            return [design.validation_request(values, "finish")]
-        return design.requests(values, self.sampling, final_ladder(design.accuracy)[search.rung], for_figures=True)
+    def values(self) -> Values:
+        return self.record.values
 
     @property
     def cell(self) -> Cell:
         return self.requests[0].cell
 
+    @cached_property
+    def tuned(self) -> TunedBoard | None:
+        """The tuned board that came before it, if the design had look-up tables and they reached their goals."""
+        if not self.record.tuned:
+            return None
+        return TunedBoard(cast(TabulatedDesign, self.design), Tuning.of(self.design))
+
     def responses(self, sampling: Sampling | None = None) -> list[Response]:
-        return self.design.responses(self.requests, sampling or self.sampling, "the final board")
+        """The response for each check, at the samples of the verdict or at some of them."""
+        return self.design.responses(self.requests, sampling or self.sampling, LABEL)
+
+    def whole_responses(self, sampling: Sampling | None = None) -> list[Response]:
+        """The response for each check, at all the waves of the solve that holds those samples."""
+        return self.design.whole_responses(self.requests, sampling or self.sampling, LABEL)
+
+    @property
+    @abstractmethod
+    def requests(self) -> list[Request]:
+        """The solves behind its verdict."""
+
+    @property
+    @abstractmethod
+    def sampling(self) -> Sampling:
+        """The samples at which it is judged."""
+
+    @property
+    @abstractmethod
+    def tolerance_sampling(self) -> Sampling:
+        """The samples at which its tolerance cases are solved."""
+
+    @property
+    def touchstone_angles(self) -> set[float]:
+        """The angles that get a Touchstone file, if they were solved."""
+        return {angle for request in self.requests for angle in request.incidence.angles}
+
+    @property
+    def searched_boards(self) -> dict[str, list[Evaluation]]:
+        """The boards that a search solved on the way to it, by stage."""
+        return {}
+
+    @property
+    def search_was_improving(self) -> bool:
+        """Whether a search ended at its limit of solves, with more to gain."""
+        return False
+
+    def advice_after_a_miss(self) -> list[str]:
+        return []
+
+
+class PolishedBoard(FinalBoard):
+    """The board that the paper's method and the polish gave."""
+
+    method = "paper"
+
+    @cached_property
+    def requests(self) -> list[Request]:
+        return self.design.final_requests(self.values)
+
+    @property
+    def sampling(self) -> Sampling:
+        return DENSE
 
     @property
     def tolerance_sampling(self) -> Sampling:
-        """Sparse, but with the samples at which the final board comes nearest to its limits."""
-        if self.record.search is None:
-            return Sampling(sparse=True)
+        return SPARSE
+
+
+@dataclass(frozen=True)
+class SearchedBoard(FinalBoard):
+    """The best board of a search."""
+
+    search: Search
+
+    method = "search"
+
+    @cached_property
+    def requests(self) -> list[Request]:
+        return self.design.ladder_requests(self.values, self.sampling, self.search.rung)
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(sparse=False, added=self.search.added)
+
+    @property
+    def tolerance_sampling(self) -> Sampling:
+        """The sparse samples, and those at which the board comes nearest to its limits."""
         # A worst point on a narrow resonance is no sample. The yield follows such a resonance by itself.
-        worst, waves = self.record.search.worst, [request.incidence for request in self.requests]
-        frequencies = [f for f in worst.frequencies if any(f in own.frequencies for own in waves)]
-        angles = [angle for angle in worst.angles if any(angle in own.angles for own in waves)]
+        solved_frequencies = {frequency for request in self.requests for frequency in request.incidence.frequencies}
+        solved_angles = {angle for request in self.requests for angle in request.incidence.angles}
+        frequencies = [frequency for frequency in self.search.worst.frequencies if frequency in solved_frequencies]
+        angles = [angle for angle in self.search.worst.angles if angle in solved_angles]
         return Sampling(sparse=True, added=Added(frequencies=frequencies, angles=angles))
+
+    @property
+    def touchstone_angles(self) -> set[float]:
+        named = {angle for check in self.design.checks for angle in check.limit.reach.angles}
+        return named.union(_TOUCHSTONE_ANGLES)
+
+    @property
+    def searched_boards(self) -> dict[str, list[Evaluation]]:
+        return self.search.stages
+
+    @property
+    def search_was_improving(self) -> bool:
+        return self.search.improving
+
+    def advice_after_a_miss(self) -> list[str]:
+        """Whether to search on, and which ranges hold the search back."""
+        if not self.design.file.free:
+            return []
+        if self.search.improving:
+            state = "was still improving when it reached its limit of solves"
+        else:
+            state = "had stopped improving"
+        notes = [f"this is the best board found, and the search {state}"]
+        for name, end in self.design.space.at_bounds(self.values).items():
+            room = "so try going further" if self._has_room(name, end) else "and can go no further here"
+            notes.append(f"{name} is at its {end}, {self.values[name]:g}, {room}")
+        return notes
+
+    def _has_room(self, name: str, end: str) -> bool:
+        """Whether the board can still be made with one variable a little beyond this end of its range."""
+        listed = self.design.listed(name)
+        step = _STEP_BEYOND * (listed[-1] - listed[0])
+        beyond = self.values[name] + (-step if end == "least" else step)
+        return self.design.can_be_made(self.values | {name: beyond})

@@ -1,6 +1,5 @@
 """The models of a design file and of the run's options. docs/designs.md describes each key."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,11 +17,20 @@ from unitcells.variables import Variable
 
 PAPER_DESIGNS = tuple(Path(__file__).parents[1] / "designs" / f"{name}.yaml" for name in ("radome", "pmc"))
 
+Target = Literal["all", "lookup", "boards", "convergence"]
+"""The Snakefile's rules that a user asks for by name."""
+
+FEWEST_TABLE_POINTS = 3
+"""In a look-up table. With fewer, a step across a resonance could not be told from the table's trend."""
+
+_MOST_AZIMUTHS = 73
+"""A whole turn in steps of 5°, with both its ends."""
+
 _WIDTH = units.length(0.002, 1000)
 
 
 class DataFile(Schema):
-    """r and t from elsewhere: a table or a Touchstone file."""
+    """An entry that names a table or a Touchstone file of r and t, and says how to read it."""
 
     file: str
     width: Annotated[float, BeforeValidator(_WIDTH)] | None = None
@@ -34,12 +42,17 @@ class DataFile(Schema):
     label: str = ""
 
 
-DataFiles = Annotated[
-    list[DataFile], BeforeValidator(lambda files: [{"file": f} if isinstance(f, str) else f for f in listed(files)])
-]
+def _data_entries(value: Any) -> list[Any]:
+    """A bare name stands for an entry with no other key."""
+    return [{"file": entry} if isinstance(entry, str) else entry for entry in listed(value)]
 
 
-class Free(Variable):
+DataFiles = Annotated[list[DataFile], BeforeValidator(_data_entries)]
+
+
+class FreeVariable(Variable):
+    """An entry of ``free``. Its values may also be the widths in the ``data`` files of a look-up table."""
+
     data: DataFiles = []
 
     @model_validator(mode="after")
@@ -57,11 +70,11 @@ class Plots(Schema):
     angles: Angles = (0.0, 20.0, 40.0, 60.0, 80.0, 85.0)
 
 
-_AZIMUTHS = series(units.ROTATION, 73)
+_AZIMUTHS = series(units.ROTATION, _MOST_AZIMUTHS)
 
 
 def _azimuths(value: Any) -> tuple[float, ...] | Literal["all"]:
-    """For ``all``, the board's symmetry says which."""
+    """Read the key ``azimuth``. For ``all``, the board's symmetry later says which azimuths are solved."""
     words = [item.strip().lower() for item in listed(value) if isinstance(item, str) and item.strip().isalpha()]
     if words == ["all"] and len(listed(value)) == 1:
         return "all"
@@ -71,7 +84,10 @@ def _azimuths(value: Any) -> tuple[float, ...] | Literal["all"]:
 
 
 class DesignFile(Schema):
-    """The board's own keys may hold variables, so they are checked as a ``Board`` once those have values."""
+    """The keys of a design file.
+
+    The board's own keys may hold variables, so they are checked as a ``BoardEntry`` only once those have values.
+    """
 
     format_version: int = 1
     title: str = ""
@@ -82,7 +98,7 @@ class DesignFile(Schema):
     materials: dict[str, dict[str, Any]] = {}
     frequency: Annotated[float, BeforeValidator(units.FREQUENCY)] | None = None
     goal: Annotated[Any, BeforeValidator(read_goal)] = None
-    free: dict[str, Free] = {}
+    free: dict[str, FreeVariable] = {}
     angles: Angles = ()
     frequencies: Frequencies = ()
     polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)
@@ -98,6 +114,11 @@ class DesignFile(Schema):
     plots: Plots = Plots()
     overlays: DataFiles = []
     published: str = ""
+
+    @property
+    def has_specification(self) -> bool:
+        """Whether the goal's limits name their own waves, and do not go by ``frequency`` and ``angles``."""
+        return bool(self.goal.frequencies)
 
     @property
     def names_azimuth(self) -> bool:
@@ -126,6 +147,8 @@ class RunConfig(Schema):
 
 
 Purpose = Literal["slope", "sweep", "check", "finish"]
+"""What a solve is for: a finite difference, one of many like boards, the tuned board, or the polished one."""
+
 _FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
 SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy | Settings]] = {
     "draft": {"slope": "draft", "sweep": "draft", "check": "draft", "finish": "draft"},
@@ -133,5 +156,3 @@ SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy | Settings]] = {
     "fine": {"slope": "draft", "sweep": "normal", "check": "fine", "finish": "fine"},
 }
 """Sweeps and slopes use coarse meshes; the tuned and the polished designs are corrected and reported on finer ones."""
-
-NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.=-]{0,63}")

@@ -10,18 +10,29 @@ from unitcells.files.text import read_yaml
 from unitcells.variables import names_in
 from unitcells.waves.polarization import CIRCULAR
 from workflow.design.design import BOARD_KEYS, Design
-from workflow.design.keys import NAME, DesignFile
+from workflow.design.keys import DesignFile
 from workflow.design.method import with_method
 from workflow.design.swept import SweptDesign
 
-_COLUMN = re.compile(
+_DESIGN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.=-]{0,63}")
+"""A design's name goes into paths and shell commands as it is, so it may hold nothing that needs quoting."""
+
+_VARIABLE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
+
+_SWEEP_COLUMN = re.compile(
     r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|diffracted|onset_ghz|[rt]x?_(re|im|db|deg|axial_ratio)"
 )
+"""The headings of a sweep's table, beside which each variable gets a column of its own."""
+
 _RESERVED = ("store", "snapshot", "run.log")
+"""What the folder of results holds besides the designs."""
 
 
 def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
-    """Raises InputError for a fault in the file's keys or values. ``checks.check_design`` goes further."""
+    """The design in a file, as an instance of the class that will make it.
+
+    Raises InputError for a fault in the file's keys or values. ``checks.check_design`` goes further.
+    """
     path = Path(path)
     document = read_yaml(path)
     with within(path):
@@ -38,7 +49,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
 
 
 def check_name(path: Path) -> None:
-    if not NAME.fullmatch(path.stem) or path.stem.lower() in _RESERVED:
+    if not _DESIGN_NAME.fullmatch(path.stem) or path.stem.lower() in _RESERVED:
         raise InputError(
             f"the file's name becomes a folder of results; got {path.stem!r}, wanted letters, digits, '.', '-', '=' "
             f"and '_', and not {' or '.join(_RESERVED)}"
@@ -51,10 +62,12 @@ def _check_variables(file: DesignFile) -> None:
     board = file.model_dump(include=set(BOARD_KEYS))
     used = names_in(board, file.free)
     for name in file.free:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,31}", name):
+        if not _VARIABLE_NAME.fullmatch(name):
             raise InputError(f"free: got {name!r}, wanted a name of letters, digits and '_' that starts with a letter")
         if name not in used:
-            unknown = sorted(names_in(board, re.findall(r"[A-Za-z]\w*", str(board))) - used - {"pec"})
+            # The board may use a misspelling of it.
+            words = re.findall(r"[A-Za-z]\w*", str(board))
+            unknown = sorted(names_in(board, words) - used - {"pec"})
             hint = f"; for {unknown[0]!r}, {suggest(unknown[0], file.free)}" if unknown else ""
             raise InputError(f"free: got {name!r}, which no number of the board uses{hint}")
 
@@ -65,7 +78,7 @@ def _check_sweep(file: DesignFile) -> None:
     if not file.frequency and not file.frequencies:
         raise InputError("frequency: is missing; a sweep wants it, or `frequencies`")
     for name, free in file.free.items():
-        if _COLUMN.fullmatch(name):
+        if _SWEEP_COLUMN.fullmatch(name):
             raise InputError(f"free: got {name!r}, which is a column of the sweep's table; wanted another name")
         if free.range or free.data:
             raise InputError(
@@ -85,9 +98,9 @@ def _check_sweep(file: DesignFile) -> None:
 
 
 def _check_waves(file: DesignFile) -> None:
-    if not file.goal.frequencies and not file.frequency:
+    if not file.has_specification and not file.frequency:
         raise InputError("frequency: is missing, and is required")
-    if set(file.polarization) & set(CIRCULAR) and (file.overlays or not file.goal.frequencies):
+    if set(file.polarization) & set(CIRCULAR) and (file.overlays or not file.has_specification):
         raise InputError("polarization: circular waves are for a `spec` or a sweep, with no overlays; wanted TE or TM")
-    if file.goal.frequencies and file.angles:
+    if file.has_specification and file.angles:
         raise InputError("angles: this goal does not use them; give each of its limits a `max_angle`")

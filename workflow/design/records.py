@@ -1,8 +1,9 @@
 """The small files that pass between jobs, as JSON in a design's folder."""
 
 import json
+from abc import abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import ConfigDict, Field
 
@@ -19,23 +20,30 @@ from analysis.verdict import Verdict
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from unitcells.variables import Values
-from workflow.design.design import Design
-from workflow.design.searched import SearchedDesign
-from workflow.design.tabulated import TabulatedDesign
 
 FORMAT_VERSION = 1
 
 
+class HasFolder(Protocol):
+    """All that a record needs to know of its design."""
+
+    @property
+    def folder(self) -> Path: ...
+
+
 class Record(Result):
+    """A result that one job writes and others read. Its fields are the keys of the stored file."""
+
     file: ClassVar[str]
     """Its path in the design's folder. Where there are several, {} stands for the name of one."""
 
     @classmethod
-    def path(cls, design: Design, name: str = "") -> Path:
+    def path(cls, design: HasFolder, name: str = "") -> Path:
         return design.folder / cls.file.format(name)
 
     @classmethod
-    def of(cls, design: Design, name: str = "") -> Self:
+    def of(cls, design: HasFolder, name: str = "") -> Self:
+        """Read the record of this design."""
         return cls.read(cls.path(design, name))
 
     @classmethod
@@ -56,7 +64,7 @@ class Record(Result):
         content = {"format_version": FORMAT_VERSION, **self.model_dump(by_alias=True, exclude_unset=True)}
         return json.dumps(content, indent=1) + "\n"
 
-    def write(self, design: Design, name: str = "") -> None:
+    def write(self, design: HasFolder, name: str = "") -> None:
         write_text(self.path(design, name), self.text())
 
 
@@ -71,6 +79,11 @@ class Goals(Record):
 
 
 class LookUp(Record):
+    """A sheet's look-up table at one ``angle``.
+
+    ``goal`` is the susceptance wanted, ``width`` the width that gives it, and ``slope`` the table's slope there.
+    """
+
     file = "lookup/{}.json"
 
     goal: float
@@ -87,6 +100,8 @@ class LookUp(Record):
 
 
 class Tuning(Record):
+    """The widths after the paper's tuning, and the steps that led to them."""
+
     file = "tuning.json"
 
     widths: Values
@@ -96,6 +111,8 @@ class Tuning(Record):
 
 
 class Polish(Record):
+    """The widths after the polish, and the boards that it solved. It was still ``improving`` if it was cut short."""
+
     file = "polish.json"
 
     widths: Values
@@ -116,13 +133,15 @@ class Starts(Record):
 
 
 class Explored(Record):
+    """One batch of the points that a search explored."""
+
     file = "search/explored-{}.json"
 
     points: list[Evaluation]
 
 
 class Refined(Record):
-    """Without ``points`` if this start was not needed."""
+    """The boards of the descent from one start. There are none if this start was not needed."""
 
     file = "search/refined-{}.json"
 
@@ -136,7 +155,9 @@ class Search(Result):
     stages: dict[str, list[Evaluation]]
     improving: bool
     added: Added
+    """The samples that were added to the regular ones."""
     worst: Added
+    """Where the final board comes nearest to each limit."""
     stored_rung: int | None = Field(default=None, alias="rung")
     thorough: bool = False
     """An older record has this in place of a rung, from a ladder that had only two."""
@@ -170,14 +191,26 @@ class SweptBatch(Record):
     refusals: list[str]
 
 
-class SweepSummary(Record):
+class RunSummary(Record):
+    """What the summary of every kind of design has."""
+
     file = "summary.json"
 
     design: str
     accuracy: str
+    notes: list[str]
+
+    @property
+    @abstractmethod
+    def outcome(self) -> str:
+        """The line with which the run ends."""
+
+
+class SweepSummary(RunSummary):
+    """The summary of a sweep. ``figures`` holds the caption of each figure."""
+
     points: int
     skipped: list[str]
-    notes: list[str]
     largest_error: float
     figures: dict[str, str]
     versions: dict[str, str]
@@ -189,6 +222,8 @@ class SweepSummary(Record):
 
 
 class Tolerance(Record, Assessment):
+    """The sensitivities, spread and yield of the final board."""
+
     file = "tolerance.json"
 
 
@@ -198,14 +233,12 @@ class LevelSummary(Result):
     seconds: float
 
 
-class Summary(Record):
-    file = "summary.json"
+class Summary(RunSummary):
+    """The summary of a design with a goal. docs/results.md describes its keys."""
 
-    design: str
-    accuracy: str
     widths_mm: dict[str, Values]
+    """The values of the variables at each stage, whether or not they are widths."""
     verdict: dict[str, Verdict]
-    notes: list[str]
     metrics: dict[str, Metrics]
     tolerance: Assessment
     comparison: list[Comparison]
@@ -228,30 +261,3 @@ class Summary(Record):
     @property
     def outcome(self) -> str:
         return self.verdict["final"].text
-
-
-def looked_up(design: TabulatedDesign, before: str | None = None) -> Values:
-    """The widths that the tables chose: all of them, or those before the table of one name."""
-    return {name: LookUp.of(design, name).width for name in design.before(before)}
-
-
-def tables_made(design: Design) -> dict[str, LookUp]:
-    """Up to the first that does not reach its goal."""
-    tables = {}
-    for name in design.order if isinstance(design, TabulatedDesign) else []:
-        tables[name] = LookUp.of(design, name)
-        if tables[name].problem:
-            break
-    return tables
-
-
-def was_tuned(tables: dict[str, LookUp]) -> bool:
-    return bool(tables) and not any(table.problem for table in tables.values())
-
-
-def explored(design: SearchedDesign) -> list[Evaluation]:
-    return [point for batch in range(design.batches) for point in Explored.of(design, str(batch)).points]
-
-
-def summary_of(design: Design) -> Summary | SweepSummary:
-    return Summary.of(design) if isinstance(design, SearchedDesign) else SweepSummary.of(design)

@@ -7,71 +7,103 @@ from typing import Any
 
 from analysis.search.space import Space
 from unitcells.cell import Incidence
+from unitcells.cellfile import check_wave_count
 from unitcells.errors import InputError, within
 from unitcells.files.schema import listed
 from unitcells.variables import Values, described, names_in
 from workflow.design.design import Design
+from workflow.design.records import SweepSummary
+from workflow.design.workload import JobGroup, Solves
 from workflow.store import Request
 
-MAX_POINTS = 5000
+_MOST_POINTS = 5000
+"""At a few seconds each, this many take hours. A larger sweep is refused, as more likely a slip than meant."""
+
 _MOST_JOBS = 100
+"""As many as the Slurm profile submits at once. A larger sweep puts several boards into each job."""
 
 
 class SweptDesign(Design):
+    summary_step = "summarise_sweep"
+    report_template = "sweep.html"
+
+    def summary(self) -> SweepSummary:
+        return SweepSummary.of(self)
+
+    def check_input(self) -> None:
+        waves = self.final_requests(self.example)[0].incidence
+        with within(self.path):
+            check_wave_count(waves.frequencies, waves.angles)
+
+    def usual_jobs(self) -> list[JobGroup]:
+        boards_per_job = len(self.boards) / self.batches
+        return [JobGroup("solve_sweep_points", self.batches, [Solves(boards_per_job, self.final_requests)])]
+
     @cached_property
     def space(self) -> Space:
-        return Space({}, {name: tuple(self.listed(name)) for name in self.file.free})
+        return Space(ranges={}, choices={name: tuple(self.listed(name)) for name in self.file.free})
 
     @cached_property
     def points(self) -> list[Values]:
+        """Every combination of the variables' values."""
         lists = [self.listed(name) for name in self.file.free]
-        if (count := math.prod(map(len, lists))) > MAX_POINTS:
-            raise InputError(f"{self.path}: free: got {count} combinations, wanted at most {MAX_POINTS}")
+        count = math.prod(map(len, lists))
+        if count > _MOST_POINTS:
+            raise InputError(f"{self.path}: free: got {count} combinations, wanted at most {_MOST_POINTS}")
         return [dict(zip(self.file.free, values, strict=True)) for values in itertools.product(*lists)]
 
     @cached_property
     def boards(self) -> list[list[Values]]:
         """The points, in groups that differ only in the values of lumped parts, and so share their time stepping."""
-        stack = [layer | {"lumped": _without_circuits(layer.get("lumped"))} for layer in self.file.stack]
-        shaping = sorted(names_in([self.file.period, self.file.vias, self.file.materials, stack], self.file.free))
+        file = self.file
+        stack = [layer | {"lumped": _outlines(layer.get("lumped"))} for layer in file.stack]
+        board_variables = sorted(names_in([file.period, file.vias, file.materials, stack], file.free))
         groups: dict[tuple[float, ...], list[Values]] = {}
         for values in self.points:
-            groups.setdefault(tuple(values[name] for name in shaping), []).append(values)
+            board = tuple(values[name] for name in board_variables)
+            groups.setdefault(board, []).append(values)
         return list(groups.values())
 
     @property
     def batches(self) -> int:
+        """The number of jobs that solve."""
         return min(len(self.boards), _MOST_JOBS)
 
     def batch(self, number: int) -> list[Values]:
+        """The points of one job."""
         return [values for board in self.boards[number :: self.batches] for values in board]
 
     @property
     def frequencies(self) -> tuple[float, ...]:
-        return tuple(sorted({*self.file.frequencies, *([self.file.frequency] if self.file.frequency else [])}))
+        frequencies = set(self.file.frequencies)
+        if self.file.frequency:
+            frequencies.add(self.file.frequency)
+        return tuple(sorted(frequencies))
 
     @cached_property
     def example(self) -> Values:
-        """A point that can be solved."""
         for values in [self.typical, *self.points]:
             try:
-                self.requests(values)
+                self.final_requests(values)
             except InputError as problem:
                 refusal = problem
             else:
                 return values
         raise InputError(f"{refusal} (no other point of the sweep does better)")
 
-    def requests(self, values: Values) -> list[Request]:
-        """One for each azimuth. Raises InputError if the board cannot be made or solved."""
-        cell, angles = self.cell(values), self.file.angles or (0.0,)
-        waves = (Incidence(self.frequencies, angles, self.file.polarization, a) for a in self.file.azimuth)
-        requests = [Request(cell, incidence, self.accuracy) for incidence in waves]
-        with within(self.path), within(f"with {described(values)}"):
-            for request in requests:
+    def final_requests(self, values: Values) -> list[Request]:
+        """A solve for each azimuth. Raises InputError if the board cannot be made or solved."""
+        cell = self.cell(values)
+        requests = []
+        for azimuth in self.file.azimuth:
+            waves = Incidence(self.frequencies, self.file.angles or (0.0,), self.file.polarization, azimuth)
+            request = Request(cell, waves, self.accuracy)
+            with within(self.path), within(f"with {described(values)}"):
                 request.plan()
+            requests.append(request)
         return requests
 
 
-def _without_circuits(parts: Any) -> list[Any]:
+def _outlines(parts: Any) -> list[Any]:
+    """The rectangles of a sheet's lumped parts, without their circuits."""
     return [part.get("rect") for part in listed(parts) if isinstance(part, dict)]

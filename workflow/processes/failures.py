@@ -12,6 +12,12 @@ from collections.abc import Callable, Iterator
 from solver.address_space import memory_limit
 from unitcells.errors import InputError, StorageError
 
+BAD_INPUT = 2
+"""The exit status for an error that the user can mend, as argparse has it."""
+
+SIGNALLED = 128
+"""A shell gives a process that a signal ended this status plus the signal's number."""
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _CRASHES = (signal.SIGABRT, signal.SIGSEGV, signal.SIGBUS)
 
@@ -22,6 +28,16 @@ def out_of_memory(detail: str) -> InputError:
         command, size = limit
         advice = f"`{command}` allows each process {size / 1e6:.0f} MB. Raise that limit, or use a lower `accuracy`"
     return InputError(f"out of memory ({detail}). {advice}")
+
+
+def status_of(task: Callable[[], int], report: Callable[[InputError], None]) -> int:
+    """The task's exit status. An error that the user can mend goes to ``report``, and prints no traceback."""
+    try:
+        with explained():
+            return task()
+    except InputError as problem:
+        report(problem)
+        return BAD_INPUT
 
 
 @contextlib.contextmanager
@@ -42,7 +58,7 @@ def explained() -> Iterator[None]:
 
 
 def _first_cause(problem: BaseException) -> str:
-    """In one line. Libraries wrap a failed import in pages of advice on installing them."""
+    """The error that began a chain of them, in one line. Libraries wrap a failed import in pages of advice."""
     while cause := problem.__cause__ or (None if problem.__suppress_context__ else problem.__context__):
         problem = cause
     line = str(problem).strip().partition("\n")[0]
@@ -56,6 +72,7 @@ def surviving_crashes(task: Callable[[], int]) -> int:
     """
     if memory_limit() is None:
         return task()
+    # Nothing is written to this pipe. The child reads its end, and so learns when this process has gone.
     lifeline, held_end = os.pipe()
     child = os.fork()
     if child == 0:
@@ -68,7 +85,7 @@ def surviving_crashes(task: Callable[[], int]) -> int:
         os.close(held_end)
     if -status in _CRASHES:
         raise out_of_memory(f"a library crashed with {signal.Signals(-status).name}")
-    return status if status >= 0 else 128 - status
+    return status if status >= 0 else SIGNALLED - status
 
 
 def _run_and_exit(task: Callable[[], int], lifeline: int) -> None:

@@ -32,12 +32,12 @@ def only_looks(options: argparse.Namespace) -> bool:
 
 
 def runs_jobs(options: argparse.Namespace) -> bool:
-    """Otherwise Snakemake's own output is what was asked for."""
+    """Whether Snakemake will run jobs. If not, its own output is what was asked for."""
     return not only_looks(options) and not any(getattr(options, name, None) for name in _TIDYING)
 
 
 def take_lock() -> IO[str]:
-    """It is held until the returned file is closed. Raises InputError if another run holds it.
+    """Lock the folder of results until the returned file is closed. Raises InputError if another run holds it.
 
     Unlike Snakemake's own lock, this one ends with its process, so a run that was killed needs no unlocking.
     """

@@ -5,9 +5,10 @@ import itertools
 import signal
 import sys
 
-if __name__ == "__main__":
+
+def main(listener: int) -> None:
+    # Ctrl-C must end this process quietly, also while it imports, so the imports come after this.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from solver.address_space import prepare_for_limit
     from unitcells.errors import InputError
     from workflow import jobs
     from workflow.processes import warm
@@ -17,15 +18,26 @@ if __name__ == "__main__":
     make_output_safe()
     try:
         with explained():
-            prepare_for_limit()
-            from solver.fields.engine import load_meep
-            from workflow import costs, store
-
-            for step in itertools.chain(*costs.STAGES.values()):
-                jobs.load_step(step)
-            with contextlib.suppress(InputError):  # a job that needs Meep says so itself
-                load_meep()
-            store.numerics()
+            _load_what_jobs_need()
     except InputError:
-        sys.exit()  # each job then starts by itself, with only what it needs, and reports any lack of memory
-    warm.serve(int(sys.argv[1]), jobs.main)
+        return  # each job then starts by itself, with only what it needs, and reports any lack of memory
+    warm.serve(listener, jobs.main)
+
+
+def _load_what_jobs_need() -> None:
+    from solver.address_space import prepare_for_limit
+
+    prepare_for_limit()  # before numpy is imported
+    from solver.fields.engine import load_meep
+    from unitcells.errors import InputError
+    from workflow import costs, jobs, store
+
+    for step in itertools.chain(*costs.STAGES.values()):
+        jobs.load_step(step)
+    with contextlib.suppress(InputError):  # a job that needs Meep says so itself
+        load_meep()
+    store.numerics()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -10,6 +10,8 @@ from types import FrameType
 
 import psutil
 
+from workflow.processes.failures import SIGNALLED
+
 _RUN = "ALLANGLE_RUN"
 """The process id of the run, for its jobs on the same machine."""
 
@@ -25,14 +27,17 @@ class Stopped(KeyboardInterrupt):
 
     def __init__(self, number: int) -> None:
         super().__init__()
-        self.status = 128 + number
+        self.status = SIGNALLED + number
 
 
 _received: list[int] = []
 
 
 def stop_jobs_on_signals() -> None:
-    """Call this again once Snakemake has started, whose own handler of SIGTERM waits for the jobs to finish."""
+    """Make Ctrl-C, a hang-up and a termination signal end the run's jobs at once.
+
+    Call this again once Snakemake has started, whose own handler of SIGTERM waits for the jobs to finish.
+    """
     os.environ[_RUN] = _STOPPED if _received else str(os.getpid())
     if threading.current_thread() is not threading.main_thread():
         return  # only the main thread may handle signals

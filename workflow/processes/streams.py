@@ -57,7 +57,7 @@ class _Output(io.FileIO):
 
 
 def safe_stream(number: int, encoding: str) -> TextIO:
-    """To the file descriptor ``number``, which it leaves open."""
+    """A stream to the file descriptor ``number``, which it leaves open."""
     buffer = io.BufferedWriter(_Output(number, "w", closefd=False))
     return io.TextIOWrapper(buffer, encoding, _SPELL_OUT, line_buffering=True)
 

@@ -1,7 +1,7 @@
 """Starting jobs from a process that has imported everything already, which saves each more than a second.
 
 A job hands its arguments, folder, environment and open streams to that process, and waits while a fork of it does the
-work. This file imports only the standard library, so that handing over is quick.
+work. This file imports little but the standard library, so that handing over is quick.
 """
 
 import contextlib
@@ -18,8 +18,19 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from workflow.processes.environment import ONE_THREAD
+
 _ADDRESS = "ALLANGLE_WARM"
+"""The environment variable that holds the path of the server's socket."""
+
+_BACKLOG = 1024
+"""So many jobs may wait while the server is still importing. It is more than one machine runs at once."""
+
+_OUTPUTS = (1, 2)
+"""The file descriptors of the standard output and the standard error."""
+
+_MARK = b"j"
+"""One byte of no meaning. The job sends it to carry its streams, and the fork sends it back once it has the job."""
 
 
 @contextlib.contextmanager
@@ -29,7 +40,7 @@ def kept_warm(module: str) -> Iterator[None]:
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:  # jobs can do without it
             address = str(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="allangle-")), "jobs"))
             listener.bind(address)
-            listener.listen(1024)
+            listener.listen(_BACKLOG)
             command = [sys.executable, "-P", "-m", module, str(listener.fileno())]
             environment = os.environ | ONE_THREAD
             server = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, pass_fds=[listener.fileno()])
@@ -41,13 +52,14 @@ def kept_warm(module: str) -> Iterator[None]:
 
 
 def handed_over(arguments: Sequence[str]) -> int | None:
-    """The job's status, or None if no process is there to take it."""
+    """Hand a job to the server and wait for it. Returns its status, or None if no server is there to take it."""
     with socket.socket(socket.AF_UNIX) as link:
         try:
             link.connect(os.environ[_ADDRESS])
-            socket.send_fds(link, [b"j"], [1, 2])
-            link.sendall(json.dumps([list(arguments), str(Path.cwd()), dict(os.environ)]).encode() + b"\n")
-            if not link.recv(1):
+            socket.send_fds(link, [_MARK], _OUTPUTS)
+            job = [list(arguments), str(Path.cwd()), dict(os.environ)]
+            link.sendall(json.dumps(job).encode() + b"\n")
+            if link.recv(1) != _MARK:
                 return None
         except (KeyError, OSError):
             return None
@@ -59,7 +71,10 @@ def handed_over(arguments: Sequence[str]) -> int | None:
 
 
 def serve(number: int, job: Callable[..., int]) -> None:
-    """Fork for each job, until the process that started this one has ended."""
+    """Fork for each job that comes to the socket with this file descriptor.
+
+    The process that started this one holds its standard input, so the end of that input means that the run is over.
+    """
     signal.signal(signal.SIGCHLD, _reap)
     listener = socket.socket(fileno=number)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
@@ -79,8 +94,10 @@ def _reap(*_: object) -> None:
 
 
 def _work(link: socket.socket, job: Callable[..., int]) -> int:
+    """In a fork: take on the job's streams, folder and environment, and run it."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    for stream, number in zip(socket.recv_fds(link, 1, 2)[1], (1, 2), strict=True):
+    _, streams, _, _ = socket.recv_fds(link, len(_MARK), len(_OUTPUTS))
+    for stream, number in zip(streams, _OUTPUTS, strict=True):
         os.dup2(stream, number)
     with link.makefile("rb") as lines:
         arguments, folder, environment = json.loads(lines.readline())
@@ -88,7 +105,7 @@ def _work(link: socket.socket, job: Callable[..., int]) -> int:
     os.environ.clear()
     os.environ.update(environment)
     threading.Thread(target=_end_with, args=(link,), daemon=True).start()
-    link.sendall(b"j")  # if anything failed before this, the job does its work itself
+    link.sendall(_MARK)  # if anything failed before this, the job does its work itself
     try:
         return job(*arguments)
     except BaseException:

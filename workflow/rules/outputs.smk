@@ -48,7 +48,7 @@ rule validate:
     log:
         "results/{design}/logs/validate.log",
     wildcard_constraints:
-        design=wiring.named(SearchedDesign),
+        design=wiring.summarised_by("summarise"),
     localrule: True
     params:
         command=wiring.command("summarise"),
@@ -76,7 +76,7 @@ rule draw_figures:
     log:
         "results/{design}/logs/draw_figures.log",
     wildcard_constraints:
-        design=wiring.named(SearchedDesign),
+        design=wiring.summarised_by("summarise"),
     localrule: True
     params:
         command=wiring.command("draw_figures"),

@@ -37,7 +37,7 @@ rule summarise_sweep:
     log:
         "results/{design}/logs/summarise_sweep.log",
     wildcard_constraints:
-        design=wiring.named(SweptDesign),
+        design=wiring.summarised_by("summarise_sweep"),
     localrule: True
     params:
         command=wiring.command("summarise_sweep"),

@@ -1,4 +1,4 @@
-"""Sensitivity, spread and yield of the final design."""
+"""The sensitivities, spread and yield of the final board."""
 
 from analysis.search.yields import assess
 from workflow.design.final import FinalBoard
@@ -7,14 +7,16 @@ from workflow.design.searched import SearchedDesign
 
 
 def run(design: SearchedDesign) -> None:
-    cases, final = design.tolerance_cases, FinalBoard.of(design)
+    cases = design.tolerance_cases
     if not cases:
         Tolerance().write(design)
         return
-    sampling, solved = final.tolerance_sampling, {}
+    final = FinalBoard.of(design)
+    sampling = final.tolerance_sampling
+    solved = {}
     for case, offsets in cases.items():
-        requests = design.tolerance_requests(final.record.values, offsets, sampling)
+        requests = design.tolerance_requests(final.values, offsets, sampling)
         solved[case] = design.responses(requests, sampling, f"the tolerance case {case}")
-    wide = design.whole_responses(final.requests, sampling, "the final board")
-    assessment = assess(design.checks, design.file.tolerances, cases, solved, final.responses(sampling), wide)
+    nominal, whole = final.responses(sampling), final.whole_responses(sampling)
+    assessment = assess(design.checks, design.file.tolerances, cases, solved, nominal, whole)
     Tolerance(**dict(assessment)).write(design)

@@ -6,17 +6,13 @@ from workflow.exports import write_touchstones
 
 
 def run(design: SearchedDesign) -> None:
-    """At the angles that the limits name and, within a limit's range, every 5°.
-
-    Where bands lie far apart, each has its own solve, and its files are named for its highest frequency.
-    """
-    final, reaches = FinalBoard.of(design), [check.limit.reach for check in design.checks]
-    named = {angle for reach in reaches for angle in reach.angles}
-    angles = named | set(range(0, 90, 5)) if final.record.search else None
+    """Where bands lie far apart, each has its own solve, and its files are named for its highest frequency."""
+    final = FinalBoard.of(design)
+    has_several_bands = len(final.requests) > len(design.azimuths)
     for request in final.requests:
-        waves, name = request.incidence, design.name
+        name = design.name
         if len(design.azimuths) > 1:
-            name += f"_azimuth{waves.azimuth:g}"
-        if len(final.requests) > len(design.azimuths):
-            name += f"_to{max(waves.frequencies):.4g}GHz"
-        write_touchstones(design.folder / "touchstone", name, request.solution(), angles)
+            name += f"_azimuth{request.incidence.azimuth:g}"
+        if has_several_bands:
+            name += f"_to{max(request.incidence.frequencies):.4g}GHz"
+        write_touchstones(design.folder / "touchstone", name, request.solution(), final.touchstone_angles)

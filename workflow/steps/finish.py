@@ -3,12 +3,12 @@
 It is also solved here at any other azimuths, since the jobs that follow solve nothing for the verdict.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 
 from analysis.goals.limit import Responses
 from analysis.search.correction import Corrected, correct
-from analysis.search.objectives import least_cost
+from analysis.search.objectives import Evaluation, least_cost
 from analysis.search.samples import Added, Sampling
 from analysis.search.survey import AtAzimuth, verdicts_of
 from analysis.search.trust_region import TrustRegion
@@ -17,110 +17,157 @@ from solver.settings import Accuracy, Settings
 from unitcells.cellfile import write_cell
 from unitcells.tolerances import Offsets
 from unitcells.variables import Values, described
+from workflow.design.attempt import PaperAttempt
 from workflow.design.azimuths import OtherAzimuths
-from workflow.design.final import final_ladder
-from workflow.design.records import Final, Polish, Refined, Search, Starts, explored, tables_made, was_tuned
-from workflow.design.searched import ROUNDS, SPARSE, SearchedDesign
-from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log
+from workflow.design.final import LABEL
+from workflow.design.ladder import final_ladder
+from workflow.design.records import Final, Polish, Refined, Search, Starts
+from workflow.design.searched import STARTS, SearchedDesign
+from workflow.design.waves import DENSE, SPARSE
+from workflow.events import Fineness, log
 
-_AZIMUTH_ROUNDS = 3
-"""With ``azimuth: all``, how often the board is corrected and then solved at the azimuths between the search's."""
+_MOST_ROUNDS = 3
+"""With ``azimuth: all``, the most times that the board is corrected and then solved at the other azimuths. Each round
+adds an azimuth to every solve of the next."""
 
 
 def run(design: SearchedDesign) -> None:
-    tables = tables_made(design)
-    polish = Polish.of(design) if was_tuned(tables) else None
-    if isinstance(design, TabulatedDesign) and polish and not polish.problem:
-        values, search = polish.widths, None
-        nominal = [design.over_goal(design.validated(values, "finish"))]
-        others = OtherAzimuths(design, values, nominal).results(judge_each(design.checks, nominal))
-        notes = ["the polish reached its limit of solves while it was still improving"] if polish.improving else []
+    attempt = PaperAttempt.of(design)
+    if attempt.polish and not attempt.problems:
+        final = _from_the_polish(design, attempt, attempt.polish)
     else:
-        values, search, others = _searched(design)
-        problems = [f"free.{name}: {table.problem.rstrip('.')}" for name, table in tables.items() if table.problem]
-        problems += [polish.problem] if polish else []
-        notes = [f"{problem}. A search of the same ranges followed" for problem in problems]
-        starts = Starts.of(design)
-        if starts.skipped > len(starts.values):
-            notes.append(
-                f"most of the ranges cannot be made, and were skipped; for example, {starts.reason.rstrip('.')}"
-            )
-    final = Final(
-        values=design.in_order(values),
-        notes=notes,
-        tables=list(tables),
-        tuned=bool(polish),
-        search=search,
-        azimuths=others,
-    )
+        final = _from_the_search(design, attempt)
     log.info("final values: %s", described(final.values))
-
-    waves = design.requests(values, SPARSE, "draft")[0].incidence
-    title = f"{design.name}: {described(values)}"
-    write_cell(design.folder / "final.yaml", design.drawn(values), waves, title)
-    expected = design.folder / "expected.yaml"
-    expected.unlink(missing_ok=True)
-    if design.file.offsets != Offsets():
-        write_cell(expected, design.cell(values), waves, f"{title}\nAs it will be made, with the design's offsets")
+    _write_cell_files(design, final.values)
     final.write(design)
 
 
-def _searched(design: SearchedDesign) -> tuple[Values, Search, list[AtAzimuth]]:
-    refined = [Refined.of(design, start) for starts in ROUNDS for start in starts]
-    stages = {"explored": explored(design), "refined": [point for record in refined for point in record.points]}
-    values, searched = least_cost(stages["refined"]).values, design
+def _write_cell_files(design: SearchedDesign, values: Values) -> None:
+    """``final.yaml`` is the board as drawn. If the design has offsets, ``expected.yaml`` is the board as built."""
+    waves = design.requests(values, SPARSE, "draft")[0].incidence
+    title = f"{design.name}: {described(values)}"
+    write_cell(design.folder / "final.yaml", design.drawn(values), waves, title)
+    as_built = design.folder / "expected.yaml"
+    as_built.unlink(missing_ok=True)
+    if design.file.offsets != Offsets():
+        write_cell(as_built, design.cell(values), waves, f"{title}\nAs built, with the design's offsets")
 
-    for rounds_left in reversed(range(_AZIMUTH_ROUNDS)):
-        outcome = _corrected(searched, values)
-        values = outcome.values
-        for name, points in outcome.stages.items():
-            stages[name] = stages.get(name, []) + points
-        own = [verdict for verdict in outcome.verdicts if verdict.azimuth_deg in design.azimuths]
-        rest = OtherAzimuths(searched, values, _final_responses(searched, outcome))
-        others = rest.taken_up(outcome) + rest.results(outcome.verdicts, outcome.rung)
-        missed = _azimuth_to_take_up(searched, outcome, others)
-        if missed is None or not rounds_left:
+
+def _from_the_polish(design: SearchedDesign, attempt: PaperAttempt, polish: Polish) -> Final:
+    values = design.in_order(polish.widths)
+    responses = design.responses(design.final_requests(values), DENSE, LABEL)
+    verdicts = judge_each(design.checks, responses)
+    notes = ["the polish reached its limit of solves while it was still improving"] if polish.improving else []
+    return Final(
+        values=values,
+        notes=notes,
+        tables=list(attempt.tables),
+        tuned=True,
+        search=None,
+        azimuths=OtherAzimuths(design, values, responses).results(verdicts),
+    )
+
+
+def _from_the_search(design: SearchedDesign, attempt: PaperAttempt) -> Final:
+    refined = [board for start in STARTS for board in Refined.of(design, start).points]
+    rounds = _rounds(design, least_cost(refined).values)
+    last = rounds[-1]
+    return Final(
+        values=design.in_order(last.corrected.values),
+        notes=_search_notes(design, attempt),
+        tables=list(attempt.tables),
+        tuned=bool(attempt.polish),
+        search=_search_record(design, refined, rounds),
+        azimuths=sorted(last.others, key=lambda result: result.azimuth),
+    )
+
+
+@dataclass(frozen=True)
+class _Round:
+    """A board that was corrected at the azimuths of ``design``, and its results at the ``others``."""
+
+    design: SearchedDesign
+    corrected: Corrected
+    others: list[AtAzimuth]
+
+    @property
+    def missed_azimuth(self) -> float | None:
+        """With ``azimuth: all``, the azimuth at which the board misses most, if a further round could mend that."""
+        design = self.design
+        can_be_mended = design.file.has_all_azimuths and design.space.ranges and deciding(self.corrected.verdicts).met
+        if not can_be_mended:
+            return None
+        elsewhere = [verdict for verdict in verdicts_of(self.others) if verdict.azimuth_deg not in design.azimuths]
+        misses = [verdict for verdict in elsewhere if not verdict.met]
+        return deciding(misses).azimuth_deg if misses else None
+
+
+def _rounds(design: SearchedDesign, start: Values) -> list[_Round]:
+    """Correct the board. If it then misses at another azimuth, add that one to the design's own and go on."""
+    rounds = [_round(design, start)]
+    while len(rounds) < _MOST_ROUNDS:
+        last = rounds[-1]
+        missed = last.missed_azimuth
+        if missed is None:
             break
         log.info("the board misses at azimuth %g°, so the search goes on with that too", missed)
-        searched = replace(searched, further_azimuths=(*searched.further_azimuths, missed), refusals={})
+        rounds.append(_round(last.design.with_azimuth(missed), last.corrected.values))
+    return rounds
 
-    search = Search(
-        stages=stages,
-        improving=outcome.improving or missed is not None,
-        rung=outcome.rung,
-        added=outcome.added,
-        worst=Added(frequencies=[v.freq_ghz or 0 for v in own], angles=[v.theta_deg or 0 for v in own]),
-    )
-    return values, search, sorted(others, key=lambda result: result.azimuth)
+
+def _round(design: SearchedDesign, start: Values) -> _Round:
+    corrected = _corrected(design, start)
+    sampling = Sampling(sparse=False, added=corrected.added)
+    requests = design.ladder_requests(corrected.values, sampling, corrected.rung)
+    azimuths = OtherAzimuths(design, corrected.values, design.responses(requests, sampling, LABEL))
+    further = azimuths.further_results(sampling, corrected.rung)
+    rest = azimuths.results(corrected.verdicts, corrected.rung)
+    return _Round(design, corrected, further + rest)
 
 
 def _corrected(design: SearchedDesign, start: Values) -> Corrected:
-    def solve(accuracy: Accuracy | Settings, is_final: bool, sampling: Sampling, values: Values) -> Responses:
-        requests = design.requests(values, sampling, accuracy, for_figures=is_final)
-        responses = design.responses(requests, sampling, f"{described(values)} on finer meshes")
-        design.tell_best(responses, fineness=2 if is_final else 1)
-        return design.with_cases(responses, values, sampling)
+    """Descend from ``start`` with draft solves, and then with those of the ladder."""
 
     def optimiser(sampling: Sampling) -> TrustRegion:
         coarse = partial(design.coarse_for, design.objective, sampling=sampling)
         return TrustRegion(design.objective, design.space, coarse, design.can_be_made)
 
-    draft = None if design.accuracy == "draft" else partial(solve, "draft", False)
-    ladder = [partial(solve, settings, True) for settings in final_ladder(design.accuracy)]
+    def solve(accuracy: Accuracy | Settings, fineness: Fineness, sampling: Sampling, values: Values) -> Responses:
+        # Any board of the ladder may turn out to be the final one, whose figures then need no further solve.
+        requests = design.requests(values, sampling, accuracy, for_figures=fineness is Fineness.FINAL)
+        responses = design.responses(requests, sampling, f"{described(values)} on finer meshes")
+        design.tell_best(responses, fineness)
+        return design.with_cases(responses, values, sampling)
+
+    draft = None if design.accuracy == "draft" else partial(solve, "draft", Fineness.INTERMEDIATE)
+    ladder = [partial(solve, settings, Fineness.FINAL) for settings in final_ladder(design.accuracy)]
     return correct(optimiser, start, draft, ladder)
 
 
-def _final_responses(design: SearchedDesign, outcome: Corrected) -> Responses:
-    """From the solves that the search ended with."""
-    sampling, settings = Sampling(sparse=False, added=outcome.added), final_ladder(design.accuracy)[outcome.rung]
-    requests = design.requests(outcome.values, sampling, settings, for_figures=True)
-    return design.responses(requests, sampling, "the final board")
+def _search_record(design: SearchedDesign, refined: list[Evaluation], rounds: list[_Round]) -> Search:
+    stages = {"explored": design.explored(), "refined": refined}
+    for each in rounds:
+        for stage, boards in each.corrected.stages.items():
+            stages.setdefault(stage, []).extend(boards)
+
+    last = rounds[-1]
+    verdicts = [verdict for verdict in last.corrected.verdicts if verdict.azimuth_deg in design.azimuths]
+    worst = Added(
+        frequencies=[verdict.freq_ghz or 0 for verdict in verdicts],
+        angles=[verdict.theta_deg or 0 for verdict in verdicts],
+    )
+    return Search(
+        stages=stages,
+        improving=last.corrected.improving or last.missed_azimuth is not None,
+        rung=last.corrected.rung,
+        added=last.corrected.added,
+        worst=worst,
+    )
 
 
-def _azimuth_to_take_up(design: SearchedDesign, outcome: Corrected, others: list[AtAzimuth]) -> float | None:
-    """With ``azimuth: all``, the one at which the board misses most, if it passes at those that were searched."""
-    if not design.file.has_all_azimuths or not design.space.ranges or not deciding(outcome.verdicts).met:
-        return None
-    misses = [v for v in verdicts_of(others) if not v.met and v.azimuth_deg not in design.azimuths]
-    return deciding(misses).azimuth_deg if misses else None
+def _search_notes(design: SearchedDesign, attempt: PaperAttempt) -> list[str]:
+    notes = [f"{problem}. A search of the same ranges followed" for problem in attempt.problems]
+    starts = Starts.of(design)
+    if starts.skipped > len(starts.values):
+        notes.append(f"most of the ranges cannot be made, and were skipped; for example, {starts.reason.rstrip('.')}")
+    return notes

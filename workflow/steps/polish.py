@@ -1,4 +1,4 @@
-"""Lower the worst deviation over all angles, from the tuned widths."""
+"""The polish: lower the worst deviation over all angles, starting from the tuned widths."""
 
 from analysis.goals.limit import Responses
 from analysis.search.polish import polish
@@ -6,31 +6,32 @@ from analysis.verdict import judge
 from unitcells.variables import Values, described
 from workflow.design.records import Polish, Tuning
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log
+from workflow.events import Fineness, log
 
 
 def run(design: TabulatedDesign) -> None:
-    widths = Tuning.of(design).widths
+    start = Tuning.of(design).widths
 
-    def fine(values: Values) -> Responses:
-        responses = [design.over_goal(design.validated(values, "finish"))]
-        design.tell_best(responses, fineness=2)
+    def fine(widths: Values) -> Responses:
+        responses = design.checked_responses(widths, "finish")
+        design.tell_best(responses, Fineness.FINAL)
         return responses
 
-    def coarse(values: Values, like: Values) -> Responses:
-        request = design.goal_request(values).meshed_like(design.goal_request(like))
-        return [request.response(f"{described(values)} for a slope")]
+    def coarse(widths: Values, like: Values) -> Responses:
+        request = design.slope_request(widths).meshed_like(design.slope_request(like))
+        return [request.response(f"{described(widths)} for a slope")]
 
     if not design.file.polish:
-        fine(widths)
-        Polish(widths=widths, trials=[]).write(design)
+        fine(start)  # the tuned board is the final one, and the jobs that report it solve nothing
+        Polish(widths=start, trials=[]).write(design)
         return
 
-    tuned = [design.over_goal(design.validated(widths, "check"))]
-    design.tell_best(tuned, fineness=1)
+    tuned = design.checked_responses(start, "check")
+    design.tell_best(tuned, Fineness.INTERMEDIATE)
     limit, resolution = design.goal.limit, design.goal.resolution
-    polished = polish(design.checks, limit, resolution, design.space, (widths, tuned), coarse, fine, design.can_be_made)
+    polished = polish(design.checks, limit, resolution, design.space, (start, tuned), coarse, fine, design.can_be_made)
     log.info("polished widths: %s", described(polished.widths))
+
     verdict = judge(design.checks, fine(polished.widths))
     problem = "" if verdict.met else f"the look-up tables and tuning led to {verdict.value}, which misses the goal"
     Polish(widths=polished.widths, trials=polished.trials, improving=polished.improving, problem=problem).write(design)

@@ -1,9 +1,9 @@
-"""The ideal sheets."""
+"""The susceptances of the ideal sheets that meet the goal, which the look-up tables then turn into widths."""
 
 from unitcells.variables import described
 from workflow.design.records import Goals
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log
+from workflow.events import log
 
 
 def run(design: TabulatedDesign) -> None:

@@ -1,11 +1,12 @@
-"""One width of the sweep round the tuned design."""
+"""Solve one width of the sweep round the tuned board."""
 
 from unitcells.variables import described
 from workflow.design.records import Tuning
 from workflow.design.tabulated import TabulatedDesign
-from workflow.exports import keep
+from workflow.exports import solve_and_write
 
 
 def run(design: TabulatedDesign, name: str, point: str) -> None:
     widths = Tuning.of(design).widths | {name: float(point)}
-    keep(design.folder / "solves" / f"susceptibilities-{name}" / point, design.probe_request(widths), described(widths))
+    stem = design.folder / "solves" / f"susceptibilities-{name}" / point
+    solve_and_write(stem, design.probe_request(widths), described(widths))

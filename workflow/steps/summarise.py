@@ -1,123 +1,161 @@
-"""The figures of merit, the verdict, and the comparison with published values."""
+"""The summary of a design with a goal: the verdict, the figures of merit, and any published values beside them."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
 
 from analysis.arrays import Response
-from analysis.goals.limit import as_designed
+from analysis.goals.limit import Responses, as_designed
 from analysis.metrics import Metrics, compare, plain, response_metrics
 from analysis.outcome import Outcome
 from analysis.verdict import Verdict, deciding, judge, judge_each
 from unitcells.variables import Values, described
 from workflow.design.data import published_rows
-from workflow.design.final import FinalBoard
-from workflow.design.records import LevelSummary, Summary, Tolerance, Tuning, looked_up
+from workflow.design.final import FinalBoard, TunedBoard
+from workflow.design.findings import largest_diffracted, solver_warnings, unjudged_resonances
+from workflow.design.records import LevelSummary, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.store import log
+from workflow.events import log
+from workflow.store import Request
+
+_NOTABLE_CROSS_POLARIZATION = 0.02
+"""A cross-polarized coefficient above this, which is -34 dB, gets a note."""
+
+_MEASURES_OF_CROSS_POLARIZATION = re.compile("cross|axial|-hand|total")
+"""It gets none if a limit's measure has one of these words, since the user has then allowed for it."""
+
+_METRIC_ANGLES = (0.0, 60.0, 80.0)
+"""In degrees. The metrics of the paper's method are given at these angles, and at the design's steepest."""
+
+
+@dataclass(frozen=True)
+class _Stages:
+    """What the summary holds of the stages of a design, by their names: lookup, tuned and final, or final alone."""
+
+    values: dict[str, Values]
+    requests: dict[str, Request]
+    metrics: dict[str, Metrics]
+    earlier_verdicts: dict[str, Verdict]
+    notes: list[str]
 
 
 def run(design: SearchedDesign) -> None:
     final = FinalBoard.of(design)
-    values, search, responses = final.record.values, final.record.search, final.responses()
-    requests = {"final": final.requests[0]}
-    widths, notes = {"final": values}, final.record.notes
-    verdicts: dict[str, Verdict] = {}
-    metrics = {"final": design.goal.metrics(requests["final"].response())}
-    if isinstance(design, TabulatedDesign) and final.record.tuned:
-        tuning = Tuning.of(design)
-        widths = {"lookup": looked_up(design), "tuned": tuning.widths} | widths
-        requests = {"tuned": design.validation_request(tuning.widths, "check")} | requests
-        verdicts["tuned"] = judge(design.checks, [design.over_goal(requests["tuned"].response())])
-        metrics = _stage_metrics(design, widths, {stage: request.response() for stage, request in requests.items()})
-        notes = design.goal.notes() + tuning.notes + notes
-
-    solutions = {stage: request.solution() for stage, request in requests.items()}
-    solution = solutions["final"]
-    finals = [("final", request.solution()) for request in final.requests[1:]]
-    notes = notes + [f"{stage}: {text}" for stage, own in [*solutions.items(), *finals] for text in own.warnings]
-    crossed = max(np.abs([response.rx, response.tx]).max() for response in responses)
-    if crossed > 0.02 and not any(re.search("cross|axial|-hand|total", check.limit.measure) for check in design.checks):
-        notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
-    if diffracted := max((r.diffracted.max() for r in responses if r.diffracted is not None), default=0):
-        notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
-    unjudged = design.unjudged_resonances(final.requests)
-    notes += unjudged
+    responses = final.responses()
+    stages = _all_stages(final.tuned, final) if final.tuned else _final_stage(final)
     tolerance = Tolerance.of(design).in_brief()
     outcome = Outcome(
         own=judge_each(as_designed(design.checks, design.checks, responses), responses),
         others=final.record.azimuths,
         all_azimuths=design.file.has_all_azimuths,
         passing=tolerance.passing,
-        warnings=[text for request in final.requests for text in request.solution().warnings] + unjudged,
+        warnings=solver_warnings(final.requests) + unjudged_resonances(design, final.requests),
     )
-    verdicts["final"] = outcome.verdict
+
+    verdicts = stages.earlier_verdicts | {"final": outcome.verdict}
     if outcome.elsewhere:
         verdicts["other_azimuths"] = outcome.elsewhere
-    notes += outcome.notes
-    at_bounds = design.space.at_bounds(values)
-    if search:
-        notes += _advice(design, verdicts["final"], at_bounds, search.improving)
+    notes = stages.notes + _notes_on_the_solves(final, responses) + outcome.notes
+    if not outcome.verdict.met:
+        notes += final.advice_after_a_miss()
+
+    solution = final.requests[0].solution()
+    mesh = [LevelSummary(level=mesh.level, shape=list(mesh.shape), seconds=mesh.seconds) for mesh in solution.levels]
     summary = Summary(
         design=design.name,
         accuracy=design.accuracy,
-        widths_mm=widths,
+        widths_mm=stages.values,
         verdict=verdicts,
         notes=notes,
-        metrics=metrics,
+        metrics=stages.metrics,
         tolerance=tolerance,
-        comparison=[compare(metrics, *row) for row in published_rows(design)],
-        mesh=[LevelSummary(level=of.level, shape=list(of.shape), seconds=of.seconds) for of in solution.levels],
+        comparison=[compare(stages.metrics, *row) for row in published_rows(design)],
+        mesh=mesh,
         settings=asdict(solution.settings),
         versions=dict(solution.versions),
-        raw_results={stage: str(request.path) for stage, request in requests.items()},
-        values=values,
+        raw_results={stage: str(request.path) for stage, request in stages.requests.items()},
+        values=final.values,
         limits=outcome.verdicts,
-        at_bounds=at_bounds,
-        improving=bool(search and search.improving),
-        method="search" if search else "paper",
+        at_bounds=design.space.at_bounds(final.values),
+        improving=final.search_was_improving,
+        method=final.method,
         azimuths=[deciding(result.verdicts) for result in final.record.azimuths if result.verdicts],
         standing=outcome.standing,
     )
     summary.write(design)
-    log.info("%s: %s", described(values), summary.outcome)
+    log.info("%s: %s", described(final.values), summary.outcome)
 
 
-def _advice(design: SearchedDesign, verdict: Verdict, at_bounds: dict[str, str], improving: bool) -> list[str]:
-    """After a miss: whether to search on, and which ranges hold the search back."""
-    if verdict.met or not design.file.free:
-        return []
-    state = "was still improving when it reached its limit of solves" if improving else "had stopped improving"
-    notes = [f"this is the best board found, and the search {state}"]
-    values = FinalBoard.of(design).record.values
-    for name, end in at_bounds.items():
-        listed = design.listed(name)
-        beyond = values[name] + (listed[-1] - listed[0]) * (-0.02 if end == "least" else 0.02)
-        room = "so try going further" if design.can_be_made(values | {name: beyond}) else "and can go no further here"
-        notes.append(f"{name} is at its {end}, {values[name]:g}, {room}")
-    return notes
+def _notes_on_the_solves(final: FinalBoard, responses: Responses) -> list[str]:
+    """What the final board does besides meeting or missing its limits."""
+    design = final.design
+    notes = [f"final: {warning}" for warning in solver_warnings(final.requests)]
+    crossed = max(np.abs([response.rx, response.tx]).max() for response in responses)
+    is_allowed_for = any(_MEASURES_OF_CROSS_POLARIZATION.search(check.limit.measure) for check in design.checks)
+    if crossed > _NOTABLE_CROSS_POLARIZATION and not is_allowed_for:
+        notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
+    if diffracted := largest_diffracted(responses):
+        notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
+    return notes + unjudged_resonances(design, final.requests)
 
 
-def _stage_metrics(
-    design: TabulatedDesign, widths: dict[str, Values], responses: dict[str, Response]
-) -> dict[str, Metrics]:
-    goal, problem = design.goal, design.problem
+def _final_stage(final: FinalBoard) -> _Stages:
+    request = final.requests[0]
+    return _Stages(
+        values={"final": final.values},
+        requests={"final": request},
+        metrics={"final": final.design.goal.metrics(request.response())},
+        earlier_verdicts={},
+        notes=final.record.notes,
+    )
 
-    def over_angles(response: Response) -> Metrics:
-        marks = 0.0, 60.0, 80.0, problem.steepest
-        common = response_metrics(response, goal.phases(response), problem.frequency, marks, design.grounded)
-        return goal.metrics(response) | common
 
-    facts = goal.facts | {f"susceptance_{name}": b for name, b in goal.susceptances.items()}
-    metrics = {"ideal": plain(facts) | over_angles(goal.ideal())}
-    metrics |= {stage: plain({f"width_{name}": w for name, w in of.items()}) for stage, of in widths.items()}
-    first = design.probe_request(widths["lookup"])
-    metrics["lookup"] |= goal.probe_metrics(partial(first.response, "the look-up widths"))
-    for stage, response in responses.items():
-        metrics[stage] |= over_angles(response.select(None, problem.angles.tolist()))
-        if set(goal.probes) <= set(response.angles):
-            metrics[stage] |= goal.probe_metrics(response.select)
+def _all_stages(tuned: TunedBoard, final: FinalBoard) -> _Stages:
+    design = tuned.design
+    widths = {"lookup": design.looked_up(), "tuned": tuned.record.widths, "final": final.values}
+    requests = {"tuned": tuned.request, "final": final.requests[0]}
+    metrics = {
+        "ideal": _ideal_metrics(design),
+        "lookup": _look_up_metrics(design, widths["lookup"]),
+        "tuned": _solved_metrics(design, widths["tuned"], requests["tuned"].response()),
+        "final": _solved_metrics(design, widths["final"], requests["final"].response()),
+    }
+    verdict = judge(design.checks, design.checked_responses(widths["tuned"], "check"))
+    warnings = [f"tuned: {warning}" for warning in solver_warnings([tuned.request])]
+    notes = design.goal.notes() + tuned.record.notes + final.record.notes + warnings
+    return _Stages(widths, requests, metrics, {"tuned": verdict}, notes)
+
+
+def _ideal_metrics(design: TabulatedDesign) -> Metrics:
+    """The closed-form results, and the metrics of the cascade of ideal sheets."""
+    goal = design.goal
+    susceptances = {f"susceptance_{name}": susceptance for name, susceptance in goal.susceptances.items()}
+    return plain(goal.facts | susceptances) | _metrics_over_angles(design, goal.ideal())
+
+
+def _look_up_metrics(design: TabulatedDesign, widths: Values) -> Metrics:
+    """The looked-up board was solved only at the angles that tuning probes."""
+    probed = partial(design.probe_request(widths).response, "the look-up widths")
+    return _width_metrics(widths) | design.goal.probe_metrics(probed)
+
+
+def _solved_metrics(design: TabulatedDesign, widths: Values, response: Response) -> Metrics:
+    at_own_angles = response.select(angles=design.problem.angles.tolist())
+    metrics = _width_metrics(widths) | _metrics_over_angles(design, at_own_angles)
+    if set(design.goal.probes) <= set(response.angles):  # a search that follows the polish may not solve them
+        metrics |= design.goal.probe_metrics(response.select)
     return metrics
+
+
+def _width_metrics(widths: Values) -> Metrics:
+    return plain({f"width_{name}": width for name, width in widths.items()})
+
+
+def _metrics_over_angles(design: TabulatedDesign, response: Response) -> Metrics:
+    goal, problem = design.goal, design.problem
+    angles = (*_METRIC_ANGLES, problem.steepest)
+    common = response_metrics(response, goal.phases(response), problem.frequency, angles, design.grounded)
+    return goal.metrics(response) | common

@@ -1,60 +1,90 @@
-"""A sweep's one table, and its curves."""
+"""The summary of a sweep, with its one table and its curves."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from analysis.data.text.writer import stacked
 from analysis.figures.cells import cell_drawing
-from analysis.figures.figure_set import FigureSet
 from analysis.figures.pending import PendingFigure
 from analysis.figures.sweeps import coarse_steps, sweep_drawings
-from unitcells.variables import described
+from unitcells.variables import Values, described
 from workflow.design.records import SweepSummary, SweptBatch
 from workflow.design.swept import SweptDesign
-from workflow.exports import coefficients, order_table, resonance_table
+from workflow.exports import coefficients, labelled, order_table, resonance_table
+from workflow.figures import figure_set
+
+_MOST_WARNINGS = 3
+"""So many of the solver's warnings are given in full. The rest are counted, since a sweep may have thousands."""
+
+
+@dataclass
+class _SweepResults:
+    """The results of all the points. Each table is in parts, one for each solve that has any rows."""
+
+    coefficients: list[dict[str, np.ndarray]] = field(default_factory=list)
+    orders: list[dict[str, np.ndarray]] = field(default_factory=list)
+    resonances: list[dict[str, np.ndarray]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
 
 
 def run(design: SweptDesign) -> None:
     batches = [SweptBatch.of(design, str(batch)) for batch in range(design.batches)]
-    points = sorted((values for batch in batches for values in batch.values), key=lambda of: list(of.values()))
-    parts, lobes, narrow, notes = [], [], [], []
-    for values in points:
-        for request in design.requests(values):
-            solution = request.solution(described(values))
-            table = coefficients(solution)
-            labels = values | ({"azimuth_deg": request.incidence.azimuth} if len(design.file.azimuth) > 1 else {})
-            parts.append({name: np.full(len(table["pol"]), value) for name, value in labels.items()} | table)
-            if solution.orders:
-                orders = order_table(solution)
-                lobes.append({name: np.full(len(orders["pol"]), value) for name, value in values.items()} | orders)
-            if count := len(solution.resonances):
-                narrow.append(
-                    {name: np.full(count, value) for name, value in labels.items()} | {**resonance_table(solution)}
-                )
-            notes += [f"{described(values)}: {warning}" for warning in solution.warnings]
-    if len(notes) > 3:
-        notes[3:] = [f"{len(notes) - 3} more solves did not converge; see the column `error`"]
-    if narrow:
-        notes.append("some boards have narrow resonances, which the samples may miss; see tables/resonances.csv")
+    points = [values for batch in batches for values in batch.values]
+    points.sort(key=lambda values: list(values.values()))
+    results = _collected(design, points)
+    table = stacked(results.coefficients)
 
-    table, names, plots = stacked(parts), list(design.file.free), design.file.plots
     frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
-    curves = sweep_drawings(table, names, frequency)
-    cell = cell_drawing(design.cell(points[len(points) // 2]), ())
-    FigureSet(design.folder / "figures", design.folder / "tables", plots.dpi, plots.font_size).add(
-        PendingFigure("sweep", table),
-        cell,
-        *(drawing for drawing, _ in curves),
-        *([PendingFigure("orders", stacked(lobes))] if lobes else []),
-        *([PendingFigure("resonances", stacked(narrow))] if narrow else []),
-    )
-    figures = {drawing.name: caption for drawing, caption in curves}
-    SweepSummary(
+    captioned = sweep_drawings(table, list(design.file.free), frequency)
+    curves = [figure for figure, _ in captioned]
+    captions = {figure.name: caption for figure, caption in captioned}
+    middle = points[len(points) // 2]
+    captions["cell"] = f"The cell with {described(middle)}, among its neighbours."
+
+    figures = figure_set(design)
+    figures.add(PendingFigure("sweep", table), cell_drawing(design.cell(middle), ()), *curves)
+    if results.orders:
+        figures.add(PendingFigure("orders", stacked(results.orders)))
+    if results.resonances:
+        figures.add(PendingFigure("resonances", stacked(results.resonances)))
+
+    summary = SweepSummary(
         design=design.name,
         accuracy=design.accuracy,
         points=len(points),
-        skipped=[reason for batch in batches for reason in batch.refusals],
-        notes=notes + coarse_steps([drawing for drawing, _ in curves]),
+        skipped=[refusal for batch in batches for refusal in batch.refusals],
+        notes=_notes(results) + coarse_steps(curves),
         largest_error=table["error"].max(),
-        figures=figures | {"cell": f"The cell with {described(points[len(points) // 2])}, among its neighbours."},
-        versions=dict(solution.versions),
-    ).write(design)
+        figures=captions,
+        versions=results.versions,
+    )
+    summary.write(design)
+
+
+def _collected(design: SweptDesign, points: list[Values]) -> _SweepResults:
+    results = _SweepResults()
+    for values in points:
+        for request in design.final_requests(values):
+            solution = request.solution(described(values))
+            labels = dict(values)
+            if len(design.file.azimuth) > 1:
+                labels["azimuth_deg"] = request.incidence.azimuth
+            results.coefficients.append(labelled(coefficients(solution), labels))
+            if solution.orders:
+                results.orders.append(labelled(order_table(solution), values))  # it has the azimuth already
+            if solution.resonances:
+                results.resonances.append(labelled(resonance_table(solution), labels))
+            results.warnings += [f"{described(values)}: {warning}" for warning in solution.warnings]
+            results.versions = dict(solution.versions)
+    return results
+
+
+def _notes(results: _SweepResults) -> list[str]:
+    notes = results.warnings[:_MOST_WARNINGS]
+    if others := results.warnings[_MOST_WARNINGS:]:
+        notes.append(f"{len(others)} more solves did not converge; see the column `error`")
+    if results.resonances:
+        notes.append("some boards have narrow resonances, which the samples may miss; see tables/resonances.csv")
+    return notes

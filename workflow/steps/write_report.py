@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from unitcells.files.text import read_text, write_text
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard
 from workflow.design.method import why_searched
-from workflow.design.records import Summary, summary_of
+from workflow.design.records import Summary
 from workflow.design.searched import SearchedDesign
 
 _END_OF_PNG = b"IEND\xaeB`\x82"
@@ -32,8 +33,9 @@ def run(design: Design) -> None:
     )
     environment.filters["number"] = number
     environment.filters["with_code"] = _with_code
-    summary = summary_of(design)
-    page = environment.get_template("report.html" if isinstance(summary, Summary) else "sweep.html").render(
+    summary = design.summary()
+    details = _DETAILS.get(design.report_template)
+    page = environment.get_template(design.report_template).render(
         dict(summary),
         outcome=summary.outcome,
         title=design.file.title or design.name,
@@ -41,7 +43,7 @@ def run(design: Design) -> None:
         ranges={name: design.listed(name) for name in design.file.free},
         images={path.stem: _embedded(path) for path in (design.folder / "figures").glob("*.png")},
         source=read_text(design.path),
-        **(_of_the_goal(design) if isinstance(design, SearchedDesign) else {}),
+        **(details(design) if details else {}),
     )
     write_text(design.folder / "design.yaml", read_text(design.path))
     write_text(design.folder / "report.html", page)
@@ -61,6 +63,10 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell) + extra_rows(final.cell),
     }
+
+
+_DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {"report.html": _of_the_goal}
+"""For a template that needs more than the summary, the function that gathers it."""
 
 
 def _with_code(text: str) -> Markup:

@@ -22,7 +22,7 @@ def revision_file(design: Design) -> Path:
 
 
 def stored_revision(design: Design) -> str:
-    """That of the last run, or an empty text if there was none."""
+    """The revision of the last run, or an empty text if there was none."""
     try:
         return revision_file(design).read_text(encoding="utf-8", errors="replace")
     except OSError:
@@ -45,22 +45,23 @@ def adopt_revision(design: Design, revision: str) -> None:
 
 
 def write_fingerprints(design: Design, job: str) -> None:
-    """Of the boards that this process has drawn. They replace those from an earlier run of the same ``job``."""
+    """Store the fingerprints of the boards that this process has drawn, in place of any from the same ``job``."""
     if design.fingerprints:
         write_text(_FOLDER / design.name / f"{job}.json", json.dumps(design.fingerprints))
 
 
 def _fingerprint_files(design: Design) -> list[Path]:
-    """Files that are still being written are hidden ones."""
+    """The files of all the jobs, without the hidden ones, which are still being written."""
     return sorted((_FOLDER / design.name).glob("[!.]*.json"))
 
 
 def _is_unchanged(design: Design) -> bool:
     for path in _fingerprint_files(design):
         try:
-            recorded = [(json.loads(values), mark) for values, mark in json.loads(path.read_bytes()).items()]
+            stored = json.loads(path.read_bytes())
+            boards = [(json.loads(values), fingerprint) for values, fingerprint in stored.items()]
         except (OSError, ValueError, AttributeError):
             return False
-        if any(design.fingerprint(values) != mark for values, mark in recorded):
+        if any(design.fingerprint(values) != fingerprint for values, fingerprint in boards):
             return False
     return True

@@ -1,0 +1,228 @@
+"""A design with a goal: the checks that its board must pass, and the solves that test them.
+
+A *check* is one limit of the goal, for one polarization and one azimuth.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from analysis.arrays import Response
+from analysis.cascade import Cascade
+from analysis.goals.base import Goal
+from analysis.goals.limit import Check, Limit, checks_of, shared_symmetry
+from analysis.goals.problem import Problem
+from analysis.search.samples import Sampling
+from analysis.search.yields import Cases, cases
+from solver.resonances.resonance import Watch
+from solver.settings import Accuracy, Settings
+from unitcells.cell import Cell, Ground, Incidence, Sheet
+from unitcells.errors import InputError, within
+from unitcells.stack import kind_of
+from unitcells.variables import Values, names_in
+from unitcells.waves.azimuths import Symmetry, symmetry_of
+from workflow.design.design import Design
+from workflow.design.keys import SOLVER_ACCURACY, Target
+from workflow.design.records import Summary
+from workflow.design.waves import covers, frequencies_around, joined, shared_waves, waves_of
+from workflow.store import Request, response_of
+
+STEEPEST_ANGLE = 85.0
+"""In degrees. It is the steepest angle of the paper's results, and the end of the default angles."""
+
+_DEFAULT_ANGLES = tuple(np.arange(0.0, STEEPEST_ANGLE + 1, 5).tolist())
+
+_AZIMUTH_STEP = 45.0
+"""In degrees, between the design's own azimuths under ``azimuth: all``. It gives a square or a hexagonal cell its two
+mirror planes."""
+
+_BOARDS_FOR_SYMMETRY = 2
+"""So many boards besides the typical one are looked at, since one alone may be square by chance."""
+
+
+@dataclass(frozen=True)
+class GoalDesign(Design):
+    further_azimuths: tuple[float, ...] = ()
+    """With ``azimuth: all``, the azimuths that were added to the design's own because its best board missed there."""
+
+    summary_step = "summarise"
+    report_template = "report.html"
+
+    def summary(self) -> Summary:
+        return Summary.of(self)
+
+    def outputs(self) -> dict[Target, list[str]]:
+        return {
+            "all": ["report.html", "touchstone"],
+            "boards": ["board"] if self.file.panel else [],
+            "convergence": ["convergence"],
+        }
+
+    # The goal.
+
+    @cached_property
+    def sheet_names(self) -> list[str]:
+        """A sheet with one variable in its ``params`` goes by that name. Any other is L1, L2, ... from the front."""
+        sheets = [layer for layer in self.file.stack if kind_of(layer) == "sheet"]
+        variables = [names_in(sheet.get("params"), self.file.free) for sheet in sheets]
+        return [min(names) if len(names) == 1 else f"L{n}" for n, names in enumerate(variables, 1)]
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The board as a cascade of ideal sheets and dielectrics, at typical values, with the goal's waves."""
+        cell, entry = self.cell(self.typical), self.file.goal
+        names = iter(self.sheet_names)
+        stack = [layer for layer in cell.stack if not isinstance(layer, Ground)]
+        layers = tuple(next(names) if isinstance(layer, Sheet) else layer for layer in stack)
+        films = [name for name, (_, sheet) in zip(self.sheet_names, cell.sheets, strict=True) if sheet.resistance]
+        dielectrics = [layer for layer in self.file.stack if kind_of(layer) == "dielectric"]
+        return Problem(
+            whole=Cascade(layers, self.grounded, self.file.polarization[0]),
+            frequency=self.file.frequency or math.sqrt(min(entry.frequencies) * max(entry.frequencies)),
+            angles=np.array(sorted(self.file.angles or _DEFAULT_ANGLES)),
+            band=entry.band,
+            films=tuple(dict.fromkeys(films)),
+            fixed=not names_in([dielectrics, self.file.materials], self.file.free),
+        )
+
+    @cached_property
+    def plain_goal(self) -> Goal:
+        """The goal as the file gives it, with no ideal sheets worked out."""
+        problem = self.problem
+        with within(self.path), within("goal"):
+            return self.file.goal.goal(problem)
+
+    @cached_property
+    def goal(self) -> Goal:
+        return self.plain_goal
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return self.goal.limits()
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """The checks at the design's own azimuths, without any that only repeat the first at normal incidence."""
+        checks = self.checks_at(self.azimuths)
+        if self.file.has_all_azimuths and self._usual_symmetry.is_isotropic_at_normal:
+            return [check for check in checks if check.limit.reach.is_oblique or check.azimuth == self.azimuths[0]]
+        return checks
+
+    def checks_at(self, azimuths: Sequence[float]) -> list[Check]:
+        return checks_of(self.limits, self.file.polarization, azimuths)
+
+    # The azimuths.
+
+    @cached_property
+    def azimuths(self) -> tuple[float, ...]:
+        """The design's own azimuths. For ``all`` they are few, and only the final board is solved at the rest."""
+        if not self.file.has_all_azimuths:
+            return self.file.azimuth
+        symmetry = self._usual_symmetry
+        if symmetry.is_isotropic_at_normal and not any(limit.reach.is_oblique for limit in self.limits):
+            return (0.0,)
+        return (*sorted(symmetry.azimuths(_AZIMUTH_STEP)), *self.further_azimuths)
+
+    def with_azimuth(self, azimuth: float) -> Self:
+        """The same design, with one more azimuth of its own."""
+        return replace(self, further_azimuths=(*self.further_azimuths, azimuth))
+
+    def symmetry(self, values: Values) -> Symmetry:
+        """The symmetry in azimuth that the limits have on this board."""
+        return shared_symmetry(symmetry_of(self.cell(values)), self.limits, self.file.polarization)
+
+    @cached_property
+    def _usual_symmetry(self) -> Symmetry:
+        """The lowest symmetry of a few boards."""
+        boards = [self.typical, *self.spread(_BOARDS_FOR_SYMMETRY, self.can_be_drawn)]
+        return max(map(self.symmetry, boards), key=lambda symmetry: (symmetry.width, symmetry.turn))
+
+    # The solves. Where ``checks`` are not given, they are the design's own.
+
+    def requests(
+        self,
+        values: Values,
+        sampling: Sampling,
+        accuracy: Accuracy | Settings,
+        for_figures: bool = False,
+        checks: Sequence[Check] = (),
+    ) -> list[Request]:
+        """As few solves as cover all the checks. ``for_figures`` adds the frequencies that the figures show."""
+        cell = self.cell(values)
+        requests = []
+        for waves in shared_waves(checks or self.checks, sampling):
+            if for_figures:
+                waves = joined(waves, replace(waves, frequencies=self.figure_frequencies(cell, waves)))
+            requests.append(Request(cell, waves, accuracy, watch=self.watch))
+        return requests
+
+    def figure_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
+        """The file's ``frequencies``, or else some that reach a little beyond those of ``waves``."""
+        return self.file.frequencies or frequencies_around(cell, waves, self.goal.span)
+
+    @cached_property
+    def watch(self) -> Watch:
+        """Where to look for narrow resonances. They are traced if a limit holds between its samples too."""
+        band_edges = sorted({frequency for limit in self.limits for frequency in limit.reach.frequencies})
+        return Watch(tuple(band_edges), traced=any(limit.reach.between for limit in self.limits))
+
+    def whole_responses(
+        self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()
+    ) -> list[Response]:
+        """The response for each check, at all the frequencies and angles of the solve that covers it."""
+        solutions = [request.solution(label) for request in requests]
+        responses = []
+        for check in checks or self.checks:
+            wanted = waves_of(check, sampling)
+            solution = next(solution for solution in solutions if covers(solution.incidence, wanted))
+            responses.append(response_of(solution, check.polarization))
+        return responses
+
+    def responses(
+        self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()
+    ) -> list[Response]:
+        """The response for each check, at its own samples."""
+        checks = checks or self.checks
+        responses = []
+        for check, whole in zip(checks, self.whole_responses(requests, sampling, label, checks), strict=True):
+            reach = check.limit.reach
+            responses.append(whole.select(sampling.frequencies(reach), sampling.angles(reach)))
+        return responses
+
+    # The tolerances.
+
+    @cached_property
+    def tolerance_quantities(self) -> list[str]:
+        """The errors of manufacture that apply to this board and are not zero."""
+        return self.file.tolerances.quantities(self.cell(self.typical))
+
+    @property
+    def has_central_differences(self) -> bool:
+        """Whether each sensitivity comes from both ends of its tolerance, at twice the cost of one."""
+        return self.accuracy == "fine"
+
+    @property
+    def tolerance_cases(self) -> Cases:
+        return cases(self.tolerance_quantities, self.has_central_differences)
+
+    def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
+        """The cell with errors of manufacture, each in units of its tolerance."""
+        try:
+            return self.file.tolerances.varied(cell, offsets)
+        except InputError as problem:
+            raise InputError(f"tolerances.{problem}") from None
+
+    def nominal_requests(self, values: Values, sampling: Sampling) -> list[Request]:
+        """The solves of the board with no errors of manufacture, at the accuracy of the tolerance cases."""
+        return self.requests(values, sampling, SOLVER_ACCURACY[self.accuracy]["sweep"])
+
+    def tolerance_requests(self, values: Values, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
+        """The solves of one tolerance case, on the mesh of the nominal board."""
+        nominal = self.nominal_requests(values, sampling)
+        with within(self.path):
+            cell = self.varied(nominal[0].cell, offsets)
+        return [replace(request, cell=cell).meshed_like(request) for request in nominal]
