@@ -1,1 +1,1 @@
-"""Timings and memory. Run `python -m benchmarks` on a quiet machine."""
+"""Timings, trials of the error bars and of the fit, and the independent references that those use."""

@@ -1,6 +1,7 @@
-"""Side-by-side timings, printed as Markdown. Each measurement has a fresh process."""
+"""Side-by-side timings, printed as Markdown. Run them on a quiet machine. Each measurement has a fresh process."""
 
 import argparse
+import itertools
 import math
 import multiprocessing
 import os
@@ -12,8 +13,9 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -37,6 +39,9 @@ FINITE_ELEMENTS = 2.187
 
 RADOME, PMC = (cast(TabulatedDesign, read_design(path)) for path in PAPER_DESIGNS)
 PAPER_WIDTHS = {"top": 1.12, "mid": 0.804}
+FREQUENCY = 20.0
+PMC_SUBSTRATE = Substrate(0.762, 3.0, FREQUENCY)
+"""The paper's radome widths and spacers, in mm, and its frequency in GHz."""
 
 
 def measure(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
@@ -58,9 +63,13 @@ def _reflections(cells: list[Cell], requests: list[Incidence], accuracy: Accurac
 
 def _work(cells: list[Cell], requests: list[Incidence]) -> float:
     """The cell updates that draft solves of these take, before symmetry."""
-    solutions = (solve(cell, incidence, "draft") for cell in cells for incidence in requests)
-    sized = ((s.runs, {level.level: math.prod(level.shape) for level in s.levels}) for s in solutions)
-    return sum(run.steps * size[run.level] * (2 if run.k_t else 1) for runs, size in sized for run in runs)
+    updates = 0
+    for cell, incidence in itertools.product(cells, requests):
+        solution = solve(cell, incidence, "draft")
+        size = {level.level: math.prod(level.shape) for level in solution.levels}
+        # Away from normal incidence the fields are complex, and count double.
+        updates += sum(run.steps * size[run.level] * (2 if run.k_t else 1) for run in solution.runs)
+    return updates
 
 
 def _command(*arguments: object) -> tuple[str, float]:
@@ -72,7 +81,7 @@ def _command(*arguments: object) -> tuple[str, float]:
 
 
 def whole_cells() -> None:
-    """Whole commands, with their imports and figures."""
+    """Time whole commands, with their imports and figures, on each cell of ``cells/``."""
     print("\n| Cell | Last level | Error × cos θ | `preview` | One core | Two cores | Gain |\n" + "|---" * 7 + "|")
     for path in sorted(Path(__file__).with_name("cells").glob("*.yaml")):
         with tempfile.TemporaryDirectory() as folder:
@@ -86,31 +95,31 @@ def whole_cells() -> None:
 
 
 def susceptance() -> None:
+    """The paper's PMC at normal incidence: on Meep's uniform grid, and at each accuracy of the solver."""
     print("\n| PMC susceptance | Im Y | Error | Time | Memory |\n|---|---|---|---|---|")
-    cell, normal = PMC.cell({"mid": plain_meep.WIDTH}), Incidence((20.0,))
-    ways = {f"Uniform grid, {n} pixels a trace": (plain_meep.reflection, n) for n in (2, 4)}
-    ours = {
-        f"allangle, {accuracy}": (_reflections, [cell], [normal], accuracy) for accuracy in ("draft", "normal", "fine")
-    }
+    cell, normal = PMC.cell({"mid": plain_meep.WIDTH}), Incidence((FREQUENCY,))
+    uniform = {f"Uniform grid, {n} pixels a trace": partial(plain_meep.reflection, n) for n in (2, 4)}
+    accuracies = get_args(Accuracy)
+    ours = {f"allangle, {accuracy}": partial(_reflections, [cell], [normal], accuracy) for accuracy in accuracies}
     times = {}
-    way: Any
-    for name, way in (ways | ours).items():
-        r, times[name], memory = measure(*way)
-        b = grounded_admittance(Substrate(0.762, 3.0, 20.0), np.ravel(r)[0], 0).imag
-        print(
-            f"| {name} | {b:.3f} | {b / FINITE_ELEMENTS - 1:+.2%} | {times[name]:.2f} s | {memory:.0f} MB |", flush=True
-        )
-    for name in ways:
+    tasks: dict[str, Callable[[], Any]] = {**uniform, **ours}
+    for name, task in tasks.items():
+        r, times[name], memory = measure(task)
+        b = grounded_admittance(PMC_SUBSTRATE, np.ravel(r)[0], 0).imag
+        error = b / FINITE_ELEMENTS - 1
+        print(f"| {name} | {b:.3f} | {error:+.2%} | {times[name]:.2f} s | {memory:.0f} MB |", flush=True)
+    for name in uniform:
         print(f"\nDraft is {times[name] / times['allangle, draft']:.0f} times sooner than: {name}.")
 
 
 def angle_map() -> None:
+    """The radome over frequency and angle: in one solve, and with a solve for each angle."""
     cell, angles = RADOME.cell(PAPER_WIDTHS), RADOME.file.angles
     frequencies = tuple(RADOME.frequencies)
     (whole,), together, _ = measure(_reflections, [cell], [Incidence(frequencies, angles)], "normal")
     print("\n| Radome map, normal | Time | Ratio | Largest difference in r, times cos θ |\n|---|---|---|---|")
     print(f"| {len(frequencies)} frequencies × {len(angles)} angles in one solve | {together:.1f} s | | |")
-    for name, band in (("the same map", frequencies), ("20 GHz alone", (20.0,))):
+    for name, band in (("the same map", frequencies), ("20 GHz alone", (FREQUENCY,))):
         columns, apart, _ = measure(_reflections, [cell], [Incidence(band, (angle,)) for angle in angles], "normal")
         rows = whole[[frequencies.index(f) for f in band]]
         difference = (np.abs(rows - np.hstack(columns)) * np.cos(np.radians(angles))).max()
@@ -118,8 +127,9 @@ def angle_map() -> None:
 
 
 def scaling() -> None:
+    """How the work, the time and the memory grow with the size of the problem."""
     print("\n| Ten times the… (radome, draft) | Cell updates | Time | Memory |\n|---|---|---|---|")
-    cell, normal = RADOME.cell(PAPER_WIDTHS), [Incidence((20.0,))]
+    cell, normal = RADOME.cell(PAPER_WIDTHS), [Incidence((FREQUENCY,))]
     period = (cell.period[0], round(10 * cell.period[1], 6))
     wide = [
         replace(layer, metal=wrap(tile(layer.metal, cell.period, range(1), range(10)), period))
@@ -140,9 +150,10 @@ def scaling() -> None:
         "cell area, 1 to 10 periods along y": (([cell], normal), ([Cell(period, tuple(wide))], normal)),
     }
     for name, pair in pairs.items():
-        (w0, t0, m0), (w1, t1, m1) = (measure(_work, *case) for case in pair)
-        times = f"{t0:.1f} s to {t1:.1f} s (× {t1 / t0:.1f})"
-        print(f"| {name} | × {w1 / w0:.1f} | {times} | {m0:.0f} MB to {m1:.0f} MB |", flush=True)
+        work, seconds, memory = zip(*(measure(_work, *case) for case in pair), strict=True)
+        times = f"{seconds[0]:.1f} s to {seconds[1]:.1f} s (× {seconds[1] / seconds[0]:.1f})"
+        sizes = f"{memory[0]:.0f} MB to {memory[1]:.0f} MB"
+        print(f"| {name} | × {work[1] / work[0]:.1f} | {times} | {sizes} |", flush=True)
 
 
 if __name__ == "__main__":

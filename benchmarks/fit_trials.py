@@ -32,6 +32,16 @@ from unitcells.cellfile import from_document
 from workflow.respin import AsBuiltBoard
 
 PERIOD = 6.0
+"""In mm, of the closed-form sheets. No grating lobe comes in below about 25 GHz, at any angle."""
+
+_TAN_DELTA = 0.0027
+"""Of the laminate, as for RO4003C."""
+
+_RESISTANCE = 1e-3
+"""Of a closed-form sheet, normalised to free space. It gives the fit a loss in the metal to find."""
+
+_MOST_SIGMAS = 2.5
+"""A board's errors are cut off at this many priors, so that every board drawn can be made."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class SheetBoard:
     def coarse(self, errors: Floats, like: Floats, waves: Incidence) -> Response:
         etch, eps_r, thickness, tan_delta, metal_loss = errors * [own.prior for own in self.quantities]
         laminate = Dielectric(
-            self.thickness * (1 + thickness / 100), self.eps_r * (1 + eps_r / 100), 0.0027 + tan_delta
+            self.thickness * (1 + thickness / 100), self.eps_r * (1 + eps_r / 100), _TAN_DELTA + tan_delta
         )
         frequencies, angles = np.array(waves.frequencies), np.array(waves.angles)
         polarization, sine_squared = waves.polarizations[0], np.sin(np.radians(angles)) ** 2
@@ -69,9 +79,11 @@ class SheetBoard:
         def grid(width: float) -> float:
             return -np.log(np.sin(np.pi * width / (2 * PERIOD))) / (2 * np.pi)
 
-        capacitive = 4j * k_period * mean_eps * grid(self.gap + etch / 500) * (oblique if polarization == "TE" else 1)
-        inductive = 1j * k_period * grid(self.trace - etch / 500) * (1 if polarization == "TE" else oblique)
-        resistance = 1e-3 * (1 + metal_loss / 100)
+        off_both_edges = 2 * etch / 1000  # in mm
+        gap, trace = self.gap + off_both_edges, self.trace - off_both_edges
+        capacitive = 4j * k_period * mean_eps * grid(gap) * (oblique if polarization == "TE" else 1)
+        inductive = 1j * k_period * grid(trace) * (1 if polarization == "TE" else oblique)
+        resistance = _RESISTANCE * (1 + metal_loss / 100)
         stacks: dict[str, list[Any]] = {
             "loops": [1 / (resistance + inductive + 1 / capacitive), laminate],
             "patches": [1 / (resistance + 1 / capacitive), laminate],
@@ -102,7 +114,7 @@ class File:
 
 @dataclass(frozen=True)
 class Faults:
-    """Of a bench. ``draw`` gives the signed size of an error from its name."""
+    """The faults of a bench. ``draw`` gives the signed size of an error from its name."""
 
     draw: Callable[[str, Generator], float]
     ripple: tuple[float, float] = (0.003, 0.02)
@@ -150,7 +162,7 @@ def read(
 
 
 def _rippled(coefficient: Complexes, positions: Floats, faults: Faults, random: Generator) -> Complexes:
-    """With one of four kinds of ripple, which is the same at every angle of the file."""
+    """The coefficient with one of four kinds of ripple, which is the same at every angle of the file."""
     amplitude, cycles = (np.exp(random.uniform(*np.log(own))) for own in (faults.ripple, faults.cycles))
     echo = amplitude * np.exp(-2j * np.pi * (cycles * positions + random.uniform()))
     between_horns, with_the_board = coefficient * (1 + echo), coefficient / (1 - coefficient * echo)
@@ -160,7 +172,7 @@ def _rippled(coefficient: Complexes, positions: Floats, faults: Faults, random: 
 
 @dataclass(frozen=True)
 class Setup:
-    """``truth`` makes the data, and ``model`` is fitted to them."""
+    """One kind of trial. ``truth`` makes the data of the ``files``, and ``model`` is fitted to them."""
 
     model: Solvable
     files: Sequence[File]
@@ -171,7 +183,7 @@ class Setup:
     def trial(self, faults: Faults, seed: int | Sequence[int]) -> tuple[Fit, Floats]:
         """The fit, and the board's true errors. Losses are only ever larger than drawn."""
         random = np.random.default_rng(seed)
-        errors = random.normal(size=len(self.model.quantities)).clip(-2.5, 2.5)
+        errors = random.normal(size=len(self.model.quantities)).clip(-_MOST_SIGMAS, _MOST_SIGMAS)
         errors = np.where([own.is_loss for own in self.model.quantities], np.abs(errors), errors)
         data = [self.slip(read(self.truth or self.model, errors, file, faults, random)) for file in self.files]
         return fit(data, self.model, BenchPriors()), errors
@@ -179,7 +191,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Score:
-    """``misses`` and ``spreads`` are [accepted trial, offset], in units of the priors."""
+    """The results of a setup's trials. ``misses`` and ``spreads`` are [accepted trial, offset], in priors."""
 
     misses: Floats
     spreads: Floats
@@ -246,7 +258,7 @@ def solved_setups() -> Iterator[tuple[str, Setup]]:
     def sheet(pattern: str, **params: float) -> dict[str, Any]:
         return {"kind": "sheet", "pattern": pattern, "params": params, "material": "0.5 oz copper"}
 
-    laminate = {"kind": "dielectric", "eps_r": 3.55, "tan_delta": 0.0027, "thickness": 1.524}
+    laminate = {"kind": "dielectric", "eps_r": 3.55, "tan_delta": _TAN_DELTA, "thickness": 1.524}
     strip = sheet("strip", width=0.3)
     boards = {
         "loops, t at 0°": ([6, 6], [sheet("square_loop", size=5.4, trace=0.5), laminate], [File("t", BAND)]),
@@ -278,7 +290,7 @@ def _row(name: str, faults: str, setup: Setup, found: Score) -> str:
 
 
 def main(trials: str = "40", solved_trials: str = "4") -> None:
-    print("| AsBuiltBoard and data | Bench | Within 2σ | Median σ | σ over the true error (rms) | Refused |")
+    print("| Board and data | Bench | Within 2σ | Median σ | σ over the true error (rms) | Refused |")
     print("|---|---|---|---|---|---|")
     runs = [(name, setup, label, int(trials)) for name, setup in CLOSED_FORM.items() for label in FAULTS]
     runs += [(f"solved {name}", setup, next(iter(FAULTS)), int(solved_trials)) for name, setup in solved_setups()]

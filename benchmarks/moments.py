@@ -18,6 +18,15 @@ from scipy.special import jv
 
 LIGHT_SPEED = 299.792458
 
+_NEARLY_ZERO = 1e-12
+"""In rad/mm. It stands for a wavenumber of 0, at which J_n(x) / x has only a limit."""
+
+_LEAST_TRANSVERSE = 1e-9
+"""In rad/mm. At normal incidence the specular harmonic is moved off the origin by this, which gives it a direction."""
+
+_SHORT_CIRCUIT = 1e30
+"""The admittance that stands for a ground plane."""
+
 
 @dataclass(frozen=True)
 class Slab:
@@ -28,7 +37,7 @@ class Slab:
 
 @dataclass(frozen=True)
 class Rectangle:
-    """It lies behind the first ``interface`` slabs, so 0 is the front face."""
+    """A metal rectangle, centred on ``x`` and ``y``. It lies behind the first ``interface`` slabs: 0 is the front."""
 
     width: float
     length: float
@@ -70,8 +79,7 @@ class PatchArray:
         """[r or t, outgoing TE or TM, incident TE or TM] on the board's faces, for a wave from the front."""
         k = 2 * np.pi * frequency / LIGHT_SPEED
         along = np.array([np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))])
-        # The specular harmonic is moved off the origin along the plane of incidence, which gives it a direction.
-        specular = along * max(k * np.sin(np.radians(angle)), 1e-9)
+        specular = along * max(k * np.sin(np.radians(angle)), _LEAST_TRANSVERSE)
         orders = np.arange(-self.harmonics, self.harmonics + 1)
         kx, ky = (specular[axis] + 2 * np.pi * orders / self.period[axis] for axis in (0, 1))
         currents = [self._currents(rectangle, kx, ky) for rectangle in self.rectangles]
@@ -104,7 +112,7 @@ class PatchArray:
         """For Jx and for Jy, the transforms [function, harmonic] of its factors along x and along y."""
         vanishing, singular = [], []
         for wavenumbers, size, centre in ((kx, rectangle.width, rectangle.x), (ky, rectangle.length, rectangle.y)):
-            phase = np.where(wavenumbers == 0, 1e-12, wavenumbers) * size / 2
+            phase = np.where(wavenumbers == 0, _NEARLY_ZERO, wavenumbers) * size / 2
             bessel = jv(np.arange(self.degree + 1)[:, None], phase) * np.exp(1j * wavenumbers * centre)
             singular.append(bessel)
             vanishing.append(np.arange(1, self.degree + 1)[:, None] * bessel[1:] / phase)
@@ -146,7 +154,7 @@ def _taper(shares: np.ndarray) -> np.ndarray:
 
 
 def _line(air: np.ndarray, inside: list, crossings: list, grounded: bool) -> dict[tuple[int, int], np.ndarray]:
-    """From each slab's wave admittance, and the factor by which a wave falls in crossing it."""
+    """One line's transfer impedances, from each slab's wave admittance and its factor of propagation."""
 
     def through(load: np.ndarray, slab: int) -> tuple[np.ndarray, np.ndarray]:
         """The admittance seen through a slab, and the ratio of the far voltage to the near one."""
@@ -155,7 +163,7 @@ def _line(air: np.ndarray, inside: list, crossings: list, grounded: bool) -> dic
         return inside[slab] * (1 - returned) / (1 + returned), crossings[slab] * (1 + reflection) / (1 + returned)
 
     count = len(inside)
-    frontwards, backwards = [air], [air + 1e30 * grounded]
+    frontwards, backwards = [air], [air + _SHORT_CIRCUIT * grounded]
     ratios: list[np.ndarray] = []
     for slab in range(count):
         frontwards.append(through(frontwards[-1], slab)[0])

@@ -1,4 +1,8 @@
-"""Seeded random cells, on which the error bars are calibrated. Each is the content of a cell file."""
+"""Seeded random cells, on which the error bars are calibrated. Each is the content of a cell file.
+
+The ranges are those of ordinary printed boards, with lengths in mm. Any change to one, or to the order in which the
+numbers are drawn, gives other cells than those that the safety factors were fitted and judged on.
+"""
 
 import math
 from typing import Any
@@ -10,11 +14,19 @@ from benchmarks.moments import LIGHT_SPEED, PatchArray, Rectangle, Slab
 Document = dict[str, Any]
 
 _STEEPEST = 80
+"""In degrees."""
+
 _COPPER = 5.8e7
+"""In S/m."""
+
+_SHORT_OF_ONSET, _PAST_RESONANCE = 0.88, 1.2
+"""The highest frequency is at most these multiples of the first grating lobe's onset and of a half-wave resonance."""
+
+_SHARE_OF_SLOTS = 0.3
 
 
 def _between(random: np.random.Generator, low: float, high: float) -> float:
-    """Spread evenly in its logarithm."""
+    """A random number that is spread evenly in its logarithm."""
     return round(math.exp(random.uniform(math.log(low), math.log(high))), 3)
 
 
@@ -28,7 +40,7 @@ def _waves(random: np.random.Generator, period: float, eps_r: float, azimuths: l
     angles = [0, int(random.integers(30, 56)), int(random.integers(60, _STEEPEST + 1))]
     onset = LIGHT_SPEED / period / (1 + math.sin(math.radians(angles[-1])))
     half_wave = LIGHT_SPEED / (2 * period * math.sqrt((1 + eps_r) / 2))
-    highest = min(0.88 * onset, 1.2 * half_wave) * random.uniform(0.6, 1)
+    highest = min(_SHORT_OF_ONSET * onset, _PAST_RESONANCE * half_wave) * random.uniform(0.6, 1)
     return {
         "frequencies": (highest * np.array([0.45, 0.65, 0.83, 1])).round(3).tolist(),
         "angles": angles,
@@ -55,6 +67,7 @@ def patch_array(seed: int) -> tuple[PatchArray, Document]:
 
 
 def _board(random: np.random.Generator, period: float, sheet: Document, grounded: bool) -> Document:
+    """A copper sheet on a random slab."""
     slab = _slab(random, period)
     stack = [{"kind": "sheet", "conductivity": _COPPER, **sheet}, {"kind": "dielectric", **vars(slab)}]
     if grounded:
@@ -73,7 +86,7 @@ def thick_copper(seed: int) -> Document:
         ("patch", {"width": size}),
         ("dog_bone", {"width": round(0.6 * size, 3), "length": size, "trace": trace}),
     ][seed % 4]
-    is_slot = bool(random.random() < 0.3)
+    is_slot = bool(random.random() < _SHARE_OF_SLOTS)
     sheet = {"pattern": pattern, "params": params, "complement": is_slot}
     sheet["thickness"] = float(random.choice([0.018, 0.035, 0.07]))
     return _board(random, period, sheet, grounded=not is_slot and bool(random.random() < 0.5))
@@ -90,7 +103,7 @@ def curved(seed: int) -> Document:
         {"pattern": "cross", "params": {"length": size, "trace": trace}, "rotate": 45},
         {"pattern": "hexagonal_loop", "params": {"width": round(0.9 * size, 3), "trace": trace}},
     ]
-    is_slot = bool(random.random() < 0.3)
+    is_slot = bool(random.random() < _SHARE_OF_SLOTS)
     sheet = kinds[seed % 4] | {"thickness": float(random.choice([0, 0.018, 0.035])), "complement": is_slot}
     return _board(random, period, sheet, grounded=not is_slot and bool(random.random() < 0.5))
 
