@@ -1,9 +1,10 @@
-"""Which file may import which, counting imports inside functions too."""
+"""Which file may import which, counting imports inside functions too; and that each class has a name of its own."""
 
 import ast
 import graphlib
 import re
 import shutil
+from collections import defaultdict
 
 import pytest
 from support import ROOT, save, strip_pmc
@@ -46,6 +47,17 @@ def circle(graph):
     return set()
 
 
+def shared_class_names(root):
+    """Each name that several classes have, with their files."""
+    files = defaultdict(list)
+    for package in (*ALLOWED, "benchmarks"):
+        for path in sorted((root / package).rglob("*.py")):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ClassDef):
+                    files[node.name].append(path.relative_to(root).as_posix())
+    return {name: paths for name, paths in files.items() if len(paths) > 1}
+
+
 GRAPH = import_graph(ROOT)
 
 
@@ -64,6 +76,18 @@ def test_a_circle_through_a_function_is_found(tmp_path):
     (tmp_path / "solver/a.py").write_text("from solver.b import f")
     (tmp_path / "solver/b.py").write_text("def f():\n    from solver import a")
     assert circle(import_graph(tmp_path)) == {"solver.a", "solver.b"}
+
+
+def test_no_two_classes_share_a_name():
+    assert shared_class_names(ROOT) == {}
+
+
+def test_a_name_that_a_nested_class_shares_is_found(tmp_path):
+    for package in ("solver", "workflow"):
+        (tmp_path / package).mkdir()
+    (tmp_path / "solver/a.py").write_text("class Mesh: ...\nclass Plan: ...")
+    (tmp_path / "workflow/b.py").write_text("def f():\n    class Plan: ...")
+    assert shared_class_names(tmp_path) == {"Plan": ["solver/a.py", "workflow/b.py"]}
 
 
 def test_nothing_imports_a_step():
