@@ -2,6 +2,7 @@
 
 import csv
 import os
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import yaml
 
 from unitcells.cellfile import from_document
+from workflow.store import numerics
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -101,6 +103,28 @@ def save(path, document):
 def allangle(*arguments, cwd=None, env=None):
     command = [ALLANGLE, *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, timeout=600)
+
+
+def spare_the_trial(folder):
+    """Mark Meep as tried in this folder, which saves the first run there a process of its own."""
+    (folder / "results").mkdir(exist_ok=True)
+    (folder / "results/.meep").write_text(f"{sys.executable!a} {numerics()}", encoding="utf-8")
+
+
+def png_size(path):
+    """The width and the height in pixels, from the file's header."""
+    data = path.read_bytes()
+    assert data.startswith(b"\x89PNG") and data[-8:-4] == b"IEND"
+    return struct.unpack(">II", data[16:24])
+
+
+def etching_yield(passes, tolerance):
+    """The share of boards that pass, if the etching is normal and its ``tolerance`` is three standard deviations.
+
+    ``passes`` tells, for an array of etchings, which of them pass. The density is summed out to five deviations.
+    """
+    deviations = np.linspace(-5, 5, 2001)
+    return np.average(passes(deviations * tolerance / 3), weights=np.exp(-(deviations**2) / 2))
 
 
 def rows(path):

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from support import ALLANGLE, save, strip_pmc
+from support import ALLANGLE, save, spare_the_trial, strip_pmc
 
 from unitcells.errors import InputError
 from workflow.cli.arguments import config_of, needs_meep, read_arguments
@@ -93,6 +93,7 @@ def test_options_that_cannot_hold_are_refused(words, message):
 
 def test_ctrl_c_while_a_job_starts_prints_no_traceback(tmp_path):
     save(tmp_path / "a.yaml", strip_pmc())
+    spare_the_trial(tmp_path)
     command = [ALLANGLE, "run", "a.yaml"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
         while run.poll() is None and not (tmp_path / "results/a/logs").exists():

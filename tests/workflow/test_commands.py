@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
-from support import REFERENCE, ROOT, allangle, coefficient, rows, save, slab, strip_pmc
+from support import REFERENCE, ROOT, allangle, coefficient, png_size, rows, save, slab, strip_pmc
 
 from analysis.cascade import scattering
 from analysis.data.text.writer import write_csv
@@ -42,7 +42,10 @@ def test_solve_writes_the_table_and_the_raw_results(tmp_path):
     assert ",".join(table[0]) == f"{released},r_db,r_deg,t_db,t_deg,rx_db,rx_deg,tx_db,tx_deg,{added}"
     polar = 10 ** (float(table[0]["t_db"]) / 20) * np.exp(1j * np.radians(float(table[0]["t_deg"])))
     assert polar == approx(coefficient(table[0], "t"))
-    assert (tmp_path / "out/a b.png").stat().st_size > 10_000
+    assert png_size(tmp_path / "out/a b.png") == (
+        936,
+        663,
+    )  # 7.2 inches by 5.1, for a row of r and one of t, at 130 dpi
     assert [coefficient(row, "r") for row in table] == approx([coefficient(row, "r") for row in reference], abs=0.005)
     assert read_solution(tmp_path / "out/a b.h5").converged
     assert (tmp_path / "ts/strip_grating_TE_TM_0deg.s4p").exists()
@@ -57,11 +60,21 @@ def test_bad_input_ends_with_status_2_and_no_traceback(tmp_path, command):
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("goal", ["radome", "pmc", "amc", "absorber", "bandpass", "bandstop", "polarizer", "sweep"])
+METHODS = {
+    **dict.fromkeys(["radome", "pmc"], (True, False)),
+    **dict.fromkeys(["amc", "absorber", "bandpass", "bandstop", "polarizer"], (False, True)),
+    "sweep": (False, False),
+}
+"""For each template, whether it goes by look-up tables, and whether by a search."""
+
+
+@pytest.mark.parametrize("goal", METHODS)
 def test_init_writes_a_design_that_previews_and_never_overwrites(tmp_path, capsys, goal):
     assert main(["init", "mine.yaml", "--goal", goal]) == main(["preview", "mine.yaml"]) == 0
-    assert "Expected cost" in capsys.readouterr().out
-    assert (tmp_path / "mine-preview.png").stat().st_size > 10_000
+    printed = capsys.readouterr().out
+    assert "The whole run needs about" in printed and "Mesh level 2: " in printed and "Expected cost" in printed
+    assert ("need these susceptances" in printed, "A search will explore" in printed) == METHODS[goal]
+    assert png_size(tmp_path / "mine-preview.png")[0] == 1440  # 7.2 inches at 200 dpi
     assert main(["init", "mine.yaml"]) == 2
 
 

@@ -2,9 +2,8 @@
 
 import json
 
-import pytest
 from pytest import approx
-from support import allangle, save, sheet, slab, strip_pmc
+from support import allangle, save, sheet, slab, spare_the_trial, strip_pmc
 
 from analysis.equivalence import Admittances, Substrate, to_susceptibilities
 
@@ -20,14 +19,23 @@ def loaded(name):
     return sheet("loaded_strip", width=name, trace=0.2)
 
 
-def design(tmp_path, **keys):
-    save(tmp_path / "a.yaml", strip_pmc(azimuth=0, tolerances={"etch": 0, "eps_r": 0, "thickness": 0}, **keys))
-    done = allangle("run", "a.yaml", "--config", "accuracy=draft", cwd=tmp_path)
+def designs(folder, *keys_of_each):
+    """The summary of each design. They share one run, whose start takes about as long as a small design does."""
+    names = [f"design{n}" for n in range(len(keys_of_each))]
+    for name, keys in zip(names, keys_of_each, strict=True):
+        save(folder / f"{name}.yaml", strip_pmc(tolerances={"etch": 0, "eps_r": 0, "thickness": 0}, **keys))
+    spare_the_trial(folder)
+    done = allangle("run", *(f"{name}.yaml" for name in names), "--config", "accuracy=draft", cwd=folder)
     assert done.returncode == 0, done.stderr
-    summary = json.loads((tmp_path / "results/a/summary.json").read_text())
-    assert summary["verdict"]["final"]["met"], summary["verdict"]
-    assert summary["notes"] == []
-    return summary
+    summaries = [json.loads((folder / f"results/{name}/summary.json").read_text()) for name in names]
+    for summary in summaries:
+        assert summary["verdict"]["final"]["met"], summary["verdict"]
+        assert summary["notes"] == []
+    return summaries
+
+
+def design(folder, **keys):
+    return designs(folder, keys)[0]
 
 
 def test_susceptibilities_on_an_unsymmetric_stack(tmp_path):
@@ -51,13 +59,9 @@ def test_a_pmc_on_a_chosen_plane(tmp_path):
     assert summary["metrics"]["final"]["best_plane_mm"]["value"] == approx(0, abs=0.05)
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [
-        {"goal": {"kind": "admittances", "susceptances": {"w": -3}, "band": [19.9, 20.1], "max_error": 0.05}},
-        {"goal": {"kind": "response", "angles": [0, 30, 60], "t": [0.23, 0.2, 0.12], "limits": {"w": [-8, 0]}}},
-    ],
-)
-def test_other_goals_on_a_board_of_two_sheets(tmp_path, keys):
-    summary = design(tmp_path, stack=[wires("w"), slab(0.762), wires("w")], free={"w": WIRES}, **keys)
-    assert summary["verdict"]["final"]["worst"] <= summary["verdict"]["tuned"]["worst"] + 1e-3
+def test_other_goals_on_a_board_of_two_sheets(tmp_path):
+    board = {"stack": [wires("w"), slab(0.762), wires("w")], "free": {"w": WIRES}}
+    admittances = {"kind": "admittances", "susceptances": {"w": -3}, "band": [19.9, 20.1], "max_error": 0.05}
+    response = {"kind": "response", "angles": [0, 30, 60], "t": [0.23, 0.2, 0.12], "limits": {"w": [-8, 0]}}
+    for summary in designs(tmp_path, board | {"goal": admittances}, board | {"goal": response}):
+        assert summary["verdict"]["final"]["worst"] <= summary["verdict"]["tuned"]["worst"] + 1e-3

@@ -1,4 +1,4 @@
-"""Designing for yield, the errors of manufacture, and the second board."""
+"""Designing for yield, the errors of manufacture, and the respin."""
 
 import json
 import re
@@ -8,7 +8,21 @@ import numpy as np
 import pytest
 import yaml
 from pytest import approx
-from support import PEC_GROUND, ROOT, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, strip_spec, via
+from support import (
+    PEC_GROUND,
+    ROOT,
+    allangle,
+    cell,
+    cell_document,
+    etching_yield,
+    loaded_dipole,
+    save,
+    sheet,
+    slab,
+    spare_the_trial,
+    strip_spec,
+    via,
+)
 
 from analysis.arrays import Response
 from analysis.cascade import Cascade, scattering
@@ -93,19 +107,26 @@ def test_a_design_for_yield_runs_and_needs_tolerances(tmp_path):
         tolerances={"registration": 0.05, "thickness": 0, "eps_r": 0},
     )
     design["goal"] = {"kind": "spec", "optimise": "yield", "limits": [{"of": "r_db", "max": -40, "band": 20}]}
+    spare_the_trial(tmp_path)
     done = allangle("run", save(tmp_path / "a.yaml", design), "--config", "accuracy=draft", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    tolerance = json.loads((tmp_path / "results/a/summary.json").read_text())["tolerance"]
-    assert tolerance["yield"] > 0.5 and list(tolerance["sensitivity"]) == ["etch", "registration_x", "registration_y"]
+    summary = json.loads((tmp_path / "results/a/summary.json").read_text())
+    tolerance = summary["tolerance"]
+    assert list(tolerance["sensitivity"]) == ["etch", "registration_x", "registration_y"]
+
+    def reflection(etching):
+        strips = sheet("strip", width=summary["values"]["w"] - 2 * etching)
+        return solve(*cell(strips, slab(1.524), strips, period=[5, 1], frequencies=[20]), "draft").r().item()
+
+    # Registration moves r only by its square, so the etching alone decides the yield.
+    etchings = np.array([-0.004, 0, 0.004])
+    parabola = np.polyfit(etchings, [reflection(etching) for etching in etchings], 2)
+    expected = etching_yield(lambda etching: np.abs(np.polyval(parabola, etching)) <= 0.01, tolerance=0.01)
+    assert expected > 0.5 and tolerance["yield"] == approx(expected, abs=0.03)
     assert "MHz" in (tmp_path / "results/a/report.html").read_text()
+    exact = save(tmp_path / "b.yaml", design | {"tolerances": {"etch": 0, "thickness": 0, "eps_r": 0}})
     with pytest.raises(InputError, match="got yield, but no tolerance applies"):
-        load_designs(
-            {
-                "designs": str(
-                    save(tmp_path / "b.yaml", design | {"tolerances": {"etch": 0, "thickness": 0, "eps_r": 0}})
-                )
-            }
-        )
+        load_designs({"designs": [exact]})
 
 
 def test_the_radome_for_both_polarizations_holds_between_its_mirror_planes():
@@ -137,7 +158,7 @@ def found(text):
     return [(float(value), float(spread)) for value, spread in re.findall(r": ([+-][\d.]+) ± ([\d.]+)", text)]
 
 
-def test_the_second_board_meets_the_goal_that_the_first_missed(tmp_path):
+def test_the_respin_meets_the_goal_that_the_first_board_missed(tmp_path):
     stack = [sheet("strip", width="w"), slab(1.524), sheet("strip", width="w")]
     design = strip_spec(
         stack=stack,
@@ -146,7 +167,8 @@ def test_the_second_board_meets_the_goal_that_the_first_missed(tmp_path):
         tolerances={"etch": 0, "eps_r": 0, "thickness": 0},
     )
     design["goal"]["limits"] = [{"of": "r_db", "max": -45, "band": 20}]
-    assert allangle("run", save(tmp_path / "a.yaml", design), cwd=tmp_path).returncode == 0
+    spare_the_trial(tmp_path)
+    assert allangle("run", save(tmp_path / "a.yaml", design), "results/a/final.yaml", cwd=tmp_path).returncode == 0
     first, waves = read_cell(tmp_path / "results/a/final.yaml")
     assert abs(solve(HIDDEN.applied(first), waves).r()) > 0.015
 
@@ -158,9 +180,9 @@ def test_the_second_board_meets_the_goal_that_the_first_missed(tmp_path):
     assert (tmp_path / "first-fit.png").exists() and "Warning" not in done.stdout
 
     assert allangle("run", "a-2.yaml", cwd=tmp_path).returncode == 0
-    second = read_cell(tmp_path / "results/a-2/final.yaml")[0]
-    assert second.stack[1] == first.stack[1] and (tmp_path / "results/a-2/expected.yaml").exists()
-    assert abs(solve(HIDDEN.applied(second), waves).r()) < 10 ** (-45 / 20)
+    respin = read_cell(tmp_path / "results/a-2/final.yaml")[0]
+    assert respin.stack[1] == first.stack[1] and (tmp_path / "results/a-2/expected.yaml").exists()
+    assert abs(solve(HIDDEN.applied(respin), waves).r()) < 10 ** (-45 / 20)
     assert "exists already" in allangle("fit", "results/a/final.yaml", data, "--design", "a.yaml", cwd=tmp_path).stderr
 
 

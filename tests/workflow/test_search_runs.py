@@ -11,7 +11,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from support import ALLANGLE, allangle, coefficient, rows, save, sheet, slab, strip_pmc, strip_spec
+from support import (
+    ALLANGLE,
+    allangle,
+    cell,
+    coefficient,
+    rows,
+    save,
+    sheet,
+    slab,
+    spare_the_trial,
+    strip_pmc,
+    strip_spec,
+)
 
 from solver.solve import solve
 from unitcells.cellfile import read_cell
@@ -21,6 +33,7 @@ NO_TOLERANCES = {"etch": 0, "eps_r": 0, "thickness": 0}
 
 
 def run(folder, *more):
+    spare_the_trial(folder)
     done = allangle(*RUN, *more, cwd=folder)
     assert done.returncode == 0, done.stderr
     return done, json.loads((folder / "results/a/summary.json").read_text())
@@ -32,6 +45,7 @@ def searched(tmp_path_factory):
     folder = tmp_path_factory.mktemp("search")
     (folder / "m.csv").write_text("freq_ghz,theta_deg,r_db\n19,0,-20\n21,0,-22\n")
     save(folder / "a.yaml", strip_spec(panel=[30, 30], overlays=["m.csv"], azimuth=None))
+    spare_the_trial(folder)
     log = folder / "results/a/logs/refine-a.log"
     with subprocess.Popen([ALLANGLE, *RUN], cwd=folder, start_new_session=True) as first:
         while first.poll() is None and not (log.exists() and "solved" in log.read_text()):
@@ -44,20 +58,37 @@ def searched(tmp_path_factory):
 def test_the_values_found_meet_the_limits_when_solved_again(searched):
     folder, _, _, summary = searched
     verdict = summary["verdict"]["final"]
-    cell, waves = read_cell(folder / "results/a/final.yaml")
-    assert cell.period[0] == summary["values"]["p"]
-    again = solve(cell, replace(waves, frequencies=(19.9, 19.97, 20.1), angles=(0, 17, 30)), "draft")
+    board, waves = read_cell(folder / "results/a/final.yaml")
+    assert board.period[0] == summary["values"]["p"]
+    again = solve(board, replace(waves, frequencies=(19.9, 19.97, 20.1), angles=(0, 17, 30)), "draft")
     assert verdict["met"] and verdict["polarization"] == "TE"
     assert 20 * np.log10(np.abs(again.r()).max()) == approx(verdict["worst"], abs=0.5)
-    assert 0 < summary["tolerance"]["yield"] <= 1
+
+
+def test_the_sensitivity_and_the_yield_are_those_of_etched_boards_solved_directly(searched):
+    *_, summary = searched
+    values, tolerance = summary["values"], summary["tolerance"]
+
+    def worst_db(etching):
+        strips = sheet("strip", width=values["w"] - 2 * etching)
+        waves = {"frequencies": [19.9, 20, 20.1], "angles": [0, 10, 20, 30]}
+        solution = solve(*cell(strips, slab(1.524), strips, period=[values["p"], 1], **waves), "draft")
+        return 20 * np.log10(np.abs(solution.r()).max())
+
+    sensitivity = tolerance["sensitivity"]["etch"]
+    assert sensitivity["worst_at_low"] == approx(worst_db(-0.01), abs=0.5)
+    assert sensitivity["worst_at_high"] == approx(worst_db(0.01), abs=0.5)
+    # This is four and a half standard deviations, beyond which lie 7 boards in a million.
+    assert max(worst_db(-0.015), worst_db(0.015)) < -20
+    assert tolerance["yield"] == 1
 
 
 def test_a_pass_at_one_azimuth_does_not_read_as_a_plain_pass(searched):
     folder, _, done, summary = searched
     final, elsewhere = summary["verdict"]["final"], summary["verdict"]["other_azimuths"]
-    cell, waves = read_cell(folder / "results/a/final.yaml")
+    board, waves = read_cell(folder / "results/a/final.yaml")
     worst = {"frequencies": (elsewhere["freq_ghz"],), "angles": (elsewhere["theta_deg"],)}
-    again = solve(cell, replace(waves, azimuth=elsewhere["azimuth_deg"], **worst), "draft")
+    again = solve(board, replace(waves, azimuth=elsewhere["azimuth_deg"], **worst), "draft")
     assert 20 * np.log10(np.abs(again.r()).max()) == approx(elsewhere["worst"], abs=0.1)
     assert final["met"] and not elsewhere["met"] and summary["standing"] == "unsure"
     assert final["text"].startswith("goal met at azimuth 0° only") and final["text"] in done.stderr
@@ -130,10 +161,8 @@ def test_a_sweep_leaves_one_table_and_its_curves(tmp_path):
     assert [(row["gap"], row["h"]) for row in table[::3]] == [(g, h) for g in ("0.3", "1") for h in ("1", "1.524")]
     assert len(summary["skipped"]) == 2 and "below rules.min_gap" in summary["skipped"][0]
 
-    cell = {"period": [3, 3], "frequencies": [19, 20, 21], "polarizations": "TM"}
-    alone = solve(
-        *read_cell(save(tmp_path / "c.yaml", cell | {"stack": [sheet("strip", width=2), slab(1), stack[2]]})), "draft"
-    )
+    keys = {"period": [3, 3], "frequencies": [19, 20, 21], "polarizations": "TM"}
+    alone = solve(*cell(sheet("strip", width=2), slab(1), stack[2], **keys), "draft")
     assert [coefficient(row, "r") for row in table[6:9]] == approx(alone.r()[:, 0].tolist())
     assert (tmp_path / "results/a/report.html").read_text().count("data:image/png") == 4
 
@@ -162,6 +191,6 @@ def test_a_resonance_between_the_samples_fails_the_goal_and_the_yield(tmp_path):
 def test_a_goal_of_ideal_sheets_names_a_resonance_between_its_angles(tmp_path):
     keys = {"goal": {"kind": "huygens", "max_reflectance_db": -10}, "frequency": 16, "angles": [0, 15, 30]}
     save(tmp_path / "a.yaml", strip_spec(**guiding_strips(tolerances=NO_TOLERANCES, **keys)))
-    _, summary = run(tmp_path)
+    _, summary = run(tmp_path, "results/a/summary.json")
     assert summary["verdict"]["final"]["met"] and summary["standing"] == "unsure"
     assert any("not judged on a resonance at 16 GHz" in note for note in summary["notes"])

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import ALLANGLE, ROOT, allangle, cell, cell_document, save, sheet, slab
+from support import ALLANGLE, ROOT, allangle, cell, cell_document, save, sheet, slab, spare_the_trial
 
 from solver.fields import scratch
 from solver.parallel import each
@@ -20,7 +20,6 @@ from solver.solve import solve
 from workflow.cli.arguments import read_arguments
 from workflow.design.reading import read_design
 from workflow.processes.lock import only_looks, take_lock
-from workflow.store import numerics
 from workflow.wiring import config_for_cluster
 
 SNAKEMAKE = [str(Path(sys.executable).with_name("snakemake")), "-s", str(ROOT / "Snakefile"), "-c1"]
@@ -45,8 +44,7 @@ def in_a_folder_with_a_cell_and_a_sweep(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save(tmp_path / "cell.yaml", cell_document(*STRIPS))
     write_sweep(tmp_path, "mine.py")
-    (tmp_path / "results").mkdir()
-    (tmp_path / "results/.meep").write_text(f"{sys.executable!a} {numerics()}")  # spares each run the trial of Meep
+    spare_the_trial(tmp_path)
 
 
 def write_sweep(folder, pattern):

@@ -7,15 +7,31 @@ import shutil
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 from pytest import approx
-from support import ALLANGLE, allangle, rows, save, sheet, strip_pmc
+from support import (
+    ALLANGLE,
+    allangle,
+    cell,
+    etching_yield,
+    png_size,
+    rows,
+    save,
+    sheet,
+    slab,
+    spare_the_trial,
+    strip_pmc,
+)
 
 from analysis.phases import phase_on_plane
 from solver.solve import solve
 from unitcells.cellfile import read_cell
 
 RUN = ("run", "a.yaml", "--config", "accuracy=draft")
+SUMMARY = "results/a/summary.json"
+"""As a target, it spares a run the figures, which take longer than these solves."""
+
 PATTERN = """from sizes import drawn
 
 def bar(width):
@@ -64,11 +80,33 @@ def copy(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "copy")
 
 
+def phases(summary, width):
+    """The phase of r on the final board's own plane, at each angle, for strips of this width."""
+    keys = strip_pmc()
+    spacer, strips = slab(0.762, 3, 0.001), sheet("strip", options={"rotate": 90}, width=width)
+    board = cell(spacer, strips, spacer, {"kind": "ground"}, period=[3, 3], frequencies=[20], angles=keys["angles"])
+    depth = 0.762 + summary["metrics"]["final"]["best_plane_mm"]["value"]
+    return phase_on_plane(solve(*board, "draft").r()[0], 20, np.array(keys["angles"]), depth)
+
+
+def test_the_yield_is_that_of_narrower_and_wider_strips_solved_directly(finished):
+    summary = json.loads((finished / SUMMARY).read_text())
+    etchings = np.array([-0.004, 0, 0.004])
+    solved = [phases(summary, summary["values"]["mid"] - 2 * etching) for etching in etchings]
+    parabolas = np.polyfit(etchings, solved, 2)
+    expected = etching_yield(lambda etching: np.abs(np.polyval(parabolas, etching[:, None])).max(axis=1) <= 5, 0.01)
+    assert 0.2 < expected < 0.8, "the design must lose some boards and keep some, or this test shows little"
+    assert summary["tolerance"]["yield"] == approx(expected, abs=0.03)
+
+    table = rows(finished / "results/a/tables/tolerance.csv")
+    assert [float(row["nominal"]) for row in table] == approx(np.abs(solved[1]).tolist(), abs=0.2)
+    assert float(table[-1]["yield_up_to_angle"]) == summary["tolerance"]["yield"]
+
+
 def test_the_final_cell_meets_the_goal_when_solved_again(finished):
     summary = json.loads((finished / "results/a/summary.json").read_text())
     assert summary["verdict"]["final"]["met"]
     assert list(summary["widths_mm"]) == ["lookup", "tuned", "final"]
-    assert 0 < summary["tolerance"]["yield"] <= 1
     corner = summary["tolerance"]["corner"]
     assert corner["misprediction_of_s"] < 0.2 * corner["change_of_s"]
     again = solve(*read_cell(finished / "results/a/final.yaml"))
@@ -104,10 +142,10 @@ def test_a_second_run_does_nothing(finished):
 
 
 def test_plot_options_and_exports_solve_nothing(copy):
-    before = (copy / "results/a/figures/cell.png").stat().st_size
+    assert png_size(copy / "results/a/figures/cell.png")[0] == 360  # 7.2 inches at 50 dpi
     save(copy / "a.yaml", design(plots={"dpi": 80}, panel=[30, 30]))
     assert run(copy, "all", "boards") == []
-    assert (copy / "results/a/figures/cell.png").stat().st_size > before
+    assert png_size(copy / "results/a/figures/cell.png")[0] == 576
     assert (copy / "results/a/board/a-L1.gbr").exists()
     assert allangle(*RUN, "--report", "all.html", cwd=copy).returncode == 0
     assert "lookup_mid" in (copy / "all.html").read_text()
@@ -115,7 +153,7 @@ def test_plot_options_and_exports_solve_nothing(copy):
 
 def test_a_new_sweep_point_solves_that_point(copy, finished):
     save(copy / "a.yaml", design(free={"mid": {"sweep": [1.6, 1.9, 2.1, 2.6]}}))
-    assert run(copy) == ["mid = 1.9"]
+    assert run(copy, SUMMARY) == ["mid = 1.9"]
     assert widths(copy) == widths(finished)
 
 
@@ -154,12 +192,13 @@ def test_a_damaged_solve_is_named_and_made_again(copy, finished):
     stored = copy / json.loads((copy / "results/a/summary.json").read_text())["raw_results"]["final"]
     stored.write_bytes(stored.read_bytes()[:5000])
     (copy / "results/a/summary.json").unlink()
-    done = allangle(*RUN, "--verbose", "--forcerun", "validate", cwd=copy)
+    done = allangle(*RUN, SUMMARY, "--verbose", "--forcerun", "validate", cwd=copy)
     assert f"{stored.name}: is damaged" in done.stderr
     assert widths(copy) == widths(finished)
 
 
 def test_a_run_killed_while_tuning_loses_only_the_solves_under_way(finished, tmp_path):
+    spare_the_trial(tmp_path)
     with subprocess.Popen(
         [ALLANGLE, *RUN, "--verbose"], cwd=prepare(tmp_path), stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as first:
@@ -167,7 +206,7 @@ def test_a_run_killed_while_tuning_loses_only_the_solves_under_way(finished, tmp
         assert "another allangle run" in allangle(*RUN, cwd=tmp_path).stderr
         os.killpg(first.pid, signal.SIGKILL)
     kept = len(list((tmp_path / "results/store").glob("[!.]*.h5")))
-    assert len(run(tmp_path)) == len(list((finished / "results/store").iterdir())) - kept
+    assert len(run(tmp_path, SUMMARY)) == len(list((finished / "results/store").iterdir())) - kept
     assert widths(tmp_path) == widths(finished)
 
 
