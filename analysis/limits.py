@@ -18,7 +18,7 @@ from analysis.arrays import Complexes, Floats, Numbers, Response
 from analysis.decibels import to_decibels
 from analysis.goals.limit import Limit, Reach
 from analysis.phases import phase_error
-from unitcells.waves.polarization import LINEAR, axial_ratio_db, hands, roundness
+from unitcells.waves.polarization import LINEAR, axial_ratio_db, hands, inverse_axial_ratio
 
 WAVES = {
     "r": "reflection",
@@ -221,7 +221,7 @@ class AxialRatioLimit(OneSidedLimit):
         return np.minimum(_error_of_circular_part(response) * (1 + weaker / stronger) / stronger, 1)
 
     def in_unit(self, value: Numbers) -> Numbers:
-        return axial_ratio_db(roundness(1, np.clip(value, 0, 1)))
+        return axial_ratio_db(inverse_axial_ratio(1, np.clip(value, 0, 1)))
 
     def _amplitudes(self, response: Response) -> Floats:
         """The amplitudes of the weaker hand and of the stronger one. A wave that vanishes counts as linear."""

@@ -6,6 +6,7 @@ from typing import Literal
 
 from analysis.search.survey import AtAzimuth, verdicts_of
 from analysis.verdict import Verdict, deciding
+from unitcells.errors import NOT_CONVERGED
 
 Standing = Literal["good", "unsure", "bad"]
 
@@ -101,7 +102,7 @@ class Outcome:
     def _reservations(self) -> list[str]:
         reservations = []
         warnings = [*self.warnings, *(text for result in self.others if result.verdicts for text in result.warnings)]
-        if any("not converged" in text for text in warnings):
+        if any(NOT_CONVERGED in text for text in warnings):
             reservations.append("A solve behind this verdict did not converge; see the notes")
         elif warnings:
             reservations.append("A solve behind this verdict gave a warning; see the notes")

@@ -77,6 +77,8 @@ class ErrorBudget:
     """From moving every resonance slightly. It covers two meshes that agree by chance."""
     cut_cells: Deviation
     """From slightly more energy in the cells that metal cuts through."""
+    truncation: Deviation
+    """From a smaller basis. It covers a spurious pole of the reduced model that lies near a wave."""
     skipped_runs: Deviation
     """From another guess at the contribution of the runs that finer meshes skipped."""
     least: float
@@ -89,7 +91,7 @@ class ErrorBudget:
 
     def total(self, cosines: Floats) -> Deviation:
         """The error of the result, for waves with these values of cos θ."""
-        parts = self.step, self.change, self.detuning, self.cut_cells, self.skipped_runs
+        parts = self.step, self.change, self.detuning, self.cut_cells, self.truncation, self.skipped_runs
         coefficient = np.linalg.norm([part.coefficient for part in parts], axis=0)
         absorbed = np.linalg.norm([part.absorbed for part in parts], axis=0) + self.loss_model
 

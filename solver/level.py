@@ -191,8 +191,10 @@ class MeshLevel:
         perturbations: list[Perturbation] = []
         if self.plan.mesh.features:
             perturbations.append("detuning")
-        if self._cache.yee.doubtful.any():
+        if self._cache.yee.is_cut.any():
             perturbations.append("cut_cells")
+        if self.plan.mesh.features and self.plan.k_t.any():
+            perturbations.append("truncation")
         if not perturbations:
             return {}
         variants = [Variant(len(self.runs), perturbation) for perturbation in perturbations]

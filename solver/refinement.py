@@ -119,6 +119,7 @@ class Refinement:
             change=Deviation.between(best, previous).times(factors.change),
             detuning=self._sensitivity("detuning", extrapolation, best).times(factors.detuning),
             cut_cells=self._sensitivity("cut_cells", extrapolation, best).times(factors.cut_cells),
+            truncation=self._sensitivity("truncation", extrapolation, best),
             skipped_runs=skipped_runs_error(best, other_fill_ins),
             least=factors.least,
             floor=self._error_floor(),

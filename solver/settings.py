@@ -101,16 +101,9 @@ PRESETS: dict[str, Settings] = {
 }
 """The budgets of ``normal`` and ``fine`` are about 6 and 12 minutes on one core."""
 
-COARSE = Settings(
-    levels=(1,),
-    extra_levels=(),
-    tolerance=2.0,
-    budget=2e9,
-    thin_layer=_THIN_LAYER,
-    time_tolerance=2e-3,
-    angle_tolerance=1e-2,
-)
-"""The first mesh alone, for searching. It has no estimate of its error, so it has a tolerance that it meets."""
+FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
+"""A draft on the first mesh alone, for searching and for slopes. It has no estimate of its error, so it is given a
+tolerance that it always meets."""
 
 
 def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> Settings:

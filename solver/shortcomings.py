@@ -10,10 +10,8 @@ from solver.plan import Plan
 from solver.refinement import Refinement
 from solver.resonances.resonance import Resonance, frequency_of
 from solver.settings import GIGABYTE
+from unitcells.errors import NOT_CONVERGED
 from unitcells.waves.guided import METAL_SLOWING, guides
-
-NOT_CONVERGED = "not converged"
-"""Begins each warning that a tolerance was missed. Stored results hold it, so it must not change."""
 
 NOT_RESOLVED = "not resolved"
 """Begins each warning that a narrow resonance may be missing or unconfirmed."""

@@ -15,7 +15,7 @@ from solver.floquet import Order
 from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
-from unitcells.waves.polarization import LINEAR, axial_ratio_db, crossed, hands, jones, roundness
+from unitcells.waves.polarization import LINEAR, axial_ratio_db, crossed, hands, inverse_axial_ratio, jones
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Solution:
         own, other = (self._coefficient(polarization, side, cross, through) for cross in (False, True))
         towards_back = self._is_back(side) != through
         return axial_ratio_db(
-            roundness(*hands(own, other, polarization or self.incidence.polarizations[0], towards_back))
+            inverse_axial_ratio(*hands(own, other, polarization or self.incidence.polarizations[0], towards_back))
         )
 
     def order_powers(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:

@@ -65,7 +65,7 @@ class Dielectric:
         return (self.eps_z or self.eps_r) * complex(1, -self.tan_delta)
 
     @property
-    def densest(self) -> float:
+    def max_permittivity(self) -> float:
         """The larger of the magnitudes of the in-plane and the normal permittivity."""
         return max(abs(self.permittivity), abs(self.normal_permittivity))
 
@@ -216,7 +216,7 @@ class Cell:
     @property
     def index(self) -> float:
         """The highest refractive index of any layer, or of the air."""
-        permittivities = [layer.densest for _, layer in self.dielectrics]
+        permittivities = [layer.max_permittivity for _, layer in self.dielectrics]
         return math.sqrt(max([1.0, *permittivities]))
 
     @property

@@ -26,6 +26,9 @@ _LONG_WORD = re.compile(
     re.VERBOSE,
 )
 
+NOT_CONVERGED = "not converged"
+"""How a solve's warning begins if it missed its tolerance. Warnings are stored as text, and are told apart by this."""
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the key, what was given and what is wanted."""

@@ -24,7 +24,7 @@ from unitcells.shapes.drawing import converted_params, draw, source_of
 from unitcells.shapes.extent import check_extent
 from unitcells.shapes.patterns import fixed_pitch, has_named_sizes
 from unitcells.shapes.rotation import Pattern, place
-from unitcells.shapes.triangular import place_staggered
+from unitcells.shapes.triangular import place_on_triangular_lattice
 
 # The accepted ranges. Each is wider than real boards need, and serves to catch a value in the wrong unit or key.
 _DIELECTRIC_THICKNESS = units.length(0.005, 200)
@@ -130,7 +130,7 @@ class SheetEntry(Schema):
         if check_size and not pattern.sized:
             self._check_drawing_size(pattern, empty_cell, folder)
         if empty_cell.lattice == "triangular":
-            metal = place_staggered(self.pattern, pattern, empty_cell.pitch, self.rotate, self.shift)
+            metal = place_on_triangular_lattice(self.pattern, pattern, empty_cell.pitch, self.rotate, self.shift)
         else:
             metal = place(pattern, empty_cell.period, self.rotate, self.shift)
         if self.complement:

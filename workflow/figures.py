@@ -1,6 +1,6 @@
 """What the steps that draw have in common. Only they import this file, since matplotlib is slow to import."""
 
-from analysis.figures.design_steps import lookup_drawing
+from analysis.figures.design_steps import lookup_figure
 from analysis.figures.figure_set import FigureSet
 from analysis.figures.pending import PendingFigure
 from workflow.design.attempt import tables_made
@@ -16,4 +16,4 @@ def figure_set(design: Design, folder: str = "") -> FigureSet:
 
 def look_up_figures(design: Design) -> list[PendingFigure]:
     tables = tables_made(design)
-    return [lookup_drawing(name, table.rows, table.goal, table.angle, table.chosen) for name, table in tables.items()]
+    return [lookup_figure(name, table.rows, table.goal, table.angle, table.chosen) for name, table in tables.items()]

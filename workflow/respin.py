@@ -14,7 +14,7 @@ from analysis.data.samples import Samples
 from analysis.measurement.local_model import BoardParameter
 from analysis.measurement.measured import Measured
 from analysis.measurement.variations import as_built, offsets_of
-from solver.settings import PRESETS, Accuracy, Settings
+from solver.settings import FIRST_MESH, Accuracy, Settings
 from solver.solution import Solution
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import InputError
@@ -27,8 +27,6 @@ _MOST_FREQUENCIES, _MOST_ANGLES = 201, 31
 
 _LOWEST_FREQUENCY = 0.05
 """In GHz. It is the lowest that a cell file takes, and an analyser's sweep may start below it."""
-
-_SLOPES = replace(PRESETS["draft"], levels=(1,), tolerance=2.0, time_tolerance=2e-4, angle_tolerance=5e-4)
 
 _OFFSETS_KEY = re.compile(r"^offsets:.*\n?(?:[ \t]+.*\n?)*", re.MULTILINE)
 """The key's line in a design file, and any indented lines under it."""
@@ -82,7 +80,7 @@ class AsBuiltBoard:
         return _response(solution, waves), _response(_unextrapolated(solution), waves)
 
     def coarse(self, errors: Floats, like: Floats, waves: Incidence) -> Response:
-        request = self._request(errors, waves, _SLOPES).meshed_like(self._request(like, waves, _SLOPES))
+        request = self._request(errors, waves, FIRST_MESH).meshed_like(self._request(like, waves, FIRST_MESH))
         return _response(request.solution("a slope"), waves)
 
     def _values(self, errors: Floats) -> dict[str, float]:

@@ -73,7 +73,7 @@ class Request:
     def path(self) -> Path:
         content = [
             to_document(self.cell, self.incidence, labels=False),
-            asdict(self.settings),
+            self.settings.to_stored(),
             self.like,
             asdict(self.watch),
             numerics(),

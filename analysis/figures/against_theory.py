@@ -63,7 +63,7 @@ def against_frequency(goal: SheetGoal, solved: Mapping[str, Response], angles: S
 def equivalence(goal: SheetGoal) -> list[PendingFigure]:
     """The cascade of ideal sheets beside its homogenized sheet, if the paper's formulas hold for this board."""
     problem, grounded = goal.problem, goal.problem.model.grounded
-    if not (problem.is_papers and goal.board):
+    if not (problem.has_equal_spacers and goal.board):
         return []
     admittances = lossless_sheets(goal.susceptances, problem.roles)
     if grounded:

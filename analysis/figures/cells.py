@@ -36,7 +36,7 @@ _TOP_PERCENTILE = 92
 a scale that reached the largest would leave all the rest dark."""
 
 
-def cell_drawing(cell: Cell, names: Sequence[str]) -> PendingFigure:
+def cell_figure(cell: Cell, names: Sequence[str]) -> PendingFigure:
     """The figure of the cell. Its table holds the vertices of the metal."""
     vertices = []
     for n, (_, sheet) in enumerate(cell.sheets):
@@ -47,7 +47,7 @@ def cell_drawing(cell: Cell, names: Sequence[str]) -> PendingFigure:
     return PendingFigure("cell", from_rows(vertices), lambda _: draw_cell(cell, names))
 
 
-def currents_drawing(cell: Cell, names: Sequence[str], currents: Sequence[CurrentMap]) -> PendingFigure:
+def currents_figure(cell: Cell, names: Sequence[str], currents: Sequence[CurrentMap]) -> PendingFigure:
     """The figure of the currents on each sheet. Its table holds the rectangles of the mesh that carry any."""
     parts = [
         flattened(sheet=n, x0_mm=x[:-1, None], x1_mm=x[1:, None], y0_mm=y[:-1], y1_mm=y[1:], current=current)

@@ -29,7 +29,7 @@ _LEAST_RESIDUAL = 1e-7
 # The look-up tables.
 
 
-def lookup_drawing(name: str, rows: Sequence[Row], goal: float, angle: float, chosen: float | None) -> PendingFigure:
+def lookup_figure(name: str, rows: Sequence[Row], goal: float, angle: float, chosen: float | None) -> PendingFigure:
     """The table of the width ``name``, extracted at ``angle``, with the wanted susceptance and any width ``chosen``."""
     table = from_rows([dict(row) | {"goal": goal, "chosen_width_mm": chosen} for row in rows])
     return PendingFigure(f"lookup_{name}", table, partial(_draw_lookup, name=name, angle=angle))
@@ -69,7 +69,7 @@ def _draw_lookup(table: Columns, name: str, angle: float) -> Figure:
 # Tuning.
 
 
-def tuning_drawing(history: Sequence[Step], names: Sequence[str]) -> PendingFigure:
+def tuning_figure(history: Sequence[Step], names: Sequence[str]) -> PendingFigure:
     """The widths ``names`` and their residuals at each solve."""
     rows = []
     for n, step in enumerate(history):
@@ -97,7 +97,7 @@ def _draw_tuning(table: Columns, names: Sequence[str]) -> Figure:
 # The search.
 
 
-def search_drawing(stages: Mapping[str, Sequence[Evaluation]]) -> PendingFigure:
+def search_figure(stages: Mapping[str, Sequence[Evaluation]]) -> PendingFigure:
     """The margin of each board that was tried, in order."""
     rows = []
     for stage, points in stages.items():
@@ -125,7 +125,7 @@ def _draw_search(table: Columns) -> Figure:
 # The tolerances.
 
 
-def tolerance_drawing(by_angle: Columns, percentiles: Sequence[float], label: str, limit: float) -> PendingFigure:
+def tolerance_figure(by_angle: Columns, percentiles: Sequence[float], label: str, limit: float) -> PendingFigure:
     """The spread of manufactured boards against angle or, at a single angle, the distribution of their worst values."""
     if len(by_angle["theta_deg"]) > 1:
         return PendingFigure("tolerance", by_angle, partial(_draw_spread_by_angle, label=label, limit=limit))

@@ -48,7 +48,7 @@ _RANGE_BELOW_LIMIT = (3, 30)
 below the limit as that lies below 0 dB."""
 
 
-def limits_drawing(checks: Sequence[Check], whole: Responses, own: Responses) -> PendingFigure:
+def limits_figure(checks: Sequence[Check], whole: Responses, own: Responses) -> PendingFigure:
     """``own`` are the responses at each check's own samples, and ``whole`` those at all the frequencies solved."""
     parts = []
     for check, wide, judged in zip(checks, whole, own, strict=True):

@@ -40,7 +40,7 @@ _STRONG_REFLECTION = -10
 """In dB. Only steps of a stronger reflection count, since the phase always turns quickly near a null."""
 
 
-def sweep_drawings(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[PendingFigure, str]]:
+def sweep_figures(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[PendingFigure, str]]:
     """The figures and their captions: against each variable in ``names`` at ``frequency``, and against frequency."""
     headings = [*names, *(heading for heading in _WAVE_LABELS if heading in table)]
     figures = []

@@ -109,7 +109,7 @@ class Problem:
         return why_too_thick(self.model.height / 2, self._mean_permittivity, self.frequency)
 
     @property
-    def is_papers(self) -> bool:
+    def has_equal_spacers(self) -> bool:
         """Whether it is a trilayer with equal spacers under TE waves, so that the closed forms hold as they stand."""
         trilayer = self.model.three_sheets()
         if trilayer is None or self.model.polarization != "TE":

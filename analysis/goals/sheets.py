@@ -137,7 +137,7 @@ class SheetGoal(Goal):
         board = self.board = self.problem.substrate
         self.facts |= {"p": board.p, "q": board.q, "u": board.u, "xi": board.xi, "thinness": max(board.thinness)}
         self.susceptances = {name: value.imag for name, value in zip(self.problem.roles, y, strict=True) if name}
-        if refit or not self.problem.is_papers:
+        if refit or not self.problem.has_equal_spacers:
             self.fit_sheets(start=self.susceptances)
 
     @property
@@ -206,10 +206,10 @@ class SheetGoal(Goal):
 
     @property
     def swept(self) -> str | None:
-        """The name of a width to sweep again with the others as tuned, for ``sweep_drawings``."""
+        """The name of a width to sweep again with the others as tuned, for ``sweep_figures``."""
         return None
 
-    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
+    def sweep_figures(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
         """Figures from the response at ``probes`` for each value of the width ``swept``, of which one is ``tuned``."""
         return []
 

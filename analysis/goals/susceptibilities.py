@@ -82,7 +82,7 @@ class SusceptibilityGoal(SheetGoal):
     def find_sheets(self) -> None:
         admittances = self.closed_form()
         self.adopt_closed_form(admittances)
-        if self.problem.is_papers:
+        if self.problem.has_equal_spacers:
             self.reachable = to_susceptibilities(self.problem.substrate, admittances)
         else:
             self.reachable = self.extract(self.ideal(self.probes))
@@ -108,7 +108,7 @@ class SusceptibilityGoal(SheetGoal):
         oblique = response.at(self.problem.frequency, _OBLIQUE)
         from_both_sides = susceptibilities(normal, oblique, _OBLIQUE)
         front, _, back = self.problem.roles
-        if front != back or not self.problem.is_papers:
+        if front != back or not self.problem.has_equal_spacers:
             return from_both_sides
         r0, t0 = normal[:, 0]
         r, t = oblique[:, 0]
@@ -171,7 +171,7 @@ class SusceptibilityGoal(SheetGoal):
         _, mid, _ = self.problem.roles
         return mid
 
-    def sweep_drawings(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
+    def sweep_figures(self, sweep: Mapping[float, Response], tuned: float) -> list[PendingFigure]:
         from analysis.figures.susceptibilities import draw_susceptibilities  # matplotlib is slow to import
 
         rows = []

@@ -29,6 +29,9 @@ _FREE_MOVE = 0.07
 _FIRST_RADIUS = 0.08
 """As a share of each range. For the paper's sweeps it is 15% of a width, and its polish moves one by 3%."""
 
+_DIFFERENCE_STEP = 0.001
+"""As a share of each range. Near grazing the last steps are tiny, and need the slope at the board itself."""
+
 _MOST_STEPS = 11
 """After the first. The paper's boards need none or one."""
 
@@ -88,7 +91,7 @@ def polish(
     """``tuned`` holds the widths to start from, and their responses from a solver that is quicker than ``fine``."""
     widths, responses = tuned
     objective = WorstDeviation(checks, limit, resolution, tuple(widths[name] for name in space.ranges))
-    optimiser = TrustRegion(objective, space, coarse, can_be_made)
+    optimiser = TrustRegion(objective, space, coarse, can_be_made, difference_step=_DIFFERENCE_STEP)
     # The first step is taken on trust. That saves a fine solve of the tuned board, which is seldom the one to keep.
     start = optimiser.propose(widths, responses, _FIRST_RADIUS).values
     history = optimiser.descend(start, Descent(Stage.WIDENING, _FIRST_RADIUS, _MOST_STEPS, fine))

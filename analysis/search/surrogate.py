@@ -19,14 +19,14 @@ from analysis.search.linear_form import Linearised, Slopes
 from analysis.search.space import Space
 from unitcells.variables import Values
 
-_DIFFERENCE_STEP = 0.015
-"""Of a finite difference, as a share of the range. A shorter one would be lost in the noise of a coarse solve."""
+USUAL_DIFFERENCE_STEP = 0.015
+"""Of a finite difference, as a share of the range. It is long enough to serve the steps of a search."""
 
-_STALE_DISTANCE = 4 * _DIFFERENCE_STEP
+_STALE_DISTANCE = 4 * USUAL_DIFFERENCE_STEP
 """Further than this from where it was measured, a Jacobian is measured again before a poor step is blamed on the
 board."""
 
-_SHORTEST_SECANT = _DIFFERENCE_STEP / 5
+_SHORTEST_SECANT = USUAL_DIFFERENCE_STEP / 5
 """Over a shorter step, a change of the mesh would pass for a slope, so the Jacobian is not updated."""
 
 _CLEAR_CHANGE = 0.05
@@ -44,6 +44,7 @@ class Surrogate:
     space: Space
     coarse: CoarseSolver
     can_be_made: Callable[[Values], bool]
+    difference_step: float = USUAL_DIFFERENCE_STEP
     jacobians: list[Slopes] = field(default_factory=list)
     """One for each response, or none until they are measured."""
     measured_at: Values = field(default_factory=dict)
@@ -88,7 +89,7 @@ class Surrogate:
     def _neighbour(self, values: Values, variable: int) -> Values | None:
         """With one variable moved towards the middle of its range, or else the other way."""
         origin = self.space.coordinates(values)
-        inwards = _inward_steps(origin) * np.eye(len(origin))[variable]
+        inwards = self._inward_steps(origin) * np.eye(len(origin))[variable]
         for step in (inwards, -inwards):
             neighbour = self.space.moved(values, origin + step)
             if neighbour != values and self.can_be_made(neighbour):
@@ -98,16 +99,15 @@ class Surrogate:
     def _test_forms(self, values: Values, base: Responses) -> None:
         """In a valley as narrow as the differences, only the right linear form holds. One more solve shows which."""
         origin = self.space.coordinates(values)
-        other = self.space.moved(values, origin - _inward_steps(origin))
+        other = self.space.moved(values, origin - self._inward_steps(origin))
         if other == values or not self.can_be_made(other):
             return
         step = self.space.coordinates(other) - origin
         for jacobian, before, after in zip(self.jacobians, base, self.coarse(other, values), strict=True):
             jacobian.test(step, before, after)
 
-
-def _inward_steps(coordinates: Floats) -> Floats:
-    return np.where(coordinates < 0.5, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
+    def _inward_steps(self, coordinates: Floats) -> Floats:
+        return np.where(coordinates < 0.5, self.difference_step, -self.difference_step)
 
 
 def _largest_change(before: Responses, after: Responses) -> float:

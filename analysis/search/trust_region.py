@@ -19,7 +19,7 @@ from analysis.goals.limit import Responses
 from analysis.search.objectives import Evaluation, Objective, Stage
 from analysis.search.space import Space
 from analysis.search.subproblem import best_step
-from analysis.search.surrogate import CoarseSolver, Surrogate
+from analysis.search.surrogate import USUAL_DIFFERENCE_STEP, CoarseSolver, Surrogate
 from unitcells.variables import Values
 
 # Radii are shares of each variable's range.
@@ -78,10 +78,11 @@ class TrustRegion:
         coarse: CoarseSolver,
         can_be_made: Callable[[Values], bool],
         on_improvement: Callable[[Responses], None] = lambda responses: None,
+        difference_step: float = USUAL_DIFFERENCE_STEP,
     ) -> None:
         self.objective, self.space = objective, space
         self.coarse, self.can_be_made, self.on_improvement = coarse, can_be_made, on_improvement
-        self.surrogate = Surrogate(space, coarse, can_be_made)
+        self.surrogate = Surrogate(space, coarse, can_be_made, difference_step)
         self.improving = False
         """Whether the last descent that sought a step ran out of steps with more to gain."""
 

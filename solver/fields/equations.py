@@ -87,7 +87,7 @@ class Term:
 def electric_terms(yee: Yee) -> list[Term]:
     """The terms on the edges. The first is the stored electric energy M."""
     energy = _with_shear(yee.permittivity.real, yee.shear_term(magnetic=False))
-    in_cut_cells = yee.permittivity.real * yee.doubtful[0]
+    in_cut_cells = yee.permittivity.real * yee.is_cut[0]
     terms = [Term(Factor(-1, k_power=2), _EVERYWHERE, energy)]
     terms += _diagonal(Factor(1j, k_power=2), -yee.permittivity.imag * yee.free)
     terms += _diagonal(Factor(1j, k_power=1), yee.conductance)
@@ -104,7 +104,7 @@ def magnetic_terms(yee: Yee, centre: float) -> list[Term]:
     terms = [Term(Factor(), _EVERYWHERE, _with_shear(reluctance.real, yee.shear_term(magnetic=True)))]
     for metal, weight in yee.surfaces:
         terms += _diagonal(Factor(-1, metal=metal, centre=centre), squared * weight)
-    terms += _diagonal(Factor(-_CUT_PERTURBATION, is_perturbation=True), reluctance.real * yee.doubtful[1])
+    terms += _diagonal(Factor(-_CUT_PERTURBATION, is_perturbation=True), reluctance.real * yee.is_cut[1])
     return terms
 
 

@@ -28,6 +28,10 @@ from solver.materials.conductors import Conductor, impedance_length
 DETUNING = 0.0015
 """The share by which the perturbation "detuning" moves every resonance. The safety factors were fitted with it."""
 
+_TRUNCATION = 1e3
+"""The factor on ``least_mass`` under the perturbation "truncation". Away from spurious poles, that changes S by under
+1e-4."""
+
 _LEAST_NORM = 1e-9
 """A basis field whose norm is below this share of the largest is taken for zero, so that noise is not scaled up."""
 
@@ -37,10 +41,11 @@ _LEAST_EIGENVALUE = 1e-11
 _BATCH_ENTRIES = 2**17
 """The systems of many waves are solved together, in batches of about this many entries. That bounds them to 2 MiB."""
 
-Perturbation = Literal["cut_cells", "detuning"]
+Perturbation = Literal["cut_cells", "detuning", "truncation"]
 """A small change to the model that shows how sensitive S is to an error of the mesh.
 
 "cut_cells" adds energy to the cells that slanted or curved metal cuts. "detuning" moves every resonance.
+"truncation" leaves out the weakest of the basis, which moves the model's spurious poles and hardly anything else.
 """
 
 
@@ -100,6 +105,8 @@ class ReducedModel:
 
     def scattering(self, terminations: Terminations, perturbation: Perturbation | None = None) -> Complexes:
         """S in the reference impedance, [wave, port, port]."""
+        if perturbation == "truncation":
+            return replace(self, least_mass=_TRUNCATION * self.least_mass).scattering(terminations)
         voltages = self.voltages.T @ self._orthonormal
         radiated = [
             terminations.outward[batch] @ (voltages @ solution)

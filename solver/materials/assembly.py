@@ -106,7 +106,7 @@ class _Assembly:
             reluctance=_reluctance(self.spacing) * metal.wedges.magnetic / metal.areas,
             surfaces=tuple(metal.surfaces),
             shear=_shear(x, y, self.z, self.spacing, self.media),
-            doubtful=metal.is_cut,
+            is_cut=metal.is_cut,
             x=x,
             y=y,
             gaps=find_gaps(self.mesh, self.z, self.media),

@@ -40,7 +40,7 @@ class Yee:
         surfaces: Each lossy metal, with its wall weight on every face. See ``loaded_reluctance``.
         shear: Where mesh lines bend, the coupling of a horizontal component to the z component in each cell. It is
             indexed [E or B, x or y, ...].
-        doubtful: Marks what a metal edge cuts through, which is less accurate. It is indexed [mesh edges or faces,
+        is_cut: Marks what a metal edge cuts through, which is less accurate. It is indexed [mesh edges or faces,
             component, ...].
         x: The mesh and dual lines of the whole cell along x, with a column for each plane.
         y: The same along y.
@@ -55,7 +55,7 @@ class Yee:
     reluctance: Floats
     surfaces: tuple[tuple[Conductor, Floats], ...]
     shear: Floats
-    doubtful: Mask
+    is_cut: Mask
     x: Floats
     y: Floats
     gaps: tuple[Gap, ...]
@@ -131,7 +131,7 @@ class Yee:
             reluctance=self.reluctance.take(kept, array_axis) * face_shares,
             surfaces=tuple(surfaces),
             shear=self.shear.take(kept, array_axis) * in_cells,
-            doubtful=self.doubtful.take(kept, array_axis),
+            is_cut=self.is_cut.take(kept, array_axis),
             parts=tuple(parts),
             walls=(wall, self.walls[1]) if axis == 0 else (self.walls[0], wall),
         )

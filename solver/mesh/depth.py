@@ -178,7 +178,7 @@ class _DepthRules:
 
     def _squared_decay(self, layer: Dielectric) -> float:
         """α_layer², for TE or TM, whichever reaches further. They differ in a uniaxial layer."""
-        squared = self.decay**2 - (layer.densest - 1) * self.wavenumber**2
+        squared = self.decay**2 - (layer.max_permittivity - 1) * self.wavenumber**2
         return squared * min(1, abs(layer.permittivity / layer.normal_permittivity))
 
 

@@ -21,7 +21,7 @@ from solver.plan import make_plan
 from solver.safety_factors import safety_factors
 from solver.settings import PRESETS
 
-DISCRETISATION_PARTS = ["step", "change", "detuning", "cut_cells", "skipped_runs"]
+DISCRETISATION_PARTS = ["step", "change", "detuning", "cut_cells", "truncation", "skipped_runs"]
 ROUNDING = 1e-6
 
 

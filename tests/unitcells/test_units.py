@@ -74,8 +74,8 @@ def test_two_angles_or_frequencies_are_never_read_as_arithmetic(key, text):
 @pytest.mark.parametrize(
     ("quantity", "texts", "value"),
     [
-        (units.OHMS, ["2 Mohm", "2MΩ", "2 M\u2126", "2 MOhm", "2meg", "2 MEG", "2 megohms", "2000 KOHM"], 2e6),
-        (units.OHMS, ["2 mohm", "2 mΩ", "2 mOhm", "2 milliohm"], 2e-3),
+        (units.RESISTANCE, ["2 Mohm", "2MΩ", "2 M\u2126", "2 MOhm", "2meg", "2 MEG", "2 megohms", "2000 KOHM"], 2e6),
+        (units.RESISTANCE, ["2 mohm", "2 mΩ", "2 mOhm", "2 milliohm"], 2e-3),
         (units.SHEET_RESISTANCE, ["0.5 Mohm/sq", "500 kΩ/sq", "5e5 OHM"], 5e5),
         (units.FREQUENCY, ["900 MHz", "900 mhz", "900 MHZ", "900 Mhz"], 0.9),
         (units.conductivity, ["58 MS/m", "58 ms/m", "5.8e7 S/m"], 5.8e7),
@@ -88,7 +88,7 @@ def test_case_matters_only_between_milli_and_mega(quantity, texts, value):
 
 def test_an_ambiguous_prefix_is_refused():
     with pytest.raises(InputError, match="got '2 MOHM'.*write Mohm for megohms, or mohm for milliohms"):
-        units.OHMS("2 MOHM")
+        units.RESISTANCE("2 MOHM")
 
 
 @pytest.mark.parametrize(

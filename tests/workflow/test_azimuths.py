@@ -20,7 +20,7 @@ from analysis.outcome import Outcome
 from analysis.search.objectives import least_cost
 from analysis.search.survey import AtAzimuth, survey, verdicts_of
 from analysis.verdict import deciding, judge_each
-from solver.settings import COARSE
+from solver.settings import FIRST_MESH
 from solver.solve import solve
 from unitcells.cell import wavenumber
 from unitcells.errors import InputError
@@ -134,7 +134,7 @@ def chiral_responses():
     stack = front, slab(1.5, 4, 0.05), sheet("rectangles", rects=[[-0.5, 1.5, -1.5, 1.5]])
     board, waves = cell(*stack, frequencies=[22], angles=[40], polarizations=BOTH)
     assert symmetry_of(board) == Symmetry(360, 0)
-    accuracy = replace(COARSE, time_tolerance=2e-4)
+    accuracy = replace(FIRST_MESH, time_tolerance=2e-4)
     return {azimuth: solve(board, replace(waves, azimuth=azimuth), accuracy) for azimuth in (30, -30, 210)}
 
 

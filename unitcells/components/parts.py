@@ -40,7 +40,7 @@ def _rect(value: Any) -> tuple[float, ...]:
 class CircuitEntry(Schema):
     """The keys of a series or parallel RLC circuit in a cell file."""
 
-    R: Annotated[float, BeforeValidator(units.OHMS)] | None = None
+    R: Annotated[float, BeforeValidator(units.RESISTANCE)] | None = None
     L: Annotated[float, BeforeValidator(units.INDUCTANCE)] | None = None
     C: Annotated[float, BeforeValidator(units.CAPACITANCE)] | None = None
 

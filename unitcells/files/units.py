@@ -175,7 +175,7 @@ FRACTION = Quantity("a fraction (or a percentage with %)", "", {"%": 0.01}, 0, 0
 SHEET_RESISTANCE = Quantity(
     "a sheet resistance", "ohms per square", unit_names.SHEET_RESISTANCES, 0.1, 1e6, takes_arithmetic=True
 )
-OHMS = Quantity("a resistance", "ohms", unit_names.RESISTANCES, 1e-3, 1e9, zero=True, takes_arithmetic=True)
+RESISTANCE = Quantity("a resistance", "ohms", unit_names.RESISTANCES, 1e-3, 1e9, zero=True, takes_arithmetic=True)
 INDUCTANCE = Quantity("an inductance", "nH", unit_names.INDUCTANCES, 1e-4, 1e6, zero=True, takes_arithmetic=True)
 CAPACITANCE = Quantity("a capacitance", "pF", unit_names.CAPACITANCES, 1e-4, 1e7, zero=True, takes_arithmetic=True)
 MEMORY = Quantity("an amount of memory", "GB", {"gb": 1.0, "g": 1.0, "mb": 1e-3, "m": 1e-3, "tb": 1e3}, 0.25, 1e4)

@@ -12,7 +12,7 @@ from unitcells.shapes.patterns import GRID_PATTERNS, LINE_PATTERNS
 from unitcells.shapes.rotation import Pattern
 
 
-def place_staggered(
+def place_on_triangular_lattice(
     name: str, pattern: Pattern, pitch: Period, angle: float, shift: tuple[float, float]
 ) -> MultiPolygon:
     """The metal of two elements, in a rectangular cell that is two rows high. ``pitch`` is (Lx, Ly)."""

@@ -49,7 +49,7 @@ def hands(co: Any, cross: Any, polarization: Polarization, towards_back: bool) -
     return right, left
 
 
-def roundness(right: Any, left: Any) -> Any:
+def inverse_axial_ratio(right: Any, left: Any) -> Any:
     """The inverse of the axial ratio: the minor axis of the polarization ellipse over its major axis."""
     minor = np.abs(np.abs(right) - np.abs(left))
     major = np.abs(right) + np.abs(left)
@@ -58,4 +58,4 @@ def roundness(right: Any, left: Any) -> Any:
 
 def axial_ratio_db(roundness: Any) -> Any:
     """The axial ratio in dB: 0 for a circular wave, and 100 for a linear one."""
-    return -20 * np.log10(np.clip(roundness, _LEAST_ROUNDNESS, 1)) + 0.0  # Adding 0.0 makes -0.0 into 0.0.
+    return -20 * np.log10(np.clip(inverse_axial_ratio, _LEAST_ROUNDNESS, 1)) + 0.0  # Adding 0.0 makes -0.0 into 0.0.

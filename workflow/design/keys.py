@@ -1,13 +1,12 @@
 """The models of a design file and of the run's options. docs/designs.md describes each key."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from analysis.goals import read_goal
-from solver.settings import PRESETS, Accuracy, Settings
+from solver.settings import FIRST_MESH, Accuracy, Settings
 from unitcells.board.rules import DesignRules
 from unitcells.errors import InputError
 from unitcells.files import units
@@ -149,10 +148,9 @@ class RunConfig(Schema):
 Purpose = Literal["slope", "sweep", "check", "finish"]
 """What a solve is for: a finite difference, one of many like boards, the tuned board, or the polished one."""
 
-_FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
 SOLVER_ACCURACY: dict[Accuracy, dict[Purpose, Accuracy | Settings]] = {
     "draft": {"slope": "draft", "sweep": "draft", "check": "draft", "finish": "draft"},
-    "normal": {"slope": _FIRST_MESH, "sweep": "draft", "check": "normal", "finish": "fine"},
+    "normal": {"slope": FIRST_MESH, "sweep": "draft", "check": "normal", "finish": "fine"},
     "fine": {"slope": "draft", "sweep": "normal", "check": "fine", "finish": "fine"},
 }
 """Sweeps and slopes use coarse meshes; the tuned and the polished designs are corrected and reported on finer ones."""

@@ -11,7 +11,7 @@ from analysis.search.objectives import Evaluation, Margin, Objective, Yield, shi
 from analysis.search.samples import Sampling
 from analysis.search.yields import single_cases
 from analysis.verdict import judge
-from solver.settings import COARSE
+from solver.settings import FIRST_MESH
 from unitcells.board.panel import panel_cells
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described
@@ -112,7 +112,7 @@ class SearchedDesign(GoalDesign):
     # Its solves.
 
     def coarse_requests(self, values: Values, sampling: Sampling = SPARSE) -> list[Request]:
-        return self.requests(values, sampling, COARSE)
+        return self.requests(values, sampling, FIRST_MESH)
 
     def coarse(
         self, values: Values, like: Values, sampling: Sampling = SPARSE, offsets: Mapping[str, float] | None = None

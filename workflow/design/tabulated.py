@@ -98,7 +98,7 @@ class TabulatedDesign(SearchedDesign):
         """The admittance of the sheet ``name``, from S of the board that its table is made on."""
         problem = self.problem
         known = {other: self.goal.admittances[other] for other in self.tables_before(name)}
-        substrate = self.goal.board if problem.is_papers else None
+        substrate = self.goal.board if problem.has_equal_spacers else None
 
         def extract(s: Complexes) -> complex:
             return table_admittance(problem.model, substrate, name, known, s, problem.frequency, self.table_angle)

@@ -10,7 +10,7 @@ from analysis.arrays import Response
 from analysis.data.text.writer import from_rows, stacked
 from analysis.figures import against_theory, cells, design_steps
 from analysis.figures.coefficients import draw_coefficients
-from analysis.figures.limits import limits_drawing
+from analysis.figures.limits import limits_figure
 from analysis.figures.pending import PendingFigure
 from analysis.goals.sheets import Wanted
 from workflow.design.data import read_samples
@@ -29,7 +29,7 @@ def run(design: SearchedDesign) -> None:
     figures = figure_set(design)
     figures.add(*_comparison(design))
     figures.add(*_cell(final))
-    figures.add(limits_drawing(design.checks, final.whole_responses(), final.responses()))
+    figures.add(limits_figure(design.checks, final.whole_responses(), final.responses()))
     figures.add(*look_up_figures(design))
     if final.tuned:
         figures.add(*_tuning_and_polish(final.tuned))
@@ -38,7 +38,7 @@ def run(design: SearchedDesign) -> None:
         figures.add(*_coefficients(final))
     figures.add(*_orders_and_resonances(final))
     if final.searched_boards:
-        figures.add(design_steps.search_drawing(final.searched_boards))
+        figures.add(design_steps.search_figure(final.searched_boards))
     figures.add(*_tolerance(design))
 
 
@@ -50,9 +50,9 @@ def _comparison(design: SearchedDesign) -> Iterator[PendingFigure]:
 def _cell(final: FinalBoard) -> Iterator[PendingFigure]:
     """The cell and its currents. Sheets that have look-up tables are titled with the names of those."""
     names = final.design.sheet_names if final.record.tables else ()
-    yield cells.cell_drawing(final.cell, names)
+    yield cells.cell_figure(final.cell, names)
     if currents := final.requests[0].solution().currents:
-        yield cells.currents_drawing(final.cell, names, [(sheet.x, sheet.y, sheet.magnitude) for sheet in currents])
+        yield cells.currents_figure(final.cell, names, [(sheet.x, sheet.y, sheet.magnitude) for sheet in currents])
 
 
 def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:
@@ -88,12 +88,12 @@ def _tolerance(design: SearchedDesign) -> Iterator[PendingFigure]:
     if tolerance.by_angle:
         limit = design.checks[tolerance.check].limit
         at_the_limit = limit.shown(0.0)
-        yield design_steps.tolerance_drawing(tolerance.by_angle, tolerance.percentiles, limit.quantity, at_the_limit)
+        yield design_steps.tolerance_figure(tolerance.by_angle, tolerance.percentiles, limit.quantity, at_the_limit)
 
 
 def _tuning_and_polish(tuned: TunedBoard) -> Iterator[PendingFigure]:
     design, goal, widths = tuned.design, tuned.design.goal, tuned.record.widths
-    yield design_steps.tuning_drawing(tuned.record.history, design.table_order)
+    yield design_steps.tuning_figure(tuned.record.history, design.table_order)
 
     rows = []
     for trial in Polish.of(design).trials:
@@ -105,7 +105,7 @@ def _tuning_and_polish(tuned: TunedBoard) -> Iterator[PendingFigure]:
     if swept := goal.swept:
         sweep = {width: design.probe_request(widths | {swept: width}).response() for width in design.listed(swept)}
         sweep[widths[swept]] = tuned.request.response()
-        yield from goal.sweep_drawings(sweep, widths[swept])
+        yield from goal.sweep_figures(sweep, widths[swept])
 
 
 def _beside_the_theory(tuned: TunedBoard, final: FinalBoard) -> Iterator[PendingFigure]:

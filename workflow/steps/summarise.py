@@ -1,7 +1,7 @@
 """The summary of a design with a goal: the verdict, the figures of merit, and any published values beside them."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -74,7 +74,7 @@ def run(design: SearchedDesign) -> None:
         tolerance=tolerance,
         comparison=[compare(stages.metrics, *row) for row in published_rows(design)],
         mesh=mesh,
-        settings=asdict(solution.settings),
+        settings=solution.settings.to_stored(),
         versions=dict(solution.versions),
         raw_results={stage: str(request.path) for stage, request in stages.requests.items()},
         values=final.values,

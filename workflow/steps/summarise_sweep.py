@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.data.text.writer import stacked
-from analysis.figures.cells import cell_drawing
+from analysis.figures.cells import cell_figure
 from analysis.figures.pending import PendingFigure
-from analysis.figures.sweeps import coarse_steps, sweep_drawings
+from analysis.figures.sweeps import coarse_steps, sweep_figures
 from unitcells.variables import Values, described
 from workflow.design.records import SweepSummary, SweptBatch
 from workflow.design.swept import SweptDesign
@@ -37,14 +37,14 @@ def run(design: SweptDesign) -> None:
     table = stacked(results.coefficients)
 
     frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
-    captioned = sweep_drawings(table, list(design.file.free), frequency)
+    captioned = sweep_figures(table, list(design.file.free), frequency)
     curves = [figure for figure, _ in captioned]
     captions = {figure.name: caption for figure, caption in captioned}
     middle = points[len(points) // 2]
     captions["cell"] = f"The cell with {described(middle)}, among its neighbours."
 
     figures = figure_set(design)
-    figures.add(PendingFigure("sweep", table), cell_drawing(design.cell(middle), ()), *curves)
+    figures.add(PendingFigure("sweep", table), cell_figure(design.cell(middle), ()), *curves)
     if results.orders:
         figures.add(PendingFigure("orders", stacked(results.orders)))
     if results.resonances:
