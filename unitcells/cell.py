@@ -27,6 +27,12 @@ _NEGLIGIBLE_THICKNESS = 1e-9
 _FRACTION_IN_FRONT = {"front": 1.0, "both": 0.5, "back": 0.0}
 """For each way in which a sheet grows, the fraction of its thickness that lies in front of its plane."""
 
+USUAL_PLATING = 0.025
+"""In mm: the wall of a plated hole."""
+
+USUAL_EDGE_CLEARANCE = 0.2
+"""In mm, from any copper to the routed outline of a panel."""
+
 Polarization = Literal["TE", "TM", "RHCP", "LHCP"]
 Lattice = Literal["rectangular", "triangular"]
 Side = Literal["front", "back"]
@@ -114,11 +120,30 @@ class Part:
     """A lumped part, whose body covers ``rect`` (x0, x1, y0, y1) and whose current flows ``along`` x (0) or y (1).
 
     The ``circuit`` connects the two terminals under the body, which ``unitcells.components.bridges`` finds.
+    The other fields are labels, and do not affect the solution. A ``cut`` has already been taken from the metal.
     """
 
     rect: tuple[float, float, float, float]
     along: int
     circuit: Circuit
+    package: str = field(default="", compare=False)
+    cut: float = field(default=0.0, compare=False)
+    cathode: str = field(default="", compare=False)
+    """The end at which it lies, such as "+x". Empty if the part may go either way round."""
+    part_number: str = field(default="", compare=False)
+    entry: int = field(default=0, compare=False)
+    """Its number in its file's ``lumped``, for messages. One entry there may give several parts."""
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        x0, x1, y0, y1 = self.rect
+        return (x0 + x1) / 2, (y0 + y1) / 2
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """Its length along the current, and its width."""
+        x0, x1, y0, y1 = self.rect
+        return (y1 - y0, x1 - x0) if self.along else (x1 - x0, y1 - y0)
 
 
 @dataclass(frozen=True)
@@ -126,6 +151,7 @@ class Via:
     """A via: a round metal post ``between`` two metal layers, which are counted from 1 at the front.
 
     It connects to any metal that it meets. The ``clearance`` has already been cut from the sheets that it passes.
+    ``diameter`` is the outside of the barrel, whose wall is as thick as the ``plating``.
     """
 
     at: tuple[float, float]
@@ -134,6 +160,12 @@ class Via:
     conductivity: float = math.inf
     roughness: float = 0.0
     clearance: float = field(default=0.0, compare=False)
+    plating: float = field(default=USUAL_PLATING, compare=False)
+
+    @property
+    def finished_hole(self) -> float:
+        """The diameter of the hole inside the barrel."""
+        return self.diameter - 2 * self.plating
 
 
 @dataclass(frozen=True)
@@ -195,6 +227,9 @@ class Cell:
     vias: tuple[Via, ...] = ()
     lattice: Lattice = "rectangular"
     has_period: bool = field(default=True, compare=False)
+    rules: Mapping[str, float] = field(default_factory=dict, compare=False)
+    """The design rules that it was checked against, which a panel of it must meet too."""
+    edge_clearance: float = field(default=USUAL_EDGE_CLEARANCE, compare=False)
 
     @property
     def pitch(self) -> tuple[float, float]:

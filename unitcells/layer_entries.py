@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from shapely import MultiPolygon
 
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Sheet
-from unitcells.components.parts import PartEntries
+from unitcells.components.part_entries import PartEntries, loaded
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Conductivity, Rotation, Roughness, Schema, choice, pair
@@ -97,8 +97,9 @@ class SheetEntry(Schema):
         """
         self._check_metal_or_film()
         is_transformed = self.complement or self.rotate or any(self.shift)
+        metal, parts = loaded(self._metal(empty_cell, folder, check_size), self.lumped, empty_cell, self.shift)
         sheet = Sheet(
-            metal=self._metal(empty_cell, folder, check_size),
+            metal=metal,
             thickness=self.thickness or 0.0,
             conductivity=self.conductivity,
             grows=self.grows or default_growth,
@@ -107,7 +108,7 @@ class SheetEntry(Schema):
             pattern=f"{self.pattern}, transformed" if is_transformed else self.pattern,
             params=dict(self.params),
             material=self.material,
-            lumped=tuple(entry.part() for entry in self.lumped),
+            lumped=parts,
         )
         if self.resistance is not None:
             # A film's resistance accounts for all of its loss.

@@ -6,8 +6,8 @@ Numbers pass through ``float``, since YAML and JSON cannot hold NumPy's scalars.
 import math
 from typing import Any
 
-from unitcells.cell import Cell, Dielectric, Ground, Incidence, Layer, Sheet, Via
-from unitcells.components.parts import part_document
+from unitcells.cell import USUAL_EDGE_CLEARANCE, USUAL_PLATING, Cell, Dielectric, Ground, Incidence, Layer, Sheet, Via
+from unitcells.components.part_entries import labelled_part_document, part_document
 from unitcells.materials import plain_name
 from unitcells.shapes.geometry import coordinates, within_cell
 from unitcells.shapes.patterns import LIBRARY
@@ -41,6 +41,10 @@ def to_document(cell: Cell, incidence: Incidence, labels: bool = True) -> dict[s
     document["stack"] = [keys_of(layer, cell) for layer in cell.stack]
     if cell.vias:
         document["vias"] = [_via_keys(via, labels) for via in cell.vias]
+    if labels and cell.rules:
+        document["rules"] = dict(cell.rules)
+    if labels and cell.edge_clearance != USUAL_EDGE_CLEARANCE:
+        document["edge_clearance"] = float(cell.edge_clearance)
     return document
 
 
@@ -53,6 +57,8 @@ def _via_keys(via: Via, labels: bool) -> dict[str, Any]:
     }
     if labels and via.clearance:
         keys["clearance"] = float(via.clearance)
+    if labels and via.plating != USUAL_PLATING:
+        keys["plating"] = float(via.plating)
     return keys
 
 
@@ -85,6 +91,9 @@ def _labelled_layer_keys(layer: Layer, cell: Cell) -> dict[str, Any]:
     if isinstance(layer, Sheet) and layer.pattern in LIBRARY and (layer.params or layer.pattern == "solid"):
         keys["pattern"] = layer.pattern
         keys["params"] = dict(layer.params)
+    if isinstance(layer, Sheet) and layer.lumped:
+        is_uncut = keys["pattern"] == layer.pattern and bool(layer.params)
+        keys["lumped"] = [labelled_part_document(part, is_uncut) for part in layer.lumped]
     return keys
 
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-from unitcells.board.rules import DesignRules
-from unitcells.cell import Cell, Ground, Growth, Lattice, Layer, Sheet
+from unitcells.board.rules import DesignRules, EdgeClearance
+from unitcells.cell import USUAL_EDGE_CLEARANCE, Cell, Ground, Growth, Lattice, Layer, Sheet
 from unitcells.components.parts import check_parts
 from unitcells.components.vias import ViaEntries, check_clear_of_parts, with_vias
 from unitcells.errors import InputError, suggest, within
@@ -52,6 +52,7 @@ class BoardEntry(Schema):
     vias: ViaEntries = []
     materials: dict[str, dict[str, Any]] = {}
     rules: DesignRules = DesignRules()
+    edge_clearance: EdgeClearance = USUAL_EDGE_CLEARANCE
 
     def build(self, folder: Path, absent: Collection[int] = ()) -> Cell:
         """Build the cell, and check that it meets the design rules and that its lumped parts fit.
@@ -70,7 +71,7 @@ class BoardEntry(Schema):
         for number, via in enumerate(cell.vias, 1):
             with within(f"vias[{number}]"):
                 self.rules.check_via(via, cell)
-        return cell
+        return replace(cell, rules=self.rules.model_dump(exclude_defaults=True), edge_clearance=self.edge_clearance)
 
     def assemble(self, folder: Path, absent: Collection[int] = (), check_sizes: bool = True) -> Cell:
         """Build the cell as ``build`` does, but without checking the design rules or the lumped parts.

@@ -1,7 +1,8 @@
 """Manufacturing tolerances and systematic offsets, and the cell as it is built with them (docs/manufacture.md).
 
 The quantities that vary are the etch, the permittivity and thickness of the dielectrics, the layer-to-layer
-registration and the diameter of the vias. A positive etch takes copper off every edge.
+registration, the diameter of the vias and the values of lumped parts.
+A positive etch takes copper off every edge.
 """
 
 from collections.abc import Mapping
@@ -46,6 +47,12 @@ class Spread(Schema):
         return value + offset * self.amount * scale
 
 
+_USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
+
+_ELEMENTS = {"resistance": "R", "inductance": "L", "capacitance": "C"}
+"""The quantities that the tolerance ``parts`` gives. Each is a field of a circuit, and has this key in a file."""
+
+
 def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
     """A validator that reads a ``Spread``: a relative one from text that ends in %, and otherwise an absolute one."""
 
@@ -57,6 +64,23 @@ def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+class PartTolerances(Schema):
+    """Of each kind of element in the circuits of lumped parts."""
+
+    R: Annotated[Spread, _percentage_or(units.RESISTANCE)] = _USUAL_PART_SPREAD
+    L: Annotated[Spread, _percentage_or(units.INDUCTANCE)] = _USUAL_PART_SPREAD
+    C: Annotated[Spread, _percentage_or(units.CAPACITANCE)] = _USUAL_PART_SPREAD
+
+
+def _for_each_element(value: Any) -> Any:
+    """One percentage stands for all three."""
+    if isinstance(value, dict | PartTolerances):
+        return value
+    if not str(value).strip().endswith("%") and units.parse(value, {}) != 0:
+        raise InputError(f"got {value}, wanted a percentage, or one for each element as in {{R: 1%, C: 0.05 pF}}")
+    return dict.fromkeys(_ELEMENTS.values(), value)
+
+
 class Tolerances(Schema):
     """The ``tolerances`` of a design file. Lengths are in mm, and a tolerance of 0 leaves its quantity fixed."""
 
@@ -65,6 +89,7 @@ class Tolerances(Schema):
     thickness: Annotated[Spread, _percentage_or(_LENGTH_TOLERANCE)] = Spread(amount=0.03, relative=True)
     registration: Annotated[float, BeforeValidator(_LENGTH_TOLERANCE)] = 0.0
     via_diameter: Annotated[float, BeforeValidator(_LENGTH_TOLERANCE)] = 0.025
+    parts: Annotated[PartTolerances, BeforeValidator(_for_each_element)] = PartTolerances()
 
     def quantities(self, cell: Cell) -> list[str]:
         """The names of the quantities that apply to ``cell`` and have a tolerance other than 0."""
@@ -79,13 +104,17 @@ class Tolerances(Schema):
                 amounts[name] = self.registration
         if cell.vias:
             amounts["via_diameter"] = self.via_diameter
+        for element, key in _ELEMENTS.items():
+            if any(getattr(part.circuit, element) for part in cell.parts):
+                amounts[element] = getattr(self.parts, key).amount
         return [name for name, amount in amounts.items() if amount]
 
     def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
         """The cell as built, with each quantity in error by its offset, which is in units of its tolerance.
 
-        An error is common to all sheets, to all dielectrics, or to all vias. A registration error shifts the first,
-        third and so on of the sheets against the others and against the vias.
+        An error is common to all sheets, to all dielectrics, to all vias, or to all the elements of one kind in the
+        lumped parts. A registration error shifts the first, third and so on of the sheets against the others and
+        against the vias.
         """
         vias = tuple(self._varied_via(via, offsets.get("via_diameter", 0)) for via in cell.vias)
         stack: list[Layer] = []
@@ -98,7 +127,7 @@ class Tolerances(Schema):
                 stack.append(self._varied_dielectric(layer, offsets.get("thickness", 0), offsets.get("eps_r", 0)))
             else:
                 stack.append(layer)
-        return replace(cell, stack=tuple(stack), vias=vias)
+        return replace(cell, stack=tuple(stack), vias=vias, rules={})
 
     def _varied_sheet(self, sheet: Sheet, cell: Cell, offsets: Mapping[str, float], is_misregistered: bool) -> Sheet:
         if offsets.get("etch"):
@@ -106,7 +135,20 @@ class Tolerances(Schema):
         if is_misregistered:
             x, y = (round(offsets.get(name, 0) * self.registration, _LENGTH_DECIMALS) for name in REGISTRATION)
             sheet = _shifted(sheet, cell, (x, y))
-        return sheet
+        return replace(sheet, lumped=tuple(self._varied_part(part, offsets) for part in sheet.lumped))
+
+    def _varied_part(self, part: Part, offsets: Mapping[str, float]) -> Part:
+        """An element that is absent or 0 stays so."""
+        circuit = part.circuit
+        for element, key in _ELEMENTS.items():
+            value = getattr(circuit, element)
+            if not value or not offsets.get(element):
+                continue
+            spread: Spread = getattr(self.parts, key)
+            if spread.moved(value, -1) < value / 2:
+                raise InputError(f"parts: {key}: takes over half of a value of {value:g}; give a percentage")
+            circuit = replace(circuit, **{element: spread.moved(value, offsets[element])})
+        return replace(part, circuit=circuit)
 
     def _varied_via(self, via: Via, offset: float) -> Via:
         if offset and self.via_diameter > via.diameter / 2:

@@ -38,6 +38,8 @@ _WORD_KEYS = (
     "lattice",
 )
 """The keys that take a word, which is never a variable."""
+_PART_WORD_KEYS = ("package", "cathode", "part_number")
+"""The same, but a user's own pattern may have a numerical parameter of such a name."""
 _NUMBER_WORDS = ("pec", "nan", "inf")
 """Words that may stand where a number would. Unless they name a variable, they are left for the key to judge."""
 
@@ -50,6 +52,9 @@ _KEY_DIMENSIONS = {
     "at": dimensions.LENGTH,
     "diameter": dimensions.LENGTH,
     "clearance": dimensions.LENGTH,
+    "plating": dimensions.LENGTH,
+    "cut": dimensions.LENGTH,
+    "count": dimensions.NUMBER,
     "eps_r": dimensions.NUMBER,
     "eps_z": dimensions.NUMBER,
     "tan_delta": dimensions.NUMBER,
@@ -165,7 +170,7 @@ def _map_text(tree: Any, change: Callable[[str, _KeyType], Any], key_type: _KeyT
         return tree
     changed = {}
     for key, item in tree.items():
-        if key in _WORD_KEYS:
+        if key in _WORD_KEYS or (key in _PART_WORD_KEYS and pattern is None):
             changed[key] = item
             continue
         enters_params = key == "params" and pattern is None
@@ -178,7 +183,7 @@ def _map_text(tree: Any, change: Callable[[str, _KeyType], Any], key_type: _KeyT
 def _type_of(key: str, pattern: str | None) -> _KeyType:
     """A library pattern takes lengths and counts. What the user's own pattern takes is unknown."""
     if pattern is None:
-        return _KeyType(_KEY_DIMENSIONS.get(key))
+        return _KeyType(_KEY_DIMENSIONS.get(key), takes_words=key == "cut")
     if pattern in LIBRARY:
         return _KeyType(dimensions.NUMBER if key in COUNTS else dimensions.LENGTH)
     return _KeyType(takes_words=True)

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.data.text.writer import Columns, flattened, from_rows, write_csv
+from analysis.data.text.writer import flattened, from_rows, write_csv
 from solver.floquet import Orders, direction, on_lattice, onsets
 from solver.solution import Solution
 from unitcells.cell import wavenumber
 from unitcells.cellfile import write_cell
+from unitcells.files.csv_text import Columns
 from workflow.store import Request
 
 

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
 from analysis.data.samples import Samples
-from analysis.data.text.writer import Columns
 from analysis.decibels import from_decibels, to_decibels
 from analysis.figures.style import (
     ANGLE,
@@ -25,6 +24,7 @@ from analysis.figures.style import (
     shades,
     with_gaps_at_wraps,
 )
+from unitcells.files.csv_text import Columns
 
 _NAMES = {"r": "r", "t": "t", "rx": "cross-polarized r", "tx": "cross-polarized t"}
 """The coefficients, by the start of their columns' headings."""

@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
-from analysis.data.text.writer import Columns, from_rows
+from analysis.data.text.writer import from_rows
 from analysis.figures.pending import PendingFigure
 from analysis.figures.style import ANGLE, BLUE, COLUMN, GREY, PAGE, RED, groups, panels
 from analysis.search.lookup import Row, Table
 from analysis.search.objectives import Evaluation
 from analysis.search.tuning import FINER_MESH, Step
 from analysis.search.yields import PERCENTILES
+from unitcells.files.csv_text import Columns
 
 _SEARCH_STAGES = {"explored": "exploring", "refined": "refining", "corrected": "finer mesh", "final": "finest mesh"}
 """The label of each stage of a search."""

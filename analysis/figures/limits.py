@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.arrays import Response
-from analysis.data.text.writer import Columns, flattened, stacked
+from analysis.data.text.writer import flattened, stacked
 from analysis.figures.pending import PendingFigure
 from analysis.figures.style import (
     ANGLE,
@@ -27,6 +27,7 @@ from analysis.figures.style import (
     with_gaps_at_wraps,
 )
 from analysis.goals.limit import Check, Limit, Responses
+from unitcells.files.csv_text import Columns
 
 _LINES = (*LINES, (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (3, 5)))
 """Enough styles of line for two polarizations at four azimuths."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from analysis.data.text.writer import Columns
+from unitcells.files.csv_text import Columns
 
 
 @dataclass(frozen=True)

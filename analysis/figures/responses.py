@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
-from analysis.data.text.writer import Columns
 from analysis.decibels import to_decibels
 from analysis.figures.style import (
     ANGLE,
@@ -26,6 +25,7 @@ from analysis.figures.style import (
     literal,
     panels,
 )
+from unitcells.files.csv_text import Columns
 
 _STYLES: dict[str, dict[str, Any]] = {
     "wanted": {"color": ORANGE, "linestyle": "--", "linewidth": 2},

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.data.text.writer import Columns
+from unitcells.files.csv_text import Columns
 from unitcells.files.text import atomic
 
 # All but the grey and the copper are from the Okabe–Ito palette, which colour-blind readers can tell apart.

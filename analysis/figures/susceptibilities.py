@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
-from analysis.data.text.writer import Columns
 from analysis.figures.style import BLUE, COLUMN, GREEN, GREY, RED, panels
+from unitcells.files.csv_text import Columns
 
 _CURVES = (
     ("chi_ee_yy", 1, r"$\tilde\chi_{ee}^{yy}$", RED, "s"),

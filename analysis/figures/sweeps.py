@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.data.text.writer import Columns, stacked
+from analysis.data.text.writer import stacked
 from analysis.decibels import from_decibels
 from analysis.figures.coefficients import coefficients_to_draw, label_axes, mark_onsets
 from analysis.figures.pending import PendingFigure
@@ -23,6 +23,7 @@ from analysis.figures.style import (
     shades,
 )
 from analysis.phases import unwrapped
+from unitcells.files.csv_text import Columns
 
 _WAVE_LABELS = {"theta_deg": "{:g}°", "freq_ghz": "{:.5g} GHz", "azimuth_deg": "azimuth {:g}°", "pol": "{}"}
 """The columns that describe the incident wave, each with the format of its value in a curve's label."""

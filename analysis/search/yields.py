@@ -21,7 +21,7 @@ from analysis.metrics import Result
 from analysis.resonances import violation_when_moved
 from analysis.search.detuning import Detuning, detuning
 from analysis.search.linear_form import Slopes
-from unitcells.tolerances import REGISTRATION, Spread, Tolerances
+from unitcells.tolerances import REGISTRATION, PartTolerances, Spread, Tolerances
 
 SIGMAS_PER_TOLERANCE = 3
 """A tolerance is taken as this many standard deviations, as is usual in manufacture: 99.7% of boards lie within it."""
@@ -57,6 +57,7 @@ class StoredTolerances(Result):
     thickness: Spread
     registration: float = 0.0
     via_diameter: float = 0.0
+    parts: PartTolerances | None = None
 
 
 class Sensitivity(Result):

@@ -13,7 +13,7 @@ from pytest import approx
 from shapely.affinity import translate
 from support import PEC_GROUND, cell, loaded_dipole, rows, sheet, slab, via
 
-from unitcells.board.layout import write_panel
+from unitcells.board.export import write_panel
 from unitcells.cellfile import read_cell, to_document, write_cell
 from unitcells.files.dxf import read_dxf
 

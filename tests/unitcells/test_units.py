@@ -7,7 +7,7 @@ from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipo
 
 from analysis.cascade import scattering
 from solver.solve import solve
-from unitcells.board.layout import write_panel
+from unitcells.board.export import write_panel
 from unitcells.cellfile import from_document, read_cell, write_cell
 from unitcells.errors import InputError, warn_once
 from unitcells.files import dimensions, units

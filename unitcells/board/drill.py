@@ -1,24 +1,50 @@
-"""Excellon drill files, in the XNC subset: metric, with decimal points, and so with no doubt about zeros."""
+"""Drill files in XNC, the strict subset of Excellon: metric, with decimal points, and so with no doubt about zeros.
+
+A tool's diameter is that of the finished hole, after plating. The board house chooses the drill that gives it.
+"""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
+from unitcells.board.construction import Construction
+from unitcells.board.panel import PlacedVias
+from unitcells.errors import InputError
 
-from unitcells.files.text import write_text
+_DECIMALS = 4
+
+_SMALLEST_HOLE = 0.01
+"""In mm. A via that plating would close is no hole to drill."""
+
+_ATTRIBUTE_WORDS = {"through": "PTH", "blind": "Blind", "buried": "Buried"}
 
 
-def write_drill(
-    path: Path, span: tuple[int, int], layers: int, holes: Sequence[tuple[float, NDArray[np.float64]]]
-) -> None:
-    """Plated ``holes``, each a diameter and its places, through the ``span`` of the board's copper ``layers``."""
-    kind = ("Buried", "Blind", "PTH")[(span[0] == 1) + (span[1] == layers)]
-    tools = sorted({round(diameter, 4) for diameter, _ in holes})
-    lines = ["M48", f"; #@! TF.FileFunction,Plated,{span[0]},{span[1]},{kind}", "METRIC"]
-    lines += [f"T{n:02}C{diameter:.4f}" for n, diameter in enumerate(tools, 1)]
+def drill_function(vias: Sequence[PlacedVias], construction: Construction) -> str:
+    """The .FileFunction of vias that all have the same ends."""
+    first, last = (construction.coppers[end].number for end in vias[0].via.between)
+    return f"Plated,{first},{last},{_ATTRIBUTE_WORDS[construction.hole_kind(vias[0].via)]}"
+
+
+def drill_file(vias: Sequence[PlacedVias], construction: Construction) -> str:
+    """For vias that all have the same ends."""
+    by_tool: dict[float, list[PlacedVias]] = {}
+    for placed in sorted(vias, key=lambda placed: placed.via.finished_hole):
+        if placed.via.finished_hole < _SMALLEST_HOLE:
+            raise InputError(
+                f"vias: a diameter of {placed.via.diameter:g} mm leaves no hole inside {placed.via.plating:g} mm of "
+                "plating; wanted a wider via, or less `plating`"
+            )
+        by_tool.setdefault(round(placed.via.finished_hole, _DECIMALS), []).append(placed)
+
+    kind = _ATTRIBUTE_WORDS[construction.hole_kind(vias[0].via)]
+    lines = [
+        "M48",
+        "; #@! TF.GenerationSoftware,allangle,allangle,1",
+        f"; #@! TF.FileFunction,{drill_function(vias, construction)}",
+        "METRIC",
+    ]
+    for tool, diameter in enumerate(by_tool, 1):
+        lines += [f"; #@! TA.AperFunction,Plated,{kind},ViaDrill", f"T{tool:02}C{diameter:.{_DECIMALS}f}"]
     lines += ["%", "G05"]
-    for n, tool in enumerate(tools, 1):
-        lines.append(f"T{n:02}")
-        lines += [f"X{x:.4f}Y{y:.4f}" for diameter, points in holes if round(diameter, 4) == tool for x, y in points]
-    write_text(path, "\n".join([*lines, "M30", ""]))
+    for tool, own in enumerate(by_tool.values(), 1):
+        lines.append(f"T{tool:02}")
+        lines += [f"X{x:.{_DECIMALS}f}Y{y:.{_DECIMALS}f}" for placed in own for x, y in placed.positions]
+    return "\n".join([*lines, "M30", ""])

@@ -12,6 +12,10 @@ from unitcells.files.schema import Schema
 from unitcells.shapes import geometry
 
 _Least = Annotated[float, BeforeValidator(units.length(0, 10))]
+EdgeClearance = Annotated[float, BeforeValidator(units.length(0, 100))]
+
+ROUNDING = 2e-3
+"""A size may fall short of its rule by this share, as a curve does once it is drawn as a polygon."""
 
 
 class DesignRules(Schema):
@@ -28,8 +32,8 @@ class DesignRules(Schema):
             trace, gap = geometry.narrowest(sheet.metal, period)
             self._require("trace", "the narrowest trace", trace)
             self._require("gap", "the narrowest gap", gap)
-        for x0, x1, y0, y1 in (part.rect for part in sheet.lumped):
-            self._require("part", "a side of a lumped part", min(x1 - x0, y1 - y0))
+        for part in sheet.lumped:
+            self._require("part", "a side of a lumped part", min(part.size))
 
     def check_via(self, via: Via, cell: Cell) -> None:
         self._require("drill", "the diameter", via.diameter)
@@ -41,5 +45,5 @@ class DesignRules(Schema):
 
     def _require(self, rule: str, what: str, got: float) -> None:
         least = getattr(self, f"min_{rule}")
-        if least and got < least * (1 - 2e-3):
+        if least and got < least * (1 - ROUNDING):
             raise InputError(f"{what} is {got:.4g} mm, below rules.min_{rule}, {least:g} mm")

@@ -163,12 +163,12 @@ def _overlapping_shifts(body: Pair, target: Pair, offset: float, period: float) 
 def _bridges(metal: MultiPolygon, parts: tuple[Part, ...], cell: Cell) -> tuple[Bridge, ...]:
     bridges = []
     for index, part in enumerate(parts):
-        with within(f"lumped[{index + 1}]: rect"):
+        with within(f"lumped[{part.entry or index + 1}]: rect"):
             bridges.append(_bridge(part, parts, metal, cell))
     # Each pass carries the narrowest width of a chain of parts at least one part further.
     for _ in range(len(parts)):
         for index, part in enumerate(parts):
-            with within(f"lumped[{index + 1}]: rect"):
+            with within(f"lumped[{part.entry or index + 1}]: rect"):
                 bridges[index] = _narrowed_to_its_chain(bridges[index], part, bridges)
     return tuple(bridges)
 

@@ -1,87 +1,23 @@
-"""Lumped parts: their keys, and whether they fit the metal that they bridge."""
+"""Whether lumped parts fit the metal that they bridge, and where they lie once it has been etched."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
 
 import shapely
-from pydantic import BeforeValidator, Field, model_validator
 
 from unitcells.cell import Cell, Circuit, Part, Sheet
 from unitcells.components.bridges import bodies_meeting, find_bridges
+from unitcells.components.packages import check_pads
 from unitcells.errors import InputError, within
-from unitcells.files import units
-from unitcells.files.schema import Schema, choice, listed
 from unitcells.shapes import geometry
-from unitcells.shapes.drawing import LARGEST_SIZE, SMALLEST_SIZE
 from unitcells.shapes.geometry import GRID_DECIMALS, rectangle
 from unitcells.shapes.lattice import HAIRLINE, is_thin
-
-COORDINATE = units.length(-LARGEST_SIZE, LARGEST_SIZE)
-"""The x or y of a part or a via."""
-
-_MAX_PARTS = 32
-"""The most on one sheet. Each is driven by a pulse of its own, and so adds to the cost of a solve."""
 
 _WHOLE_AREA = 0.999
 """A body that keeps this share of its area when it is wrapped into the cell has lost the rest only to rounding."""
 
 _OUTWARD = (-1, 1, -1, 1)
 """The direction out of a body at each entry of its ``rect``, [x0, x1, y0, y1]."""
-
-
-def _rect(value: Any) -> tuple[float, ...]:
-    rect = tuple(round(COORDINATE(item), GRID_DECIMALS) for item in listed(value))
-    if len(rect) != 4 or min(rect[1] - rect[0], rect[3] - rect[2]) < SMALLEST_SIZE:
-        raise InputError(f"got {value}, wanted [x0, x1, y0, y1] with x0 < x1 and y0 < y1")
-    return rect
-
-
-class CircuitEntry(Schema):
-    """The keys of a series or parallel RLC circuit in a cell file."""
-
-    R: Annotated[float, BeforeValidator(units.RESISTANCE)] | None = None
-    L: Annotated[float, BeforeValidator(units.INDUCTANCE)] | None = None
-    C: Annotated[float, BeforeValidator(units.CAPACITANCE)] | None = None
-
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
-        if (self.R, self.L, self.C) == (None, None, None):
-            raise InputError("got no element, wanted at least one of R, L and C")
-        return self
-
-
-class PartEntry(Schema):
-    """The keys of a lumped part in a cell file."""
-
-    rect: Annotated[tuple[float, float, float, float], BeforeValidator(_rect)]
-    along: Annotated[str, choice("x", "y")]
-    series: CircuitEntry | None = None
-    parallel: CircuitEntry | None = None
-
-    @model_validator(mode="after")
-    def _of_one_kind(self) -> Self:
-        if (self.series is None) == (self.parallel is None):
-            raise InputError("wanted either `series` or `parallel`, such as `series: {R: 3, C: 0.4 pF}`")
-        return self
-
-    def part(self) -> Part:
-        given = self.series or self.parallel
-        assert given
-        circuit = Circuit(given.R, given.L, given.C, in_series=self.series is not None)
-        return Part(self.rect, "xy".index(self.along), circuit)
-
-
-PartEntries = Annotated[list[PartEntry], BeforeValidator(listed), Field(max_length=_MAX_PARTS)]
-
-
-def part_document(part: Part) -> dict[str, Any]:
-    """The part as a cell file holds it."""
-    circuit = part.circuit
-    values = {"R": circuit.resistance, "L": circuit.inductance, "C": circuit.capacitance}
-    elements = {key: float(value) for key, value in values.items() if value is not None}
-    connection = "series" if circuit.in_series else "parallel"
-    return {"rect": [float(value) for value in part.rect], "along": "xy"[part.along], connection: elements}
 
 
 def described(circuit: Circuit) -> str:
@@ -103,9 +39,12 @@ def footprint(parts: Sequence[Part], cell: Cell) -> shapely.MultiPolygon:
 def check_parts(sheet: Sheet, cell: Cell) -> None:
     """Refuse a part that has no room for its body, or that does not lie across one gap between two terminals."""
     for index, part in enumerate(sheet.lumped):
-        with within(f"lumped[{index + 1}]"):
+        with within(f"lumped[{part.entry or index + 1}]"):
             _check_room(part, sheet.lumped[:index], cell)
-    find_bridges(sheet, cell)
+    for index, (part, bridge) in enumerate(zip(sheet.lumped, find_bridges(sheet, cell), strict=True)):
+        if part.package:
+            with within(f"lumped[{part.entry or index + 1}]"):
+                check_pads(part, bridge, sheet, cell)
 
 
 def _check_room(part: Part, earlier: Sequence[Part], cell: Cell) -> None:
@@ -144,7 +83,8 @@ def etched_parts(sheet: Sheet, cell: Cell, distance: float) -> tuple[Part, ...]:
             if not _has_neighbour(part, edge, room_needed, sheet, cell):
                 rect[edge] = round(rect[edge] + outward * growth, GRID_DECIMALS)
         x0, x1, y0, y1 = rect
-        parts.append(replace(part, rect=(x0, x1, y0, y1)))
+        # Its rectangle is no longer the package's, and its gap is in the metal already.
+        parts.append(replace(part, rect=(x0, x1, y0, y1), package="", cut=0.0))
     return tuple(parts)
 
 

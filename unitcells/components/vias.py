@@ -10,9 +10,10 @@ import numpy as np
 import shapely
 from pydantic import BeforeValidator, Field
 
-from unitcells.cell import Cell, Layer, Sheet, Via
+from unitcells.cell import USUAL_PLATING, Cell, Layer, Sheet, Via
 from unitcells.components.bridges import bridged_area, find_bridges
-from unitcells.components.parts import COORDINATE, footprint
+from unitcells.components.part_entries import COORDINATE
+from unitcells.components.parts import footprint
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Conductivity, Roughness, Schema, listed, pair
@@ -38,6 +39,9 @@ _DIAMETER = units.length(0.02, 100)
 _CLEARANCE = units.length(0.005, 100, zero=True)
 """In mm, with limits for the same purpose."""
 
+_PLATING = units.length(0.001, 0.2, zero=True)
+"""The accepted range. It catches a plating that was typed in micrometres without its unit."""
+
 
 def _layer_number(value: Any) -> float:
     number = units.number(1, _MAX_LAYER_NUMBER, "the number of a metal layer,")(value)
@@ -55,10 +59,13 @@ class ViaEntry(Schema):
     conductivity: Conductivity = COPPER
     roughness: Roughness = 0.0
     clearance: Annotated[float, BeforeValidator(_CLEARANCE)] = 0.0
+    plating: Annotated[float, BeforeValidator(_PLATING)] = USUAL_PLATING
 
     def via(self) -> Via:
         first, last = sorted(map(int, self.between))
-        return Via(self.at, self.diameter, (first, last), self.conductivity, self.roughness, self.clearance)
+        return Via(
+            self.at, self.diameter, (first, last), self.conductivity, self.roughness, self.clearance, self.plating
+        )
 
 
 ViaEntries = Annotated[list[ViaEntry], BeforeValidator(listed), Field(max_length=_MAX_VIAS)]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from unitcells.board.layout import write_panel
+from unitcells.board.export import write_panel
 from unitcells.cellfile import read_cell
 from unitcells.errors import within
 from unitcells.files import units

@@ -9,10 +9,10 @@ import numpy as np
 from analysis.data.options import Options
 from analysis.data.reading import read_data
 from analysis.data.samples import COEFFICIENTS, Samples
-from analysis.data.text.writer import Columns, csv_text
 from unitcells.cell import Polarization
 from unitcells.errors import InputError, within
 from unitcells.files import units
+from unitcells.files.csv_text import Columns, csv_text
 from workflow.cli.options import add_network_options, yes_or_no
 
 

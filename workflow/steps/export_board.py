@@ -1,6 +1,6 @@
 """A panel of the final board, as Gerber and DXF files."""
 
-from unitcells.board.layout import write_panel
+from unitcells.board.export import write_panel
 from unitcells.cellfile import read_cell
 from workflow.design.design import Design
 

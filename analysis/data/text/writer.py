@@ -1,45 +1,16 @@
 """Building tables as columns, and writing them as CSV files."""
 
-import csv
-import io
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from unitcells.files.csv_text import Columns, csv_text
 from unitcells.files.text import write_text
-
-_SIGNIFICANT_DIGITS = 12
-"""More digits than any result is accurate to, and few enough to hide the rounding errors of floating point."""
-_FORMULA_STARTS = ("=", "+", "-", "@")
-"""A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes first."""
-
-Columns = Mapping[str, Any]
-"""A table: sequences of equal length, by heading."""
 
 
 def write_csv(path: Path, columns: Columns) -> None:
     write_text(path, csv_text(columns))
-
-
-def csv_text(columns: Columns) -> str:
-    """A table as CSV, with a heading row. None and NaN become empty cells."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_cell(heading) for heading in columns)
-    for row in zip(*columns.values(), strict=True):
-        writer.writerow(_cell(value) for value in row)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        looks_like_formula = value.lstrip().startswith(_FORMULA_STARTS)
-        return "'" + value if looks_like_formula else value
-    if value is None or np.isnan(value):
-        return ""
-    return f"{value + 0:.{_SIGNIFICANT_DIGITS}g}"  # adding 0 turns -0.0 into 0.0
 
 
 def from_rows(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -1,0 +1,151 @@
+"""What an assembly house needs: the list of parts, a bill of materials, a placement file, and where the paste goes.
+
+Positions and rotations are as seen from the front, for both sides of the board. A rotation is anticlockwise. At 0° the
+part lies along x with its first terminal, which for a diode is the cathode, towards -x.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from shapely import Polygon
+from shapely.affinity import translate
+
+from unitcells.board.construction import Construction, Face
+from unitcells.board.panel import Panel
+from unitcells.cell import Circuit, Part
+from unitcells.components.bridges import find_bridges
+from unitcells.components.packages import PACKAGES, lands
+from unitcells.components.parts import described
+from unitcells.files.csv_text import csv_text
+
+_DECIMALS = 6
+
+_DESIGNATORS_PER_ROW = 200
+"""Of the bill of materials. Many more would not fit into a spreadsheet's cell."""
+
+_SIDES = {"front": "top", "back": "bottom", None: "inner"}
+_ROTATIONS = {"-x": 0, "-y": 90, "+x": 180, "+y": 270}
+"""In degrees, by the end at which the cathode lies."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One part on the panel, on the metal layer ``layer``."""
+
+    designator: str
+    part: Part
+    layer: int
+    side: str
+    x: float
+    y: float
+
+    @property
+    def rotation(self) -> int:
+        return _ROTATIONS[self.part.cathode or ("-x", "-y")[self.part.along]]
+
+
+def placements(panel: Panel) -> list[Placement]:
+    construction, placed = Construction(panel.cell), list[Placement]()
+    for copies in panel.parts:
+        layer, letter = copies.sheet + 1, _letter(copies.part)
+        side = _SIDES[construction.face_of(layer)]
+        for x, y in copies.positions.round(_DECIMALS).tolist():
+            placed.append(Placement(f"{letter}{len(placed) + 1}", copies.part, layer, side, x, y))
+    return placed
+
+
+def parts_list(placed: Sequence[Placement]) -> str:
+    """Everything that is known of each part."""
+    circuits = [own.part.circuit for own in placed]
+    return csv_text(
+        {
+            "designator": [own.designator for own in placed],
+            "value": [described(circuit) for circuit in circuits],
+            "x_mm": [own.x for own in placed],
+            "y_mm": [own.y for own in placed],
+            "rotation_deg": [own.rotation for own in placed],
+            "side": [own.side for own in placed],
+            "layer": [f"L{own.layer}" for own in placed],
+            "length_mm": [round(own.part.size[0], _DECIMALS) for own in placed],
+            "width_mm": [round(own.part.size[1], _DECIMALS) for own in placed],
+            "circuit": ["series" if circuit.in_series else "parallel" for circuit in circuits],
+            "r_ohm": [circuit.resistance for circuit in circuits],
+            "l_nh": [circuit.inductance for circuit in circuits],
+            "c_pf": [circuit.capacitance for circuit in circuits],
+        }
+    )
+
+
+def placement_file(placed: Sequence[Placement]) -> str:
+    """The centroid file of a pick-and-place machine. Such a machine cannot reach a part inside the board."""
+    outer = [own for own in placed if own.side != _SIDES[None]]
+    return csv_text(
+        {
+            "Designator": [own.designator for own in outer],
+            "Mid X": [f"{own.x:.4f}mm" for own in outer],
+            "Mid Y": [f"{own.y:.4f}mm" for own in outer],
+            "Layer": [own.side.capitalize() for own in outer],
+            "Rotation": [own.rotation for own in outer],
+        }
+    )
+
+
+def bill_of_materials(placed: Sequence[Placement]) -> str:
+    """A row for each kind of part, or several if there are very many of it."""
+    kinds: dict[tuple[str, str, str], list[str]] = {}
+    for own in placed:
+        kind = described(own.part.circuit), _footprint(own.part), own.part.part_number
+        kinds.setdefault(kind, []).append(own.designator)
+    rows = [(kind, batch) for kind, designators in kinds.items() for batch in _batches(designators)]
+    return csv_text(
+        {
+            "Comment": [value for (value, _, _), _ in rows],
+            "Designator": [",".join(batch) for _, batch in rows],
+            "Footprint": [footprint for (_, footprint, _), _ in rows],
+            "Quantity": [len(batch) for _, batch in rows],
+            "Manufacturer Part Number": [number for (_, _, number), _ in rows],
+        }
+    )
+
+
+def solder_lands(panel: Panel, face: Face) -> list[Polygon]:
+    """The copper on one face to which parts are soldered. Nothing is soldered to a resistive film."""
+    cell, construction = panel.cell, Construction(panel.cell)
+    shapes = []
+    for placed in panel.parts:
+        layer = placed.sheet + 1
+        if layer != construction.outer_metal(face) or layer in construction.films:
+            continue
+        sheet = cell.sheets[placed.sheet][1]
+        bridge = find_bridges(sheet, cell)[sheet.lumped.index(placed.part)]
+        for land in lands(placed.part, bridge, sheet, cell):
+            shapes += [translate(land, *shift) for shift in placed.positions - placed.part.centre]
+    return shapes
+
+
+def _batches(designators: list[str]) -> Iterator[list[str]]:
+    for start in range(0, len(designators), _DESIGNATORS_PER_ROW):
+        yield designators[start : start + _DESIGNATORS_PER_ROW]
+
+
+def _footprint(part: Part) -> str:
+    length, width = part.size
+    return part.package or f"{length:.3g} x {width:.3g} mm"
+
+
+def is_diode(part: Part) -> bool:
+    return bool(part.cathode) or bool(part.package and PACKAGES[part.package].is_diode)
+
+
+def _letter(part: Part) -> str:
+    """Of its designator: D for a diode; R, L or C for a circuit that has one element; and Z for any other."""
+    letters = _elements(part.circuit)
+    return "D" if is_diode(part) else letters[0] if len(letters) == 1 else "Z"
+
+
+def _elements(circuit: Circuit) -> list[str]:
+    """The letters of those that have an effect, or else of all that are given."""
+    values = {"R": circuit.resistance, "L": circuit.inductance, "C": circuit.capacitance}
+    given = {letter: value for letter, value in values.items() if value is not None}
+    idle_at_zero = "RL" if circuit.in_series else "C"
+    return [letter for letter, value in given.items() if value or letter not in idle_at_zero] or list(given)

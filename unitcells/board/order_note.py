@@ -1,0 +1,174 @@
+"""The note that goes to the board house: what the artwork cannot say, and what is left to settle before ordering."""
+
+import textwrap
+from collections.abc import Iterator
+
+from unitcells.board.assembly import is_diode
+from unitcells.board.construction import FACES, THINNEST_FOIL, Construction, plating_warnings
+from unitcells.board.panel import Panel
+from unitcells.board.stackup import extra_rows, layer_description, numbered
+from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
+from unitcells.components.vias import discs, margins
+
+_LINE_LENGTH = 120
+
+_USUAL_RING = 0.05
+"""In mm. With less copper than this round a hole, a drill that wanders a little breaks out of the pad."""
+
+
+def order_note(panel: Panel) -> str:
+    """It holds nothing that a written cell file does not keep."""
+    cell, construction = panel.cell, Construction(panel.cell)
+    layout = f"{panel.counts[0]} x {panel.counts[1]} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm"
+    remarks = [
+        *_faces(construction),
+        f"The dielectrics total {cell.height:g} mm.",
+        "All artwork is seen from the front and shows finished copper, with no etch compensation. Copper ends at least "
+        f"{cell.edge_clearance:g} mm from the outline.",
+        _coatings(construction),
+        *_films(construction),
+        *_holes(construction),
+        *_assembly(panel),
+    ]
+    lines = [
+        f"Panel of {panel.size[0]:g} x {panel.size[1]:g} mm, {layout if cell.has_period else 'with no pattern'}",
+        "",
+        "Layers, from the front (the top, in the Gerber files):",
+        *(f"  {_layer_line(construction, number, layer)}" for number, layer in numbered(cell)),
+        *(f"{name[0].upper()}{name[1:]}: {text}" for name, text in extra_rows(cell)),
+        "",
+        *(textwrap.fill(remark, _LINE_LENGTH, subsequent_indent="  ") for remark in remarks),
+    ]
+    if questions := unsettled(cell):
+        lines += ["", "To settle before ordering:", *(f"  {question}" for question in questions)]
+    return "\n".join(lines) + "\n"
+
+
+def _layer_line(construction: Construction, number: int, layer: Layer) -> str:
+    text = layer_description(layer, construction.cell.period)
+    if isinstance(layer, Dielectric):
+        role = " (bondply)" if layer.bondply else ""
+        return f"{layer.material or 'dielectric'}{role}: {text}"
+    if isinstance(layer, Ground):
+        foil = f"{layer.foil * 1e3:g} um" if layer.foil else "any foil weight"
+        text = f"solid ground plane, {foil}, {text}"
+    if number in construction.films:
+        return f"L{number} (film) {layer.material or 'resistive film'}: {text}"
+    copper = construction.coppers[number]
+    renumbered = f", copper layer {copper.number} in the Gerber files" if copper.number != number else ""
+    return f"L{number} ({copper.side}{renumbered}) {layer.material or 'metal'}: {text}"
+
+
+def _faces(construction: Construction) -> Iterator[str]:
+    """What is on each outer face. The Gerber attributes cannot say that a dielectric covers the outer copper."""
+    if not construction.metals:
+        yield "The board has no copper: etch any cladding off both faces."
+        return
+    yield f"Copper layers: {len(construction.coppers)}."
+    for face, nearest in zip(FACES, (1, len(construction.metals)), strict=True):
+        if construction.outer_metal(face):
+            yield f"The {face} face carries L{nearest}."
+            continue
+        text = (
+            f"The {face} face is bare, with no copper: etch off any cladding. L{nearest} lies "
+            f"{construction.cover(face):g} mm below it."
+        )
+        if nearest in construction.coppers and not construction.face_of(nearest):
+            text += f" Keep this order, although the Gerber format calls it {construction.coppers[nearest].side}."
+        yield text
+
+
+def _coatings(construction: Construction) -> str:
+    masked = [face for face in FACES if construction.has_mask(face)]
+    if not masked:
+        return (
+            "No solder mask, legend, surface plating or thieving: the design was solved without them. The mask layers "
+            "are open all over, and the legends are empty, on purpose."
+        )
+    return (
+        f"Solder mask on the {' and the '.join(masked)} only, as thick as it is listed, and open only at any lands. No "
+        "legend, surface plating or thieving: the design was solved without them."
+    )
+
+
+def _films(construction: Construction) -> Iterator[str]:
+    for number in construction.films:
+        lands = " Its only copper is the lands of the vias." if number in construction.coppers else ""
+        yield (
+            f"L{number} is a resistive film, and must not be made in copper. Its artwork, Film_L{number} in the "
+            "archive, shows where the film stays. Print it in resistive ink, or use a resistor foil and etch all the "
+            f"copper off it.{lands}"
+        )
+
+
+def _holes(construction: Construction) -> Iterator[str]:
+    vias = construction.cell.vias
+    if not vias:
+        yield "There are no holes."
+        return
+    yield "The drill files give finished holes. The outside of each barrel is what was solved:"
+    for text in dict.fromkeys(_hole_line(via, construction) for via in vias):
+        yield f"  {text}"
+    for number, plating in sorted(construction.plated.items()):
+        sheet = construction.metals[number]
+        if isinstance(sheet, Sheet) and sheet.thickness >= THINNEST_FOIL + plating:
+            yield (
+                f"The {sheet.thickness * 1e3:g} um of L{number} is its finished thickness, plating included: start "
+                f"from about {(sheet.thickness - plating) * 1e3:g} um of foil, or plate the holes alone."
+            )
+
+
+def _hole_line(via: Via, construction: Construction) -> str:
+    text = (
+        f"L{via.between[0]} to L{via.between[1]}, {construction.hole_kind(via)}: drill {via.diameter:g} mm, plate "
+        f"{via.plating * 1e3:g} um, finish at {via.finished_hole:g} mm."
+    )
+    outermost = (1, len(construction.metals))
+    covered = [f"L{end}" for end in via.between if end in outermost and not construction.face_of(end)]
+    if covered:
+        text += f" Drill and plate it before the cover goes on {' and '.join(covered)}, and do not drill that cover."
+    return text
+
+
+def _assembly(panel: Panel) -> Iterator[str]:
+    if count := sum(len(placed.positions) for placed in panel.parts):
+        yield (
+            f"Parts: {count}. Their positions and anticlockwise rotations are as seen from the front, for both sides, "
+            "from the lower left corner. At 0 degrees a part lies along x, with any cathode towards -x."
+        )
+
+
+def unsettled(cell: Cell) -> list[str]:
+    """What a board house would have to ask, or would get wrong without asking."""
+    construction = Construction(cell)
+    questions = [f"{warning}." for warning in plating_warnings(cell)]
+    for position, (number, layer) in enumerate(numbered(cell), 1):
+        if isinstance(layer, Dielectric) and not layer.material:
+            questions.append(f"Layer {position} of the list has no name: choose a material with its values.")
+        if isinstance(layer, Sheet):
+            questions += _unsettled_on_sheet(number, layer, construction)
+    for via in cell.vias:
+        if margins(cell, via)[0] < _USUAL_RING or not _has_pads(via, cell):
+            questions.append(
+                f"The via at ({via.at[0]:g}, {via.at[1]:g}) has under {_USUAL_RING:g} mm of copper round an end: draw "
+                "a pad and solve again, or ask for a landless via."
+            )
+    return questions
+
+
+def _unsettled_on_sheet(number: int, sheet: Sheet, construction: Construction) -> Iterator[str]:
+    if sheet.resistance is None and not sheet.thickness:
+        yield f"L{number} was solved with no thickness: choose a foil, and solve again with it."
+    if sheet.lumped and not construction.face_of(number):
+        yield f"L{number} has lumped parts but lies inside the board: they must be embedded, and have no paste layer."
+    if sheet.lumped and sheet.resistance is not None:
+        yield f"L{number} has lumped parts but is a film, which takes no solder: they have no paste layer."
+    if any(not part.package for part in sheet.lumped):
+        yield f"L{number} has parts with no `package`, so nothing has checked that a real part fits their pads."
+    if any(is_diode(part) and not part.cathode for part in sheet.lumped):
+        yield f"L{number} has diodes with no `cathode`: they are placed with it towards -x or -y."
+
+
+def _has_pads(via: Via, cell: Cell) -> bool:
+    ends = [sheet for number, (_, sheet) in enumerate(cell.sheets, 1) if number in via.between]
+    return all(sheet.resistance is None and sheet.metal.intersects(discs([via], cell)) for sheet in ends)
