@@ -4,6 +4,7 @@ from workflow.processes.stopping import stop_jobs_on_signals
 from workflow.wiring import RULES, SOLVED, wire
 
 wiring = wire(config, checkpoints, workflow)
+wiring.wants_boards = "boards" in workflow.dag_settings.targets
 
 
 wildcard_constraints:
@@ -44,6 +45,7 @@ rule lookup:
 rule boards:
     input:
         wiring.outputs("boards"),
+        wiring.reports_that_show_boards(),
 
 
 rule convergence:

@@ -60,6 +60,7 @@ class Wiring:
     lock: IO[str] | None = None
     """Under plain ``snakemake``, the lock is held for as long as the workflow lives."""
     began: float = field(default_factory=time.time)
+    wants_boards: bool = False
 
     def __post_init__(self) -> None:
         self.costs = {name: JobCosts(design) for name, design in self.designs.items()}
@@ -72,8 +73,18 @@ class Wiring:
         return [str(design.folder / name) for design in designs for name in design.outputs().get(target, [])]
 
     def made_earlier(self, target: Target) -> list[str]:
-        """Those of its outputs that exist already, and so must not be left stale."""
-        return [path for path in self.outputs(target) if Path(path).exists()]
+        """Its outputs for the designs that have begun them before, so that those are not left stale."""
+        return [
+            str(design.folder / name)
+            for design in self.designs.values()
+            for name in design.outputs().get(target, [])
+            if (design.folder / Path(name).parts[0]).exists()
+        ]
+
+    def reports_that_show_boards(self) -> list[str]:
+        """A report that was written before its board files is written again, with their picture."""
+        reports = [design.folder / "report.html" for design in self.designs.values() if not design.why_no_boards]
+        return [str(report) for report in reports if report.exists()]
 
     def summarised_by(self, step: str) -> str:
         """A pattern that matches the names of the designs whose summary this step writes."""
@@ -89,6 +100,12 @@ class Wiring:
         """
         path = revisions.revision_file(self.designs[wildcards.design])
         return [str(path)] if path.exists() else []
+
+    def board_for_report(self, wildcards: Any) -> list[str]:
+        """The report has a picture of the board files, if they are wanted now or were made before."""
+        design = self.designs[wildcards.design]
+        is_shown = self.wants_boards or (design.folder / "board").exists()
+        return [str(design.folder / name) for name in design.outputs().get("boards", []) if is_shown]
 
     def earlier_tables(self, wildcards: Any) -> list[str]:
         """The look-up tables before the table ``wildcards.name``; without that wildcard, all of them."""

@@ -1,5 +1,6 @@
 """The look that all figures share, and the helpers for drawing curves from tables."""
 
+import io
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from unitcells.files.csv_text import Columns
 from unitcells.files.text import atomic
 
-# All but the grey and the copper are from the Okabe–Ito palette, which colour-blind readers can tell apart.
+# All but the grey and the colours of materials are from the Okabe–Ito palette, which colour-blind readers can tell apart.
 BLUE = "#0072B2"
 RED = "#D55E00"
 GREEN = "#009E73"
@@ -20,6 +21,8 @@ ORANGE = "#E69F00"
 PURPLE = "#CC79A7"
 GREY = "#555555"
 COPPER = "#C9793A"
+FILM = "#3B4A5A"
+LAMINATE = "#F1EDE0"
 
 COLUMN = 3.6
 """The width in inches of one column of a two-column paper."""
@@ -46,7 +49,26 @@ def saved(
     formats: tuple[str, ...] = ("png", "pdf"),
 ) -> None:
     """Draw a figure in the shared style, and write it to ``stem`` with the ending of each format."""
-    style: Any = {
+    with matplotlib.rc_context(_style(font_size)):
+        figure = draw()
+        for suffix in formats:
+            # Without a date, the same figure is always the same file.
+            metadata = {"CreationDate": None} if suffix == "pdf" else None
+            with atomic(Path(f"{stem}.{suffix}")) as temporary:
+                figure.savefig(temporary, dpi=dpi, format=suffix, metadata=metadata)
+            figure.set_layout_engine("none")  # the next format need not lay it out again
+
+
+def png_of(draw: Callable[[], Figure], dpi: int = 150, font_size: float = 9) -> bytes:
+    """Draw a figure in the shared style, for a caller that writes it."""
+    image = io.BytesIO()
+    with matplotlib.rc_context(_style(font_size)):
+        draw().savefig(image, dpi=dpi, format="png")
+    return image.getvalue()
+
+
+def _style(font_size: float) -> Any:
+    return {
         "font.size": font_size,
         "axes.titlesize": font_size,
         "legend.fontsize": font_size - 1,
@@ -62,14 +84,6 @@ def saved(
         "errorbar.capsize": 1.5,
         "pdf.fonttype": 42,  # TrueType, so that the text can be edited
     }
-    with matplotlib.rc_context(style):
-        figure = draw()
-        for suffix in formats:
-            # Without a date, the same figure is always the same file.
-            metadata = {"CreationDate": None} if suffix == "pdf" else None
-            with atomic(Path(f"{stem}.{suffix}")) as temporary:
-                figure.savefig(temporary, dpi=dpi, format=suffix, metadata=metadata)
-            figure.set_layout_engine("none")  # the next format need not lay it out again
 
 
 def panels(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:

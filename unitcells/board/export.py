@@ -41,10 +41,8 @@ class _File:
     is_negative: bool = False
 
 
-def write_panel(folder: Path, name: str, cell: Cell, size: tuple[float, float]) -> Panel:
-    """Lay the cell out on a panel of ``size`` in mm, check that, and write its files and their archive, NAME.zip."""
-    panel = lay_out(cell, size)
-    check_panel(panel)
+def panel_files(name: str, panel: Panel) -> dict[str, bytes]:
+    """The content of each file, by its name. The archive is NAME.zip."""
     files = [*_metal_layers(panel), *_face_layers(panel), *_drill_files(panel), *_assembly_files(panel)]
     files.append(_File("-outline.gbr", "-Edge_Cuts.gm1", profile_layer(panel.outline), "Profile,NP"))
     files.append(_File("-stackup.txt", "-README.md", order_note(panel)))
@@ -53,8 +51,7 @@ def write_panel(folder: Path, name: str, cell: Cell, size: tuple[float, float]) 
     files.append(_File("", "-job.gbrjob", job_file(name, panel, listed)))
 
     contents = {name + file.beside: file.text.encode() for file in files if file.beside}
-    replace_files(folder, name, contents | {f"{name}.zip": _archive(name, files)})
-    return panel
+    return contents | {f"{name}.zip": _archive(name, files)}
 
 
 def _metal_layers(panel: Panel) -> Iterator[_File]:

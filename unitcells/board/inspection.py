@@ -4,12 +4,20 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from unitcells.board.panel import Panel
+from unitcells.board.panel import Panel, lay_out
 from unitcells.board.rim import thin_parts, thin_parts_near
 from unitcells.board.rules import ROUNDING
+from unitcells.cell import Cell
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
 from unitcells.shapes.lattice import HAIRLINE
+
+
+def checked_panel(cell: Cell, size: tuple[float, float]) -> Panel:
+    """The cell laid out on a panel of ``size`` in mm, which meets its rules."""
+    panel = lay_out(cell, size)
+    check_panel(panel)
+    return panel
 
 
 def check_panel(panel: Panel) -> None:

@@ -1,8 +1,8 @@
 """Laying a cell out on a panel. The origin is at the panel's lower left corner, as seen from the front.
 
-A *site* is the centre of one cell on the panel. Every site gets all the finite elements of a cell, whole. Endless wires,
-grids and plates are cut off round the block of sites. A via or a part is placed only where all the metal that it needs
-is there. No copper comes nearer to the outline than the edge clearance.
+A *site* is the centre of one cell on the panel. Every site gets all the finite elements of a cell, whole. Endless
+wires, grids and plates are cut off round the block of sites. A via or a part is placed only where all the metal that it
+needs is there. No copper comes nearer to the outline than the edge clearance.
 """
 
 import math
@@ -293,6 +293,6 @@ def _lattice_points(body: BaseGeometry, cell: Cell, grid: _Grid) -> Points:
 
 
 def _inner_corners(piece: Polygon) -> Points:
-    """Points just inside the piece: the outermost along x and y. A rim cuts along those axes, so it takes one of them."""
+    """Points just inside the piece: the outermost along x and y. A rim that cuts it takes one of them."""
     inner = shapely.get_coordinates(piece.buffer(-10 * LEAST_DISTANCE, join_style="mitre"))
     return inner[[*inner.argmin(axis=0), *inner.argmax(axis=0)]] if len(inner) else inner

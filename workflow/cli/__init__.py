@@ -20,7 +20,7 @@ _COMMANDS = {
     "init": "write a commented design file to start from",
     "preview": "draw a cell and its mesh, and tell what a solve will cost",
     "solve": "r and t of one cell",
-    "export": "Gerber and DXF files of a panel of one cell",
+    "export": "the Gerber, drill and assembly files of a panel, in one archive",
     "fit": "find the etching, permittivity and thickness of a measured board",
     "read": "show how a CSV, text or Touchstone file of r and t is understood",
 }

@@ -10,6 +10,7 @@ from solver.floquet import onsets
 from solver.forecast import forecast
 from solver.plan import Plan
 from solver.settings import Accuracy
+from unitcells.board.construction import plating_warnings
 from unitcells.board.stackup import extra_rows
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, within
@@ -18,7 +19,7 @@ from unitcells.variables import described
 from workflow.cli.options import add_solver_options, gigabytes
 from workflow.costs import JobCosts
 from workflow.design.checks import check_design
-from workflow.design.reading import read_design
+from workflow.design.reading import is_design, read_design
 from workflow.store import Request, cap_memory
 
 
@@ -33,8 +34,7 @@ def run(file: Path, output: Path | None, accuracy: Accuracy, memory: str | None)
     output = output or Path(f"{file.stem}-preview.png")
     if output.suffix not in (".png", ".pdf", ".svg"):
         raise InputError(f"-o: got {output}, wanted a .png, .pdf or .svg file")
-    is_design = {"goal", "free"} & read_yaml(file).keys()
-    plan = _plan_of_a_design(file, accuracy) if is_design else _plan_of_a_cell(file, accuracy)
+    plan = _plan_of_a_design(file, accuracy) if is_design(read_yaml(file)) else _plan_of_a_cell(file, accuracy)
     _describe_cell(plan)
     _describe_cost(plan)
     _draw(plan, output)
@@ -66,6 +66,8 @@ def _describe_cell(plan: Plan) -> None:
     print(f"Mirror symmetry: {' and '.join(mirrors) or 'none'}", flush=True)
     for name, text in extra_rows(plan.mesh.cell):
         print(f"{name[0].upper()}{name[1:]}: {text}")
+    for warning in plating_warnings(plan.mesh.cell):
+        print(f"Note: {warning}")
     onset = onsets(plan.mesh.cell, plan.incidence).min()
     if math.isfinite(onset):
         lobes = len(plan.orders.radiating) - 1

@@ -16,6 +16,8 @@ from snakemake.exceptions import print_exception
 
 from solver.address_space import has_room, memory_limit
 from solver.fields.engine import meep_version
+from unitcells.board.order_note import unsettled
+from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from workflow.cli.arguments import config_of, is_verbose, needs_meep, read_arguments
@@ -47,7 +49,7 @@ Designs boards in ./results, on all cores. With no design file, makes the paper'
 targets:
   all          values, figures, tolerances, report and Touchstone files (the default)
   lookup       stop after the look-up tables; tables made from data need no Meep
-  boards       Gerber and DXF files, for designs that have a `panel`
+  boards       the archive to order from, for designs that have a `panel`
   convergence  error against mesh and time
 
 useful options: -n (dry run), --cores N, --profile slurm, --report FILE.html, and --verbose to see Snakemake's own
@@ -62,6 +64,7 @@ def run(arguments: list[str]) -> int:
     parser, options = read_arguments(arguments)
     designs = Wiring.checked = load_designs(config_of(options))
     Wiring.begun = {}
+    _check_boards(designs, list(options.targets))
     is_local = options.executor in (None, "local")
     if not is_local:
         options.config = config_for_cluster(options.config, designs)
@@ -92,6 +95,19 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
+def _check_boards(designs: Mapping[str, Design], targets: list[str]) -> None:
+    """Say which designs will give no board files. If that leaves nothing to do, it is an error."""
+    without = [design for design in designs.values() if design.why_no_boards]
+    lines = [f"{design.path}: no board files are made, since {design.why_no_boards}" for design in without]
+    if set(targets) == {"boards"} and len(without) == len(designs):
+        raise InputError("\n".join(lines))
+    for design, line in zip(without, lines, strict=True):
+        if (design.folder / "board").exists():
+            print(f"allangle: {line}. Those in {design.folder / 'board'} may be of another board", file=sys.stderr)
+        elif "boards" in targets:
+            print(f"allangle: {line}", file=sys.stderr)
+
+
 def _snakemake(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
     """Run Snakemake, and return whether it succeeded."""
     try:
@@ -118,12 +134,25 @@ def _explain_failure(is_logged: bool) -> None:
 
 
 def _announce(designs: Mapping[str, Design], targets: list[str], began: float) -> None:
-    lines = outcomes(designs, began)
+    lines = outcomes(designs, since=0.0 if "boards" in targets else began)
     if not lines and set(targets) <= {"all"}:
         lines = ["Nothing to be done: the results are up to date.", *outcomes(designs)]
     elif targets == ["lookup"]:
         lines = [line for design in designs.values() for line in _table_lines(design)]
+    if "boards" in targets:
+        lines += [line for design in designs.values() for line in _board_lines(design)]
     print(*lines or [f"Made {' and '.join(targets)}, in {RESULTS}."], sep="\n", file=sys.stderr)
+
+
+def _board_lines(design: Design) -> Iterator[str]:
+    """Where the archive is, and whatever should be known before it is uploaded."""
+    if design.why_no_boards:
+        return
+    for question in unsettled(read_cell(design.folder / "final.yaml")[0]):
+        yield f"{design.name}: to settle before ordering: {question}"
+    if not (design.folder / "report.html").exists():
+        yield f"{design.name}: the board has not been judged against its goal; the target `all` does that"
+    yield f"{design.name}: the archive to upload is {design.folder / design.outputs()['boards'][0]}"
 
 
 def _table_lines(design: Design) -> Iterator[str]:

@@ -41,7 +41,7 @@ BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
 
 NARROW_KEYS = {
     *("title", "goal", "free", "frequencies", "rules", "polish", "tolerances"),
-    *("panel", "plots", "overlays", "published"),
+    *("panel", "edge_clearance", "plots", "overlays", "published"),
 }
 """The keys of a design file that only some jobs depend on, which name them in their rules. All depend on any other."""
 
@@ -99,6 +99,11 @@ class Design(ABC):
         """For each target that applies to it, the files and folders that are made in its ``folder``."""
         return {"all": ["report.html"]}
 
+    @property
+    def why_no_boards(self) -> str:
+        """Why the target `boards` makes nothing for it, and what to do. Empty if it makes something."""
+        return ""
+
     def outline(self) -> list[str]:
         """The lines in which ``allangle preview`` says how the values will be found."""
         return []
@@ -128,7 +133,8 @@ class Design(ABC):
 
     def board(self, values: Mapping[str, float]) -> BoardEntry:
         """The board's keys, checked, with these values in place of the variables."""
-        keys = {"format_version": self.file.format_version, "rules": self.file.rules}
+        keys: dict[str, Any] = {"format_version": self.file.format_version, "rules": self.file.rules}
+        keys["edge_clearance"] = self.file.edge_clearance
         return check(BoardEntry, keys | self.filled_keys(values))
 
     def filled_keys(

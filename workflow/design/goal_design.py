@@ -58,9 +58,13 @@ class GoalDesign(Design):
     def outputs(self) -> dict[Target, list[str]]:
         return {
             "all": ["report.html", "touchstone"],
-            "boards": ["board"] if self.file.panel else [],
+            "boards": [f"board/{self.name}.zip"] if self.file.panel else [],
             "convergence": ["convergence"],
         }
+
+    @property
+    def why_no_boards(self) -> str:
+        return "" if self.file.panel else "it has no `panel`; add its size, as in `panel: [100 mm, 80 mm]`"
 
     # The goal.
 

@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from analysis.goals import read_goal
 from solver.settings import FIRST_MESH, Accuracy, Settings
-from unitcells.board.rules import DesignRules
+from unitcells.board.rules import DesignRules, EdgeClearance
+from unitcells.cell import USUAL_EDGE_CLEARANCE
 from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Angles, Frequencies, Polarizations, Schema, choice, listed, pair, series
@@ -24,6 +25,9 @@ FEWEST_TABLE_POINTS = 3
 
 _MOST_AZIMUTHS = 73
 """A whole turn in steps of 5°, with both its ends."""
+
+PANEL_SIDE = units.length(1, 2000)
+"""The accepted range, in mm."""
 
 _WIDTH = units.length(0.002, 1000)
 
@@ -109,7 +113,8 @@ class DesignFile(Schema):
     polish: bool = True
     tolerances: Tolerances = Tolerances()
     offsets: Offsets = Offsets()
-    panel: Annotated[tuple[float, float], pair(units.length(1, 2000))] | None = None
+    panel: Annotated[tuple[float, float], pair(PANEL_SIDE)] | None = None
+    edge_clearance: EdgeClearance = USUAL_EDGE_CLEARANCE
     plots: Plots = Plots()
     overlays: DataFiles = []
     published: str = ""

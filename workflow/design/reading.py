@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
@@ -46,6 +47,11 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
             return SweptDesign(path, file, accuracy)
         _check_waves(file)
     return with_method(path, file, accuracy)
+
+
+def is_design(document: dict[str, Any]) -> bool:
+    """Whether a file's keys are those of a design, and not of a cell."""
+    return bool({"goal", "free"} & document.keys())
 
 
 def check_name(path: Path) -> None:

@@ -58,7 +58,7 @@ class SearchedDesign(GoalDesign):
         _ = self.objective
         if self.file.panel:
             with within(self.path):
-                panel_cells(cell.pitch, self.file.panel)
+                panel_cells(cell, self.file.panel)
 
     def outline(self) -> list[str]:
         return [f"A search will explore {self.points_to_explore} points, and refine the best."]

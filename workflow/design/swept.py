@@ -30,6 +30,14 @@ class SweptDesign(Design):
     def summary(self) -> SweepSummary:
         return SweepSummary.of(self)
 
+    @property
+    def why_no_boards(self) -> str:
+        settings = " ".join(f"{name}=VALUE" for name in self.file.free)
+        return (
+            "a sweep has no one final board; choose a point with "
+            f"`allangle export {self.path} --set {settings} --size X Y -o FOLDER`"
+        )
+
     def check_input(self) -> None:
         waves = self.final_requests(self.example)[0].incidence
         with within(self.path):
@@ -105,5 +113,5 @@ class SweptDesign(Design):
 
 
 def _outlines(parts: Any) -> list[Any]:
-    """The rectangles of a sheet's lumped parts, without their circuits."""
-    return [part.get("rect") for part in listed(parts) if isinstance(part, dict)]
+    """A sheet's lumped parts, without their circuits."""
+    return [part | {"series": None, "parallel": None} for part in listed(parts) if isinstance(part, dict)]

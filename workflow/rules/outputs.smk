@@ -91,6 +91,7 @@ rule write_report:
     input:
         "results/{design}/summary.json",
         "results/{design}/figures",
+        wiring.board_for_report,
     output:
         report("results/{design}/report.html", category="{design}", subcategory="Report"),
     log:
@@ -126,7 +127,8 @@ rule export_board:
     input:
         "results/{design}/final.yaml",
     output:
-        directory("results/{design}/board"),
+        # Snakemake deletes a job's outputs before it runs. Were that the folder, a user's own files would go too.
+        "results/{design}/board/{design}.zip",
     log:
         "results/{design}/logs/export_board.log",
     localrule: True
@@ -134,7 +136,7 @@ rule export_board:
         command=wiring.command("export_board"),
         design=wiring.digest(*SOLVED, "panel"),
     message:
-        "{wildcards.design}: Gerber and DXF files"
+        "{wildcards.design}: the board files"
     shell:
         "{params.command} {log:q}"
 

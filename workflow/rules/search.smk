@@ -72,7 +72,7 @@ rule finish:
         runtime=wiring.runtime("finish"),
     params:
         command=wiring.command("finish"),
-        design=wiring.digest(*SOLVED),
+        design=wiring.digest(*SOLVED, "rules", "edge_clearance"),
     message:
         "{wildcards.design}: the final board"
     shell:

@@ -11,6 +11,7 @@ from analysis.goals.limit import Responses, as_designed
 from analysis.metrics import Metrics, compare, plain, response_metrics
 from analysis.outcome import Outcome
 from analysis.verdict import Verdict, deciding, judge, judge_each
+from unitcells.board.construction import plating_warnings
 from unitcells.variables import Values, described
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard, TunedBoard
@@ -99,7 +100,7 @@ def _notes_on_the_solves(final: FinalBoard, responses: Responses) -> list[str]:
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
     if diffracted := largest_diffracted(responses):
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
-    return notes + unjudged_resonances(design, final.requests)
+    return notes + unjudged_resonances(design, final.requests) + plating_warnings(final.cell)
 
 
 def _final_stage(final: FinalBoard) -> _Stages:

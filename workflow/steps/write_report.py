@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
+from unitcells.board.order_note import unsettled
 from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.errors import StorageError
 from unitcells.files.text import read_text, write_text
@@ -51,6 +52,7 @@ def run(design: Design) -> None:
 
 def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
     final = FinalBoard.of(design)
+    picture = design.folder / "board" / f"{design.name}-panel.png"
     return {
         "goal": design.goal,
         "checks": design.checks,
@@ -59,6 +61,8 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "why_searched": why_searched(design.path, design.file, design.accuracy),
         "searched_azimuths": design.azimuths,
         "record": final.record,
+        "panel_picture": _embedded(picture) if design.file.panel and picture.exists() else "",
+        "unsettled": unsettled(design.drawn(final.values)),
         "solves": [request.incidence for request in final.requests],
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell) + extra_rows(final.cell),

@@ -40,6 +40,6 @@ free:                        # the range of each look-up table; make it wide
 #   RO3003: {eps_r: 3.04}
 rules: {min_trace: 0.1, min_gap: 0.1}                    # checked before any solve
 tolerances: {etch: 10 um, eps_r: 1.5%, thickness: 3%}    # each is three standard deviations
-panel: [100 mm, 100 mm]      # `allangle run THIS_FILE boards` writes Gerber and DXF files of this size
+panel: [100 mm, 100 mm]      # `allangle run THIS_FILE boards` writes the board files for this size
 # overlays:                  # your own data, drawn over the results
 # - {file: measured.csv, label: Chamber}
