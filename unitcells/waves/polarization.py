@@ -13,7 +13,7 @@ from unitcells.cell import Polarization
 LINEAR: tuple[Polarization, ...] = ("TE", "TM")
 CIRCULAR: tuple[Polarization, ...] = ("RHCP", "LHCP")
 
-_LEAST_ROUNDNESS = 1e-5
+_LEAST_INVERSE = 1e-5
 """A flatter polarization ellipse counts as a line. This caps the axial ratio at 100 dB, so that it stays finite."""
 
 _TINY = 1e-300
@@ -56,6 +56,6 @@ def inverse_axial_ratio(right: Any, left: Any) -> Any:
     return minor / (major + _TINY)
 
 
-def axial_ratio_db(roundness: Any) -> Any:
-    """The axial ratio in dB: 0 for a circular wave, and 100 for a linear one."""
-    return -20 * np.log10(np.clip(inverse_axial_ratio, _LEAST_ROUNDNESS, 1)) + 0.0  # Adding 0.0 makes -0.0 into 0.0.
+def axial_ratio_db(inverse: Any) -> Any:
+    """The axial ratio in dB, from its ``inverse``: 0 for a circular wave, and 100 for a linear one."""
+    return -20 * np.log10(np.clip(inverse, _LEAST_INVERSE, 1)) + 0.0  # Adding 0.0 makes -0.0 into 0.0.
