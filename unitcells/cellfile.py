@@ -47,10 +47,15 @@ def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
 
 def write_cell(path: Path, cell: Cell, incidence: Incidence, comment: str = "") -> None:
     """Write a cell file that refers to no other file. The lines of ``comment`` go at its top."""
+    write_text(path, cell_text(cell, incidence, comment))
+
+
+def cell_text(cell: Cell, incidence: Incidence, comment: str = "") -> str:
+    """The content of the file that ``write_cell`` writes."""
     header = "".join(f"# {line}\n" for line in comment.splitlines())
     document = to_document(cell, incidence)
     body = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=_LINE_WIDTH)
-    write_text(path, header + body)
+    return header + body
 
 
 def from_document(document: dict[str, Any], folder: Path = Path()) -> tuple[Cell, Incidence]:

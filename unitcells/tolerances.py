@@ -139,16 +139,16 @@ class Tolerances(Schema):
 
     def _varied_part(self, part: Part, offsets: Mapping[str, float]) -> Part:
         """An element that is absent or 0 stays so."""
-        circuit = part.circuit
+        varied: dict[str, Any] = {}
         for element, key in _ELEMENTS.items():
-            value = getattr(circuit, element)
+            value = getattr(part.circuit, element)
             if not value or not offsets.get(element):
                 continue
             spread: Spread = getattr(self.parts, key)
             if spread.moved(value, -1) < value / 2:
                 raise InputError(f"parts: {key}: takes over half of a value of {value:g}; give a percentage")
-            circuit = replace(circuit, **{element: spread.moved(value, offsets[element])})
-        return replace(part, circuit=circuit)
+            varied[element] = spread.moved(value, offsets[element])
+        return replace(part, circuit=replace(part.circuit, **varied))
 
     def _varied_via(self, via: Via, offset: float) -> Via:
         if offset and self.via_diameter > via.diameter / 2:

@@ -1,6 +1,5 @@
 """Exporting a board for the command and for the workflow alike: its files, its picture, and the cell that they show."""
 
-import io
 from pathlib import Path
 
 from analysis.figures.panel import draw_panel

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from unitcells.files.csv_text import Columns
 from unitcells.files.text import atomic
 
-# All but the grey and the colours of materials are from the Okabe–Ito palette, which colour-blind readers can tell apart.
+# The colours of curves, grey aside, are from the Okabe–Ito palette, which colour-blind readers can tell apart.
 BLUE = "#0072B2"
 RED = "#D55E00"
 GREEN = "#009E73"

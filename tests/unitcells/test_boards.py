@@ -11,9 +11,8 @@ from pygerber.gerberx3.state_enums import Polarity
 from pygerber.gerberx3.tokenizer.tokenizer import Tokenizer
 from pytest import approx
 from shapely.affinity import translate
-from support import PEC_GROUND, cell, loaded_dipole, rows, sheet, slab, via
+from support import PEC_GROUND, cell, loaded_dipole, rows, sheet, slab, via, write_panel
 
-from unitcells.board.export import write_panel
 from unitcells.cellfile import read_cell, to_document, write_cell
 from unitcells.files.dxf import read_dxf
 

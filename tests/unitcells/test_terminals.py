@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import pytest
 from pytest import approx
-from support import cell, cell_document, save, sheet, slab, via
+from support import cell, cell_document, save, sheet, slab, via, write_panel
 
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import PRESETS
 from solver.solve import solve
-from unitcells.board.export import write_panel
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Circuit, wavenumber
 from unitcells.cellfile import from_document, from_stored, read_cell, to_document, write_cell
 from unitcells.components.bridges import find_bridges

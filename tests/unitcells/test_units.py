@@ -3,11 +3,10 @@
 import pytest
 import yaml
 from pytest import approx
-from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, via
+from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, via, write_panel
 
 from analysis.cascade import scattering
 from solver.solve import solve
-from unitcells.board.export import write_panel
 from unitcells.cellfile import from_document, read_cell, write_cell
 from unitcells.errors import InputError, warn_once
 from unitcells.files import dimensions, units

@@ -5,9 +5,8 @@ import sys
 import ezdxf
 import pytest
 from pydantic import create_model
-from support import save, sheet, slab, strip_pmc, strip_spec, via
+from support import save, sheet, slab, strip_pmc, strip_spec, via, write_panel
 
-from unitcells.board.export import write_panel
 from unitcells.cell import Incidence
 from unitcells.cellfile import write_cell
 from unitcells.errors import InputError

@@ -8,19 +8,15 @@ import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 from unitcells.board import assembly
 from unitcells.board.construction import FACES, Construction, CopperLayer, Face
 from unitcells.board.drill import drill_file, drill_function
 from unitcells.board.dxf_drawing import dxf_drawing
-from unitcells.board.file_set import replace_files
 from unitcells.board.gerber import profile_layer, regions_layer
-from unitcells.board.inspection import check_panel
 from unitcells.board.job_file import JobEntry, job_file
 from unitcells.board.order_note import order_note
-from unitcells.board.panel import Panel, PlacedVias, lay_out
-from unitcells.cell import Cell
+from unitcells.board.panel import Panel, PlacedVias
 
 _MASK_MARGIN = 0.05
 """In mm. A solder mask is opened this far round each land, and beyond the outline if a face is to be bare."""

@@ -29,9 +29,9 @@ def check_panel(panel: Panel) -> None:
         if index < len(panel.cell.sheets):
             _check_widths(panel, index)
     _check_rings(panel)
-    for placed in [*panel.vias, *panel.parts]:
-        if not len(placed.positions):
-            raise InputError("panel: is too small to hold each via and part with its pads; wanted a larger one")
+    counts = [len(placed.positions) for placed in panel.vias] + [len(placed.positions) for placed in panel.parts]
+    if not all(counts):
+        raise InputError("panel: is too small to hold each via and part with its pads; wanted a larger one")
 
 
 def _check_edge(panel: Panel, layer: int) -> None:

@@ -86,7 +86,7 @@ class _Joint:
 
 def _via_joints(cell: Cell) -> list[_Joint]:
     return [
-        _Joint(geometry.disc(np.add(via.at, copy), via.diameter), range(via.between[0] - 1, via.between[1]))
+        _Joint(translate(geometry.disc(via.at, via.diameter), *copy), range(via.between[0] - 1, via.between[1]))
         for via, copy in product(cell.vias, cell.copies)
     ]
 

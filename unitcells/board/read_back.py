@@ -51,7 +51,9 @@ def read_archive(archive: bytes) -> ArchivedBoard:
 
 def _artwork(name: str, text: str, objects: list[Any]) -> Artwork:
     function = text.partition("TF.FileFunction,")[2].partition("*")[0]
-    return Artwork(name, tuple(function.split(",")), list(map(_corners, objects)), [own.polarity_dark for own in objects])
+    return Artwork(
+        name, tuple(function.split(",")), list(map(_corners, objects)), [own.polarity_dark for own in objects]
+    )
 
 
 def _corners(graphic: Any) -> NDArray[np.float64]:

@@ -8,7 +8,6 @@ from unitcells.board.order_note import unsettled
 from unitcells.cell import Cell, Incidence
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, suggest, within
-from unitcells.files import units
 from unitcells.files.schema import check
 from unitcells.files.text import read_yaml
 from unitcells.variables import Values, Variable, described
