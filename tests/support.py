@@ -10,9 +10,6 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from unitcells.board.export import panel_files
-from unitcells.board.file_set import replace_files
-from unitcells.board.inspection import checked_panel
 from unitcells.cellfile import from_document
 from workflow.store import numerics
 
@@ -96,13 +93,6 @@ def strip_spec(**keys):
         "tolerances": {"etch": 0.01, "eps_r": 0, "thickness": 0},
         "plots": {"dpi": 50},
     } | keys
-
-
-def write_panel(folder, name, board, size):
-    """The files of an export, less its picture."""
-    panel = checked_panel(board, size)
-    replace_files(folder, name, panel_files(name, panel))
-    return panel
 
 
 def save(path, document):

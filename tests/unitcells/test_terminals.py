@@ -5,8 +5,9 @@ import math
 from dataclasses import replace
 
 import pytest
+from board_support import write_panel
 from pytest import approx
-from support import cell, cell_document, save, sheet, slab, via, write_panel
+from support import cell, cell_document, save, sheet, slab, via
 
 from solver.mesh.symmetry import mirror_plane
 from solver.settings import PRESETS

@@ -2,8 +2,9 @@
 
 import pytest
 import yaml
+from board_support import write_panel
 from pytest import approx
-from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, via, write_panel
+from support import BOTH, PEC_GROUND, allangle, cell, cell_document, loaded_dipole, save, sheet, slab, via
 
 from analysis.cascade import scattering
 from solver.solve import solve

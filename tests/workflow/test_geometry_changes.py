@@ -4,8 +4,9 @@ import sys
 
 import ezdxf
 import pytest
+from board_support import write_panel
 from pydantic import create_model
-from support import save, sheet, slab, strip_pmc, strip_spec, via, write_panel
+from support import save, sheet, slab, strip_pmc, strip_spec, via
 
 from unitcells.cell import Incidence
 from unitcells.cellfile import write_cell
