@@ -17,6 +17,9 @@ _HOLE = "black"
 _CELLS_IN_A_CORNER = 2.6
 _PER_ROW = 3
 
+_LEGEND_HEIGHT = 0.5
+"""In inches."""
+
 _MARGIN = 0.04
 """Round the outline, as a share of what is shown."""
 
@@ -26,8 +29,9 @@ def draw_panel(board: ArchivedBoard, pitch: tuple[float, float], first_site: tup
     metals = [layer for layer in board.layers if layer.function[0] in ("Copper", "Other") and layer.polygons]
     pastes = {layer.function[1]: layer for layer in board.layers if layer.function[0] == "Paste"}
     count = 1 + len(metals)
-    rows, columns = math.ceil(count / _PER_ROW), min(count, _PER_ROW)
-    figure, grid = panels(PAGE, 0.4 + 0.92 * PAGE / max(columns, 2) * rows, rows, columns, squeeze=False)
+    rows = math.ceil(count / _PER_ROW)
+    columns = math.ceil(count / rows)
+    figure, grid = panels(PAGE, _LEGEND_HEIGHT + PAGE / max(columns, 2) * rows, rows, columns, squeeze=False)
     whole, *corners = grid.ravel()
 
     _draw_layer(whole, board, metals[0] if metals else None, None, board.size)
