@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from shapely import Polygon
 from shapely.affinity import translate
 
-from unitcells.board.construction import Construction, Face
+from unitcells.board.construction import Construction
 from unitcells.board.panel import Panel
-from unitcells.cell import Circuit, Part
+from unitcells.cell import Circuit, Part, Side
 from unitcells.components.bridges import find_bridges
 from unitcells.components.packages import PACKAGES, lands
 from unitcells.components.parts import described
@@ -40,6 +40,10 @@ class Placement:
     y: float
 
     @property
+    def is_embedded(self) -> bool:
+        return self.side == _SIDES[None]
+
+    @property
     def rotation(self) -> int:
         return _ROTATIONS[self.part.cathode or ("-x", "-y")[self.part.along]]
 
@@ -56,18 +60,18 @@ def placements(panel: Panel) -> list[Placement]:
 
 def parts_list(placed: Sequence[Placement]) -> str:
     """Everything that is known of each part."""
-    circuits = [own.part.circuit for own in placed]
+    circuits = [placement.part.circuit for placement in placed]
     return csv_text(
         {
-            "designator": [own.designator for own in placed],
+            "designator": [placement.designator for placement in placed],
             "value": [described(circuit) for circuit in circuits],
-            "x_mm": [own.x for own in placed],
-            "y_mm": [own.y for own in placed],
-            "rotation_deg": [own.rotation for own in placed],
-            "side": [own.side for own in placed],
-            "layer": [f"L{own.layer}" for own in placed],
-            "length_mm": [round(own.part.size[0], _DECIMALS) for own in placed],
-            "width_mm": [round(own.part.size[1], _DECIMALS) for own in placed],
+            "x_mm": [placement.x for placement in placed],
+            "y_mm": [placement.y for placement in placed],
+            "rotation_deg": [placement.rotation for placement in placed],
+            "side": [placement.side for placement in placed],
+            "layer": [f"L{placement.layer}" for placement in placed],
+            "length_mm": [round(placement.part.size[0], _DECIMALS) for placement in placed],
+            "width_mm": [round(placement.part.size[1], _DECIMALS) for placement in placed],
             "circuit": ["series" if circuit.in_series else "parallel" for circuit in circuits],
             "r_ohm": [circuit.resistance for circuit in circuits],
             "l_nh": [circuit.inductance for circuit in circuits],
@@ -76,16 +80,15 @@ def parts_list(placed: Sequence[Placement]) -> str:
     )
 
 
-def placement_file(placed: Sequence[Placement]) -> str:
-    """The centroid file of a pick-and-place machine. Such a machine cannot reach a part inside the board."""
-    outer = [own for own in placed if own.side != _SIDES[None]]
+def placement_file(outer: Sequence[Placement]) -> str:
+    """The centroid file of a pick-and-place machine, for the parts that are not embedded."""
     return csv_text(
         {
-            "Designator": [own.designator for own in outer],
-            "Mid X": [f"{own.x:.4f}mm" for own in outer],
-            "Mid Y": [f"{own.y:.4f}mm" for own in outer],
-            "Layer": [own.side.capitalize() for own in outer],
-            "Rotation": [own.rotation for own in outer],
+            "Designator": [placement.designator for placement in outer],
+            "Mid X": [f"{placement.x:.4f}mm" for placement in outer],
+            "Mid Y": [f"{placement.y:.4f}mm" for placement in outer],
+            "Layer": [placement.side.capitalize() for placement in outer],
+            "Rotation": [placement.rotation for placement in outer],
         }
     )
 
@@ -93,9 +96,9 @@ def placement_file(placed: Sequence[Placement]) -> str:
 def bill_of_materials(placed: Sequence[Placement]) -> str:
     """A row for each kind of part, or several if there are very many of it."""
     kinds: dict[tuple[str, str, str], list[str]] = {}
-    for own in placed:
-        kind = described(own.part.circuit), _footprint(own.part), own.part.part_number
-        kinds.setdefault(kind, []).append(own.designator)
+    for placement in placed:
+        kind = described(placement.part.circuit), _footprint(placement.part), placement.part.part_number
+        kinds.setdefault(kind, []).append(placement.designator)
     rows = [(kind, batch) for kind, designators in kinds.items() for batch in _batches(designators)]
     return csv_text(
         {
@@ -108,7 +111,7 @@ def bill_of_materials(placed: Sequence[Placement]) -> str:
     )
 
 
-def solder_lands(panel: Panel, face: Face) -> list[Polygon]:
+def solder_lands(panel: Panel, face: Side) -> list[Polygon]:
     """The copper on one face to which parts are soldered. Nothing is soldered to a resistive film."""
     cell, construction = panel.cell, Construction(panel.cell)
     shapes = []

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
+from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Side, Via
 from unitcells.materials import plain_name
+from unitcells.shapes.geometry import GRID
 
-Face = Literal["front", "back"]
-FACES: tuple[Face, Face] = ("front", "back")
+FACES: tuple[Side, Side] = ("front", "back")
 
 THINNEST_FOIL = 0.009
 """In mm: a quarter of an ounce."""
@@ -20,16 +20,15 @@ THINNEST_FOIL = 0.009
 
 @dataclass(frozen=True)
 class CopperLayer:
-    """The copper on the metal layer ``metal``. On a film, that is only the lands on which vias end."""
+    """The copper layer with this ``number``. On a film, it is only the lands on which vias end."""
 
-    metal: int
     number: int
-    side: Literal["Top", "Inr", "Bot"]
+    position: Literal["Top", "Inr", "Bot"]
 
     @property
     def function(self) -> str:
         """Its .FileFunction attribute."""
-        return f"Copper,L{self.number},{self.side}"
+        return f"Copper,L{self.number},{self.position}"
 
 
 @dataclass(frozen=True)
@@ -53,25 +52,40 @@ class Construction:
         via_ends = {number for via in self.cell.vias for number in via.between}
         metals = [number for number in self.metals if number not in self.films or number in via_ends]
         if len(metals) == 1 and self.face_of(metals[0]) == "back":
-            return {metals[0]: CopperLayer(metals[0], 2, "Bot")}
+            return {metals[0]: CopperLayer(2, "Bot")}
         coppers = {}
         for number, metal in enumerate(metals, 1):
             is_last = number == len(metals)
-            coppers[metal] = CopperLayer(metal, number, "Top" if number == 1 else "Bot" if is_last else "Inr")
+            coppers[metal] = CopperLayer(number, "Top" if number == 1 else "Bot" if is_last else "Inr")
         return coppers
 
-    def face_of(self, metal: int) -> Face | None:
+    @property
+    def has_empty_top(self) -> bool:
+        """Whether the files have a top copper layer with nothing on it, which shows that no file is missing."""
+        return not any(copper.position == "Top" for copper in self.coppers.values())
+
+    @property
+    def copper_count(self) -> int:
+        """The number of copper layers in the files, with any empty one."""
+        return len(self.coppers) + self.has_empty_top
+
+    def is_thick_enough(self, metal: int) -> bool:
+        """Whether a sheet on which holes end was solved at least as thick as plating leaves the thinnest foil."""
+        sheet = self.metals[metal]
+        return isinstance(sheet, Sheet) and sheet.thickness >= THINNEST_FOIL + self.plated[metal] - GRID
+
+    def face_of(self, metal: int) -> Side | None:
         """The face on which a metal layer lies, open or under solder mask. None if it is inside the board."""
         return next((face for face in FACES if self.outer_metal(face) == metal), None)
 
-    def outer_metal(self, face: Face) -> int | None:
+    def outer_metal(self, face: Side) -> int | None:
         """The metal layer on a face, if there is one."""
         outer = next((layer for layer in self._from(face) if not is_solder_mask(layer)), None)
         if outer is None or isinstance(outer, Dielectric):
             return None
         return 1 if face == "front" else len(self.metals)
 
-    def cover(self, face: Face) -> float:
+    def cover(self, face: Side) -> float:
         """The thickness of the dielectrics between a face and the nearest metal."""
         depth = 0.0
         for layer in self._from(face):
@@ -80,7 +94,7 @@ class Construction:
             depth += layer.thickness
         return depth
 
-    def has_mask(self, face: Face) -> bool:
+    def has_mask(self, face: Side) -> bool:
         return is_solder_mask(self._from(face)[0])
 
     def hole_kind(self, via: Via) -> Literal["through", "blind", "buried"]:
@@ -100,7 +114,7 @@ class Construction:
                 gains[end] = gains.get(end, 0.0) + wall
         return gains
 
-    def _from(self, face: Face) -> tuple[Layer, ...]:
+    def _from(self, face: Side) -> tuple[Layer, ...]:
         return self.cell.stack if face == "front" else self.cell.stack[::-1]
 
 
@@ -118,7 +132,7 @@ def plating_warnings(cell: Cell) -> list[str]:
         sheet = construction.metals[number]
         if not isinstance(sheet, Sheet) or number in construction.films or not plating:
             continue
-        if sheet.thickness < THINNEST_FOIL + plating - 1e-9:
+        if not construction.is_thick_enough(number):
             plated = (sheet.thickness or THINNEST_FOIL) + plating
             warnings.append(
                 f"L{number} was solved with {sheet.thickness * 1e3:g} um of copper, but plating the vias adds about "

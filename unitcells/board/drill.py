@@ -5,6 +5,7 @@ A tool's diameter is that of the finished hole, after plating. The board house c
 
 from collections.abc import Sequence
 
+from unitcells.board import software
 from unitcells.board.construction import Construction
 from unitcells.board.panel import PlacedVias
 from unitcells.errors import InputError
@@ -34,15 +35,15 @@ def drill_file(vias: Sequence[PlacedVias], construction: Construction) -> str:
             )
         by_tool.setdefault(round(placed.via.finished_hole, _DECIMALS), []).append(placed)
 
-    kind = _ATTRIBUTE_WORDS[construction.hole_kind(vias[0].via)]
     lines = [
         "M48",
-        "; #@! TF.GenerationSoftware,allangle,allangle,1",
+        f"; #@! TF.GenerationSoftware,{software.VENDOR},{software.APPLICATION},{software.VERSION}",
+        "; #@! TF.SameCoordinates",
         f"; #@! TF.FileFunction,{drill_function(vias, construction)}",
         "METRIC",
     ]
     for tool, diameter in enumerate(by_tool, 1):
-        lines += [f"; #@! TA.AperFunction,Plated,{kind},ViaDrill", f"T{tool:02}C{diameter:.{_DECIMALS}f}"]
+        lines += ["; #@! TA.AperFunction,ViaDrill", f"T{tool:02}C{diameter:.{_DECIMALS}f}"]
     lines += ["%", "G05"]
     for tool, own in enumerate(by_tool.values(), 1):
         lines.append(f"T{tool:02}")

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from unitcells.board import assembly
-from unitcells.board.construction import FACES, Construction, CopperLayer, Face
+from unitcells.board.construction import FACES, Construction, CopperLayer
 from unitcells.board.drill import drill_file, drill_function
 from unitcells.board.dxf_drawing import dxf_drawing
 from unitcells.board.gerber import profile_layer, regions_layer
 from unitcells.board.job_file import JobEntry, job_file
 from unitcells.board.order_note import order_note
 from unitcells.board.panel import Panel, PlacedVias
+from unitcells.cell import Side
 
 _MASK_MARGIN = 0.05
 """In mm. A solder mask is opened this far round each land, and beyond the outline if a face is to be bare."""
@@ -27,10 +28,10 @@ _SIDE_NAMES = {"front": ("Top", "F", "t"), "back": ("Bot", "B", "b")}
 
 @dataclass(frozen=True)
 class _File:
-    """``beside`` and ``archived`` follow the export's name. Either is empty if the file does not go there."""
+    """Its name is the export's and an ending: one beside the archive, and one in it. Either may be empty, for none."""
 
-    beside: str
-    archived: str
+    loose_ending: str
+    archived_ending: str
     text: str
     function: str = ""
     """Its .FileFunction, if it is artwork or a drill file."""
@@ -43,10 +44,10 @@ def panel_files(name: str, panel: Panel) -> dict[str, bytes]:
     files.append(_File("-outline.gbr", "-Edge_Cuts.gm1", profile_layer(panel.outline), "Profile,NP"))
     files.append(_File("-stackup.txt", "-README.md", order_note(panel)))
     files.append(_File(".dxf", "", dxf_drawing(panel)))
-    listed = [JobEntry(name + file.archived, file.function, file.is_negative) for file in files if file.function]
+    listed = [JobEntry(name + file.archived_ending, file.function, file.is_negative) for file in files if file.function]
     files.append(_File("", "-job.gbrjob", job_file(name, panel, listed)))
 
-    contents = {name + file.beside: file.text.encode() for file in files if file.beside}
+    contents = {name + file.loose_ending: file.text.encode() for file in files if file.loose_ending}
     return contents | {f"{name}.zip": _archive(name, files)}
 
 
@@ -60,17 +61,16 @@ def _metal_layers(panel: Panel) -> Iterator[_File]:
         if copper := construction.coppers.get(number):
             pads = [placed for placed in panel.vias if number in placed.via.between]
             text = regions_layer(copper.function, [] if is_film else shapes, "Conductor", pads)
-            beside = f"-L{number}-lands.gbr" if is_film else f"-L{number}.gbr"
-            yield _File(beside, _archived_copper_name(copper), text, copper.function)
-    if not any(copper.side == "Top" for copper in construction.coppers.values()):
-        # An empty layer tells the house that the top is meant to be bare, and that no file is missing.
-        bare = CopperLayer(0, 1, "Top")
+            loose = f"-L{number}-lands.gbr" if is_film else f"-L{number}.gbr"
+            yield _File(loose, _archived_copper_name(copper), text, copper.function)
+    if construction.has_empty_top:
+        bare = CopperLayer(number=1, position="Top")
         yield _File("", _archived_copper_name(bare), regions_layer(bare.function, []), bare.function)
 
 
 def _archived_copper_name(copper: CopperLayer) -> str:
     inner = f"-In{copper.number - 1}_Cu.g{copper.number - 1}"
-    return {"Top": "-F_Cu.gtl", "Bot": "-B_Cu.gbl", "Inr": inner}[copper.side]
+    return {"Top": "-F_Cu.gtl", "Bot": "-B_Cu.gbl", "Inr": inner}[copper.position]
 
 
 def _face_layers(panel: Panel) -> Iterator[_File]:
@@ -84,13 +84,13 @@ def _face_layers(panel: Panel) -> Iterator[_File]:
             yield _File(f"-paste-{face}.gbr", f"-{letter}_Paste.g{ending}p", text, f"Paste,{side}")
 
 
-def _mask(panel: Panel, face: Face) -> _File:
+def _mask(panel: Panel, face: Side) -> _File:
     """Its image is the openings: the whole face, unless the board was solved with a mask there."""
     side, letter, ending = _SIDE_NAMES[face]
     is_masked = Construction(panel.cell).has_mask(face)
     bare = assembly.solder_lands(panel, face) if is_masked else [panel.outline]
     openings = [shape.buffer(_MASK_MARGIN, join_style="mitre") for shape in bare]
-    text = regions_layer(f"Soldermask,{side}", openings, "NonMaterial", negative=True)
+    text = regions_layer(f"Soldermask,{side}", openings, "Material", negative=True)
     return _File(f"-mask-{face}.gbr", f"-{letter}_Mask.g{ending}s", text, f"Soldermask,{side}", is_negative=True)
 
 
@@ -113,13 +113,14 @@ def _assembly_files(panel: Panel) -> Iterator[_File]:
     if placed := assembly.placements(panel):
         yield _File("-parts.csv", "", assembly.parts_list(placed))
         yield _File("-bom.csv", "-bom.csv", assembly.bill_of_materials(placed))
-        yield _File("-placement.csv", "-placement.csv", assembly.placement_file(placed))
+    if outer := [placement for placement in placed if not placement.is_embedded]:
+        yield _File("-placement.csv", "-placement.csv", assembly.placement_file(outer))
 
 
 def _archive(name: str, files: list[_File]) -> bytes:
     image = io.BytesIO()
     with zipfile.ZipFile(image, "w", zipfile.ZIP_DEFLATED) as archive:
         for file in files:
-            if file.archived:
-                archive.writestr(name + file.archived, file.text)
+            if file.archived_ending:
+                archive.writestr(name + file.archived_ending, file.text)
     return image.getvalue()

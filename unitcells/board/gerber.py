@@ -1,11 +1,14 @@
 """Gerber X2 layers, written by gerber-writer. Every layer is seen from the front, and none is mirrored."""
 
+import re
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 
 import gerber_writer
 import shapely
 from shapely import Polygon
 
+from unitcells.board import software
 from unitcells.board.panel import PlacedVias
 
 _DECIMALS = 6
@@ -36,18 +39,25 @@ def regions_layer(
         pad = gerber_writer.Circle(placed.via.diameter, "ViaPad")
         for x, y in placed.positions.round(_DECIMALS).tolist():
             layer.add_pad(pad, (x, y))
-    return layer.dumps_gerber()
+    return _text_of(layer)
 
 
 def profile_layer(outline: Polygon) -> str:
     layer = _layer("Profile,NP", negative=False)
     layer.add_traces_path(_contour(outline.exterior), _PROFILE_WIDTH, "Profile")
-    return layer.dumps_gerber()
+    return _text_of(layer)
 
 
 def _layer(function: str, negative: bool) -> gerber_writer.DataLayer:
-    gerber_writer.set_generation_software("allangle", "allangle", "1")
+    gerber_writer.set_generation_software(software.VENDOR, software.APPLICATION, software.VERSION)
     return gerber_writer.DataLayer(function, negative=negative)
+
+
+def _text_of(layer: gerber_writer.DataLayer) -> str:
+    """gerber-writer leaves out the date's time zone, and the attribute which says that the layers are in register."""
+    date = datetime.now(UTC).isoformat(timespec="seconds")
+    header = f"G04 #@! TF.CreationDate,{date}*\nG04 #@! TF.SameCoordinates*"
+    return re.sub(r"G04 #@! TF\.CreationDate,[^*]*\*", header, layer.dumps_gerber(), count=1)
 
 
 def _contour(ring: shapely.LinearRing) -> gerber_writer.Path:

@@ -2,13 +2,16 @@
 
 import json
 import math
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from unitcells.board.construction import FACES, Construction, is_solder_mask
+from unitcells.board import software
+from unitcells.board.construction import Construction, is_solder_mask
 from unitcells.board.panel import Panel
+from unitcells.board.stackup import numbered
 from unitcells.cell import Dielectric, Ground, Sheet
 from unitcells.shapes.geometry import narrowest
 
@@ -29,13 +32,17 @@ def job_file(name: str, panel: Panel, files: Sequence[JobEntry]) -> str:
     stackup = _material_stackup(construction)
     job = {
         "Header": {
-            "GenerationSoftware": {"Vendor": "allangle", "Application": "allangle", "Version": "1"},
+            "GenerationSoftware": {
+                "Vendor": software.VENDOR,
+                "Application": software.APPLICATION,
+                "Version": software.VERSION,
+            },
             "CreationDate": datetime.now(UTC).isoformat(timespec="seconds"),
         },
         "GeneralSpecs": {
-            "ProjectId": {"Name": name},
+            "ProjectId": {"Name": name, "GUID": str(uuid.uuid5(uuid.NAMESPACE_OID, name)), "Revision": "1"},
             "Size": {"X": panel.size[0], "Y": panel.size[1]},
-            "LayerNumber": max((copper.number for copper in construction.coppers.values()), default=0),
+            "LayerNumber": construction.copper_count,
             "BoardThickness": round(sum(layer.get("Thickness", 0) for layer in stackup), _DECIMALS),
             "Finish": "None",
         },
@@ -47,11 +54,9 @@ def job_file(name: str, panel: Panel, files: Sequence[JobEntry]) -> str:
 
 
 def _file_attributes(entry: JobEntry) -> dict[str, str]:
-    """The job format has names of its own for two functions, and gives the profile no plating."""
-    function = entry.function.replace("Soldermask,", "SolderMask,").replace("Paste,", "SolderPaste,")
     return {
         "Path": entry.path,
-        "FileFunction": function.removesuffix(",NP"),
+        "FileFunction": entry.function,
         "FilePolarity": "Negative" if entry.is_negative else "Positive",
     }
 
@@ -59,8 +64,8 @@ def _file_attributes(entry: JobEntry) -> dict[str, str]:
 def _least_sizes(construction: Construction) -> list[dict[str, Any]]:
     """The narrowest trace and gap that the outer and the inner copper have."""
     rules = []
-    for name, sides in (("Outer", ("Top", "Bot")), ("Inner", ("Inr",))):
-        metals = [copper.metal for copper in construction.coppers.values() if copper.side in sides]
+    for name, positions in (("Outer", ("Top", "Bot")), ("Inner", ("Inr",))):
+        metals = [metal for metal, copper in construction.coppers.items() if copper.position in positions]
         sheets = [construction.metals[n] for n in metals if n not in construction.films]
         sizes = [narrowest(sheet.metal, construction.cell.period) for sheet in sheets if isinstance(sheet, Sheet)]
         least = {
@@ -73,31 +78,34 @@ def _least_sizes(construction: Construction) -> list[dict[str, Any]]:
 
 
 def _material_stackup(construction: Construction) -> list[dict[str, Any]]:
-    layers, metal = [], 0
-    masks = [
-        construction.cell.stack[end] for face, end in zip(FACES, (0, -1), strict=True) if construction.has_mask(face)
-    ]
-    for layer in construction.cell.stack:
+    """Its copper is that of the Gerber files, and is numbered as they are."""
+    layers: list[dict[str, Any]] = []
+    if construction.has_empty_top:
+        layers.append({"Type": "Copper", "Name": "L1", "Notes": "Empty: etch off any cladding"})
+    for metal, layer in numbered(construction.cell):
+        material = {"Material": layer.material} if layer.material else {}
         if isinstance(layer, Dielectric):
-            entry = _dielectric(layer, is_mask=is_solder_mask(layer) and layer in masks)
-        else:
-            metal += 1
-            entry = {"Name": f"L{metal}"} | _metal(layer)
-        layers.append(entry | ({"Material": layer.material} if layer.material else {}))
+            layers.append(_dielectric(layer) | material)
+            continue
+        if isinstance(layer, Sheet) and layer.resistance is not None:
+            film = f"Resistive film of {layer.resistance:g} ohms per square"
+            layers.append({"Type": "Other", "Name": f"Film_L{metal}", "Notes": film} | material)
+            material = {"Notes": "Only the lands of vias on the film"}
+        if copper := construction.coppers.get(metal):
+            layers.append({"Type": "Copper", "Name": f"L{copper.number}"} | _finished_thickness(layer) | material)
     return layers
 
 
-def _dielectric(layer: Dielectric, is_mask: bool) -> dict[str, Any]:
+def _dielectric(layer: Dielectric) -> dict[str, Any]:
     return {
-        "Type": "SolderMask" if is_mask else "Dielectric",
+        "Type": "SolderMask" if is_solder_mask(layer) else "Dielectric",
         "Thickness": layer.thickness,
         "DielectricConstant": layer.eps_r,
         "LossTangent": layer.tan_delta,
     } | ({"Notes": "Bondply"} if layer.bondply else {})
 
 
-def _metal(layer: Sheet | Ground) -> dict[str, Any]:
-    if isinstance(layer, Sheet) and layer.resistance is not None:
-        return {"Type": "Other", "Notes": f"Resistive film of {layer.resistance:g} ohms per square, with no copper"}
+def _finished_thickness(layer: Sheet | Ground) -> dict[str, Any]:
+    """It is left out if the cell does not give it, and then adds nothing to the thickness of the board."""
     thickness = layer.foil if isinstance(layer, Ground) else layer.thickness
-    return {"Type": "Copper"} | ({"Thickness": thickness, "Notes": "Finished thickness"} if thickness else {})
+    return {"Thickness": thickness, "Notes": "Finished thickness"} if thickness else {}

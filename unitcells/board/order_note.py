@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 
 from unitcells.board.assembly import is_diode
-from unitcells.board.construction import FACES, THINNEST_FOIL, Construction, plating_warnings
+from unitcells.board.construction import FACES, Construction, plating_warnings
 from unitcells.board.panel import Panel
 from unitcells.board.stackup import extra_rows, layer_description, numbered
 from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
@@ -56,7 +56,7 @@ def _layer_line(construction: Construction, number: int, layer: Layer) -> str:
         return f"L{number} (film) {layer.material or 'resistive film'}: {text}"
     copper = construction.coppers[number]
     renumbered = f", copper layer {copper.number} in the Gerber files" if copper.number != number else ""
-    return f"L{number} ({copper.side}{renumbered}) {layer.material or 'metal'}: {text}"
+    return f"L{number} ({copper.position}{renumbered}) {layer.material or 'metal'}: {text}"
 
 
 def _faces(construction: Construction) -> Iterator[str]:
@@ -64,7 +64,8 @@ def _faces(construction: Construction) -> Iterator[str]:
     if not construction.metals:
         yield "The board has no copper: etch any cladding off both faces."
         return
-    yield f"Copper layers: {len(construction.coppers)}."
+    empty = ", of which the top one is empty on purpose" if construction.has_empty_top else ""
+    yield f"Copper layers: {construction.copper_count}{empty}."
     for face, nearest in zip(FACES, (1, len(construction.metals)), strict=True):
         if construction.outer_metal(face):
             yield f"The {face} face carries L{nearest}."
@@ -74,7 +75,7 @@ def _faces(construction: Construction) -> Iterator[str]:
             f"{construction.cover(face):g} mm below it."
         )
         if nearest in construction.coppers and not construction.face_of(nearest):
-            text += f" Keep this order, although the Gerber format calls it {construction.coppers[nearest].side}."
+            text += f" Keep this order, although the Gerber format calls it {construction.coppers[nearest].position}."
         yield text
 
 
@@ -111,7 +112,7 @@ def _holes(construction: Construction) -> Iterator[str]:
         yield f"  {text}"
     for number, plating in sorted(construction.plated.items()):
         sheet = construction.metals[number]
-        if isinstance(sheet, Sheet) and sheet.thickness >= THINNEST_FOIL + plating:
+        if isinstance(sheet, Sheet) and construction.is_thick_enough(number):
             yield (
                 f"The {sheet.thickness * 1e3:g} um of L{number} is its finished thickness, plating included: start "
                 f"from about {(sheet.thickness - plating) * 1e3:g} um of foil, or plate the holes alone."
@@ -148,7 +149,12 @@ def unsettled(cell: Cell) -> list[str]:
         if isinstance(layer, Sheet):
             questions += _unsettled_on_sheet(number, layer, construction)
     for via in cell.vias:
-        if margins(cell, via)[0] < _USUAL_RING or not _has_pads(via, cell):
+        if set(via.between) & set(construction.films):
+            questions.append(
+                f"The via at ({via.at[0]:g}, {via.at[1]:g}) ends on a film, where its land is no wider than its drill: "
+                "ask whether the house can plate it, and join the film to it."
+            )
+        elif margins(cell, via)[0] < _USUAL_RING or not _has_pads(via, cell):
             questions.append(
                 f"The via at ({via.at[0]:g}, {via.at[1]:g}) has under {_USUAL_RING:g} mm of copper round an end: draw "
                 "a pad and solve again, or ask for a landless via."
@@ -171,4 +177,4 @@ def _unsettled_on_sheet(number: int, sheet: Sheet, construction: Construction) -
 
 def _has_pads(via: Via, cell: Cell) -> bool:
     ends = [sheet for number, (_, sheet) in enumerate(cell.sheets, 1) if number in via.between]
-    return all(sheet.resistance is None and sheet.metal.intersects(discs([via], cell)) for sheet in ends)
+    return all(sheet.metal.intersects(discs([via], cell)) for sheet in ends)

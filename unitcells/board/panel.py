@@ -20,6 +20,7 @@ from shapely.geometry.base import BaseGeometry
 from unitcells.board.islands import Island, find_elements, find_islands
 from unitcells.board.rim import clean_cut, without_slivers
 from unitcells.cell import Cell, Part, Via
+from unitcells.components.packages import USUAL_TOE
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID, GRID_DECIMALS, LEAST_DISTANCE
@@ -30,11 +31,12 @@ MAX_PANEL_CELLS = 250_000
 _KEPT_RING = 0.15
 """In mm. A via is placed only where this much of the metal round it, or any wider ``min_ring``, is as it was solved."""
 
-_KEPT_PAD = 0.25
-"""In mm. The same for the metal round the body of a part, where its solder goes."""
-
 _TIE_BREAK = np.array([1e-5, 1.3e-5])
-"""In mm. It settles the site of an element that lies on a wall, in the same way for every such element."""
+"""In mm. It settles the site of an element that lies on a wall, in the same way for every such element. Its two
+parts differ, so that it also settles one on a diagonal between the sites of a triangular lattice."""
+
+_INSET = 10 * LEAST_DISTANCE
+"""In mm. A point this far inside a shape is still inside it after rounding."""
 
 Points = NDArray[np.float64]
 """[point, x or y], in mm."""
@@ -100,7 +102,7 @@ def lay_out(cell: Cell, size: tuple[float, float]) -> Panel:
         shapes = [shape for island in motif if island.sheet == index for shape in _copies(island, cell, grid)]
         plates = [island.shape for island in islands if island.sheet == index and all(island.endless)]
         if plates:
-            shapes += _cut_off(geometry.wrap(shapely.union_all(plates), cell.period), cell, grid)
+            shapes += _plate(geometry.wrap(shapely.union_all(plates), cell.period), cell, grid)
         layers.append(sorted(shapes, key=lambda shape: -Polygon(shape.exterior).area))
 
     on_panel = [shapely.STRtree(shapes) for shapes in layers]
@@ -152,7 +154,8 @@ def _grid(cell: Cell, size: tuple[float, float], motif: Sequence[Island]) -> _Gr
     centre = np.divide(size, 2)
     row, column = np.divmod(np.arange(rows * columns), columns)
     # Every second row of a triangular lattice is staggered, and so is one cell shorter.
-    along = column + row % len(cell.copies) / 2
+    stagger = (row % len(cell.copies)) / 2
+    along = column + stagger
     first_site = centre - half_block + np.divide(cell.pitch, 2) + (shift_x, shift_y)
     sites = first_site + np.column_stack([along, row])[along <= columns - 1] * cell.pitch
     return _Grid((columns, rows), sites.round(GRID_DECIMALS), centre + [-half_block, half_block], allowed)
@@ -201,7 +204,7 @@ def _wire(island: Island, cell: Cell, grid: _Grid, site: Points) -> list[Polygon
     return _cropped(wire, window, wrapped, cell)
 
 
-def _cut_off(metal: MultiPolygon, cell: Cell, grid: _Grid) -> list[Polygon]:
+def _plate(metal: MultiPolygon, cell: Cell, grid: _Grid) -> list[Polygon]:
     """Metal that is endless along both axes."""
     site = grid.sites[0]
     window = _window(metal, cell, grid, (0, 1), site)
@@ -253,7 +256,7 @@ def _part_positions(part: Part, sheet: int, cell: Cell, grid: _Grid, on_panel: S
     bodies = shapely.union_all([geometry.rectangle(own.rect) for own in cell.sheets[sheet][1].lumped], grid_size=GRID)
     nearby = geometry.metal_within(rect.buffer(max(cell.period)), geometry.wrap(bodies, cell.period), cell.period)
     chain = next(piece for piece in nearby.geoms if piece.intersects(rect.centroid))
-    surroundings = chain.buffer(_KEPT_PAD, join_style="mitre")
+    surroundings = chain.buffer(USUAL_TOE, join_style="mitre")
     return part.centre + _whole_copies(chain, surroundings, range(sheet, sheet + 1), cell, grid, on_panel)
 
 
@@ -294,5 +297,5 @@ def _lattice_points(body: BaseGeometry, cell: Cell, grid: _Grid) -> Points:
 
 def _inner_corners(piece: Polygon) -> Points:
     """Points just inside the piece: the outermost along x and y. A rim that cuts it takes one of them."""
-    inner = shapely.get_coordinates(piece.buffer(-10 * LEAST_DISTANCE, join_style="mitre"))
+    inner = shapely.get_coordinates(piece.buffer(-_INSET, join_style="mitre"))
     return inner[[*inner.argmin(axis=0), *inner.argmax(axis=0)]] if len(inner) else inner

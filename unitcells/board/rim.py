@@ -24,6 +24,9 @@ _RIM_DEPTH = 3
 _SAME_LENGTH = 0.05
 """Two cuts whose lengths in metal differ by less than this share cross the same wires."""
 
+_PERIODS_SEARCHED = 2
+"""To each side of the wall. A line that straddles a period's end is then seen whole on both sides."""
+
 
 def clean_cut(metal: MultiPolygon, period: Period, axis: int, wall: float, outward: int, limit: float) -> float:
     """The coordinate along ``axis`` at which to cut periodic ``metal`` off, near the ``wall`` and not beyond ``limit``.
@@ -41,7 +44,7 @@ def clean_cut(metal: MultiPolygon, period: Period, axis: int, wall: float, outwa
     else:
         distances = _across_least_metal(starts, stops, lengths, room)
     # Of two that are equally near, the outer one keeps more of the pattern.
-    distance = min(distances, key=lambda distance: (round(abs(distance), GRID_DECIMALS - 2), -distance))
+    distance = min(distances, key=lambda distance: (round(abs(distance) / HAIRLINE), -distance))
     return round(wall + outward * distance, GRID_DECIMALS)
 
 
@@ -56,7 +59,7 @@ def _bands(
         ends = np.array([[middle, -period[1 - axis]], [middle, period[1 - axis]]])
         lengths.append(metal.intersection(shapely.LineString(ends[:, ::-1] if axis else ends)).length)
     nearest = round(wall / period[axis])
-    shifts = period[axis] * np.arange(nearest - 2, nearest + 3)[:, None]
+    shifts = period[axis] * np.arange(nearest - _PERIODS_SEARCHED, nearest + _PERIODS_SEARCHED + 1)[:, None]
     low, high = (outward * (own + shifts - wall).ravel() for own in (edges[:-1], edges[1:]))
     order = np.argsort(low)
     return np.minimum(low, high)[order], np.maximum(low, high)[order], np.tile(lengths, len(shifts))[order]
@@ -77,8 +80,8 @@ def _across_least_metal(
     starts: NDArray[np.float64], stops: NDArray[np.float64], lengths: NDArray[np.float64], room: float
 ) -> list[float]:
     """In each band that has about the least metal across it, the place that is nearest to the wall."""
-    is_light = lengths <= lengths.min() * (1 + _SAME_LENGTH) + HAIRLINE
-    bands = zip(starts[is_light], stops[is_light], strict=True)
+    has_least_metal = lengths <= lengths.min() * (1 + _SAME_LENGTH) + HAIRLINE
+    bands = zip(starts[has_least_metal], stops[has_least_metal], strict=True)
     return [float(np.clip(0, start, min(stop, room))) for start, stop in bands if start <= room]
 
 

@@ -27,7 +27,7 @@ from unitcells.shapes import geometry
 _LEAST_TOE = 0.1
 """In mm. A pad must reach this far beyond the end of the part, to take a fillet of solder."""
 
-_USUAL_TOE = 0.25
+USUAL_TOE = 0.25
 """In mm. Paste is printed, and any mask is opened, this far beyond the end of the part."""
 
 _LEAST_OVERLAP = 0.5
@@ -86,14 +86,14 @@ PACKAGES = {
 }
 
 _OTHER_NAMES = {"SC-79": "SOD-523", "SC-76": "SOD-323", "DFN1006": "SOD-882"}
-_METRIC_CODES = {"1005": "0402", "1608": "0603", "2012": "0805", "3216": "1206"}
+_METRIC_CODES = {"0402": "01005", "0603": "0201", "1005": "0402", "1608": "0603", "2012": "0805", "3216": "1206"}
 
 
 def package_name(given: Any) -> str:
     """The name in ``PACKAGES``, however it was spelt. A spreadsheet drops the first zero of 0402."""
     plain = _plain(str(given))
-    if plain.removesuffix("M") in _METRIC_CODES:
-        inches = _METRIC_CODES[plain.removesuffix("M")]
+    inches = _METRIC_CODES.get(plain.removesuffix("M"))
+    if inches and plain not in PACKAGES:
         raise InputError(f"got {given}, which is a metric code; wanted the code in inches, which for that is {inches}")
     names = {_plain(name): name for name in PACKAGES} | {_plain(other): name for other, name in _OTHER_NAMES.items()}
     name = names.get(plain) or names.get(f"0{plain}")
@@ -137,7 +137,7 @@ def lands(part: Part, bridge: Bridge, sheet: Sheet, cell: Cell) -> list[Polygon]
     """The copper that gets paste, beside the part's own ``rect``. An end that meets another part has none."""
     if part.package:
         package = PACKAGES[part.package]
-        areas = _at_both_ends(part, package.gap / 2, package.length / 2 + _USUAL_TOE, package.terminal_width)
+        areas = _at_both_ends(part, package.gap / 2, package.length / 2 + USUAL_TOE, package.terminal_width)
     else:
         length, width = part.size
         gap = bridge.rect[2 * part.along + 1] - bridge.rect[2 * part.along]

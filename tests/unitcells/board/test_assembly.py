@@ -60,6 +60,7 @@ def test_a_package_may_have_lost_its_zero(spelling):
         ({"cut": 0.1}, "only 0.1 mm apart"),
         ({"cut": 0.9}, "wanted a gap of 0.2 to 0.75 mm"),
         ({"package": "1005"}, "metric code; wanted the code in inches, which for that is 0402"),
+        ({"package": "0603M"}, "which for that is 0201"),
         ({"package": "SOD523x"}, "SOD-523"),
         ({"at": [0, 0]}, "no metal at"),
         ({"cathode": "+x"}, "the part lies along y"),
@@ -90,7 +91,8 @@ def test_the_assembly_files_agree_with_each_other_and_with_the_copper(tmp_path):
 def test_the_mask_is_open_all_over_unless_one_was_solved(tmp_path):
     write_panel(tmp_path, "a", loaded(MASK, loop(), slab(), PEC_GROUND)[0], (9, 9))
     front, back = ((tmp_path / f"a-mask-{face}.gbr").read_text() for face in ("front", "back"))
-    assert "TF.FilePolarity,Negative" in front
+    for attribute in ("TF.FilePolarity,Negative", "TF.SameCoordinates", "TA.AperFunction,Material"):
+        assert attribute in front
     assert [opening.area for opening in gerber_copper(front).geoms] == approx([0.6 * 0.6] * 8, abs=1e-5)
     assert gerber_copper(back).contains(shapely.box(0, 0, 9, 9))
 

@@ -172,7 +172,10 @@ def test_a_film_is_not_copper(tmp_path):
     assert "TF.FileFunction,Other," in files["p-Film_L1.gbr"]
     assert gerber_copper(files["p-Film_L1.gbr"]).area == approx(4 * 9)
     assert gerber_copper(files["p-F_Cu.gtl"]).is_empty
-    assert "must not be made in copper" in text
+    assert "must not be made in copper" in text and "Copper layers: 2, of which the top one is empty" in text
+    job = json.loads(files["p-job.gbrjob"])
+    assert [layer["Name"] for layer in job["MaterialStackup"] if "Name" in layer] == ["L1", "Film_L1", "L2"]
+    assert job["GeneralSpecs"]["LayerNumber"] == 2
 
 
 def test_viewers_recognise_the_archive_and_the_job_file_describes_it(tmp_path):
