@@ -4,7 +4,7 @@ from workflow.processes.stopping import stop_jobs_on_signals
 from workflow.wiring import RULES, SOLVED, wire
 
 wiring = wire(config, checkpoints, workflow)
-wiring.wants_boards = "boards" in workflow.dag_settings.targets
+wiring.workflow = workflow
 
 
 wildcard_constraints:

@@ -103,6 +103,12 @@ class MagnitudeLimit(OneSidedLimit):
     wave: str
     unit = "dB"
 
+    def __post_init__(self) -> None:
+        if self.wave not in WAVES or not 0 <= self.bound <= 1:
+            raise ValueError(
+                f"got {self.wave!r} and {self.bound}, wanted one of {list(WAVES)} and an amplitude up to 1"
+            )
+
     @property
     def name(self) -> str:
         return WAVES[self.wave]
@@ -136,7 +142,9 @@ class MagnitudeLimit(OneSidedLimit):
         # the tighter bound for a magnitude near 1, whose coefficient errs mostly in phase.
         magnitude = self.value(response)
         others = _specular_magnitudes(response).sum(axis=0) - magnitude
-        power_error = response.error * (2 * others + response.error) + response.absorbed_error
+        power_error = (
+            response.error * (2 * others + (_wave_count(response) - 1) * response.error) + response.absorbed_error
+        )
         return np.minimum(response.error, power_error / (2 * magnitude + _TINY_AMPLITUDE))
 
     def in_unit(self, value: Numbers) -> Numbers:
@@ -159,8 +167,10 @@ class AbsorptionLimit(OneSidedLimit):
         return 1 - specular - diffracted
 
     def value_error(self, response: Response) -> Floats:
-        outgoing_amplitude = np.sqrt(1 - self.value(response).clip(None, 1))
-        error = response.error * (2 * outgoing_amplitude + response.error)
+        """Each outgoing wave of magnitude a may change its power by 2 a e + e². The higher orders count as one."""
+        diffracted = 0 if response.diffracted is None else np.sqrt(response.diffracted)
+        magnitudes = _specular_magnitudes(response).sum(axis=0) + diffracted
+        error = response.error * (2 * magnitudes + _wave_count(response) * response.error)
         return error if response.absorbed_error is None else np.minimum(error, response.absorbed_error)
 
 
@@ -236,6 +246,11 @@ def polarization_ratio(axial_ratio: float) -> float:
 def _specular_magnitudes(response: Response) -> Floats:
     """|r|, |t|, |rx| and |tx|, along a new first axis."""
     return np.abs([response.r, response.t, response.rx, response.tx])
+
+
+def _wave_count(response: Response) -> int:
+    """The number of specular waves that may leave."""
+    return 2 if response.cross is None else 4
 
 
 def _circular_parts(response: Response, wave: str) -> tuple[Complexes, Complexes]:

@@ -67,7 +67,7 @@ def tested(limit: Limit, response: Response) -> list[Tested]:
 def on_resonances(limit: Limit, response: Response) -> list[Tested]:
     """For each resonance that may lie within the limit's reach. A limit that holds only at its samples has none."""
     found = []
-    for resonance in response.resonances if limit.reach.between else ():
+    for resonance in response.resonances if limit.reach.is_continuous else ():
         near = _within(limit.reach, resonance, slack=resonance.uncertainty)
         if near.any():
             found.append(

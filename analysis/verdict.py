@@ -41,16 +41,16 @@ class Verdict(Result):
     @property
     def details(self) -> str:
         """The worst value, its limit, and the wave that gives it."""
-        unit = _spaced(self.unit)
         azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
         return (
-            f"{self.value} ({self.worst_with_error:.3g}{unit} with the error added), against a limit of "
-            f"{self.limit:.3g}{unit}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, {self.polarization}{azimuth}"
+            f"{self.value} ({with_unit(self.worst_with_error, self.unit)} with the error added), against a limit of "
+            f"{with_unit(self.limit, self.unit)}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, "
+            f"{self.polarization}{azimuth}"
         ) + (f", because of {self.resonance}" if self.resonance else "")
 
     @property
     def value(self) -> str:
-        return f"{self.measure} {self.worst:.3g}{_spaced(self.unit)}"
+        return f"{self.measure} {with_unit(self.worst, self.unit)}"
 
 
 def judge(checks: Sequence[Check], responses: Responses) -> Verdict:
@@ -105,5 +105,6 @@ def _cause(parts: Sequence[Tested], decisive: Tested) -> str:
     return ""
 
 
-def _spaced(unit: str) -> str:
-    return unit if unit in ("", "°") else f" {unit}"
+def with_unit(value: float, unit: str) -> str:
+    """To three figures."""
+    return f"{value:.3g}{unit}" if unit in ("", "°") else f"{value:.3g} {unit}"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from solver.cost import RunKey
 from solver.excitations import Excitation
 from solver.fields.model import ReducedModel
-from solver.fields.run import RunResult
+from solver.fields.run import ExcitationResult
 from solver.materials.assembly import assemble
 from solver.materials.yee import Yee
 from solver.plan import Plan
@@ -31,7 +31,7 @@ class LevelCache:
     """The materials of one mesh level, and the runs and the parametric models that have been made on it."""
 
     yee: Yee
-    runs: dict[RunKey, RunResult] = field(default_factory=dict)
+    runs: dict[RunKey, ExcitationResult] = field(default_factory=dict)
     models: dict[ModelKey, ReducedModel] = field(default_factory=dict)
 
 

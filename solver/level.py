@@ -13,7 +13,7 @@ from solver.cost import RunKey, SnapshotCounts
 from solver.excitations import Excitation, within_walls
 from solver.fields.model import Perturbation, ReducedModel
 from solver.fields.parametric import parametric_model
-from solver.fields.run import Run, RunResult, run
+from solver.fields.run import ExcitationResult, Run, run
 from solver.fields.stepping import Task
 from solver.parallel import each
 from solver.plan import Plan
@@ -98,7 +98,7 @@ class MeshLevel:
             probe_converged=all(result.probe_converged for result in results.values()),
         )
 
-    def _results(self, bloch_wavenumbers: Sequence[float]) -> dict[RunKey, RunResult]:
+    def _results(self, bloch_wavenumbers: Sequence[float]) -> dict[RunKey, ExcitationResult]:
         """The result of every excitation of these runs. Those that the cache lacks are time-stepped."""
         keys = self.plan.run_keys(bloch_wavenumbers)
         missing = [key for key in keys if key not in self._cache.runs]
@@ -127,12 +127,12 @@ class MeshLevel:
             for key in oblique + normal
         ]
 
-    def _run(self, task: Task) -> RunResult:
+    def _run(self, task: Task) -> ExcitationResult:
         cells = " × ".join(map(str, self._cache.yee.shape))
         self._progress(f"level {self.level}, Bloch wavenumber {task.k_t:.3f} rad/mm, {cells} cells")
         return run(self.plan, self._cache.yee, self.level, task)
 
-    def _record(self, k_t: float, results: dict[RunKey, RunResult]) -> Run:
+    def _record(self, k_t: float, results: dict[RunKey, ExcitationResult]) -> Run:
         """The run at one Bloch wavenumber. Each of its excitations gives one block of S."""
         plan = self.plan
         own = {key.excitation: result for key, result in results.items() if key.k_t == k_t}

@@ -49,7 +49,7 @@ def sample_greedily(mesh: MeshLevel) -> Floats:
         runs = len(mesh.runs)
         spacing = leja_product(candidates, mesh.bloch_wavenumbers)
         change = distance(plan, mesh.responses[-1], mesh.responses[-2]) if runs > 1 else np.ones_like(candidates)
-        has_converged = runs >= settings.initial_runs and change.max() <= settings.angle_tolerance
+        has_converged = runs >= settings.min_runs and change.max() <= settings.angle_tolerance
         if has_converged or runs >= settings.max_runs or not spacing.any():
             return np.where(spacing > 0, change, 0)
         score = spacing * (change + _LEAST_CHANGE) if runs > _UNWEIGHTED_RUNS else spacing

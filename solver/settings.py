@@ -10,7 +10,7 @@ Accuracy = Literal["draft", "normal", "fine"]
 
 GIGABYTE = 1e9
 
-_STORED_NAMES = {"initial_runs": "scouts"}
+_STORED_NAMES = {"min_runs": "scouts"}
 """The settings that have another name in HDF5 and JSON files, whose formats are fixed."""
 
 _THIN_LAYER = 0.45
@@ -54,7 +54,7 @@ class Settings:
     """A run that has not converged by then stops, with a warning."""
     max_runs: int = 24
     """The most Bloch wavenumbers on one level."""
-    initial_runs: int = 3
+    min_runs: int = 3
     """The first level is cheap, so it runs at least this many Bloch wavenumbers to find any narrow resonance."""
 
     def to_stored(self) -> dict[str, Any]:

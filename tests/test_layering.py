@@ -7,7 +7,7 @@ import shutil
 from collections import defaultdict
 
 import pytest
-from support import ROOT, save, strip_pmc
+from support import ROOT, save, strip_pmc, strip_spec
 
 from analysis import goals
 from workflow.design.reading import read_design
@@ -100,11 +100,19 @@ def test_nothing_outside_a_goal_imports_one():
     assert [module for module, names in GRAPH.items() if module not in each and names & each] == []
 
 
-def test_the_goal_in_the_guide_needs_only_its_own_file(tmp_path, monkeypatch):
+def test_the_goals_in_the_guide_need_only_their_own_files(tmp_path, monkeypatch):
     guide = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     folder = shutil.copytree(ROOT / "analysis/goals", tmp_path / "goals")
-    (folder / "mirror.py").write_text(re.search(r"### A goal.*?```python\n(.*?)```", guide, re.DOTALL)[1])
+    for name, code in re.findall(r"This is `(\w+\.py)`:\s+```python\n(.*?)```", guide, re.DOTALL):
+        (folder / name).write_text(code)
     monkeypatch.setattr(goals, "__path__", [str(folder)])
     monkeypatch.setattr(goals, "kinds", goals.kinds.__wrapped__)
+
     goal = read_design(save(tmp_path / "a.yaml", strip_pmc(goal={"kind": "mirror"}))).goal
     assert goal.deviation(goal.problem.response(goal.susceptances)).max() < goal.limit
+
+    splitter = strip_spec(goal={"kind": "splitter", "least": "-4 dB"}, frequency=20, angles=[0, 30])
+    assert read_design(save(tmp_path / "b.yaml", splitter)).outline()[:2] == [
+        "Limit: lowest reflection -4 dB, at 20 GHz, 0 to 30°",
+        "Limit: lowest transmission -4 dB, at 20 GHz, 0 to 30°",
+    ]

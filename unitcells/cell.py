@@ -293,8 +293,8 @@ class Cell:
     def between(self, start: float, stop: float) -> tuple[tuple[float, Dielectric], ...]:
         """The media between two depths, as pairs of a thickness and a dielectric.
 
-        Whatever lies outside the board is air. If ``stop`` is in front of ``start``, the result is air of a negative
-        thickness.
+        Whatever lies outside the board, at one of its faces, is air. If ``stop`` is in front of ``start``, the result
+        is air of a negative thickness.
         """
         inside = []
         for front_face, layer in self.dielectrics:

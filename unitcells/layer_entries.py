@@ -96,6 +96,11 @@ class SheetEntry(Schema):
         of the cell.
         """
         self._check_metal_or_film()
+        if self.rotate % 90 and any(entry.cut and not entry.along for entry in self.lumped):
+            raise InputError(
+                f"lumped: a part lies along x or y, so it cannot follow a pattern that is rotated by {self.rotate:g}°; "
+                "rotate the wave's `azimuth` instead, or give the part `at` and `along`"
+            )
         is_transformed = self.complement or self.rotate or any(self.shift)
         metal, parts = loaded(self._metal(empty_cell, folder, check_size), self.lumped, empty_cell, self.shift)
         sheet = Sheet(

@@ -60,7 +60,8 @@ class Wiring:
     lock: IO[str] | None = None
     """Under plain ``snakemake``, the lock is held for as long as the workflow lives."""
     began: float = field(default_factory=time.time)
-    wants_boards: bool = False
+    workflow: Any = None
+    """Snakemake's own. It knows its targets only once the Snakefile has been read."""
 
     def __post_init__(self) -> None:
         self.costs = {name: JobCosts(design) for name, design in self.designs.items()}
@@ -104,7 +105,7 @@ class Wiring:
     def board_for_report(self, wildcards: Any) -> list[str]:
         """The report has a picture of the board files, if they are wanted now or were made before."""
         design = self.designs[wildcards.design]
-        is_shown = self.wants_boards or (design.folder / "board").exists()
+        is_shown = "boards" in self.workflow.dag_settings.targets or (design.folder / "board").exists()
         return [str(design.folder / name) for name in design.outputs().get("boards", []) if is_shown]
 
     def earlier_tables(self, wildcards: Any) -> list[str]:

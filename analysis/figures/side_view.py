@@ -86,5 +86,5 @@ def draw_mesh(axes: Any, cell: Cell, x: Floats, z: Floats) -> None:
     air = max(cell.height, max(cell.period) / 4)
     depths = np.clip([-air, cell.height + air], z[0], z[-1])
     axes.set(xlabel="Depth (mm)", ylabel="x (mm)", xlim=depths, ylim=(x.min(), x.max()))
-    axes.set_title("Mesh at level 1; level n splits its cells into n along each axis", loc="left")
+    axes.set_title("Mesh at level 1; level n has cells that are about n times smaller", loc="left")
     axes.grid(False)

@@ -8,9 +8,9 @@ A limit is an inequality constraint. It turns a response into a *constraint viol
 
 The violation has no unit: it is the distance from the bound, divided by a scale that the limit chooses. The search
 lowers the largest violation of all limits, so the scales decide how one limit is traded against another. Choose the
-scale so that a perfect board has a violation of about -1. For |r| ≤ 0.1 the violation is (|r| - 0.1) / 0.1, and a board
-with |r| = 0.07 has a margin of 30%. The search's own thresholds are shares of this scale, so a violation on a very
-different scale would make it stop too early or too late.
+scale so that the violation is -1 at the nearer end of the quantity's range. For |r| ≤ 0.1 the violation is
+(|r| - 0.1) / 0.1, and a board with |r| = 0.07 has a margin of 30%. The search's own thresholds are shares of this
+scale, so a violation on a very different scale would make it stop too early or too late.
 """
 
 from abc import ABC, abstractmethod
@@ -31,7 +31,7 @@ class Reach:
     """In GHz, in rising order."""
     angles: tuple[float, ...]
     """In degrees, in rising order."""
-    between: bool = False
+    is_continuous: bool = False
     """If False, the limit holds at exactly these frequencies and angles. If True, they are the ends of a band and of a
     range of angles from 0°. The search then chooses the samples, and narrow resonances between them count too."""
     polarizations: tuple[Polarization, ...] = ()
@@ -41,6 +41,12 @@ class Reach:
     def steepest(self) -> float:
         """The largest angle from the normal."""
         return max(map(abs, self.angles))
+
+    def __str__(self) -> str:
+        def span(values: tuple[float, ...]) -> str:
+            return f"{values[0]:.5g}" + (f" to {values[-1]:.5g}" if len(values) > 1 else "")
+
+        return ", ".join([f"{span(self.frequencies)} GHz", f"{span(self.angles)}°", *self.polarizations])
 
     @property
     def is_oblique(self) -> bool:

@@ -130,7 +130,7 @@ class PmcGoal(SheetGoal):
     @property
     def probes(self) -> tuple[float, ...]:
         """If the plane is free, only the steepest angle is tuned, since its phase depends least on the plane."""
-        return super().probes if self.has_fixed_plane else (self.problem.steepest,)
+        return super().probes if self.has_fixed_plane else (self.problem.probe_angle,)
 
     # The report.
 

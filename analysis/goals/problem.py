@@ -50,7 +50,7 @@ class Problem:
         return self.whole.height
 
     @property
-    def steepest(self) -> float:
+    def probe_angle(self) -> float:
         """The steepest angle at which the board is probed."""
         return float(min(_STEEPEST_PROBE, np.abs(self.angles).max()))
 

@@ -159,7 +159,7 @@ class SheetGoal(Goal):
     @property
     def probes(self) -> tuple[float, ...]:
         """The angles at which tuning solves the board. By default they are 0° and the steepest."""
-        return tuple(dict.fromkeys((0.0, self.problem.steepest)))
+        return tuple(dict.fromkeys((0.0, self.problem.probe_angle)))
 
     def residuals(self, response: Response) -> dict[str, float]:
         """For each sheet, the quantity that its width must bring to zero, from a response that includes ``probes``.

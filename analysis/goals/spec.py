@@ -57,7 +57,7 @@ class LimitEntry(Schema):
             raise InputError(f"of: got {self.of}, but nothing passes a ground plane; wanted a limit on reflection")
 
         angles = tuple(dict.fromkeys((0.0, self.max_angle)))
-        reach = Reach(self.band, angles, between=True, polarizations=self.polarization)
+        reach = Reach(self.band, angles, is_continuous=True, polarizations=self.polarization)
         limits: list[Limit] = []
         for key, bound in bounds.items():
             is_upper = key == "max"

@@ -42,7 +42,7 @@ halve the spread of the other."""
 _POORLY_DETERMINED = 0.5
 """An offset whose spread is still this share of its prior is reported as mostly assumed."""
 
-_PRIOR_WIDENING = 10.0
+_PRIOR_FIRST_FINE = 10.0
 """The factor by which the offsets' priors are widened, to see what the data say without them. They are not dropped
 altogether, since the covariance would then be singular wherever the data say nothing."""
 
@@ -85,7 +85,7 @@ class Fit:
         """The pairs of offsets that the data hardly tell apart, each with the regression of the second on the first."""
         precision = np.linalg.inv(self.posterior.covariance)
         for n in self.offsets:
-            precision[n, n] -= 1 - _PRIOR_WIDENING**-2  # the prior gave 1
+            precision[n, n] -= 1 - _PRIOR_FIRST_FINE**-2  # the prior gave 1
         covariance = np.linalg.inv(precision)
         spreads = np.sqrt(covariance.diagonal())
         pairs = []

@@ -16,7 +16,7 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats, Response
 from analysis.measurement.measured import STEEPEST, rms
-from analysis.search.linear_form import Slopes
+from analysis.search.linear_form import Jacobian
 from unitcells.cell import Incidence
 
 _STEP = 0.3
@@ -122,7 +122,7 @@ def local_model(board: Solvable, waves: Incidence, errors: Floats, angles: Float
 
     # The slopes are by each parameter and, last, by the angle.
     centre = board.coarse(errors, errors, waves)
-    slopes = Slopes(centre, len(errors) + 1)
+    slopes = Jacobian(centre, len(errors) + 1)
     _learn_parameter_slopes(slopes, board, errors, waves, centre)
     interval_of_v = _learn_angle_slope(slopes, board, errors, waves)
 
@@ -140,7 +140,7 @@ def local_model(board: Solvable, waves: Incidence, errors: Floats, angles: Float
 
 
 def _learn_parameter_slopes(
-    slopes: Slopes, board: Solvable, errors: Floats, waves: Incidence, centre: Response
+    slopes: Jacobian, board: Solvable, errors: Floats, waves: Incidence, centre: Response
 ) -> None:
     def solved_after(step: Floats) -> Response:
         return board.coarse(errors + step[:-1], errors, waves)
@@ -149,15 +149,15 @@ def _learn_parameter_slopes(
     for parameter, direction in zip(board.quantities, directions, strict=True):
         if parameter.is_loss:
             step = _LOSS_STEP * direction
-            slopes.learn(step, centre, solved_after(step))
+            slopes.broyden_update(step, centre, solved_after(step))
         else:
             step = min(_STEP, _STEP_ROOM * parameter.most / parameter.prior) * direction
             low, high = solved_after(-step), solved_after(step)
-            slopes.learn(2 * step, low, high)
+            slopes.broyden_update(2 * step, low, high)
             slopes.test(step, centre, high)
 
 
-def _learn_angle_slope(slopes: Slopes, board: Solvable, errors: Floats, waves: Incidence) -> Floats:
+def _learn_angle_slope(slopes: Jacobian, board: Solvable, errors: Floats, waves: Incidence) -> Floats:
     """Learn the change across an interval round each angle, and return the width of each interval in log cos θ.
 
     No interval crosses the normal or reaches grazing.
@@ -168,7 +168,7 @@ def _learn_angle_slope(slopes: Slopes, board: Solvable, errors: Floats, waves: I
     outer = np.copysign(nearest_normal + _ANGLE_STEP, angles)
     at_inner = board.coarse(errors, errors, _at_angles(waves, inner))
     at_outer = board.coarse(errors, errors, _at_angles(waves, outer))
-    slopes.learn(np.eye(len(errors) + 1)[-1], at_inner, at_outer)
+    slopes.broyden_update(np.eye(len(errors) + 1)[-1], at_inner, at_outer)
     return _log_cosine(outer) - _log_cosine(inner)
 
 

@@ -85,18 +85,18 @@ class _Correction:
         self.sampling = Sampling(sparse=False, added=Added())
         self.optimiser = make_optimiser(self.sampling)
         self.checks = self.optimiser.objective.checks
-        self.stage = Stage.WIDENING
+        self.stage = Stage.FIRST_FINE
 
     def responses(self, solve: SampledSolver, sampling: Sampling | None = None) -> Responses:
         """Of the nominal board alone."""
         return solve(sampling or self.sampling, self.values)[: len(self.checks)]
 
     def descend(self, solve: SampledSolver) -> list[Evaluation]:
-        has_costly_steps = self.stage is Stage.MENDING and self.optimiser.objective.cases
+        has_costly_steps = self.stage is Stage.LATER_FINE and self.optimiser.objective.cases
         most_steps = _MOST_STEPS_WITH_CASES if has_costly_steps else _MOST_STEPS
         descent = Descent(self.stage, _FIRST_RADIUS, most_steps, partial(solve, self.sampling))
         history = self.optimiser.descend(self.values, descent)
-        self.values, self.stage = least_cost(history).values, Stage.MENDING
+        self.values, self.stage = least_cost(history).values, Stage.LATER_FINE
         return history
 
     def add_samples(self, solve: SampledSolver) -> None:
@@ -131,7 +131,7 @@ class _Correction:
 
 
 def _needs_a_finer_solver(checks: Sequence[Check], responses: Responses, rung: int) -> bool:
-    """The second rung settles any doubt. Those beyond it are slow, and are kept for limits that need them."""
+    """Any doubt calls for the second solver. Later ones are slow, and need an error that is large beside the limit."""
     if not _is_in_doubt(judge_each(checks, responses)):
         return False
     return rung == 0 or _is_tighter_than_its_error(checks, responses)

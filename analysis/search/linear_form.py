@@ -69,7 +69,7 @@ class LinearForm:
         return replace(like, s=s, cross=None if like.cross is None else ratios[..., 3:])
 
 
-class Slopes:
+class Jacobian:
     """How a response changes with several quantities, learnt from pairs of solves, in every form at once.
 
     For each frequency and angle, the form is used that has best predicted the pairs given to ``test``.
@@ -79,7 +79,7 @@ class Slopes:
         self.slopes = np.zeros((len(_DIVISORS), count, *like.r.shape, _TERMS), complex)
         self.misses = np.zeros((len(_DIVISORS), *like.r.shape))
 
-    def learn(self, step: Floats, before: Response, after: Response) -> None:
+    def broyden_update(self, step: Floats, before: Response, after: Response) -> None:
         """Broyden's update: the least change that makes the slopes give ``after`` from ``before`` over ``step``."""
         for n, slopes in enumerate(self.slopes):
             form = LinearForm(n)

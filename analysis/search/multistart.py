@@ -41,7 +41,7 @@ def later_starts(
     descents: Sequence[Sequence[Evaluation]],
     can_be_made: Callable[[Values], bool],
 ) -> list[Values]:
-    """None if the first ``descents`` met the goal. Otherwise their best with other choices, then the next best."""
+    """Empty if the first ``descents`` met the goal. Otherwise their best with other choices, then the next best."""
     best = least_cost([board for descent in descents for board in descent])
     if best.violation < SAFE_VIOLATION:
         return []

@@ -3,8 +3,10 @@
 Every limit gives a constraint violation v at each of its waves: 0 at the limit, and above 0 where it is missed. An
 objective turns the violations of all the limits into one cost.
 
-    Margin:  cost = max v + mean(max(v, 0) + 0.02 v)
-    Yield:   cost = 2 ln(P(fail) / P(pass)), over quasi-Monte Carlo samples of the errors of manufacture
+    Margin:  cost = max v + mean(max(v, 0) + 0.02 v) + R
+    Yield:   cost = 2 (ln(P(fail) / P(pass)) + R / 0.06), over quasi-Monte Carlo samples of the errors of manufacture
+
+R is the largest violation on a narrow resonance, or 0 if none is above 0.
 """
 
 import math
@@ -78,9 +80,9 @@ class Stage(Enum):
 
     COARSE = auto()
     """On the first mesh alone."""
-    WIDENING = auto()
+    FIRST_FINE = auto()
     """The first descent on finer meshes, which widens the margin."""
-    MENDING = auto()
+    LATER_FINE = auto()
     """Any later one, which moves the board only if the finer mesh has spoilt it."""
 
 
@@ -95,14 +97,14 @@ class Threshold:
         return self.fixed + self.share * abs(figure)
 
 
-# The thresholds trade solves for margin, and do not enter the verdict. In each stage a safe board asks for a larger
-# reduction than one that is still near or beyond its limit.
+# The thresholds trade solves for margin, and do not enter the verdict. They are judgements, not fitted values. In each
+# stage a safe board asks for a larger reduction than one that is still near or beyond its limit.
 _COARSE_SAFE = Threshold(fixed=0.02, share=0.1)
 _COARSE_UNSAFE = Threshold(fixed=0.01, share=0.02)
-_WIDENING_SAFE = Threshold(fixed=0.04, share=0.3)
-_WIDENING_UNSAFE = Threshold(fixed=0.005, share=0.05)
-_MENDING_NARROW_PASS = Threshold(fixed=0.01, share=0.3)
-_MENDING_MISS = Threshold(fixed=0.01, share=0.1)
+_FIRST_FINE_SAFE = Threshold(fixed=0.04, share=0.3)
+_FIRST_FINE_UNSAFE = Threshold(fixed=0.005, share=0.05)
+_LATER_FINE_NARROW_PASS = Threshold(fixed=0.01, share=0.3)
+_LATER_FINE_MISS = Threshold(fixed=0.01, share=0.1)
 
 _SOME_YIELD = Threshold(fixed=0.08, share=0.02)
 """About half a per cent, at a yield of 85%."""
@@ -147,7 +149,7 @@ class Objective(ABC):
 
 @dataclass(frozen=True)
 class Margin(Objective):
-    """The worst violation of the nominal board."""
+    """Chiefly the worst violation of the nominal board."""
 
     def cost(self, responses: Responses, softness: float = 0.0) -> Floats:
         """The mean of what is missed is added, since it guides a search that is still far from its goal."""
@@ -160,9 +162,9 @@ class Margin(Objective):
         if stage is Stage.COARSE:
             is_safe = best.violation < _COMFORTABLE_VIOLATION
             return (_COARSE_SAFE if is_safe else _COARSE_UNSAFE).at(best.violation)
-        if stage is Stage.WIDENING:
+        if stage is Stage.FIRST_FINE:
             is_safe = best.violation < SAFE_VIOLATION
-            return (_WIDENING_SAFE if is_safe else _WIDENING_UNSAFE).at(best.violation)
+            return (_FIRST_FINE_SAFE if is_safe else _FIRST_FINE_UNSAFE).at(best.violation)
         return _least_reduction_to_mend(best)
 
 
@@ -171,12 +173,12 @@ def _least_reduction_to_mend(best: Evaluation) -> float:
     moved for a pass beyond that. One that is safe stays."""
     if best.violation > 0:
         to_pass = best.violation + _MESH_NOISE
-        return min(_MENDING_MISS.at(best.violation), to_pass)
+        return min(_LATER_FINE_MISS.at(best.violation), to_pass)
     if best.violation >= SAFE_VIOLATION:
-        return _MENDING_NARROW_PASS.at(best.violation)
+        return _LATER_FINE_NARROW_PASS.at(best.violation)
     to_pass_with_error = best.violation + best.error
     if to_pass_with_error > 0:
-        return max(_MENDING_NARROW_PASS.fixed, to_pass_with_error)
+        return max(_LATER_FINE_NARROW_PASS.fixed, to_pass_with_error)
     return math.inf
 
 

@@ -32,6 +32,9 @@ _FIRST_RADIUS = 0.08
 _DIFFERENCE_STEP = 0.001
 """As a share of each range. Near grazing the last steps are tiny, and need the slope at the board itself."""
 
+_LEAST_GAIN = 1.0
+"""The cost is in units of the least gain that is worth a solve."""
+
 _MOST_STEPS = 11
 """After the first. The paper's boards need none or one."""
 
@@ -75,7 +78,7 @@ class WorstDeviation(Objective):
         return np.square((variables / self.tuned - 1) / _FREE_MOVE).sum(axis=-1)
 
     def least_reduction(self, best: Evaluation, stage: Stage) -> float:
-        return 1.0
+        return _LEAST_GAIN
 
 
 def polish(
@@ -93,7 +96,10 @@ def polish(
     objective = WorstDeviation(checks, limit, resolution, tuple(widths[name] for name in space.ranges))
     optimiser = TrustRegion(objective, space, coarse, can_be_made, difference_step=_DIFFERENCE_STEP)
     # The first step is taken on trust. That saves a fine solve of the tuned board, which is seldom the one to keep.
+    # If the trust proves misplaced, a second descent starts from the tuned board itself.
     start = optimiser.propose(widths, responses, _FIRST_RADIUS).values
-    history = optimiser.descend(start, Descent(Stage.WIDENING, _FIRST_RADIUS, _MOST_STEPS, fine))
+    history = optimiser.descend(start, Descent(Stage.FIRST_FINE, _FIRST_RADIUS, _MOST_STEPS, fine))
+    if least_cost(history).cost > optimiser.evaluate(widths, responses).cost + _LEAST_GAIN:
+        history += optimiser.descend(widths, Descent(Stage.FIRST_FINE, _FIRST_RADIUS, _MOST_STEPS, fine))
     trials = [Trial(board.values, (1 + board.violation) * limit, board.cost * resolution) for board in history]
     return Polished(least_cost(history).values, trials, optimiser.improving)

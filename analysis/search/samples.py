@@ -3,7 +3,8 @@
 A limit holds over a whole band and range of angles, but a solve gives samples. The narrow resonances that it traces are
 judged without any. For broader features, samples are added where the worst case could hide:
 
-- where the second difference (the bend) of r or t is large enough to carry it past the worst value found;
+- where the bend of r or t, which is a sample's distance from the chord of its neighbours, could carry it past the
+  worst value found;
 - where the chord between two samples is worse than its ends, as it is if a coefficient passes through a null.
 """
 
@@ -86,7 +87,7 @@ class Sampling:
 
     def frequencies(self, reach: Reach) -> list[float]:
         low, high = reach.frequencies[0], reach.frequencies[-1]
-        if not reach.between or low == high:
+        if not reach.is_continuous or low == high:
             return list(reach.frequencies)
         sparse_steps = math.ceil(math.log(high / low) / _SPARSE_FREQUENCY_STEP)
         sparse_steps = min(max(sparse_steps, _FEWEST_SPARSE_STEPS), _MOST_SPARSE_STEPS)
@@ -95,7 +96,7 @@ class Sampling:
         return _with_added(regular, self.added.frequencies if self.added else [])
 
     def angles(self, reach: Reach) -> list[float]:
-        if not reach.between:
+        if not reach.is_continuous:
             return list(reach.angles)
         steepest = reach.angles[-1]
         step = _DENSE_ANGLE_STEP_AT_ONE_FREQUENCY if len(reach.frequencies) == 1 else _DENSE_ANGLE_STEP
@@ -130,7 +131,7 @@ def between_samples(checks: Sequence[Check], responses: Responses, so_far: Added
     for check, response in pairs:
         _add_on_resonances(check, response, max(0.0, worst), added)
         for axis in added:
-            if check.limit.reach.between and len(_points(response, axis)) > 2:
+            if check.limit.reach.is_continuous and len(_points(response, axis)) > 2:
                 added[axis] |= _on_chords(check, response, axis, suspect)
                 added[axis] |= _round_bends(check, response, axis, suspect)
     return Added(frequencies=sorted(added[_FREQUENCY_AXIS]), angles=sorted(added[_ANGLE_AXIS]))

@@ -15,7 +15,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.goals.limit import Responses
-from analysis.search.linear_form import Linearised, Slopes
+from analysis.search.linear_form import Jacobian, Linearised
 from analysis.search.space import Space
 from unitcells.variables import Values
 
@@ -45,7 +45,7 @@ class Surrogate:
     coarse: CoarseSolver
     can_be_made: Callable[[Values], bool]
     difference_step: float = USUAL_DIFFERENCE_STEP
-    jacobians: list[Slopes] = field(default_factory=list)
+    jacobians: list[Jacobian] = field(default_factory=list)
     """One for each response, or none until they are measured."""
     measured_at: Values = field(default_factory=dict)
 
@@ -60,7 +60,7 @@ class Surrogate:
         if np.abs(step).max() > _SHORTEST_SECANT or _largest_change(before, after) > _CLEAR_CHANGE:
             for jacobian, first, second in zip(self.jacobians, before, after, strict=True):
                 jacobian.test(step, first, second)
-                jacobian.learn(step, first, second)
+                jacobian.broyden_update(step, first, second)
 
     def is_stale_at(self, values: Values) -> bool:
         return self.space.distance(values, self.measured_at) > _STALE_DISTANCE
@@ -73,7 +73,7 @@ class Surrogate:
         """By forward differences. A variable that cannot move either way keeps no slope."""
         base, origin = self.coarse(values, values), self.space.coordinates(values)
         self.measured_at = values
-        self.jacobians = [Slopes(response, len(origin)) for response in base]
+        self.jacobians = [Jacobian(response, len(origin)) for response in base]
         largest_change = 0.0
         for variable in range(len(origin)):
             neighbour = self._neighbour(values, variable)
@@ -82,7 +82,7 @@ class Surrogate:
             moved, step = self.coarse(neighbour, values), self.space.coordinates(neighbour) - origin
             largest_change = max(largest_change, _largest_change(base, moved))
             for jacobian, before, after in zip(self.jacobians, base, moved, strict=True):
-                jacobian.learn(step, before, after)
+                jacobian.broyden_update(step, before, after)
         if largest_change > _RESONANT_CHANGE:
             self._test_forms(values, base)
 

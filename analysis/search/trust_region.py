@@ -111,7 +111,7 @@ class TrustRegion:
                 if is_stale:
                     self.surrogate.forget()
                 elif len(history) == 1 and step_length > _AT_THE_EDGE * radius and radius < _LARGEST_RADIUS:
-                    radius *= _GROWTH
+                    radius = min(_LARGEST_RADIUS, _GROWTH * radius)
                 else:
                     break
                 continue

@@ -20,7 +20,7 @@ from analysis.goals.limit import Check, Responses
 from analysis.metrics import Result
 from analysis.resonances import violation_when_moved
 from analysis.search.detuning import Detuning, detuning
-from analysis.search.linear_form import Slopes
+from analysis.search.linear_form import Jacobian
 from unitcells.tolerances import REGISTRATION, PartTolerances, Spread, Tolerances
 
 SIGMAS_PER_TOLERANCE = 3
@@ -208,21 +208,21 @@ class _ToleranceModel:
         """The offsets of the board that is at the high end of one tolerance."""
         return np.eye(len(self.names))[self.names.index(name)]
 
-    def _learn_slopes(self) -> Slopes:
+    def _learn_slopes(self) -> Jacobian:
         nominal = self.solved["nominal"]
         term_count = len(self._terms(np.zeros(len(self.names))))
-        slopes = Slopes(nominal, term_count)
+        slopes = Jacobian(nominal, term_count)
         for name in self.names:
             up, down = self._terms(self._alone(name)), self._terms(-self._alone(name))
             high, low = self.solved[f"{name}-high"], self.solved.get(f"{name}-low")
             if low is None:
-                slopes.learn(up, nominal, high)
+                slopes.broyden_update(up, nominal, high)
             elif name in REGISTRATION:
-                slopes.learn(up, nominal, high)
-                slopes.learn(down, nominal, low)
+                slopes.broyden_update(up, nominal, high)
+                slopes.broyden_update(down, nominal, low)
             else:
                 # A central difference leaves the nominal board spare, to show which form is the most linear.
-                slopes.learn(2 * up, low, high)
+                slopes.broyden_update(2 * up, low, high)
                 slopes.test(up, nominal, high)
         return slopes
 
@@ -249,7 +249,7 @@ class _ToleranceModel:
         """
         angles = self.final.angles
         violation = np.full((len(boards), len(angles)), -np.inf)
-        if not self.limit.reach.between:
+        if not self.limit.reach.is_continuous:
             return violation
         for resonance, moves in zip(self.final.resonances, self._resonance_moves(), strict=True):
             when_moved = violation_when_moved(self.limit, resonance, boards @ moves)

@@ -3,11 +3,12 @@
 The mesh's operator is affine in its parameters: a sum of fixed matrices A_q, each times a scalar ``Factor`` θ_q. With
 the field written as e = Q x on a basis Q of a few dozen fields, and tested with the same basis,
 
-    [Σ θ_q(k, k_t) Qᴴ A_q Q + V* matrix Vᵀ] x = 2 j k V* inward a
-    b = outward Vᵀ x + direct a
+    [Σ θ_q(k, k_t) Qᴴ A_q Q + V* Y Vᵀ] x = 2 j k V* B a
+    b = C Vᵀ x + D a
 
 where a and b are the amplitudes into and out of the ports, and V holds the voltages of the basis fields at the ends of
-the transmission lines. The other matrices are those of the ``Terminations``.
+the transmission lines. The ``Terminations`` give the rest: the lines' load Y (``matrix``), the coupling B of the
+incident waves (``inward``), that C of the outgoing ones (``outward``), and the path D between the ports (``direct``).
 
 Galerkin's method is variational: S is passive and reciprocal, and its error is the square of the fields' error. That is
 why weak losses and the radiation condition need not be time-stepped. They enter here, with their true dependence on k.

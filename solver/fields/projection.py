@@ -110,6 +110,8 @@ class GalerkinProjection:
         if np.isrealobj(self._storage):
             solutions = np.hstack([solutions.real, solutions.imag])
         values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
+        # The eigenvalues are sums over the training waves, so the threshold grows with their number. The root lets it
+        # grow more slowly than they do, which keeps a field that only a few waves need.
         kept = values > _POD_TOLERANCE * np.sqrt(len(training.k))
         return solutions @ vectors[:, kept]
 

@@ -41,7 +41,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class RunResult:
+class ExcitationResult:
     """What one excitation gives to a run."""
 
     model: ReducedModel
@@ -57,7 +57,7 @@ class RunResult:
     """True also if there was no probe."""
 
 
-def run(plan: Plan, whole_cell: Yee, level: int, task: Task) -> RunResult:
+def run(plan: Plan, whole_cell: Yee, level: int, task: Task) -> ExcitationResult:
     yee = within_walls(whole_cell, task.excitation)
     try:
         return _run(plan, yee, level, task, step_share=1.0)
@@ -65,7 +65,7 @@ def run(plan: Plan, whole_cell: Yee, level: int, task: Task) -> RunResult:
         return _run(plan, yee, level, task, _RETRY_STEP_SHARE)
 
 
-def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> RunResult:
+def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> ExcitationResult:
     stepper = Stepper(plan, yee, task, step_share)
     projection = stepper.projection
     drift = stepper.drive_ports()
@@ -78,7 +78,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> Run
             probe_solutions, probe_converged = stepper.drive_probe(probe)
 
     basis = projection.pod_basis(stepper.training_set(pod_wavenumbers(plan)), probe_solutions)
-    return RunResult(
+    return ExcitationResult(
         model=projection.model_on(basis),
         pod_fields=_pod_fields(plan, projection, basis, task.excitation) if plan.is_oblique else None,
         drift=drift,

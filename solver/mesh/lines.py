@@ -2,7 +2,8 @@
 
 Mesh lines lie on every metal edge that runs along x or y and on every face of a layer, and cells grow away from the
 metal. Between each two mesh lines lies a dual line: the mesh lines carry E, and the dual lines carry H. Arrays of
-``points`` hold the two kinds in turn. Level n splits each cell of the coarsest mesh into n along each axis.
+``points`` hold the two kinds in turn. Level n splits each cell of the coarsest mesh into n along x and y, and
+along z too, except that thin copper and the cells that feed the ports are split less.
 
 ``features`` finds what each sheet needs, ``lateral`` and ``depth`` choose the fixed lines and the cell sizes along each
 axis, and ``grading`` places the lines in between.

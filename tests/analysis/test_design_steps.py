@@ -16,7 +16,7 @@ from analysis.goals.problem import Problem
 from analysis.goals.response import ResponseGoal, Target
 from analysis.goals.susceptibilities import SusceptibilityGoal
 from analysis.gstc import Susceptibilities
-from analysis.search.linear_form import Slopes
+from analysis.search.linear_form import Jacobian
 from analysis.search.lookup import Table, refine
 from analysis.search.polish import polish
 from analysis.search.space import Space
@@ -117,8 +117,8 @@ def test_the_linearised_spread_holds_near_grazing(problem):
     def built(offset):
         return problem.response(nominal | {"mid": nominal["mid"] + 0.05 * offset})
 
-    slopes = Slopes(built(0), 1)
-    slopes.learn(np.array([2.0]), built(-1), built(1))
+    slopes = Jacobian(built(0), 1)
+    slopes.broyden_update(np.array([2.0]), built(-1), built(1))
     model = slopes.around(built(0))
     assert np.abs(built(-1).s - built(0).s).max() > 0.25
     assert model.at(np.array([-1.0])).s == approx(built(-1).s, abs=0.02 if problem is PMC else 1e-9)

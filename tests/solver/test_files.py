@@ -44,11 +44,11 @@ def test_a_solution_survives_storage(solution, tmp_path):
 
 
 def test_files_keep_their_own_names_for_the_bloch_wavenumber_and_the_initial_runs(solution, tmp_path):
-    write_solution(tmp_path / "a.h5", replace(solution, settings=replace(solution.settings, initial_runs=5)))
+    write_solution(tmp_path / "a.h5", replace(solution, settings=replace(solution.settings, min_runs=5)))
     stored = contents(tmp_path / "a.h5")
     assert stored["runs/1@tilt"] == approx(wavenumber(14) * np.sin(np.radians(40)))
     settings = json.loads(stored["settings"][0])
-    assert settings["scouts"] == 5 and "initial_runs" not in settings and "runs/1@k_t" not in stored
+    assert settings["scouts"] == 5 and "min_runs" not in settings and "runs/1@k_t" not in stored
 
 
 def test_version_1_files_still_open():
@@ -68,7 +68,7 @@ def test_version_1_resonances_open_whole(tmp_path):
     """Small patches on a thick slab. The expected values are from the method of moments, in benchmarks/moments.py."""
     path = REFERENCE / "guided_modes_v1.h5"
     stored = read_solution(path)
-    assert stored.settings.initial_runs == 4
+    assert stored.settings.min_runs == 4
     assert [own.frequency for own in stored.resonances] == approx([19.6632, 21.1376], abs=0.006)
     assert [own.width for own in stored.resonances] == approx([0.003806, 0.002807], rel=0.01)
     for resonance, depth in zip(stored.resonances, [0.1184, 0.0980], strict=True):

@@ -10,7 +10,7 @@ from support import BOTH, PEC_GROUND, cell, sheet, slab
 
 from analysis.cascade import scattering
 from benchmarks import random_cells
-from benchmarks.calibration import error_ratios
+from benchmarks.calibration import FIRST_UNSEEN_SEED, error_ratios
 from solver.forecast import forecast
 from solver.plan import make_plan
 from solver.settings import PRESETS
@@ -18,7 +18,7 @@ from solver.solve import solve
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Dielectric
 from unitcells.cellfile import from_document
 
-SMALL_PATCH_ARRAYS = range(100, 106)
+PATCH_ARRAYS = [*range(100, 106), *range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + 6)]
 
 
 def steps(low, high, step):
@@ -104,8 +104,7 @@ def test_the_forecast_names_the_levels_that_are_run(frequency):
 
 def test_the_bars_cover_the_true_errors_of_random_patch_arrays_and_are_not_much_wider():
     """Against the method of moments, on cells that the safety factors were not fitted on."""
-    cells = [error_ratios("patches", seed) for seed in SMALL_PATCH_ARRAYS]
-    # On level 3 these small cells are right to about 1e-4, and their bars are five times that.
+    cells = [error_ratios("patches", seed) for seed in PATCH_ARRAYS]
     for level, widest in ((2, 4), (3, 6)):
         ratios = np.concatenate([own[level] for own in cells])
         assert np.mean(ratios <= 1) >= 0.95 and ratios.max() <= 2

@@ -211,7 +211,7 @@ def test_a_sweep_may_start_at_zero(tmp_path):
     free = {"l": {"sweep": {"start": 0, "stop": "1 nH", "count": 2}}, "c": {"sweep": [0, "1 pF"]}}
     document = {"frequency": 2, "period": [8, 8], "stack": [line(part)], "free": free}
     design = load_designs({"designs": [save(tmp_path / "a.yaml", document)]})["a"]
-    circuits = [design.requests(values)[0].cell.parts[0].circuit for values in design.points]
+    circuits = [design.final_requests(values)[0].cell.parts[0].circuit for values in design.points]
     assert circuits == [Circuit(50, inductance, capacitance) for capacitance in (0, 1) for inductance in (0, 1)]
     assert len(design.boards) == 1
     jw = 2j * math.pi * 2e9

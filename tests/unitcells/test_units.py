@@ -59,7 +59,7 @@ def test_a_film_with_no_period_covers_its_panel(tmp_path):
 def test_a_quarter_inch_salisbury_screen(tmp_path):
     """By transmission lines, a film of 300 ohms a quarter wave over ground reflects 77/677, or -18.9 dB."""
     stack = [FILM | {"resistance": "film"}, slab("1/4 in", 1), {"kind": "ground"}]
-    request = sweep(tmp_path, stack, {"film": {"sweep": [300, 377]}}).requests({"film": 300})[0]
+    request = sweep(tmp_path, stack, {"film": {"sweep": [300, 377]}}).final_requests({"film": 300})[0]
     assert abs(solve(request.cell, request.incidence, "draft").r()[0, 0]) == approx(76.73 / 676.73, abs=1e-3)
 
 

@@ -32,13 +32,12 @@ def drawn(path):
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_period_from_the_middle_of_the_archive_is_the_solved_cell(path):
     board = drawn(path)
-    panel = checked_panel(board, tuple(np.multiply(board.pitch, 5) + 1))
+    panel = checked_panel(board, tuple(np.multiply(board.pitch, 6) + 1))
     archived = read_archive(panel_files("p", panel)["p.zip"])
     layers = [artwork_copper(own) for own in archived.layers if own.function[0] in ("Copper", "Other") and own.polygons]
     assert len(layers) == len(board.sheets) + bool(board.ground)
 
-    # A site is the middle of an element, which is the cell's origin unless the element overhangs the walls.
-    origin = panel.sites[len(panel.sites) // 2]
+    origin = min(panel.sites, key=lambda site: np.linalg.norm(site - np.divide(panel.size, 2)))
     period = translate(geometry.rectangle(np.repeat(board.period, 2) * [-0.5, 0.5, -0.5, 0.5]), *origin)
     barrels = [translate(geometry.disc(via.at, via.diameter), *copy) for via in board.vias for copy in board.copies]
     pads = translate(geometry.wrap(shapely.union_all(barrels), board.period), *origin).buffer(0.002)

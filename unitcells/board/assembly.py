@@ -140,6 +140,11 @@ def is_diode(part: Part) -> bool:
     return bool(part.cathode) or bool(part.package and PACKAGES[part.package].is_diode)
 
 
+def needs_part_number(part: Part) -> bool:
+    """Whether it is anything but a plain resistor, inductor or capacitor."""
+    return _letter(part) in "DZ"
+
+
 def _letter(part: Part) -> str:
     """Of its designator: D for a diode; R, L or C for a circuit that has one element; and Z for any other."""
     letters = _elements(part.circuit)

@@ -14,9 +14,12 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from unitcells.cell import Cell
+from unitcells.cell import Cell, Sheet
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID, LEAST_DISTANCE, Period
+
+_LEAST_SCREEN = 0.3
+"""The share of its area that a sheet must cover to be a screen. One with less is a grid of wires."""
 
 Step = tuple[int, int]
 """A number of periods along x and along y."""
@@ -32,6 +35,8 @@ class Island:
     sheet: int
     shape: BaseGeometry
     endless: tuple[bool, bool]
+    is_opening: bool = False
+    """If true, it is no metal, but the outline of an opening in a screen, which is placed as an element is."""
 
 
 @dataclass(frozen=True)
@@ -42,28 +47,49 @@ class _Component:
 
 
 def find_islands(cell: Cell) -> list[Island]:
-    """Those of every sheet, once each."""
+    """Those of every sheet, once each, and the openings of each screen."""
     islands = []
     for index, (_, sheet) in enumerate(cell.sheets):
-        pieces = list(sheet.metal.geoms)
-        links = {n: list(_copies_meeting(piece, pieces, cell.period)) for n, piece in enumerate(pieces)}
-        for component in _components(links):
-            placed = [moved(pieces[n], step, cell.period) for n, step in component.steps.items()]
-            islands.append(Island(index, shapely.union_all(placed, grid_size=GRID), component.endless))
+        islands += _islands_of(sheet.metal, index, cell.period)
+        if is_screen(sheet, cell):
+            gaps = _islands_of(geometry.complement(sheet.metal, cell.period), index, cell.period)
+            islands += [replace(gap, shape=_filled(gap.shape), is_opening=True) for gap in gaps]
     return islands
 
 
-def find_elements(islands: Sequence[Island], cell: Cell) -> list[list[Island]]:
-    """The finite ``islands``, in groups that vias and parts join, each moved to lie together.
+def is_screen(sheet: Sheet, cell: Cell) -> bool:
+    """Whether it is a plane of metal with separate openings, or with none. Such a plane fills a panel."""
+    if sheet.metal.area < _LEAST_SCREEN * cell.period[0] * cell.period[1]:
+        return False
+    gaps = _islands_of(geometry.complement(sheet.metal, cell.period), 0, cell.period)
+    return not any(any(gap.endless) for gap in gaps)
 
-    Where parts chain the elements together without end, the groups are those that vias alone make.
+
+def _islands_of(shape: shapely.MultiPolygon, sheet: int, period: Period) -> list[Island]:
+    pieces = list(shape.geoms)
+    links = {n: list(_copies_meeting(piece, pieces, period)) for n, piece in enumerate(pieces)}
+    islands = []
+    for component in _components(links):
+        placed = [moved(pieces[n], step, period) for n, step in component.steps.items()]
+        islands.append(Island(sheet, shapely.union_all(placed, grid_size=GRID), component.endless))
+    return islands
+
+
+def _filled(shape: BaseGeometry) -> BaseGeometry:
+    return shapely.union_all([shapely.Polygon(piece.exterior) for piece in geometry.polygons(shape).geoms])
+
+
+def find_elements(islands: Sequence[Island], cell: Cell) -> list[list[Island]]:
+    """The finite ``islands``, in groups that vias, parts and openings join, each moved to lie together.
+
+    Where parts chain the elements together without end, the groups are made without them; and likewise for vias.
     """
     finite = [island for island in islands if not any(island.endless)]
-    by_vias = _joined_by(_via_joints(cell), finite, cell)
-    by_both = _joined_by([*_via_joints(cell), *_part_joints(cell)], finite, cell)
+    openings = [_Joint(each.shape, range(each.sheet, each.sheet + 1)) for each in finite if each.is_opening]
+    with_vias = [*openings, *_via_joints(cell)]
+    choices = [[*with_vias, *_part_joints(cell)], with_vias, openings]
     elements, taken = [], set[int]()
-    singly = [_Component({n: (0, 0)}, (False, False)) for n in range(len(finite))]
-    for component in [*by_both, *by_vias, *singly]:
+    for component in (component for joints in choices for component in _joined_by(joints, finite, cell)):
         if any(component.endless) or taken & component.steps.keys():
             continue
         taken |= component.steps.keys()
@@ -78,7 +104,7 @@ def moved(shape: BaseGeometry, step: Step, period: Period) -> BaseGeometry:
 
 @dataclass(frozen=True)
 class _Joint:
-    """A via or a part, which joins whatever it touches on these sheets."""
+    """A via, a part or an opening, which joins whatever it touches on these sheets."""
 
     shape: BaseGeometry
     sheets: range

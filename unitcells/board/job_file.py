@@ -11,9 +11,8 @@ from typing import Any
 from unitcells.board import software
 from unitcells.board.construction import Construction, is_solder_mask
 from unitcells.board.panel import Panel
-from unitcells.board.stackup import numbered
+from unitcells.board.stackup import least_sizes, numbered
 from unitcells.cell import Dielectric, Ground, Sheet
-from unitcells.shapes.geometry import narrowest
 
 _DECIMALS = 4
 
@@ -67,7 +66,7 @@ def _least_sizes(construction: Construction) -> list[dict[str, Any]]:
     for name, positions in (("Outer", ("Top", "Bot")), ("Inner", ("Inr",))):
         metals = [metal for metal, copper in construction.coppers.items() if copper.position in positions]
         sheets = [construction.metals[n] for n in metals if n not in construction.films]
-        sizes = [narrowest(sheet.metal, construction.cell.period) for sheet in sheets if isinstance(sheet, Sheet)]
+        sizes = [least_sizes(sheet, construction.cell) for sheet in sheets if isinstance(sheet, Sheet)]
         least = {
             key: min((size[column] for size in sizes), default=math.inf)
             for column, key in enumerate(("MinLineWidth", "RegionToRegion"))

@@ -1,19 +1,15 @@
-"""The note that goes to the board house: what the artwork cannot say, and what is left to settle before ordering."""
+"""The note that goes to the board house: what the artwork cannot say."""
 
 import textwrap
 from collections.abc import Iterator
 
-from unitcells.board.assembly import is_diode
-from unitcells.board.construction import FACES, Construction, plating_warnings
+from unitcells.board.construction import FACES, Construction
 from unitcells.board.panel import Panel
+from unitcells.board.questions import unsettled
 from unitcells.board.stackup import extra_rows, layer_description, numbered
-from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
-from unitcells.components.vias import discs, margins
+from unitcells.cell import Dielectric, Ground, Layer, Sheet, Via
 
 _LINE_LENGTH = 120
-
-_USUAL_RING = 0.05
-"""In mm. With less copper than this round a hole, a drill that wanders a little breaks out of the pad."""
 
 
 def order_note(panel: Panel) -> str:
@@ -45,7 +41,7 @@ def order_note(panel: Panel) -> str:
 
 
 def _layer_line(construction: Construction, number: int, layer: Layer) -> str:
-    text = layer_description(layer, construction.cell.period)
+    text = layer_description(layer, construction.cell)
     if isinstance(layer, Dielectric):
         role = " (bondply)" if layer.bondply else ""
         return f"{layer.material or 'dielectric'}{role}: {text}"
@@ -137,44 +133,3 @@ def _assembly(panel: Panel) -> Iterator[str]:
             f"Parts: {count}. Their positions and anticlockwise rotations are as seen from the front, for both sides, "
             "from the lower left corner. At 0 degrees a part lies along x, with any cathode towards -x."
         )
-
-
-def unsettled(cell: Cell) -> list[str]:
-    """What a board house would have to ask, or would get wrong without asking."""
-    construction = Construction(cell)
-    questions = [f"{warning}." for warning in plating_warnings(cell)]
-    for position, (number, layer) in enumerate(numbered(cell), 1):
-        if isinstance(layer, Dielectric) and not layer.material:
-            questions.append(f"Layer {position} of the list has no name: choose a material with its values.")
-        if isinstance(layer, Sheet):
-            questions += _unsettled_on_sheet(number, layer, construction)
-    for via in cell.vias:
-        if set(via.between) & set(construction.films):
-            questions.append(
-                f"The via at ({via.at[0]:g}, {via.at[1]:g}) ends on a film, where its land is no wider than its drill: "
-                "ask whether the house can plate it, and join the film to it."
-            )
-        elif margins(cell, via)[0] < _USUAL_RING or not _has_pads(via, cell):
-            questions.append(
-                f"The via at ({via.at[0]:g}, {via.at[1]:g}) has under {_USUAL_RING:g} mm of copper round an end: draw "
-                "a pad and solve again, or ask for a landless via."
-            )
-    return questions
-
-
-def _unsettled_on_sheet(number: int, sheet: Sheet, construction: Construction) -> Iterator[str]:
-    if sheet.resistance is None and not sheet.thickness:
-        yield f"L{number} was solved with no thickness: choose a foil, and solve again with it."
-    if sheet.lumped and not construction.face_of(number):
-        yield f"L{number} has lumped parts but lies inside the board: they must be embedded, and have no paste layer."
-    if sheet.lumped and sheet.resistance is not None:
-        yield f"L{number} has lumped parts but is a film, which takes no solder: they have no paste layer."
-    if any(not part.package for part in sheet.lumped):
-        yield f"L{number} has parts with no `package`, so nothing has checked that a real part fits their pads."
-    if any(is_diode(part) and not part.cathode for part in sheet.lumped):
-        yield f"L{number} has diodes with no `cathode`: they are placed with it towards -x or -y."
-
-
-def _has_pads(via: Via, cell: Cell) -> bool:
-    ends = [sheet for number, (_, sheet) in enumerate(cell.sheets, 1) if number in via.between]
-    return all(sheet.metal.intersects(discs([via], cell)) for sheet in ends)

@@ -29,23 +29,37 @@ _PERIODS_SEARCHED = 2
 
 
 def clean_cut(metal: MultiPolygon, period: Period, axis: int, wall: float, outward: int, limit: float) -> float:
-    """The coordinate along ``axis`` at which to cut periodic ``metal`` off, near the ``wall`` and not beyond ``limit``.
+    """The coordinate along ``axis`` at which to cut a periodic wire off, near the ``wall`` and not beyond ``limit``.
 
-    If the metal has an unbroken line across that axis, as a grid or a slotted plate has, the cut follows that line's
-    outer edge. Otherwise it is made where it crosses no more metal than it has to. ``outward`` is 1 or -1.
+    The cut crosses no more metal than it has to. ``outward`` is 1 or -1.
     """
-    starts, stops, lengths = _bands(metal, period, axis, wall, outward)
     room = outward * (limit - wall)
-    is_solid = lengths > period[1 - axis] - HAIRLINE
-    if is_solid.all():
-        return limit
-    if is_solid.any():
-        distances = _along_solid_lines(starts, stops, is_solid, room, geometry.narrowest(metal, period)[0])
-    else:
-        distances = _across_least_metal(starts, stops, lengths, room)
+    bands = _bands_of_least_metal(metal, period, axis, wall, outward)
+    distances = [float(np.clip(0, start, min(stop, room))) for start, stop in bands if start <= room]
     # Of two that are equally near, the outer one keeps more of the pattern.
     distance = min(distances, key=lambda distance: (round(abs(distance) / HAIRLINE), -distance))
     return round(wall + outward * distance, GRID_DECIMALS)
+
+
+def least_reach(metal: MultiPolygon, period: Period, axis: int, wall: float, outward: int) -> float:
+    """The coordinate along ``axis`` to which a grid must reach, to keep all that it has at or inside the ``wall``.
+
+    From there to the wall, a cut crosses only the wires that run outwards. If a wire or a pad lies on the wall, that
+    coordinate is its outer edge.
+    """
+    bands = _bands_of_least_metal(metal, period, axis, wall, outward)
+    start = next(start for start, stop in bands if stop > HAIRLINE)
+    return round(wall + outward * start, GRID_DECIMALS)
+
+
+def _bands_of_least_metal(
+    metal: MultiPolygon, period: Period, axis: int, wall: float, outward: int
+) -> list[tuple[float, float]]:
+    """Where a cut crosses about the least metal: pairs of distances beyond the wall, in order."""
+    starts, stops, lengths = _bands(metal, period, axis, wall, outward)
+    has_least_metal = lengths <= lengths.min() * (1 + _SAME_LENGTH) + HAIRLINE
+    changes = np.diff(np.concatenate([[0], has_least_metal.astype(int), [0]]))
+    return list(zip(starts[changes[:-1] == 1].tolist(), stops[changes[1:] == -1].tolist(), strict=True))
 
 
 def _bands(
@@ -63,26 +77,6 @@ def _bands(
     low, high = (outward * (own + shifts - wall).ravel() for own in (edges[:-1], edges[1:]))
     order = np.argsort(low)
     return np.minimum(low, high)[order], np.maximum(low, high)[order], np.tile(lengths, len(shifts))[order]
-
-
-def _along_solid_lines(
-    starts: NDArray[np.float64], stops: NDArray[np.float64], is_solid: NDArray[np.bool_], room: float, trace: float
-) -> list[float]:
-    """The outer edge of each unbroken line. A wide one may be trimmed to fit, but not below the narrowest ``trace``."""
-    changes = np.diff(np.concatenate([[0], is_solid.astype(int), [0]]))
-    lines = zip(starts[changes[:-1] == 1], stops[changes[1:] == -1], strict=True)
-    fitting = [(start, min(stop, room)) for start, stop in lines if room >= min(stop, start + trace) - GRID]
-    round_the_wall = [stop for start, stop in fitting if start <= 0 <= stop]
-    return round_the_wall or [stop for _, stop in fitting]
-
-
-def _across_least_metal(
-    starts: NDArray[np.float64], stops: NDArray[np.float64], lengths: NDArray[np.float64], room: float
-) -> list[float]:
-    """In each band that has about the least metal across it, the place that is nearest to the wall."""
-    has_least_metal = lengths <= lengths.min() * (1 + _SAME_LENGTH) + HAIRLINE
-    bands = zip(starts[has_least_metal], stops[has_least_metal], strict=True)
-    return [float(np.clip(0, start, min(stop, room))) for start, stop in bands if start <= room]
 
 
 def without_slivers(shape: BaseGeometry, window: Polygon, width: float) -> MultiPolygon:

@@ -6,7 +6,8 @@ from collections import Counter
 from unitcells.board.construction import Construction
 from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
 from unitcells.components.parts import described
-from unitcells.shapes.geometry import Period, narrowest
+from unitcells.components.vias import gap_to
+from unitcells.shapes.geometry import narrowest
 
 _GROWTH = {"front": "on the front of its plane", "back": "on the back of its plane", "both": "centred on its plane"}
 
@@ -19,7 +20,7 @@ def stack_rows(cell: Cell) -> list[tuple[str, str]]:
             name = layer.material or "dielectric"
         else:
             name = f"L{number} {layer.pattern if isinstance(layer, Sheet) else 'ground'}"
-        rows.append((name, layer_description(layer, cell.period)))
+        rows.append((name, layer_description(layer, cell)))
     return rows
 
 
@@ -47,7 +48,7 @@ def numbered(cell: Cell) -> list[tuple[int, Layer]]:
     return layers
 
 
-def layer_description(layer: Layer, period: Period) -> str:
+def layer_description(layer: Layer, cell: Cell) -> str:
     if isinstance(layer, Dielectric):
         normal = f", eps_z {layer.eps_z:g}" if layer.eps_z else ""
         return f"{layer.thickness:g} mm, eps_r {layer.eps_r:g}{normal}, tan_delta {layer.tan_delta:g}"
@@ -59,10 +60,18 @@ def layer_description(layer: Layer, period: Period) -> str:
         words = [f"{layer.thickness * 1e3:g} um {_GROWTH[layer.grows]}", _conductor(layer)]
     else:
         words = ["flat", _conductor(layer)]
-    for what, size in zip(("trace", "gap"), narrowest(layer.metal, period), strict=True):
+    for what, size in zip(("trace", "gap"), least_sizes(layer, cell), strict=True):
         if math.isfinite(size):
-            words.append(f"least {what} {size:.4g} mm")
+            words.append(f"least {what} {round(size, 3):g} mm")
     return ", ".join(words)
+
+
+def least_sizes(sheet: Sheet, cell: Cell) -> tuple[float, float]:
+    """The narrowest trace and gap on a sheet. The barrel of a via that passes through it counts as its copper."""
+    trace, gap = narrowest(sheet.metal, cell.period)
+    number = next(n for n, (_, other) in enumerate(cell.sheets, 1) if other is sheet)
+    to_vias = [gap_to(sheet, via, cell) for via in cell.vias if via.between[0] <= number <= via.between[1]]
+    return trace, min([gap, *(distance for distance in to_vias if distance > 0)])
 
 
 def _via_description(via: Via, cell: Cell) -> str:

@@ -151,7 +151,7 @@ def margins(cell: Cell, via: Via) -> tuple[float, float]:
     for metal_layer, (_, sheet) in enumerate(cell.sheets, 1):
         if not _reaches(via, metal_layer):
             continue
-        wall_to_metal = geometry.tile(sheet.metal, cell.period).distance(centre) - radius
+        wall_to_metal = gap_to(sheet, via, cell)
         if wall_to_metal > 0:
             gap = min(gap, wall_to_metal)
             continue
@@ -159,6 +159,12 @@ def margins(cell: Cell, via: Via) -> tuple[float, float]:
         if not bare.is_empty:
             ring = min(ring, geometry.tile(bare, cell.period).distance(centre) - radius)
     return ring, gap
+
+
+def gap_to(sheet: Sheet, via: Via, cell: Cell) -> float:
+    """From a via's wall to the sheet's nearest metal. It is not above 0 if they meet."""
+    centre = shapely.Point(geometry.centred(np.array(via.at), np.array(cell.period)))
+    return geometry.tile(sheet.metal, cell.period).distance(centre) - via.diameter / 2
 
 
 def _check_layers(via: Via, metal_layers: int) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from unitcells.board.order_note import unsettled
+from unitcells.board.questions import unsettled
 from unitcells.cell import Cell, Incidence
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, suggest, within
@@ -97,8 +97,8 @@ def _drawn(design: Design, values: Values) -> tuple[Cell, Incidence]:
     cell = design.drawn(values)
     if design.file.goal:
         print(
-            f"Note: {described(values)} has not been judged against the goal here. The board that a run chose is "
-            f"{design.folder / 'final.yaml'}.",
+            "Note: this board has not been judged against the goal here. `allangle run "
+            f"{design.path} all boards` exports one that has.",
             file=sys.stderr,
         )
     return cell, design.final_requests(values)[0].incidence

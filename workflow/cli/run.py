@@ -16,7 +16,7 @@ from snakemake.exceptions import print_exception
 
 from solver.address_space import has_room, memory_limit
 from solver.fields.engine import meep_version
-from unitcells.board.order_note import unsettled
+from unitcells.board.questions import unsettled
 from unitcells.cellfile import read_cell
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text

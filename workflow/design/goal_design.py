@@ -18,6 +18,7 @@ from analysis.goals.limit import Check, Limit, checks_of, shared_symmetry
 from analysis.goals.problem import Problem
 from analysis.search.samples import Sampling
 from analysis.search.yields import Cases, cases
+from analysis.verdict import with_unit
 from solver.resonances.resonance import Watch
 from solver.settings import Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
@@ -106,7 +107,15 @@ class GoalDesign(Design):
 
     @cached_property
     def limits(self) -> list[Limit]:
-        return self.goal.limits()
+        if limits := self.goal.limits():
+            return limits
+        raise InputError(f"{self.path}: goal: {self.file.goal.kind} gave no limits, wanted at least one")
+
+    def outline(self) -> list[str]:
+        return [
+            f"Limit: {limit.measure} {with_unit(limit.shown(0.0), limit.unit)}, at {limit.reach}"
+            for limit in self.limits
+        ]
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -172,7 +181,7 @@ class GoalDesign(Design):
     def watch(self) -> Watch:
         """Where to look for narrow resonances. They are traced if a limit holds between its samples too."""
         band_edges = sorted({frequency for limit in self.limits for frequency in limit.reach.frequencies})
-        return Watch(tuple(band_edges), traced=any(limit.reach.between for limit in self.limits))
+        return Watch(tuple(band_edges), traced=any(limit.reach.is_continuous for limit in self.limits))
 
     def whole_responses(
         self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()

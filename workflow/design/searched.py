@@ -12,7 +12,7 @@ from analysis.search.samples import Sampling
 from analysis.search.yields import single_cases
 from analysis.verdict import judge
 from solver.settings import FIRST_MESH
-from unitcells.board.panel import panel_cells
+from unitcells.board.sites import panel_cells
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described
 from workflow import events
@@ -61,7 +61,7 @@ class SearchedDesign(GoalDesign):
                 panel_cells(cell, self.file.panel)
 
     def outline(self) -> list[str]:
-        return [f"A search will explore {self.points_to_explore} points, and refine the best."]
+        return [*super().outline(), f"A search will explore {self.points_to_explore} points, and refine the best."]
 
     # The boards that can be made.
 

@@ -157,6 +157,6 @@ def _width_metrics(widths: Values) -> Metrics:
 
 def _metrics_over_angles(design: TabulatedDesign, response: Response) -> Metrics:
     goal, problem = design.goal, design.problem
-    angles = (*_METRIC_ANGLES, problem.steepest)
+    angles = (*_METRIC_ANGLES, problem.probe_angle)
     common = response_metrics(response, goal.phases(response), problem.frequency, angles, design.grounded)
     return goal.metrics(response) | common

@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
-from unitcells.board.order_note import unsettled
+from unitcells.board.questions import unsettled
 from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.errors import StorageError
 from unitcells.files.text import read_text, write_text

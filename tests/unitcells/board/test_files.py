@@ -228,3 +228,32 @@ def test_a_file_that_its_owner_wrote_or_edited_is_never_lost(tmp_path, is_ours):
     with pytest.raises(InputError, match="p.dxf: was (changed|not written)"):
         write_panel(tmp_path, "p", cell(PATCH, slab(), GROUND)[0], (10, 8))
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_least_gap_counts_the_barrels_of_vias(tmp_path):
+    stack = PATCH, slab(), sheet("solid", 0.018), slab(), PATCH
+    assert "least gap 0.05" in note(tmp_path, cell(*stack, vias=[via(between=(1, 3), clearance=0.05)])[0])
+    rules = json.loads(archived(tmp_path / "p.zip")["p-job.gbrjob"])["DesignRules"]
+    assert rules[1]["RegionToRegion"] == approx(0.05, abs=0.002)
+
+
+AIR = slab(3, 1)
+FOUR_LAYERS = [PATCH, slab(), PATCH, slab(), PATCH, slab(), GROUND]
+
+
+@pytest.mark.parametrize(
+    ("stack", "vias", "words"),
+    [
+        ([PATCH, slab(), AIR, GROUND], [], "3 mm of air or foam"),
+        ([PATCH, slab(), AIR, GROUND], [], "L2 lies on no laminate: use a metal plate"),
+        ([PATCH], [], "L1 lies on no laminate: give it a carrier"),
+        ([PATCH, slab(), AIR, GROUND], [via()], "crosses air or foam"),
+        (FOUR_LAYERS, [via(0.5, between=(1, 3)), via(-0.5, between=(2, 4))], "overlap in depth"),
+        ([loaded_dipole(R=50), slab(), GROUND], [via(y=0.8, diameter=0.3)], "filled and capped"),
+        ([loaded_dipole(R=50, L=1), slab()], [], "give each a `part_number`"),
+        ([PATCH, slab(1, 10.2) | {"material": "RO4350B"}], [], "whose eps_r is 3.66, but was solved with 10.2"),
+        ([PATCH | {"material": "1 oz copper"}, slab()], [], "35 um thick, but was solved with 18 um"),
+    ],
+)
+def test_what_a_house_cannot_make_as_it_stands_is_raised(tmp_path, stack, vias, words):
+    assert words in note(tmp_path, cell(*stack, vias=vias)[0]).partition("To settle before ordering")[2]

@@ -74,3 +74,33 @@ def test_hexagons_that_are_taller_than_their_rows_stay_whole():
 def test_a_panel_of_no_cells_or_too_many_is_refused(size, message):
     with pytest.raises(InputError, match=message):
         checked_panel(cell(sheet("patch", width=3), slab())[0], size)
+
+
+@given(SHIFTS, st.sampled_from([(16, 12), (17, 13)]))
+def test_a_screen_fills_the_panel_and_has_a_whole_slot_in_every_cell(shift, size):
+    slots = sheet("square_loop", options={"complement": True, "shift": shift}, size=3, trace=0.25)
+    panel = checked_panel(cell(slots, slab())[0], size)
+    screen, *patches = panel.layers[0]
+    assert panel.counts == (4, 3)
+    assert screen.bounds == approx((0.2, 0.2, size[0] - 0.2, size[1] - 0.2))
+    assert [shapely.Polygon(hole).area for hole in screen.interiors] == approx([9] * 12)
+    assert [screen.distance(patch) for patch in patches] == approx([0.25] * 12)
+
+
+def test_a_grid_on_the_walls_closes_round_every_cell_that_is_counted():
+    board, _ = cell(sheet("wire_grid", options={"shift": [2, 2]}, trace=0.3), slab(), sheet("patch", width=3))
+    panel = checked_panel(board, (16, 12))
+    assert panel.counts == (3, 2)
+    assert len(panel.layers[0][0].interiors) == len(panel.layers[1]) == 6
+
+
+@given(SHIFTS)
+def test_each_patch_has_its_via_through_an_inner_plane_and_no_via_is_shorted_to_it(shift):
+    moved = {"shift": shift}
+    stack = sheet("patch", options=moved, width=3), slab(), sheet("solid"), slab()
+    bias = sheet("wire_grid", options=moved, trace=0.3, pad=1)
+    panel = checked_panel(cell(*stack, bias, vias=[via(*shift, between=(1, 3), clearance=0.2)])[0], (20, 16))
+    (plane,) = panel.layers[1]
+    assert plane.bounds == approx((0.2, 0.2, 19.8, 15.8))
+    assert len(panel.vias[0].positions) == len(panel.layers[0]) == len(plane.interiors) >= 12
+    assert plane.distance(shapely.MultiPoint(panel.vias[0].positions)) == approx(0.45, abs=0.005)
