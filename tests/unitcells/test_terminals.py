@@ -139,9 +139,9 @@ def test_the_body_as_drawn_is_written_and_placed(tmp_path):
     made, waves = board(line(resistor([-0.625, 0.625, -0.9, 1.1]), thickness=0.035), slab())
     write_cell(tmp_path / "final.yaml", made, waves)
     assert read_cell(tmp_path / "final.yaml")[0].parts[0].rect == (-0.625, 0.625, -0.9, 1.1)
-    write_panel(tmp_path, "a", made, (8, 8))
+    write_panel(tmp_path, "a", made, (8, 17))  # two lengths of line, with one part between them
     (row,) = csv.DictReader((tmp_path / "a-parts.csv").read_text().splitlines())
-    assert [float(row[key]) for key in ("x_mm", "y_mm", "length_mm", "width_mm")] == [4, 4.1, 2, 1.25]
+    assert [float(row[key]) for key in ("x_mm", "y_mm", "length_mm", "width_mm")] == [4, 8.6, 2, 1.25]
 
 
 def test_a_via_may_lie_in_a_pad_under_the_body_but_not_beside_it():

@@ -53,7 +53,7 @@ def test_a_film_with_no_period_covers_its_panel(tmp_path):
     board = from_document({"frequencies": 10, "stack": [FILM, slab()]})[0]
     write_panel(tmp_path, "a", board, (609.6, 457.2))
     assert "Panel of 609.6 x 457.2 mm, with no pattern" in (tmp_path / "a-stackup.txt").read_text()
-    assert read_dxf(tmp_path / "a.dxf", "L1").area == approx(609.6 * 457.2)
+    assert read_dxf(tmp_path / "a.dxf", "L1").area == approx((609.6 - 0.4) * (457.2 - 0.4))
 
 
 def test_a_quarter_inch_salisbury_screen(tmp_path):

@@ -80,7 +80,7 @@ def test_init_writes_a_design_that_previews_and_never_overwrites(tmp_path, capsy
 
 def test_export_takes_units(tmp_path):
     assert main(["export", str(REFERENCE / "pmc.yaml"), "--size", "1in", "18", "-o", "board"]) == 0
-    assert "8 x 10 cells" in (tmp_path / "board/pmc-stackup.txt").read_text()
+    assert "Panel of 25.4 x 18 mm" in (tmp_path / "board/pmc-stackup.txt").read_text()
 
 
 @pytest.mark.parametrize(
