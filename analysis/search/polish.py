@@ -35,8 +35,11 @@ _DIFFERENCE_STEP = 0.001
 _LEAST_GAIN = 1.0
 """The cost is in units of the least gain that is worth a solve."""
 
+_LEAST_GAIN_TO_PASS = 0.1
+"""A gain below this could as well come from the change of mesh that goes with a change of width."""
+
 _MOST_STEPS = 11
-"""After the first. The paper's boards need none or one."""
+"""After the first. The paper's boards need up to two."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,11 @@ class WorstDeviation(Objective):
         return np.square((variables / self.tuned - 1) / _FREE_MOVE).sum(axis=-1)
 
     def least_reduction(self, best: Evaluation, stage: Stage) -> float:
-        return _LEAST_GAIN
+        """A smaller gain will do if it lets the board pass with its numerical error added."""
+        to_pass_with_error = (best.violation + best.error) * self.limit / self.resolution
+        if to_pass_with_error <= 0:
+            return _LEAST_GAIN
+        return float(np.clip(to_pass_with_error, _LEAST_GAIN_TO_PASS, _LEAST_GAIN))
 
 
 def polish(
