@@ -63,7 +63,7 @@ def scattering(
     Returns:
         S as [..., 2, 2], with the front port first, so that r is ``S[..., 0, 0]`` and t is ``S[..., 1, 0]``.
 
-    Example:
+    Examples:
         A sheet of Y = 2 in air reflects a quarter of the power, and transmits a quarter.
 
         >>> s = scattering([2.0], frequency=10, angle=0)

@@ -33,6 +33,10 @@ class Admittances(NamedTuple):
     """The admittances of the three sheets, normalised to free space.
 
     A capacitive sheet has Im Y > 0. An absent sheet is 0, and a ground plane is an infinite ``back``.
+
+    Examples:
+        >>> Admittances(front=-0.5j, mid=2j, back=-0.5j).mid
+        2j
     """
 
     front: Numbers
@@ -67,7 +71,7 @@ class Substrate:
         eps_r: The relative permittivity.
         frequency: In GHz.
 
-    Example:
+    Examples:
         >>> board = Substrate(thickness=0.762, eps_r=3.0, frequency=20.0)
         >>> print(f"{board.p:.4f} {board.q:.4f} {board.u:.4f}")
         0.6861 0.3431 0.3688
@@ -152,6 +156,13 @@ def exact_response(board: Substrate, y: Admittances, angle: Numbers) -> tuple[Nu
 
     Returns:
         r and t, referred to the outer faces.
+
+    Examples:
+        Lossless sheets conserve power.
+
+        >>> r, t = exact_response(Substrate(0.762, 3.0, 20.0), Admittances(-0.5j, -0.2j, -0.5j), angle=60)
+        >>> print(round(abs(r) ** 2 + abs(t) ** 2, 9))
+        1.0
     """
     c = np.cos(np.radians(angle))
     g_plus, g_minus = board.g(angle)
@@ -172,8 +183,17 @@ def exact_response(board: Substrate, y: Admittances, angle: Numbers) -> tuple[Nu
 def rational_response(board: Substrate, y: Admittances, angle: Numbers) -> tuple[Numbers, Numbers]:
     """r and t of the three sheets as rational functions of cos θ, by the paper's eqs. 18 and 19.
 
-    They are exact at grazing incidence, and close to ``exact_response`` at every angle if the board is thin. The
-    arguments and results are the same as that function's.
+    They are exact at grazing incidence, and close to ``exact_response`` at every angle if the board is thin.
+
+    Args:
+        board: The spacers.
+        y: The admittances of the sheets.
+        angle: The angle of incidence in degrees.
+
+    Examples:
+        >>> board, y = Substrate(thickness=0.762, eps_r=3, frequency=20), Admittances(-0.5j, -0.2j, -0.5j)
+        >>> print(abs(rational_response(board, y, 60)[0] - exact_response(board, y, 60)[0]) < 0.01)
+        True
     """
     c = np.cos(np.radians(angle))
     q, u, xi = board.q, board.u, board.xi
@@ -202,7 +222,7 @@ def to_susceptibilities(board: Substrate, y: Admittances) -> Susceptibilities:
         board: The spacers.
         y: The admittances of the sheets. ``y.back`` is infinite for a ground plane.
 
-    Example:
+    Examples:
         >>> chi = to_susceptibilities(Substrate(0.762, 3.0, 20.0), Admittances(-0.2097j, -0.8888j, -0.2097j))
         >>> print(f"{chi.ee_yy.real:.2f} {chi.mm_xx.real:.2f} {chi.mm_zz.real:.2f}")
         0.64 0.64 -0.64

@@ -32,7 +32,7 @@ def outer_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
         r: The reflection coefficient at normal incidence.
         t: The transmission coefficient at normal incidence.
 
-    Example:
+    Examples:
         >>> from analysis.equivalence import exact_response
         >>> board = Substrate(0.762, 3.0, 20.0)
         >>> r, t = exact_response(board, Admittances(-0.2j, -0.9j, -0.2j), angle=0)
@@ -49,7 +49,17 @@ def outer_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
 def middle_admittance(board: Substrate, r: Numbers, t: Numbers) -> Numbers:
     """The admittance of the sheet between two equal outer ones, by the paper's eq. 54.
 
-    The arguments are those of ``outer_admittance``.
+    Args:
+        board: The spacers.
+        r: The reflection coefficient at normal incidence.
+        t: The transmission coefficient at normal incidence.
+
+    Examples:
+        >>> from analysis.equivalence import Admittances, exact_response
+        >>> board = Substrate(thickness=0.762, eps_r=3, frequency=20)
+        >>> r, t = exact_response(board, Admittances(-0.5j, 2j, -0.5j), angle=0)
+        >>> print(middle_admittance(board, r, t).imag.round(6))
+        2.0
     """
     g_plus, g_minus = board.g(0)
     secant_squared = 1 + g_plus * g_minus
@@ -65,6 +75,13 @@ def grounded_admittance(board: Substrate, r: Numbers, angle: Numbers) -> Numbers
         board: The spacers.
         r: The reflection coefficient for a TE wave.
         angle: Its angle of incidence in degrees.
+
+    Examples:
+        >>> from analysis.equivalence import exact_response
+        >>> board, almost_a_ground = Substrate(0.762, 3.0, 20.0), 1e12
+        >>> r, _ = exact_response(board, Admittances(0, 2j, almost_a_ground), angle=60)
+        >>> print(round(grounded_admittance(board, r, angle=60).imag, 6))
+        2.0
     """
     g_plus, g_minus = board.g(angle)
     input_admittance = (1 - r) / (1 + r) * np.cos(np.radians(angle))
@@ -89,6 +106,13 @@ def three_admittances(
         frequency: In GHz.
         angle: The angle of incidence in degrees.
         polarization: "TE" or "TM".
+
+    Examples:
+        >>> from analysis.cascade import scattering
+        >>> first, second = Dielectric(thickness=0.5, eps_r=3), Dielectric(thickness=0.8, eps_r=2.2)
+        >>> s = scattering([1j, first, -2j, second, 3j], frequency=10, angle=0)
+        >>> print(np.imag(three_admittances(s, ([first], [second]), frequency=10)).round(6))
+        [ 1. -2.  3.]
     """
     whole = scattering_to_chain(s, wave_admittance(angle, polarization))
     front_spacer = chain_matrix(spacers[0], frequency, angle, polarization)

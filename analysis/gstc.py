@@ -25,6 +25,10 @@ class Susceptibilities(NamedTuple):
         mm_xx: χxx, the tangential magnetic one.
         mm_zz: χzz, the normal magnetic one, which acts only at oblique incidence.
         em_yx: χem, the omega-type bianisotropic one. It is zero if the sheet looks the same from both sides.
+
+    Examples:
+        >>> Susceptibilities(ee_yy=0.5, mm_xx=0.5, mm_zz=-0.5).em_yx
+        0.0
     """
 
     ee_yy: Numbers
@@ -43,7 +47,7 @@ def sheet_scattering(chi: Susceptibilities, angle: Numbers) -> Complexes:
     Returns:
         S as [..., 2, 2], with the front port first.
 
-    Example:
+    Examples:
         A sheet that meets the generalized Huygens condition transmits everything, at any angle.
 
         >>> s = sheet_scattering(Susceptibilities(0.64, 0.64, -0.64), angle=70)
@@ -70,7 +74,7 @@ def susceptibilities(normal: Complexes, oblique: Complexes, angle: float = 30.0)
         oblique: S at the oblique angle.
         angle: That angle in degrees.
 
-    Example:
+    Examples:
         >>> chi = Susceptibilities(0.5, 0.2, -0.3, 0.1j)
         >>> found = susceptibilities(sheet_scattering(chi, 0), sheet_scattering(chi, 30))
         >>> print(f"{found.mm_zz.real:.3f} {found.em_yx.imag:.3f}")
@@ -97,6 +101,12 @@ def symmetric_susceptibilities(
         r: The reflection coefficient at the oblique angle.
         t: The transmission coefficient at the oblique angle.
         angle: That angle in degrees.
+
+    Examples:
+        >>> normal, oblique = (sheet_scattering(Susceptibilities(0.5, 0.3, -0.2), angle) for angle in (0, 30))
+        >>> chi = symmetric_susceptibilities(normal[0, 0], normal[1, 0], oblique[0, 0], oblique[1, 0])
+        >>> print(np.real(chi[:3]).round(6))
+        [ 0.5  0.3 -0.2]
     """
     return susceptibilities(two_port(r0, t0, r0), two_port(r, t, r), angle)
 

@@ -9,6 +9,11 @@ from pydantic import BaseModel, ConfigDict
 from analysis.arrays import Floats, Response
 from analysis.decibels import power_to_decibels
 
+_LONGEST_WRITTEN_OUT = 6
+"""The largest power of ten, up or down, that is written out with its zeros."""
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 class Result(BaseModel):
     """The base class of everything that is stored as JSON. A field that was not given is not written."""
@@ -65,10 +70,16 @@ def plain(numbers: Mapping[str, float]) -> Metrics:
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """A number as the report prints it, with a true minus sign."""
+    """A number as the report prints it: to so many figures, with a true minus sign, and with no letter e."""
     if value is None:
         return ""
-    return f"{value + 0:.{digits}g}".replace("-", "−")  # adding 0 turns -0.0 into 0.0
+    text = f"{value + 0:.{digits}g}"  # adding 0 turns -0.0 into 0.0
+    mantissa, has_exponent, exponent = text.partition("e")
+    if has_exponent and abs(int(exponent)) <= _LONGEST_WRITTEN_OUT:
+        text = np.format_float_positional(float(text), trim="-")
+    elif has_exponent:
+        text = f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return text.replace("-", "−")
 
 
 def band_within(frequencies: Floats, values: Floats, most: float, centre: float) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def huygens(board: Substrate, branch: Branch = "plus") -> tuple[Admittances, flo
     Returns:
         The admittances of the sheets, and the common value of the susceptibilities.
 
-    Example:
+    Examples:
         >>> y, chi = huygens(Substrate(0.762, 3.0, 20.0))
         >>> print(f"{y.front.imag:.4f} {y.mid.imag:.4f} {chi:.4f}")
         -0.2097 -0.8888 0.6401
@@ -74,7 +74,7 @@ def pmc(board: Substrate, plane: float | None = None) -> tuple[Admittances, floa
     Returns:
         The admittances of the sheets, with an infinite one for the ground plane, and z.
 
-    Example:
+    Examples:
         >>> y, plane = pmc(Substrate(0.762, 3.0, 20.0))
         >>> print(f"{y.mid.imag:.4f} {plane:.4f}")
         2.2288 -0.0498
@@ -99,7 +99,7 @@ def nearest_admittances(board: Substrate, wanted: Susceptibilities, roles: Seque
     Returns:
         The susceptance Im Y of each name, normalised to free space.
 
-    Example:
+    Examples:
         >>> wanted = Susceptibilities(0.6401, 0.6401, -0.6401)
         >>> found = nearest_admittances(Substrate(0.762, 3.0, 20.0), wanted, ["outer", "mid", "outer"])
         >>> print(f"{found['outer']:.2f} {found['mid']:.2f}")

@@ -1,9 +1,11 @@
 """The result of a solve."""
 
+import importlib
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +17,16 @@ from solver.floquet import Order
 from solver.resonances.resonance import Resonance, Trace
 from solver.settings import Settings
 from unitcells.cell import Cell, Incidence, Polarization, Side
-from unitcells.waves.polarization import LINEAR, axial_ratio_db, crossed, hands, inverse_axial_ratio, jones
+from unitcells.errors import InputError
+from unitcells.waves.polarization import CIRCULAR, LINEAR, axial_ratio_db, crossed, hands, inverse_axial_ratio, jones
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from skrf import Network
+
+_VIEWS = "workflow.scripting.views"
+"""The module that draws and converts a solution. It is found by name when it is wanted, so that the solver does not
+depend on it, and a change to a figure does not make every stored solve out of date."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,18 @@ class Level:
 class Solution:
     """S parameters of power-normalised plane waves on the outer faces of the dielectrics, for exp(+jωt).
 
-    Ports are the front ``polarizations`` and then, unless there is a ground plane, the back ones.
+    Arrays begin with the axes [frequency, angle], in the order of `incidence`.
+
+    Attributes:
+        cell: The unit cell.
+        incidence: The waves: `frequencies` in GHz, `angles` and `azimuth` in degrees, `polarizations` and `side`.
+        polarizations: Those of the ports. The front ones come first and then, unless there is a ground, the back ones.
+        warnings: Why the result may be less accurate than was asked, if it may.
+        resonances: Those with a Q above 100 among the waves or between them, with a `frequency` and an `angle` each.
+
+    Examples:
+        >>> solution.incidence.angles, solution.polarizations, solution.warnings
+        ((0.0, 45.0), ('TE',), ())
     """
 
     cell: Cell
@@ -54,11 +76,18 @@ class Solution:
     orders: tuple[Order, ...] = ()
     """The higher Floquet orders of the rectangular cell that may propagate."""
     resonances: tuple[Resonance, ...] = ()
-    """Those with a Q above 100 among the waves asked for, or between them."""
+
+    def __repr__(self) -> str:
+        waves = self.incidence
+        return (
+            f"<Solution: {len(waves.frequencies)} frequencies from {min(waves.frequencies):g} to "
+            f"{max(waves.frequencies):g} GHz, {len(waves.angles)} angles, {', '.join(waves.polarizations)}; "
+            f"{'; '.join(self.warnings) or 'converged'}>"
+        )
 
     @property
     def scattering(self) -> Complexes:
-        """[frequency, angle, outgoing port, incoming port]."""
+        """The S matrix, as [frequency, angle, outgoing port, incoming port]."""
         return self.levels[-1].scattering
 
     @property
@@ -72,15 +101,45 @@ class Solution:
         return next((run.currents for run in reversed(self.runs) if run.currents), ())
 
     def r(self, polarization: Polarization | None = None, side: Side | None = None, cross: bool = False) -> Complexes:
-        """Reflection [frequency, angle]; by default for the request's side and first polarization."""
+        """The complex reflection coefficient, as [frequency, angle].
+
+        Args:
+            polarization: Of the incident wave: "TE", "TM", "RHCP" or "LHCP". By default, the first that was asked for.
+            side: Where it arrives: "front" or "back". By default, the side that was asked for.
+            cross: Whether to give the wave that leaves in the other polarization.
+
+        Examples:
+            >>> print((20 * np.log10(abs(solution.r("TE")[:, 0]))).round(1))
+            [-0.3 -0.7 -1.6]
+        """
         return self._coefficient(polarization, side, cross, through=False)
 
     def t(self, polarization: Polarization | None = None, side: Side | None = None, cross: bool = False) -> Complexes:
-        """Transmission, with the same arguments as ``r``."""
+        """The complex transmission coefficient, as [frequency, angle]. It is 0 over a ground plane.
+
+        Args:
+            polarization: Of the incident wave, as for `r`.
+            side: Where it arrives, as for `r`.
+            cross: Whether to give the wave that leaves in the other polarization.
+
+        Examples:
+            >>> absorbed = 1 - abs(solution.r()) ** 2 - abs(solution.t()) ** 2
+            >>> print(absorbed.max() < 0.01)
+            True
+        """
         return self._coefficient(polarization, side, cross, through=True)
 
     def error(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
-        """The estimated largest error among the coefficients of that incident wave."""
+        """The estimated numerical error, as [frequency, angle]: the largest in r, t and their cross-polarized parts.
+
+        Args:
+            polarization: Of the incident wave, as for `r`.
+            side: Where it arrives, as for `r`.
+
+        Examples:
+            >>> print(solution.error().max() < 0.05)
+            True
+        """
         return self.for_wave(self.levels[-1].error, polarization, side)
 
     def for_wave(self, errors: Floats, polarization: Polarization | None, side: Side | None) -> Floats:
@@ -90,7 +149,17 @@ class Solution:
     def axial_ratio(
         self, polarization: Polarization | None = None, side: Side | None = None, through: bool = False
     ) -> Floats:
-        """Of the reflected wave, or of the one that goes ``through``, in dB."""
+        """The axial ratio of the reflected wave in dB, as [frequency, angle]. A linear wave has 100.
+
+        Args:
+            polarization: Of the incident wave, as for `r`.
+            side: Where it arrives, as for `r`.
+            through: Whether to give that of the transmitted wave instead.
+
+        Examples:
+            >>> print(solution.axial_ratio(through=True)[0])
+            [100. 100.]
+        """
         own, other = (self._coefficient(polarization, side, cross, through) for cross in (False, True))
         towards_back = self._is_back(side) != through
         return axial_ratio_db(
@@ -105,8 +174,47 @@ class Solution:
         return (np.abs(waves) ** 2).sum(axis=-1)
 
     def diffracted(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
-        """The share of the power in all higher orders, on both sides."""
+        """The share of the incident power that goes into grating lobes on both sides, as [frequency, angle].
+
+        Args:
+            polarization: Of the incident wave, as for `r`.
+            side: Where it arrives, as for `r`.
+
+        Examples:
+            >>> print(solution.diffracted().max())
+            0.0
+        """
         return self.order_powers(polarization, side).sum(axis=(-2, -1))
+
+    def plot(self) -> "Figure":
+        """Draw the levels in dB and the phases in degrees of r and t, with the numerical error shaded.
+
+        Returns:
+            A Matplotlib figure. A notebook shows it, and so does `matplotlib.pyplot.show`.
+
+        Examples:
+            >>> figure = solution.plot()
+            >>> figure.savefig("strips.png")
+            >>> figure.axes[0].get_ylabel()
+            '|r| (dB)'
+        """
+        return importlib.import_module(_VIEWS).plot(self)
+
+    def network(self, angle: float | None = None) -> "Network":
+        """The S parameters at one angle, as a scikit-rf network.
+
+        Each port is referred to its wave impedance, which is η0/cos θ for TE and η0 cos θ for TM. So S11 is r, and with
+        one polarization S21 is t.
+
+        Args:
+            angle: One of the angles that were solved, in degrees. It may be left out if there is only one.
+
+        Examples:
+            >>> network = solution.network(45)
+            >>> print(network.nports, network.z0[0, 0].real.round(1), network.f[0])
+            2 532.8 10000000000.0
+        """
+        return importlib.import_module(_VIEWS).network(self, angle)
 
     def across(self, trace: Trace) -> "Solution":
         """The points of a resonance's trace as a solution, with one of its rows for each and a single column."""
@@ -130,14 +238,18 @@ class Solution:
         return index + len(self.polarizations) if self._is_back(side) else index
 
     def _is_back(self, side: Side | None) -> bool:
+        if side not in (None, "front", "back") or (side == "back" and self.cell.ground):
+            raise InputError(f"side: got {side!r}, wanted 'front'" + ("" if self.cell.ground else " or 'back'"))
         return (side or self.incidence.side) == "back"
 
     def _incident(self, polarization: Polarization | None, side: Side | None) -> Complexes:
         """The incident wave, as amplitudes at the ports."""
         polarization = polarization or self.incidence.polarizations[0]
         at_back = self._is_back(side)
+        if polarization not in (*LINEAR, *CIRCULAR):
+            raise InputError(f"polarization: got {polarization!r}, wanted one of {', '.join([*LINEAR, *CIRCULAR])}")
         if len(self.polarizations) == 1 and polarization not in self.polarizations:
-            raise ValueError(f"{polarization} was not solved for; add it to the cell's polarizations")
+            raise InputError(f"{polarization} was not solved for; add it to the cell's polarizations")
         return self._wave(polarization, at_back, towards_back=not at_back)
 
     def _wave(self, polarization: Polarization, at_back: bool, towards_back: bool) -> Complexes:
@@ -150,8 +262,9 @@ class Solution:
     ) -> Complexes:
         polarization = polarization or self.incidence.polarizations[0]
         at_back = self._is_back(side) != through
+        incident = self._incident(polarization, side)
         leaving = self._wave(crossed(polarization) if cross else polarization, at_back, towards_back=at_back)
-        return self.scattering @ self._incident(polarization, side) @ leaving.conj()
+        return self.scattering @ incident @ leaving.conj()
 
 
 def software_versions() -> dict[str, str]:

@@ -33,13 +33,26 @@ def solve(
     cores: int = 1,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Solution:
-    """S parameters of ``cell`` for every wave of ``incidence``, each with an estimate of its error.
+    """Find the S parameters of a cell for every incident wave, each with an estimate of its numerical error.
 
-    ``like`` keeps the cell counts of another mesh, so that a small change of geometry gives a smooth change of S.
-    ``watch`` asks for more about narrow resonances than the list that is always made.
-    Independent runs share ``cores``, which changes no result.
-    Raises InputError, before solving, if the mesh or the number of Floquet orders is too large. A solve that
-    misses its tolerance still returns, with the reason in ``warnings``.
+    A solve that misses its tolerance still returns, with the reason in `Solution.warnings`.
+
+    Args:
+        cell: The unit cell, from `make_cell` or `read_cell`.
+        incidence: The incident waves, from the same.
+        accuracy: "draft", "normal" or "fine", for an error in r and t of at most 0.05, 0.008 or 0.003 over cos θ.
+        cores: How many cores independent runs may share. It changes no result.
+        progress: A function that is given a line of text as each run starts, such as `print`.
+        like: For the workflow: the cell counts of another mesh, so that a small change of geometry changes S smoothly.
+        watch: For the workflow: where to trace narrow resonances.
+
+    Raises:
+        InputError: Before solving, if the mesh or the number of Floquet orders is too large.
+
+    Examples:
+        >>> solution = allangle.solve(cell, waves, "draft")
+        >>> solution.converged, solution.r().shape
+        (True, (3, 2))
     """
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
     load_meep()  # once, before any fork

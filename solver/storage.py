@@ -24,7 +24,18 @@ _STORED_K_T = "tilt"
 """The name that a run's Bloch wavenumber has in the file."""
 
 
-def write_solution(path: Path, solution: Solution) -> None:
+def write_solution(path: Path | str, solution: Solution) -> None:
+    """Save a solution as an HDF5 file, which every later release can read.
+
+    Args:
+        path: The file to write.
+        solution: What `solve` returned.
+
+    Examples:
+        >>> allangle.write_solution("saved.h5", solution)
+        >>> print(np.array_equal(allangle.read_solution("saved.h5").r(), solution.r()))
+        True
+    """
     image = io.BytesIO()
     # The newer file layout puts checksums on the metadata; fletcher32 puts them on the arrays.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
@@ -48,12 +59,23 @@ def write_solution(path: Path, solution: Solution) -> None:
         for n, run in enumerate(solution.runs):
             _put_run(file.create_group(f"runs/{n}"), run)
         _put_resonances(file, solution.resonances)
-    with atomic(path) as partial:
+    with atomic(Path(path)) as partial:
         partial.write_bytes(image.getvalue())
 
 
 def read_solution(path: Path | str) -> Solution:
-    """Raises StorageError, naming the file, if it is cut short or otherwise damaged."""
+    """Read a solution from the HDF5 file that `allangle solve`, a run or `write_solution` left.
+
+    Args:
+        path: The file.
+
+    Raises:
+        InputError: If the file is damaged, or comes from a later release.
+
+    Examples:
+        >>> allangle.read_solution("strips.h5").incidence.frequencies
+        (10.0, 15.0, 20.0)
+    """
     try:
         with h5py.File(io.BytesIO(Path(path).read_bytes()), "r") as file:
             version = file.attrs["format_version"]

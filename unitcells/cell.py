@@ -188,6 +188,14 @@ class Sheet:
     params: Mapping[str, Any] = field(default_factory=dict, compare=False)
     material: str = field(default="", compare=False)
     lumped: tuple[Part, ...] = ()
+    placement: str = field(default="", compare=False)
+    """A label too: how the pattern was placed, such as "rotated 45°", if it does not lie as it is drawn."""
+
+    @property
+    def title(self) -> str:
+        """The pattern's name in words. A user's own is written FILE:FUNCTION, and goes by its function."""
+        name = self.pattern.rpartition(":")[2].replace("_", " ")
+        return f"{name} ({self.placement})" if self.placement else name
 
     def span(self, plane: float) -> tuple[float, float]:
         """The depths of the metal's front and back faces when the sheet lies at depth ``plane``."""

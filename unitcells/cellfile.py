@@ -3,10 +3,11 @@
 A *document* is the content of such a file as plain dictionaries, lists, text and numbers.
 """
 
-from collections.abc import Sized
-from pathlib import Path
+from collections.abc import Mapping, Sized
+from pathlib import Path, PurePath
 from typing import Annotated, Any
 
+import numpy as np
 import yaml
 
 from unitcells.cell import Cell, Incidence, Side
@@ -36,8 +37,64 @@ class CellFile(BoardEntry):
         return Incidence(self.frequencies, self.angles, self.polarizations, self.azimuth, self.side)
 
 
+def make_cell(**keys: Any) -> tuple[Cell, Incidence]:
+    """Build a unit cell and its incident waves, without a file.
+
+    Args:
+        **keys: Those of a cell file, such as `period`, `stack`, `frequencies` and `angles`. A bare number is in mm, GHz
+            or degrees, and text such as "30 mil" may give another unit. NumPy's arrays and numbers, ranges and paths
+            are accepted. Files are looked for in the current folder.
+
+    Returns:
+        The cell and its waves, which are the first two arguments of `solve`.
+
+    Raises:
+        InputError: For any fault. The message names the key, what came and what is wanted.
+
+    Examples:
+        >>> cell, waves = allangle.make_cell(
+        ...     period=[4, 4],
+        ...     stack=[
+        ...         {"kind": "sheet", "pattern": "strip", "params": {"width": 1}, "material": "1 oz copper"},
+        ...         {"kind": "dielectric", "material": "RO3003", "thickness": "30 mil"},
+        ...     ],
+        ...     frequencies=np.linspace(10, 20, 3),
+        ...     angles=[0, 45],
+        ... )
+        >>> cell.height, waves.frequencies
+        (0.762, (10.0, 15.0, 20.0))
+    """
+    return from_document(_plain(keys))
+
+
+def _plain(value: Any) -> Any:
+    """The same data in the types that a file can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, PurePath) else value
+
+
 def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
-    """Read the unit cell and the incident waves from a cell file. Raises InputError for any fault in it."""
+    """Read a unit cell and its incident waves from a cell file.
+
+    Args:
+        path: The file. Drawings and patterns that it names are looked for beside it.
+
+    Returns:
+        The cell and its waves, which are the first two arguments of `solve`.
+
+    Raises:
+        InputError: For any fault in the file.
+
+    Examples:
+        >>> cell, waves = allangle.read_cell("strips.yaml")
+        >>> cell.period, waves.angles
+        ((4.0, 4.0), (0.0, 45.0))
+    """
     document = read_yaml(Path(path))
     with within(path):
         if "free" in document:
@@ -45,9 +102,21 @@ def read_cell(path: Path | str) -> tuple[Cell, Incidence]:
         return from_document(document, Path(path).parent)
 
 
-def write_cell(path: Path, cell: Cell, incidence: Incidence, comment: str = "") -> None:
-    """Write a cell file that refers to no other file. The lines of ``comment`` go at its top."""
-    write_text(path, cell_text(cell, incidence, comment))
+def write_cell(path: Path | str, cell: Cell, incidence: Incidence, comment: str = "") -> None:
+    """Write a cell file that refers to no other file. `allangle solve` and `allangle export` take it.
+
+    Args:
+        path: The file to write.
+        cell: The unit cell.
+        incidence: Its incident waves.
+        comment: Text for the top of the file.
+
+    Examples:
+        >>> allangle.write_cell("copy.yaml", cell, waves)
+        >>> allangle.read_cell("copy.yaml") == (cell, waves)
+        True
+    """
+    write_text(Path(path), cell_text(cell, incidence, comment))
 
 
 def cell_text(cell: Cell, incidence: Incidence, comment: str = "") -> str:

@@ -31,7 +31,15 @@ NOT_CONVERGED = "not converged"
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the key, what was given and what is wanted."""
+    """Bad input. The message names the file, the key, what was given and what is wanted.
+
+    Examples:
+        >>> try:
+        ...     allangle.make_cell(stack=[{"kind": "dielectric", "material": "FR4"}], frequencies=10)
+        ... except allangle.InputError as problem:
+        ...     print(problem)
+        stack[1]: thickness: is missing, and is required
+    """
 
     def __str__(self) -> str:
         return shortened(super().__str__())

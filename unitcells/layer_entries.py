@@ -101,7 +101,6 @@ class SheetEntry(Schema):
                 f"lumped: a part lies along x or y, so it cannot follow a pattern that is rotated by {self.rotate:g}°; "
                 "rotate the wave's `azimuth` instead, or give the part `at` and `along`"
             )
-        is_transformed = self.complement or self.rotate or any(self.shift)
         metal, parts = loaded(self._metal(empty_cell, folder, check_size), self.lumped, empty_cell, self.shift)
         sheet = Sheet(
             metal=metal,
@@ -110,7 +109,8 @@ class SheetEntry(Schema):
             grows=self.grows or default_growth,
             roughness=self.roughness,
             resistance=self.resistance,
-            pattern=f"{self.pattern}, transformed" if is_transformed else self.pattern,
+            pattern=self.pattern,
+            placement=self._placement(),
             params=dict(self.params),
             material=self.material,
             lumped=parts,
@@ -119,6 +119,14 @@ class SheetEntry(Schema):
             # A film's resistance accounts for all of its loss.
             return replace(sheet, conductivity=math.inf, roughness=0.0)
         return sheet
+
+    def _placement(self) -> str:
+        words = ["complement"] if self.complement else []
+        if self.rotate:
+            words.append(f"rotated {self.rotate:.4g}°")
+        if any(self.shift):
+            words.append("shifted")
+        return ", ".join(words)
 
     def _check_metal_or_film(self) -> None:
         is_film = self.resistance is not None

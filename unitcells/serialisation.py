@@ -88,12 +88,16 @@ def _labelled_layer_keys(layer: Layer, cell: Cell) -> dict[str, Any]:
         keys = {"kind": keys["kind"], "material": layer.material} | keys
     if isinstance(layer, Dielectric) and layer.bondply:
         keys["bondply"] = True
-    if isinstance(layer, Sheet) and layer.pattern in LIBRARY and (layer.params or layer.pattern == "solid"):
+    if not isinstance(layer, Sheet):
+        return keys
+    is_from_library = (
+        layer.pattern in LIBRARY and bool(layer.params or layer.pattern == "solid") and not layer.placement
+    )
+    if is_from_library:
         keys["pattern"] = layer.pattern
         keys["params"] = dict(layer.params)
-    if isinstance(layer, Sheet) and layer.lumped:
-        is_uncut = keys["pattern"] == layer.pattern and bool(layer.params)
-        keys["lumped"] = [labelled_part_document(part, is_uncut) for part in layer.lumped]
+    if layer.lumped:
+        keys["lumped"] = [labelled_part_document(part, is_uncut=is_from_library) for part in layer.lumped]
     return keys
 
 

@@ -47,7 +47,7 @@ class Spread(Schema):
         return value + offset * self.amount * scale
 
 
-_USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
+USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
 
 _ELEMENTS = {"resistance": "R", "inductance": "L", "capacitance": "C"}
 """The quantities that the tolerance ``parts`` gives. Each is a field of a circuit, and has this key in a file."""
@@ -67,9 +67,9 @@ def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
 class PartTolerances(Schema):
     """Of each kind of element in the circuits of lumped parts."""
 
-    R: Annotated[Spread, _percentage_or(units.RESISTANCE)] = _USUAL_PART_SPREAD
-    L: Annotated[Spread, _percentage_or(units.INDUCTANCE)] = _USUAL_PART_SPREAD
-    C: Annotated[Spread, _percentage_or(units.CAPACITANCE)] = _USUAL_PART_SPREAD
+    R: Annotated[Spread, _percentage_or(units.RESISTANCE)] = USUAL_PART_SPREAD
+    L: Annotated[Spread, _percentage_or(units.INDUCTANCE)] = USUAL_PART_SPREAD
+    C: Annotated[Spread, _percentage_or(units.CAPACITANCE)] = USUAL_PART_SPREAD
 
 
 def _for_each_element(value: Any) -> Any:
@@ -200,7 +200,7 @@ def _etched(sheet: Sheet, cell: Cell, distance: float) -> Sheet:
         raise InputError(f"etch: got {abs(distance):g} mm, wanted below {limit:g}, half the narrowest trace or gap")
     parts = etched_parts(sheet, cell, distance)
     metal = etch(sheet.metal, cell.period, distance)
-    as_built = replace(sheet, metal=metal, pattern="polygons", params={}, lumped=parts)
+    as_built = replace(sheet, metal=metal, pattern="polygons", params={}, placement="", lumped=parts)
     with within(f"etch: with {distance:g} mm off each edge"):
         find_bridges(as_built, cell)  # raises if a lumped part has lost a terminal
     return as_built
@@ -212,7 +212,7 @@ def _shifted(sheet: Sheet, cell: Cell, shift: tuple[float, float]) -> Sheet:
         return sheet
     parts = tuple(_shifted_part(part, shift) for part in sheet.lumped)
     metal = wrap(translate(sheet.metal, *shift), cell.period)
-    return replace(sheet, metal=metal, pattern="polygons", params={}, lumped=parts)
+    return replace(sheet, metal=metal, pattern="polygons", params={}, placement="", lumped=parts)
 
 
 def _shifted_part(part: Part, shift: tuple[float, float]) -> Part:

@@ -1,6 +1,6 @@
 """Solutions as files for the user: the table of r and t, and Touchstone files."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from analysis.data.text.writer import flattened, from_rows, write_csv
 from solver.floquet import Orders, direction, on_lattice, onsets
 from solver.solution import Solution
-from unitcells.cell import wavenumber
+from unitcells.cell import Polarization, wavenumber
 from unitcells.cellfile import write_cell
 from unitcells.files.csv_text import Columns
 from workflow.store import Request
@@ -50,6 +50,14 @@ def coefficients(solution: Solution) -> dict[str, np.ndarray]:
         r_axial_ratio=r_ratio,
         t_axial_ratio=t_ratio,
     )
+
+
+def without_repeats(table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Such a table from several solves, in order, with the first of any rows that are for the same wave."""
+    _, polarization = np.unique(table["pol"], return_inverse=True)
+    keys = [table[heading] for heading in ("azimuth_deg", "freq_ghz", "theta_deg") if heading in table]
+    _, rows = np.unique(np.column_stack([*keys, polarization]), axis=0, return_index=True)
+    return {heading: column[rows] for heading, column in table.items()}
 
 
 def _cartesian(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
@@ -122,17 +130,23 @@ def labelled(table: Columns, labels: Mapping[str, float]) -> dict[str, np.ndarra
     return {**{name: np.full(rows, value) for name, value in labels.items()}, **table}
 
 
-def write_touchstones(folder: Path, name: str, solution: Solution, angles: Container[float] | None = None) -> None:
-    """A file for each angle of the solution, or for those of them in ``angles``."""
+def ports_of(solution: Solution) -> list[tuple[str, Polarization]]:
+    sides = ["front"] if solution.cell.ground else ["front", "back"]
+    return [(side, polarization) for side in sides for polarization in solution.polarizations]
+
+
+def write_touchstones(folder: Path, name: str, solutions: Sequence[Solution], angles: Iterable[float]) -> None:
+    """A file for each of the ``angles``, with the frequencies of all the solutions that have it and all the ports."""
     from analysis.data.touchstone.writer import write_touchstone  # scikit-rf is slow to import
 
-    sides = ["front"] if solution.cell.ground else ["front", "back"]
-    ports = [(side, polarization) for side in sides for polarization in solution.polarizations]
-    for n, angle in enumerate(solution.incidence.angles):
-        if angles is not None and angle not in angles:
-            continue
-        stem = folder / f"{name}_{'_'.join(solution.polarizations)}_{angle:g}deg"
-        write_touchstone(stem, np.array(solution.incidence.frequencies), angle, solution.scattering[:, n], ports)
+    for angle in angles:
+        at_angle = [solution for solution in solutions if angle in solution.incidence.angles]
+        ports = max(map(ports_of, at_angle), key=len)
+        at_angle = [solution for solution in at_angle if ports_of(solution) == ports]
+        frequencies = np.concatenate([solution.incidence.frequencies for solution in at_angle])
+        s = np.concatenate([solution.scattering[:, solution.incidence.angles.index(angle)] for solution in at_angle])
+        stem = folder / f"{name}_{'_'.join(at_angle[0].polarizations)}_{angle:g}deg"
+        write_touchstone(stem, frequencies, angle, s, ports)
 
 
 def solve_and_write(stem: Path, request: Request, label: str) -> None:

@@ -20,7 +20,9 @@ def source_digest(package: Path) -> str:
 
 def files_digest(root: Path) -> str:
     """A digest of every byte of our code and page templates under ``root``. It compiles nothing, and so is quick."""
-    paths = [path for package in PACKAGES for kind in ("*.py", "*.html") for path in (root / package).rglob(kind)]
+    paths = [
+        path for package in PACKAGES for kind in ("*.py", "*.html", "*.js") for path in (root / package).rglob(kind)
+    ]
     digest = hashlib.sha256()
     for path in sorted(paths):
         digest.update(path.relative_to(root).as_posix().encode())

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
+from unitcells.board.file_set import is_complete
 from unitcells.errors import InputError
 from workflow import events, revisions
 from workflow.costs import JobCosts
@@ -236,6 +237,9 @@ def begin_run(designs: Mapping[str, Design]) -> dict[str, str]:
         revisions.adopt_revision(design, current[name])
         problem = design.digest(*SOLVED, "rules", "tolerances", "polish")
         events.keep_best_of(name, f"{current[name]} {problem}")
+        for stamp in design.outputs().get("boards", []):
+            if not is_complete((design.folder / stamp).parent, name):
+                (design.folder / stamp).unlink(missing_ok=True)
     return current
 
 

@@ -129,5 +129,4 @@ def _repeated(lines: Floats, period: float, half_view: float) -> tuple[Floats, i
 
 def _title(n: int, sheet: Sheet, names: Sequence[str]) -> str:
     name = f" ({names[n]})" if names else ""
-    pattern = sheet.pattern.rpartition(":")[2]  # a user's pattern is written FILE:FUNCTION
-    return literal(f"L{n + 1}{name}: {pattern}")
+    return literal(f"L{n + 1}{name}: {sheet.title}")

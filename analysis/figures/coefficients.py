@@ -1,7 +1,7 @@
 """The figure of r and t of one cell, in decibels and degrees, from the table that ``allangle solve`` writes."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import cycle, product, zip_longest
 from typing import Any
 
@@ -91,7 +91,9 @@ def mark_onsets(all_axes: Iterable[Any], curve: Columns, along: str, colour: Any
     return bool(len(crossings))
 
 
-def draw_coefficients(table: Columns, data: Mapping[str, Samples] | None = None) -> Figure:
+def draw_coefficients(
+    table: Columns, data: Mapping[str, Samples] | None = None, new_figure: Callable[..., Figure] = Figure
+) -> Figure:
     """A row of level and phase for each coefficient, with any labelled ``data`` as markers, and then any extra panels.
 
     The curves run against frequency for a few angles, or against angle for a few frequencies.
@@ -101,7 +103,7 @@ def draw_coefficients(table: Columns, data: Mapping[str, Samples] | None = None)
     along, across, unit = ("freq_ghz", "theta_deg", "°") if by_frequency else ("theta_deg", "freq_ghz", " GHz")
     names, extras = coefficients_to_draw(table), _extras_to_draw(table)
     row_count = len(names) + math.ceil(len(extras) / 2)
-    figure, grid = panels(PAGE, 0.9 + 2.1 * row_count, row_count, 2, sharex=True, squeeze=False)
+    figure, grid = panels(PAGE, 0.9 + 2.1 * row_count, row_count, 2, new_figure, sharex=True, squeeze=False)
     rows_by_name = dict(zip(names, grid, strict=False))
     extra_axes = grid[len(names) :].ravel()
 

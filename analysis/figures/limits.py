@@ -4,7 +4,7 @@ Its table is made of *parts*. Each check has a part against frequency and, if it
 angle. The figure has a row for each quantity, with those two in its left and right panels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,9 +35,6 @@ _LINES = (*LINES, (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (
 _MOST_ANGLES = 3
 """The angles for which a check is drawn against frequency: its first, its last and one between."""
 
-_ROUND_ANGLE = 2.5
-"""In degrees: the usual step of the samples. Angles off it may have been added later, and crowd round a resonance."""
-
 _MOST_MARKED_POINTS = 5
 """A curve of up to this many points has a marker on each. A single point would not show at all without one."""
 
@@ -49,8 +46,8 @@ _RANGE_BELOW_LIMIT = (3, 30)
 below the limit as that lies below 0 dB."""
 
 
-def limits_figure(checks: Sequence[Check], whole: Responses, own: Responses) -> PendingFigure:
-    """``own`` are the responses at each check's own samples, and ``whole`` those at all the frequencies solved."""
+def limits_figure(checks: Sequence[Check], whole: Sequence[Mapping[float, Response]], own: Responses) -> PendingFigure:
+    """For each check, ``own`` has the response at its samples, and ``whole`` those at all frequencies, by angle."""
     parts = []
     for check, wide, judged in zip(checks, whole, own, strict=True):
         limit = check.limit.as_built(judged)
@@ -66,17 +63,16 @@ def limits_figure(checks: Sequence[Check], whole: Responses, own: Responses) -> 
     return PendingFigure("limits", stacked(parts), lambda _: _draw(parts))
 
 
-def _against_frequency(limit: Limit, wide: Response, judged: Response) -> dict[str, Any]:
+def _against_frequency(limit: Limit, wide: Mapping[float, Response], judged: Response) -> dict[str, Any]:
     """The quantity at a few angles. The limit's value stands only at the frequencies where it holds."""
-    is_round = np.isin(judged.angles, limit.reach.angles) | (judged.angles % _ROUND_ANGLE == 0)
-    response = wide.select(None, evenly_picked(judged.angles[is_round], _MOST_ANGLES))
-    holds = (response.frequencies >= judged.frequencies[0]) & (response.frequencies <= judged.frequencies[-1])
-    return {
-        "freq_ghz": response.frequencies[:, None],
-        "theta_deg": response.angles,
-        "value": limit.shown(limit.violation(response)),
-        "limit": np.where(holds, limit.shown(0.0), np.nan)[:, None],
-    }
+    curves = []
+    for angle in evenly_picked([angle for angle in judged.angles if angle in wide], _MOST_ANGLES):
+        response = wide[angle]
+        holds = (response.frequencies >= judged.frequencies[0]) & (response.frequencies <= judged.frequencies[-1])
+        value = limit.shown(limit.violation(response))[:, 0]
+        bound = np.where(holds, limit.shown(0.0), np.nan)
+        curves.append(flattened(freq_ghz=response.frequencies, theta_deg=angle, value=value, limit=bound))
+    return stacked(curves)
 
 
 def _against_angle(limit: Limit, judged: Response) -> dict[str, Any]:

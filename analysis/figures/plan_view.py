@@ -11,18 +11,21 @@ from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
 from analysis.arrays import Floats
-from analysis.figures.style import BLUE, COPPER, GREEN, GREY, literal
+from analysis.figures.style import BLUE, GREEN, GREY, colour_of, literal
 from unitcells.cell import Cell, Sheet
 from unitcells.components.parts import footprint
 from unitcells.components.vias import discs
 from unitcells.shapes.geometry import cell_box, centred, narrowest, tile, within_cell
 
-_NEIGHBOURS_COPPER = "#efd9c5"
+_NEIGHBOURS_OPACITY = 0.3
 _ENDING_VIA = "#333333"
 _PASSING_VIA = "#999999"
 
 _FILLS_THE_CELL = 1e-6
 """In mm. Metal whose extent is within this of the pitch runs from wall to wall, and needs no dimension of its own."""
+
+_SAME_AREA = 1e-4
+"""Copies of one shape differ in area by less than this share, through rounding."""
 
 _LONG_ENTRY = 14
 """In characters. Two parameters of this length no longer fit on one line under a sheet."""
@@ -56,13 +59,14 @@ def metal_in_view(cell: Cell, sheet: Sheet) -> Path:
 def draw_sheet(axes: Any, cell: Cell, sheet: Sheet, title: str) -> None:
     """The metal, the cell's walls and the dimensions, with the pattern's parameters below."""
     set_view(axes, cell)
+    colour = colour_of(sheet)
     if not cell.has_period:
-        axes.set(title=title, xticks=[], yticks=[], xlabel="the whole plane", facecolor=COPPER)
+        axes.set(title=title, xticks=[], yticks=[], xlabel="the whole plane", facecolor=colour)
         return
     element = _element(cell, sheet)
     lx, ly = cell.pitch
-    axes.add_patch(PathPatch(metal_in_view(cell, sheet), facecolor=_NEIGHBOURS_COPPER, linewidth=0))
-    axes.add_patch(PathPatch(_path(element), facecolor=COPPER, linewidth=0))
+    axes.add_patch(PathPatch(metal_in_view(cell, sheet), facecolor=colour, alpha=_NEIGHBOURS_OPACITY, linewidth=0))
+    axes.add_patch(PathPatch(_path(element), facecolor=colour, linewidth=0))
     axes.add_patch(Rectangle((-lx / 2, -ly / 2), lx, ly, fill=False, edgecolor=GREY, linestyle="--", linewidth=0.7))
     _draw_dimensions(axes, cell, element)
     axes.set(title=title, xticks=[], yticks=[], xlabel=literal(_parameters_text(cell, sheet)))
@@ -106,7 +110,9 @@ def _element(cell: Cell, sheet: Sheet) -> shapely.MultiPolygon:
     if len(cell.copies) == 1:
         return sheet.metal
     whole_pieces = [polygon for polygon in sheet.metal.geoms if cell_box(cell.period).contains_properly(polygon)]
-    return shapely.MultiPolygon(whole_pieces) if whole_pieces else within_cell(sheet.metal, cell.pitch)
+    element = shapely.MultiPolygon(whole_pieces)
+    is_all_of_it = math.isclose(len(cell.copies) * element.area, sheet.metal.area, rel_tol=_SAME_AREA)
+    return element if is_all_of_it else within_cell(sheet.metal, cell.pitch)
 
 
 def _draw_dimensions(axes: Any, cell: Cell, element: shapely.MultiPolygon) -> None:
@@ -115,8 +121,8 @@ def _draw_dimensions(axes: Any, cell: Cell, element: shapely.MultiPolygon) -> No
     half_width, half_height = half_view(cell)
     line_x = min(0.9 * half_width, lx / 2 + 0.3 * half_width)
     line_y = min(0.88 * half_height, ly / 2 + 0.3 * half_height)
-    _draw_dimension(axes, (-lx / 2, -line_y), (lx / 2, -line_y), f"{lx:g}")
-    _draw_dimension(axes, (-line_x, -ly / 2), (-line_x, ly / 2), f"{ly:g}")
+    _draw_dimension(axes, (-lx / 2, -line_y), (lx / 2, -line_y), f"{lx:.4g}")
+    _draw_dimension(axes, (-line_x, -ly / 2), (-line_x, ly / 2), f"{ly:.4g}")
 
     left, bottom, right, top = element.bounds
     if right - left < lx - _FILLS_THE_CELL:
@@ -158,7 +164,7 @@ def _parameters_text(cell: Cell, sheet: Sheet) -> str:
     if not sizes:
         trace, gap = narrowest(sheet.metal, cell.period)
         sizes = {"least trace": trace, "least gap": gap}
-    entries = [f"{name} {value:.5g}" for name, value in sizes.items() if math.isfinite(value)]
+    entries = [f"{name} {value:.4g}" for name, value in sizes.items() if math.isfinite(value)]
     if not entries:
         return ""
     per_line = 2 if max(map(len, entries)) < _LONG_ENTRY else 1

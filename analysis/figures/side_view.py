@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.patches import Rectangle
 
 from analysis.arrays import Floats
-from analysis.figures.style import BLUE, COPPER, literal
+from analysis.figures.style import BLUE, COPPER, colour_of, literal
 from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.cell import Cell, Dielectric, Layer, Sheet
 
@@ -48,7 +48,8 @@ def _draw_layer(axes: Any, row: int, layer: Layer, board_height: float) -> None:
         axes.broken_barh([(0, _BOARD_WIDTH)], (row - 0.5, 1), facecolor=colour, edgecolor="white")
     elif isinstance(layer, Sheet):
         pads = [(_FIRST_PAD + _PAD_PITCH * n, _PAD_WIDTH) for n in range(_PADS)]
-        axes.broken_barh(pads, (row - 0.2, 0.4), facecolor=COPPER)
+        is_solid = layer.pattern == "solid"
+        axes.broken_barh([(0, _BOARD_WIDTH)] if is_solid else pads, (row - 0.2, 0.4), facecolor=colour_of(layer))
     else:
         axes.broken_barh([(0, _BOARD_WIDTH)], (row - 0.2, 0.4), facecolor=COPPER)
 

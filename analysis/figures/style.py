@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from unitcells.cell import Sheet
 from unitcells.files.csv_text import Columns
 from unitcells.files.text import atomic
 
@@ -49,7 +51,7 @@ def saved(
     formats: tuple[str, ...] = ("png", "pdf"),
 ) -> None:
     """Draw a figure in the shared style, and write it to ``stem`` with the ending of each format."""
-    with matplotlib.rc_context(_style(font_size)):
+    with shared_style(font_size):
         figure = draw()
         for suffix in formats:
             # Without a date, the same figure is always the same file.
@@ -62,13 +64,13 @@ def saved(
 def png_of(draw: Callable[[], Figure], dpi: int = 150, font_size: float = 9) -> bytes:
     """Draw a figure in the shared style, for a caller that writes it."""
     image = io.BytesIO()
-    with matplotlib.rc_context(_style(font_size)):
+    with shared_style(font_size):
         draw().savefig(image, dpi=dpi, format="png")
     return image.getvalue()
 
 
-def _style(font_size: float) -> Any:
-    return {
+def shared_style(font_size: float = 9) -> AbstractContextManager[None]:
+    settings: Any = {
         "font.size": font_size,
         "axes.titlesize": font_size,
         "legend.fontsize": font_size - 1,
@@ -84,11 +86,19 @@ def _style(font_size: float) -> Any:
         "errorbar.capsize": 1.5,
         "pdf.fonttype": 42,  # TrueType, so that the text can be edited
     }
+    return matplotlib.rc_context(settings)
 
 
-def panels(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    width: float,
+    height: float,
+    rows: int = 1,
+    columns: int = 1,
+    new_figure: Callable[..., Figure] = Figure,
+    **options: Any,
+) -> tuple[Figure, Any]:
     """A figure of this size in inches, and its axes. ``options`` are those of ``Figure.subplots``."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = new_figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
@@ -104,6 +114,10 @@ def legend_above(figure: Figure, sources: Any, title: str) -> None:
     height = (0.3 if title else 0.15) + 0.19 * math.ceil(len(entries) / columns)
     engine: Any = figure.get_layout_engine()
     engine.set(rect=(0, 0, 1, 1 - height / figure.get_figheight()))
+
+
+def colour_of(sheet: Sheet) -> str:
+    return COPPER if sheet.resistance is None else FILM
 
 
 def literal(text: object) -> str:

@@ -21,7 +21,7 @@ from analysis.metrics import Result
 from analysis.resonances import violation_when_moved
 from analysis.search.detuning import Detuning, detuning
 from analysis.search.linear_form import Jacobian
-from unitcells.tolerances import REGISTRATION, PartTolerances, Spread, Tolerances
+from unitcells.tolerances import REGISTRATION, USUAL_PART_SPREAD, Spread, Tolerances
 
 SIGMAS_PER_TOLERANCE = 3
 """A tolerance is taken as this many standard deviations, as is usual in manufacture: 99.7% of boards lie within it."""
@@ -49,6 +49,14 @@ Cases = dict[str, dict[str, float]]
 """The boards to solve, by name. Each gives the offsets that are not zero, by the names of their tolerances."""
 
 
+class StoredPartTolerances(Result):
+    """An element that is absent has the usual tolerance."""
+
+    R: Spread = USUAL_PART_SPREAD
+    L: Spread = USUAL_PART_SPREAD
+    C: Spread = USUAL_PART_SPREAD
+
+
 class StoredTolerances(Result):
     """The design's ``Tolerances``, as they are stored with the result."""
 
@@ -57,11 +65,11 @@ class StoredTolerances(Result):
     thickness: Spread
     registration: float = 0.0
     via_diameter: float = 0.0
-    parts: PartTolerances | None = None
+    parts: StoredPartTolerances | None = None
 
 
 class Sensitivity(Result):
-    """What one tolerance does alone: the worst value at each of its ends, and the largest |ΔS| at its high end."""
+    """What one tolerance does alone: the worst value at each of its ends, and the change of r or t at its high end."""
 
     worst_at_low: float
     worst_at_high: float
@@ -166,7 +174,7 @@ def assess(
     by_angle["yield_up_to_angle"] = np.array([_yield(final, violations, abs(angle)) for angle in final[index].angles])
     worst_of_each_board = weakest.limit.shown(violations[index].max(axis=1))
     return Assessment(
-        tolerances=StoredTolerances(**dict(tolerances)),
+        tolerances=StoredTolerances.model_validate(tolerances.model_dump()),
         boards=_BOARDS,
         passing=_yield(final, violations),
         check=index,
@@ -278,7 +286,7 @@ class _ToleranceModel:
     def sensitivity(self, name: str) -> Sensitivity:
         high = self._alone(name)
         at_low, at_high = self._violation_at_samples(np.array([-high, high])).max(axis=1)
-        change = np.abs(self.response(high).s - self.final.s)
+        change = _distance(self.response(high), self.final)
         steepness = np.abs(self.final.angles)
         return Sensitivity(
             worst_at_low=self.limit.shown(at_low),
@@ -295,8 +303,8 @@ class _ToleranceModel:
     def corner_check(self) -> CornerCheck:
         direct, linearised = self.solved["corner"], self._linearised_corner()
         return CornerCheck(
-            change_of_s=np.abs(direct.s - self.solved["nominal"].s).max(),
-            misprediction_of_s=np.abs(direct.s - linearised.s).max(),
+            change_of_s=_distance(direct, self.solved["nominal"]).max(),
+            misprediction_of_s=_distance(direct, linearised).max(),
             worst_linearised=self.limit.shown(self.limit.violation(linearised).max()),
             worst_direct=self.limit.shown(self.limit.violation(direct).max()),
         )
@@ -334,3 +342,8 @@ def _position_in(response: Response, resonance: TracedResonance) -> float:
         own = resonance.frequency
         positions = [other.frequency for other in others if other.angle == resonance.angle]
     return min(positions, key=lambda position: abs(position - own), default=np.nan)
+
+
+def _distance(first: Response, second: Response) -> Floats:
+    """The larger change of r and t, [frequency, angle]. The limits are for waves from the front, so S22 is left out."""
+    return np.maximum(np.abs(first.r - second.r), np.abs(first.t - second.t))

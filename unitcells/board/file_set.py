@@ -28,7 +28,7 @@ _SIGNATURES = {
 
 def replace_files(folder: Path, name: str, files: Mapping[str, bytes]) -> None:
     """Write ``files``, and remove the others of the last export of this ``name``. Nothing changes if one is refused."""
-    manifest = folder / f".{name}.files.json"
+    manifest = _manifest(folder, name)
     ours, edited = _earlier_files(folder, name, manifest)
     for file in [*files, *edited]:
         if (folder / file).exists() and file not in ours:
@@ -44,6 +44,16 @@ def replace_files(folder: Path, name: str, files: Mapping[str, bytes]) -> None:
     for file in ours.keys() - files.keys():
         (folder / file).unlink()
     _write_manifest(manifest, digests)
+
+
+def is_complete(folder: Path, name: str) -> bool:
+    """Whether every file of the last export of this ``name`` is still there."""
+    manifest = _manifest(folder, name)
+    return manifest.is_file() and all((folder / file).exists() for file in _read_manifest(manifest))
+
+
+def _manifest(folder: Path, name: str) -> Path:
+    return folder / f".{name}.files.json"
 
 
 def _earlier_files(folder: Path, name: str, manifest: Path) -> tuple[dict[str, list[str]], list[str]]:

@@ -17,15 +17,12 @@ from shapely.geometry.base import BaseGeometry
 
 from unitcells.board.islands import Island, find_islands, is_screen
 from unitcells.board.rim import clean_cut, least_reach, without_slivers
-from unitcells.board.sites import TIE_BREAK, Points, Sites, find_sites, grid_metal, motif_of
+from unitcells.board.sites import TIE_BREAK, Points, Sites, find_sites, grid_metal, kept_ring, motif_of
 from unitcells.cell import Cell, Part, Via
 from unitcells.components.packages import USUAL_TOE
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID, GRID_DECIMALS, LEAST_DISTANCE
-
-_KEPT_RING = 0.15
-"""In mm. A via is placed only where this much of the metal round it, or any wider ``min_ring``, is as it was solved."""
 
 _INSET = 10 * LEAST_DISTANCE
 """In mm. A point this far inside a shape is still inside it after rounding."""
@@ -167,8 +164,7 @@ def _cropped(shape: BaseGeometry, window: Polygon, periodic: MultiPolygon, cell:
 
 
 def _via_positions(via: Via, cell: Cell, sites: Sites, on_panel: Sequence[shapely.STRtree]) -> Points:
-    ring = max(_KEPT_RING, cell.rules.get("min_ring", 0.0))
-    surroundings = geometry.disc(via.at, via.diameter + 2 * ring)
+    surroundings = geometry.disc(via.at, via.diameter + 2 * kept_ring(cell))
     sheets = range(via.between[0] - 1, min(via.between[1], len(cell.sheets)))
     barrel = geometry.disc(via.at, via.diameter)
     return via.at + _whole_copies(barrel, surroundings, sheets, cell, sites, on_panel)
@@ -180,6 +176,9 @@ def _part_positions(part: Part, sheet: int, cell: Cell, sites: Sites, on_panel: 
     bodies = shapely.union_all([geometry.rectangle(own.rect) for own in cell.sheets[sheet][1].lumped], grid_size=GRID)
     nearby = geometry.metal_within(rect.buffer(max(cell.period)), geometry.wrap(bodies, cell.period), cell.period)
     chain = next(piece for piece in nearby.geoms if piece.intersects(rect.centroid))
+    is_endless = geometry.bounding_size(chain)[1 - part.along] > cell.period[1 - part.along]
+    if is_endless:  # the part is as wide as the cell, and only lies beside its copies
+        chain = rect
     surroundings = chain.buffer(USUAL_TOE, join_style="mitre")
     return part.centre + _whole_copies(chain, surroundings, range(sheet, sheet + 1), cell, sites, on_panel)
 

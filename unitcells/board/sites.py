@@ -16,13 +16,17 @@ from shapely.affinity import translate
 
 from unitcells.board.islands import Island, find_elements, find_islands, is_screen
 from unitcells.board.rim import least_reach
-from unitcells.cell import Cell
+from unitcells.cell import Cell, Via
+from unitcells.components.vias import discs
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID_DECIMALS, LEAST_DISTANCE
 
 MAX_PANEL_CELLS = 250_000
 """The Gerber files of more would run to gigabytes."""
+
+_KEPT_RING = 0.15
+"""In mm: the annular ring that board houses usually ask for."""
 
 _LEAST_WEB = 0.2
 """In mm. A screen keeps this much metal, or any wider ``min_trace``, between its openings and its own edge."""
@@ -118,7 +122,28 @@ def _extremes(axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
         if metal := grid_metal(cell, sheet, islands):
             low, high = (least_reach(metal, cell.period, axis, way * half_pitch, way) for way in (-1, 1))
             extremes += [min(low, 0.0), max(high, 0.0)]
+    for via in cell.vias:
+        extremes += _extremes_of_a_fence(via, axis, cell, islands)
     return extremes
+
+
+def _extremes_of_a_fence(via: Via, axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
+    """A via on a wall that belongs to no element serves the cells on both sides, so both rims must have it."""
+    barrel = discs([via], cell)
+    finite = [island for island in islands if not any(island.endless) and not island.is_opening]
+    reached = [island for island in finite if via.between[0] <= island.sheet + 1 <= via.between[1]]
+    if any(geometry.wrap(island.shape, cell.period).intersects(barrel) for island in reached):
+        return []
+    pitch, radius = cell.pitch[axis], via.diameter / 2 + kept_ring(cell)
+    beyond_wall = via.at[axis] % pitch - pitch / 2
+    if abs(beyond_wall) > radius:
+        return []
+    return [beyond_wall - pitch / 2 - radius, beyond_wall + pitch / 2 + radius]
+
+
+def kept_ring(cell: Cell) -> float:
+    """A via is placed only where this much of the metal round it is as it was solved."""
+    return max(_KEPT_RING, cell.rules.get("min_ring", 0.0))
 
 
 def _count_and_shift(extremes: Sequence[float], pitch: float, length: float, clearance: float) -> tuple[int, float]:

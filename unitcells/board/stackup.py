@@ -19,7 +19,7 @@ def stack_rows(cell: Cell) -> list[tuple[str, str]]:
         if isinstance(layer, Dielectric):
             name = layer.material or "dielectric"
         else:
-            name = f"L{number} {layer.pattern if isinstance(layer, Sheet) else 'ground'}"
+            name = f"L{number} {layer.title if isinstance(layer, Sheet) else 'ground'}"
         rows.append((name, layer_description(layer, cell)))
     return rows
 
@@ -28,7 +28,7 @@ def extra_rows(cell: Cell) -> list[tuple[str, str]]:
     """The same for what is no layer: a triangular lattice, each kind of via, and each kind of lumped part."""
     rows = []
     if cell.lattice == "triangular":
-        rows.append(("lattice", f"triangular, each row moved by {cell.pitch[0] / 2:g} mm"))
+        rows.append(("lattice", f"triangular, each row moved by {cell.pitch[0] / 2:.4g} mm"))
     vias = Counter((via.between, _via_description(via, cell)) for via in cell.vias)
     for ((first, last), text), count in vias.items():
         rows.append((f"via L{first}-L{last}", f"{count} a cell, {text}"))
@@ -50,12 +50,12 @@ def numbered(cell: Cell) -> list[tuple[int, Layer]]:
 
 def layer_description(layer: Layer, cell: Cell) -> str:
     if isinstance(layer, Dielectric):
-        normal = f", eps_z {layer.eps_z:g}" if layer.eps_z else ""
-        return f"{layer.thickness:g} mm, eps_r {layer.eps_r:g}{normal}, tan_delta {layer.tan_delta:g}"
+        normal = f", eps_z {layer.eps_z:.4g}" if layer.eps_z else ""
+        return f"{round(layer.thickness, 4):g} mm, eps_r {layer.eps_r:.4g}{normal}, tan_delta {layer.tan_delta:.3g}"
     if isinstance(layer, Ground):
         return _conductor(layer)
     if layer.resistance is not None:
-        words = [f"resistive film, {layer.resistance:g} ohm/sq"]
+        words = [f"resistive film, {layer.resistance:.4g} ohm/sq"]
     elif layer.thickness:
         words = [f"{layer.thickness * 1e3:g} um {_GROWTH[layer.grows]}", _conductor(layer)]
     else:
@@ -75,7 +75,7 @@ def least_sizes(sheet: Sheet, cell: Cell) -> tuple[float, float]:
 
 
 def _via_description(via: Via, cell: Cell) -> str:
-    words = [f"{via.diameter:g} mm", Construction(cell).hole_kind(via), _conductor(via)]
+    words = [f"{via.diameter:.4g} mm", Construction(cell).hole_kind(via), _conductor(via)]
     if via.clearance:
         words.append(f"clearance {via.clearance:g} mm")
     return ", ".join(words)

@@ -152,7 +152,7 @@ def _board_lines(design: Design) -> Iterator[str]:
         yield f"{design.name}: to settle before ordering: {question}"
     if not (design.folder / "report.html").exists():
         yield f"{design.name}: the board has not been judged against its goal; the target `all` does that"
-    yield f"{design.name}: the archive to upload is {design.folder / design.outputs()['boards'][0]}"
+    yield f"{design.name}: the archive to upload is {design.folder / 'board' / design.name}.zip"
 
 
 def _table_lines(design: Design) -> Iterator[str]:

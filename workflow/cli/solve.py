@@ -44,7 +44,7 @@ def run(file: Path, output: Path, accuracy: Accuracy, memory: str | None, touchs
         _draw(output, solution)
         _write_extra_tables(output, solution)
     if touchstone:
-        write_touchstones(touchstone, file.stem, solution)
+        write_touchstones(touchstone, file.stem, [solution], incidence.angles)
     for warning in solution.warnings:
         print(f"allangle: warning: {file}: {warning}", file=sys.stderr)
     largest = max(solution.error(polarization).max() for polarization in incidence.polarizations)

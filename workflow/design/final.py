@@ -15,6 +15,7 @@ from unitcells.cell import Cell
 from unitcells.variables import Values
 from workflow.design.records import Final, Search, Tuning
 from workflow.design.searched import SearchedDesign
+from workflow.design.span import Span
 from workflow.design.tabulated import TabulatedDesign
 from workflow.design.waves import DENSE, SPARSE
 from workflow.store import Request
@@ -73,9 +74,24 @@ class FinalBoard(ABC):
         """The response for each check, at the samples of the verdict or at some of them."""
         return self.design.responses(self.requests, sampling or self.sampling, LABEL)
 
-    def whole_responses(self, sampling: Sampling | None = None) -> list[Response]:
-        """The response for each check, at all the waves of the solve that holds those samples."""
-        return self.design.whole_responses(self.requests, sampling or self.sampling, LABEL)
+    def whole_responses(self, sampling: Sampling) -> list[Response]:
+        """The response for each check, at all the waves of the solve that holds these samples."""
+        return self.design.whole_responses(self.requests, sampling, LABEL)
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """One for each azimuth of the design."""
+        solved_frequencies = [frequency for request in self.requests for frequency in request.incidence.frequencies]
+        band = min(solved_frequencies), max(solved_frequencies)
+        spans = []
+        for azimuth in dict.fromkeys(request.incidence.azimuth for request in self.requests):
+            judged = [request for request in self.requests if request.incidence.azimuth == azimuth]
+            solved = {angle for request in judged for angle in request.incidence.angles}
+            spans.append(Span(judged, sorted(solved & self.touchstone_angles), band, self.design.accuracy))
+        return spans
+
+    def span_at(self, azimuth: float) -> Span:
+        return next(span for span in self.spans if span.azimuth == azimuth)
 
     @property
     @abstractmethod
@@ -94,7 +110,7 @@ class FinalBoard(ABC):
 
     @property
     def touchstone_angles(self) -> set[float]:
-        """The angles that get a Touchstone file, if they were solved."""
+        """The angles that get a Touchstone file and a curve over the whole span, if they were solved."""
         return {angle for request in self.requests for angle in request.incidence.angles}
 
     @property

@@ -59,7 +59,7 @@ class GoalDesign(Design):
     def outputs(self) -> dict[Target, list[str]]:
         return {
             "all": ["report.html", "touchstone"],
-            "boards": [f"board/{self.name}.zip"] if self.file.panel else [],
+            "boards": ["board/.exported"] if self.file.panel else [],
             "convergence": ["convergence"],
         }
 

@@ -257,6 +257,8 @@ class Summary(RunSummary):
     """The deciding verdict at each azimuth that was solved for the final board alone."""
     standing: Standing | None = None
     """``good`` only for a pass with no reservation."""
+    final_solves: list[str] = []
+    """The paths of all the solves behind the verdict. ``raw_results`` has the first."""
 
     @property
     def outcome(self) -> str:

@@ -99,6 +99,11 @@ class SweptDesign(Design):
                 return values
         raise InputError(f"{refusal} (no other point of the sweep does better)")
 
+    @property
+    def middle_frequency(self) -> float:
+        """That at which curves against the variables are drawn."""
+        return self.file.frequency or self.frequencies[len(self.frequencies) // 2]
+
     def final_requests(self, values: Values) -> list[Request]:
         """A solve for each azimuth. Raises InputError if the board cannot be made or solved."""
         cell = self.cell(values)

@@ -13,7 +13,7 @@ from unitcells.cell import Cell, Incidence
 SPARSE = Sampling(sparse=True)
 DENSE = Sampling(sparse=False)
 
-_WIDEST_SHARED_BAND = 4
+WIDEST_SHARED_BAND = 4
 """The ratio of frequencies, two octaves, up to which a solve is extended downwards to serve another check. A lower
 frequency is slow to settle at the Bloch wavenumbers of the higher ones."""
 
@@ -22,11 +22,11 @@ _NARROW_POINTS, _WIDE_POINTS = 41, 101
 """A figure that spans up to ±10% round one frequency has the first number of points, which puts them 0.5% apart or
 less. Any other has the second."""
 
-_SHORT_OF_ONSET = 0.93
+SHORT_OF_ONSET = 0.93
 """A figure stops at this share of the first grating lobe's onset. An order that nearly propagates has to be solved
 for too, which would make the solve costlier for the sake of a figure."""
 
-_DECIMALS = 9
+DECIMALS = 9
 """Frequencies are rounded as the checks' samples are, so that one which both have is solved once."""
 
 
@@ -65,7 +65,7 @@ def _steepness(waves: Incidence) -> tuple[float, float]:
 def _may_serve(steeper: Incidence, wanted: Incidence) -> bool:
     """A higher frequency is never added, since it might have a grating lobe at the steeper angles."""
     highest = max(steeper.frequencies)
-    lowest = min(*steeper.frequencies, highest / _WIDEST_SHARED_BAND)
+    lowest = min(*steeper.frequencies, highest / WIDEST_SHARED_BAND)
     return lowest <= min(wanted.frequencies) and max(wanted.frequencies) <= highest
 
 
@@ -92,7 +92,7 @@ def frequencies_around(cell: Cell, waves: Incidence, span: float) -> tuple[float
     """Frequencies for a figure, to the share ``span`` beyond each end of the band. They bring in no grating lobe."""
     low, high = min(waves.frequencies), max(waves.frequencies)
     count = _NARROW_POINTS if low == high and span <= _NARROW_SPAN else _WIDE_POINTS
-    frequencies = np.linspace(low * (1 - span), high * (1 + span), count).round(_DECIMALS)
+    frequencies = np.linspace(low * (1 - span), high * (1 + span), count).round(DECIMALS)
     onset = onsets(cell, waves).min()
-    end = _SHORT_OF_ONSET * onset if high < onset else high
+    end = SHORT_OF_ONSET * onset if high < onset else high
     return tuple(frequencies[frequencies < end].tolist())

@@ -91,6 +91,7 @@ rule write_report:
     input:
         "results/{design}/summary.json",
         "results/{design}/figures",
+        "results/{design}/tables",
         wiring.board_for_report,
     output:
         report("results/{design}/report.html", category="{design}", subcategory="Report"),
@@ -127,8 +128,8 @@ rule export_board:
     input:
         "results/{design}/final.yaml",
     output:
-        # Snakemake deletes a job's outputs before it runs. Were that the folder, a user's own files would go too.
-        "results/{design}/board/{design}.zip",
+        # Snakemake deletes a job's outputs before it runs, so they cannot be files that a user may have edited.
+        touch("results/{design}/board/.exported"),
     log:
         "results/{design}/logs/export_board.log",
     localrule: True

@@ -1,25 +1,29 @@
 """Every figure of a design with a goal, each with the table of its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from analysis.arrays import Response
+from analysis.data.samples import Samples
 from analysis.data.text.writer import from_rows, stacked
 from analysis.figures import against_theory, cells, design_steps
 from analysis.figures.coefficients import draw_coefficients
 from analysis.figures.limits import limits_figure
 from analysis.figures.pending import PendingFigure
+from analysis.figures.style import rows_of
 from analysis.goals.sheets import Wanted
+from unitcells.files.csv_text import Columns
 from workflow.design.data import read_samples
 from workflow.design.final import FinalBoard, TunedBoard
 from workflow.design.keys import DataFile
 from workflow.design.records import Polish, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.exports import coefficients, labelled, order_table, resonance_table
+from workflow.exports import coefficients, labelled, order_table, resonance_table, without_repeats
 from workflow.figures import figure_set, look_up_figures
 from workflow.store import response_of
 
@@ -29,7 +33,7 @@ def run(design: SearchedDesign) -> None:
     figures = figure_set(design)
     figures.add(*_comparison(design))
     figures.add(*_cell(final))
-    figures.add(limits_figure(design.checks, final.whole_responses(), final.responses()))
+    figures.add(_limits(final))
     figures.add(*look_up_figures(design))
     if final.tuned:
         figures.add(*_tuning_and_polish(final.tuned))
@@ -55,18 +59,29 @@ def _cell(final: FinalBoard) -> Iterator[PendingFigure]:
         yield cells.currents_figure(final.cell, names, [(sheet.x, sheet.y, sheet.magnitude) for sheet in currents])
 
 
+def _limits(final: FinalBoard) -> PendingFigure:
+    checks = final.design.checks
+    curves = [final.span_at(check.azimuth).curves(check.polarization) for check in checks]
+    return limits_figure(checks, curves, final.responses())
+
+
 def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:
-    """A figure for each solve: bands that lie far apart, and azimuths, have their own. Overlays go on the first."""
+    """A figure for each azimuth. Overlays go on the first."""
     design = final.design
     overlays = {_label(source): read_samples(design, source) for source in design.file.overlays}
-    for n, request in enumerate(final.requests, 1):
-        table = coefficients(request.solution())
+    for n, span in enumerate(final.spans, 1):
+        tables = [coefficients(solution) for solution in span.solutions]
+        table = without_repeats(stacked(tables)) if len(tables) > 1 else tables[0]
         if len(design.azimuths) > 1:
-            table["azimuth_deg"] = np.full(len(table["pol"]), request.incidence.azimuth)
-        if n == 1:
-            yield PendingFigure("final_coefficients", table, partial(draw_coefficients, data=overlays))
-        else:
-            yield PendingFigure(f"final_coefficients_{n}", table, draw_coefficients)
+            table["azimuth_deg"] = np.full(len(table["pol"]), span.azimuth)
+        draw = partial(_draw_at_angles, span.angles if len(tables) > 1 else None, overlays if n == 1 else {})
+        yield PendingFigure("final_coefficients" if n == 1 else f"final_coefficients_{n}", table, draw)
+
+
+def _draw_at_angles(angles: Sequence[float] | None, overlays: Mapping[str, Samples], table: Columns) -> Figure:
+    """Of a span that several solves make up, only some ``angles`` have a whole curve."""
+    shown = table if angles is None else rows_of(table, np.isin(table["theta_deg"], angles))
+    return draw_coefficients(shown, overlays)
 
 
 def _orders_and_resonances(final: FinalBoard) -> Iterator[PendingFigure]:

@@ -1,6 +1,6 @@
 """The final board: the polished one if that will do, or else the search's best, corrected on finer meshes.
 
-It is also solved here at any other azimuths, since the jobs that follow solve nothing for the verdict.
+It is also solved here at any other azimuths and between its bands, since the jobs that report it solve nothing.
 """
 
 from dataclasses import dataclass
@@ -19,9 +19,9 @@ from unitcells.tolerances import Offsets
 from unitcells.variables import Values, described
 from workflow.design.attempt import PaperAttempt
 from workflow.design.azimuths import OtherAzimuths
-from workflow.design.final import LABEL
+from workflow.design.final import LABEL, FinalBoard
 from workflow.design.ladder import final_ladder
-from workflow.design.records import Final, Polish, Refined, Search, Starts
+from workflow.design.records import Final, Polish, Refined, Search, Starts, Summary
 from workflow.design.searched import STARTS, SearchedDesign
 from workflow.design.waves import DENSE, SPARSE
 from workflow.events import Fineness, log
@@ -38,8 +38,13 @@ def run(design: SearchedDesign) -> None:
     else:
         final = _from_the_search(design, attempt)
     log.info("final values: %s", described(final.values))
+    # Should a later job fail, the verdict on the board before must not stand beside this one.
+    for stale in (Summary.path(design), design.folder / "report.html"):
+        stale.unlink(missing_ok=True)
     _write_cell_files(design, final.values)
     final.write(design)
+    for span in FinalBoard.of(design).spans:
+        _ = span.solutions
 
 
 def _write_cell_files(design: SearchedDesign, values: Values) -> None:

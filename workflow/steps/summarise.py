@@ -85,6 +85,7 @@ def run(design: SearchedDesign) -> None:
         method=final.method,
         azimuths=[deciding(result.verdicts) for result in final.record.azimuths if result.verdicts],
         standing=outcome.standing,
+        final_solves=[str(request.path) for request in final.requests],
     )
     summary.write(design)
     log.info("%s: %s", described(final.values), summary.outcome)

@@ -36,12 +36,11 @@ def run(design: SweptDesign) -> None:
     results = _collected(design, points)
     table = stacked(results.coefficients)
 
-    frequency = design.file.frequency or design.frequencies[len(design.frequencies) // 2]
-    captioned = sweep_figures(table, list(design.file.free), frequency)
+    captioned = sweep_figures(table, list(design.file.free), design.middle_frequency)
     curves = [figure for figure, _ in captioned]
     captions = {figure.name: caption for figure, caption in captioned}
     middle = points[len(points) // 2]
-    captions["cell"] = f"The cell with {described(middle)}, among its neighbours."
+    captions["cell"] = "The cell in the middle of the sweep, among its neighbours."
 
     figures = figure_set(design)
     figures.add(PendingFigure("sweep", table), cell_figure(design.cell(middle), ()), *curves)

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
+from plotly.offline import get_plotlyjs
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
@@ -20,6 +21,9 @@ from workflow.design.final import FinalBoard
 from workflow.design.method import why_searched
 from workflow.design.records import Summary
 from workflow.design.searched import SearchedDesign
+from workflow.design.swept import SweptDesign
+from workflow.report import explorer, numbers
+from workflow.scripting.results import read_table
 
 _END_OF_PNG = b"IEND\xaeB`\x82"
 
@@ -33,9 +37,11 @@ def run(design: Design) -> None:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
+    environment.filters["as_made"] = numbers.as_made
+    environment.filters["within_error"] = numbers.within_error
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["with_code"] = _with_code
     summary = design.summary()
-    details = _DETAILS.get(design.report_template)
     page = environment.get_template(design.report_template).render(
         dict(summary),
         outcome=summary.outcome,
@@ -44,7 +50,9 @@ def run(design: Design) -> None:
         ranges={name: design.listed(name) for name in design.file.free},
         images={path.stem: _embedded(path) for path in (design.folder / "figures").glob("*.png")},
         source=read_text(design.path),
-        **(details(design) if details else {}),
+        units=numbers.units_of(design),
+        plotly=Markup(get_plotlyjs()),
+        **_DETAILS[design.report_template](design),
     )
     write_text(design.folder / "design.yaml", read_text(design.path))
     write_text(design.folder / "report.html", page)
@@ -63,14 +71,20 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "record": final.record,
         "panel_picture": _embedded(picture) if design.file.panel and picture.exists() else "",
         "unsettled": unsettled(design.drawn(final.values)),
-        "solves": [request.incidence for request in final.requests],
+        "span_azimuths": [span.azimuth for span in final.spans],
+        "explorer": explorer.of_the_final_board(final),
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell) + extra_rows(final.cell),
     }
 
 
-_DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {"report.html": _of_the_goal}
-"""For a template that needs more than the summary, the function that gathers it."""
+def _of_the_sweep(design: SweptDesign) -> dict[str, Any]:
+    table = read_table(design.folder / "tables" / "sweep.csv")
+    return {"explorer": explorer.of_a_sweep(table, numbers.units_of(design), design.middle_frequency)}
+
+
+_DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {"report.html": _of_the_goal, "sweep.html": _of_the_sweep}
+"""For each template, the function that gathers what it needs besides the summary."""
 
 
 def _with_code(text: str) -> Markup:

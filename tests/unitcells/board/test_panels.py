@@ -104,3 +104,12 @@ def test_each_patch_has_its_via_through_an_inner_plane_and_no_via_is_shorted_to_
     assert plane.bounds == approx((0.2, 0.2, 19.8, 15.8))
     assert len(panel.vias[0].positions) == len(panel.layers[0]) == len(plane.interiors) >= 12
     assert plane.distance(shapely.MultiPoint(panel.vias[0].positions)) == approx(0.45, abs=0.005)
+
+
+def test_a_fence_of_vias_closes_round_every_cavity():
+    slots = sheet("patch", options={"complement": True}, width=2, length=0.5)
+    panel = checked_panel(cell(slots, slab(), PEC_GROUND, vias=[via(2, 0), via(0, -2)])[0], (16.5, 12))
+    assert panel.counts == (3, 2)
+    holes = shapely.MultiPoint(np.vstack([placed.positions for placed in panel.vias]))
+    for site in panel.sites:
+        assert all(holes.dwithin(shapely.Point(site + step), 1e-6) for step in ((2, 0), (-2, 0), (0, 2), (0, -2)))

@@ -1,0 +1,35 @@
+"""Draw the manual's diagrams. With the folder of a run of the examples, also collect their figures for the gallery."""
+
+import argparse
+from pathlib import Path
+
+from analysis.figures.style import saved
+from illustrations import conventions, gallery, library, workflow_graph
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+
+_DPI = 130
+
+DIAGRAMS = {
+    "axes": conventions.draw_axes,
+    "stack": conventions.draw_stack,
+    "patterns": library.draw_patterns,
+    "loaded-loop": library.draw_loaded_loop,
+    "mesh": library.draw_mesh,
+    "workflow": workflow_graph.draw_workflow,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="?", type=Path, help="a folder of results, such as results")
+    parser.add_argument("-o", "--output", type=Path, default=FIGURES, metavar="FOLDER")
+    options = parser.parse_args()
+    for name, draw in DIAGRAMS.items():
+        saved(options.output / name, draw, dpi=_DPI, formats=("png",))
+    if options.results:
+        gallery.collect(options.results, options.output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""The results of a design, as a script sees them."""
+
+import csv
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solver.solution import Solution
+from solver.storage import read_solution
+from unitcells.errors import InputError, suggest
+from workflow.design.records import RunSummary, Summary, SweepSummary
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a finished run left for one design. `run_design` and `open_results` return it.
+
+    Attributes:
+        folder: The design's folder of results.
+        outcome: The line with which the run ended: the verdict, or the number of points of a sweep.
+        summary: The content of `summary.json`.
+
+    Examples:
+        >>> results = allangle.open_results("results/wall")
+        >>> print(results.outcome[:8], results.report.name)
+        goal met report.html
+    """
+
+    folder: Path
+    outcome: str
+    summary: dict[str, Any] = field(repr=False)
+
+    @property
+    def report(self) -> Path:
+        """The path of the report."""
+        return self.folder / "report.html"
+
+    @property
+    def met(self) -> bool:
+        """Whether the final board meets every limit, even with its numerical error added.
+
+        `outcome` gives any reservation, such as a low yield, or a miss at an azimuth that the design did not name.
+        """
+        return bool(self._of_the_final_board("verdict")["final"]["met_with_error"])
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The final board's variables, in mm, degrees, ohms, nH or pF."""
+        return dict(self._of_the_final_board("widths_mm")["final"])
+
+    def solutions(self) -> list[Solution]:
+        """The solves behind the verdict: one for each azimuth of the design, or more if its bands lie far apart.
+
+        Examples:
+            >>> (solution,) = allangle.open_results("results/wall").solutions()
+            >>> print(abs(solution.t()).max().round(3))
+            1.0
+        """
+        first = self._of_the_final_board("raw_results")["final"]
+        # The paths begin at the folder in which the design was run, and the store lies beside this design's folder.
+        paths = [Path(path) for path in self.summary.get("final_solves", [first])]
+        return [read_solution(self.folder.resolve().parent / path.parent.name / path.name) for path in paths]
+
+    def table(self, name: str) -> dict[str, np.ndarray]:
+        """One of the tables, as an array for each heading. `pandas.DataFrame` accepts it as it is.
+
+        Args:
+            name: That of a file in `tables/`, such as "final_coefficients" or "sweep". A blank number becomes NaN.
+
+        Examples:
+            >>> table = allangle.open_results("results/wall").table("final_coefficients")
+            >>> print(table["freq_ghz"][np.nanargmin(table["r_db"])], table["pol"][0])
+            10.0 TE
+        """
+        paths = {path.stem: path for path in sorted((self.folder / "tables").glob("*.csv"))}
+        path = paths.get(name.removesuffix(".csv"))
+        if path is None:
+            raise InputError(f"{self.folder}: has no table {name!r}; {suggest(name, paths)}")
+        return read_table(path)
+
+    def _of_the_final_board(self, key: str) -> Any:
+        if key not in self.summary:
+            raise InputError(f'{self.folder}: is of a sweep, which has no final board; use table("sweep")')
+        return self.summary[key]
+
+
+def open_results(folder: Path | str) -> Results:
+    """Open the results that a run has left. They are those of that run, whatever has become of the design file.
+
+    Args:
+        folder: The design's folder, such as "results/radome".
+
+    Raises:
+        InputError: If it holds no summary, or a damaged one.
+
+    Examples:
+        >>> sorted(allangle.open_results("results/wall").values)
+        ['height']
+    """
+    path = Path(folder, RunSummary.file)
+    if not path.is_file():
+        raise InputError(f"{folder}: has no {path.name}; wanted the folder of a finished design, such as results/NAME")
+    kind = Summary if b'"verdict":' in path.read_bytes() else SweepSummary
+    return Results(Path(folder), kind.read(path).outcome, json.loads(path.read_bytes()))
+
+
+def read_table(path: Path) -> dict[str, np.ndarray]:
+    """A CSV table that a run wrote. A column is of numbers, unless it holds any other text."""
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        headings, *rows = list(csv.reader(file)) or [[]]
+    return {heading: _column([row[n] for row in rows]) for n, heading in enumerate(headings)}
+
+
+def _column(cells: list[str]) -> np.ndarray:
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return np.array(cells)
