@@ -26,7 +26,7 @@ from analysis.figures.style import (
     shades,
     with_gaps_at_wraps,
 )
-from analysis.goals.limit import Check, Limit, Responses
+from analysis.goals.limit import Check, Limit, Responses, as_designed
 from unitcells.files.csv_text import Columns
 
 _LINES = (*LINES, (0, (8, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)), (0, (3, 5)))
@@ -38,9 +38,6 @@ _MOST_ANGLES = 3
 _MOST_MARKED_POINTS = 5
 """A curve of up to this many points has a marker on each. A single point would not show at all without one."""
 
-_JUST_MET = -0.01
-"""A violation slightly below zero. The value that has it tells which side of a limit is allowed."""
-
 _RANGE_BELOW_LIMIT = (3, 30)
 """In dB: the least and the most by which an axis reaches below its lowest limit. Between these, it reaches twice as far
 below the limit as that lies below 0 dB."""
@@ -49,13 +46,13 @@ below the limit as that lies below 0 dB."""
 def limits_figure(checks: Sequence[Check], whole: Sequence[Mapping[float, Response]], own: Responses) -> PendingFigure:
     """For each check, ``own`` has the response at its samples, and ``whole`` those at all frequencies, by angle."""
     parts = []
-    for check, wide, judged in zip(checks, whole, own, strict=True):
-        limit = check.limit.as_built(judged)
+    for check, wide, judged in zip(as_designed(checks, checks, own), whole, own, strict=True):
+        limit = check.limit
         labels = {
             "quantity": limit.quantity,
             "pol": check.polarization,
             "azimuth_deg": check.azimuth,
-            "side": "max" if limit.shown(0.0) > limit.shown(_JUST_MET) else "min",
+            "side": "max" if limit.is_upper_bound else "min",
         }
         parts.append(flattened(against="frequency", **labels, **_against_frequency(limit, wide, judged)))
         if len(judged.angles) > 1:

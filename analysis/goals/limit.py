@@ -22,6 +22,9 @@ from unitcells.cell import Polarization
 from unitcells.waves.azimuths import Symmetry
 from unitcells.waves.polarization import CIRCULAR
 
+_JUST_MET = -0.01
+"""A violation slightly below zero. The value that has it lies on the side of the bound that is allowed."""
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -90,6 +93,11 @@ class Limit(ABC):
         name = self.measure.partition(" ")[2]
         label = name[0].upper() + name[1:]
         return f"{label} ({self.unit})" if self.unit else label
+
+    @property
+    def is_upper_bound(self) -> bool:
+        """Whether it holds its quantity down, and not up."""
+        return bool(self.shown(0.0) > self.shown(_JUST_MET))
 
     @property
     def is_reciprocal(self) -> bool:

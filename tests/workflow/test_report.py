@@ -110,7 +110,7 @@ def test_the_plots_show_the_tables_values_and_follow_the_menus(results, opened):
     ]
 
     page.select_option("select[name=at-theta_deg]", label="20°")
-    page.select_option("select[name=lower]", label="Phase of t (°)")
+    page.select_option("select[name=lower]", label="Phase of transmission (°)")
     level, limit, phase = traces(page)
     table = [row for row in rows(results / "tables/final_coefficients.csv") if row["theta_deg"] in ("20", "20.0")]
     assert (level["name"], limit["x"]) == ("TE, 20°", [1, 2])

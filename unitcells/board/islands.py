@@ -70,7 +70,7 @@ def _islands_of(shape: shapely.MultiPolygon, sheet: int, period: Period) -> list
     links = {n: list(_copies_meeting(piece, pieces, period)) for n, piece in enumerate(pieces)}
     islands = []
     for component in _components(links):
-        placed = [moved(pieces[n], step, period) for n, step in component.steps.items()]
+        placed = [_moved(pieces[n], step, period) for n, step in component.steps.items()]
         islands.append(Island(sheet, shapely.union_all(placed, grid_size=GRID), component.endless))
     return islands
 
@@ -87,18 +87,19 @@ def find_elements(islands: Sequence[Island], cell: Cell) -> list[list[Island]]:
     finite = [island for island in islands if not any(island.endless)]
     openings = [_Joint(each.shape, range(each.sheet, each.sheet + 1)) for each in finite if each.is_opening]
     with_vias = [*openings, *_via_joints(cell)]
-    choices = [[*with_vias, *_part_joints(cell)], with_vias, openings]
+    fallbacks = [[*with_vias, *_part_joints(cell)], with_vias, openings]
     elements, taken = [], set[int]()
-    for component in (component for joints in choices for component in _joined_by(joints, finite, cell)):
-        if any(component.endless) or taken & component.steps.keys():
-            continue
-        taken |= component.steps.keys()
-        steps = component.steps.items()
-        elements.append([replace(finite[n], shape=moved(finite[n].shape, step, cell.period)) for n, step in steps])
+    for joints in fallbacks:
+        for component in _joined_by(joints, finite, cell):
+            if any(component.endless) or taken & component.steps.keys():
+                continue
+            taken |= component.steps.keys()
+            steps = component.steps.items()
+            elements.append([replace(finite[n], shape=_moved(finite[n].shape, step, cell.period)) for n, step in steps])
     return elements
 
 
-def moved(shape: BaseGeometry, step: Step, period: Period) -> BaseGeometry:
+def _moved(shape: BaseGeometry, step: Step, period: Period) -> BaseGeometry:
     return translate(shape, step[0] * period[0], step[1] * period[1])
 
 
@@ -146,7 +147,7 @@ def _copies_meeting(target: BaseGeometry, shapes: Sequence[BaseGeometry], period
         first = np.ceil((low - own_high - LEAST_DISTANCE) / period).astype(int)
         last = np.floor((high - own_low + LEAST_DISTANCE) / period).astype(int)
         for step in product(range(first[0], last[0] + 1), range(first[1], last[1] + 1)):
-            if target.dwithin(moved(shape, step, period), LEAST_DISTANCE):
+            if target.dwithin(_moved(shape, step, period), LEAST_DISTANCE):
                 yield index, step
 
 

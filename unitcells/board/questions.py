@@ -98,7 +98,7 @@ def _about_parts(number: int, sheet: Sheet, construction: Construction) -> Itera
     if any(not part.package for part in sheet.lumped):
         yield f"L{number} has parts with no `package`, so nothing has checked that a real part fits their pads."
     if any(is_diode(part) and not part.cathode for part in sheet.lumped):
-        yield f"L{number} has diodes with no `cathode`: they are placed with it towards -x or -y."
+        yield f"L{number} has diodes with no `cathode`: each cathode is taken to face -x or -y."
     if any(needs_part_number(part) and not part.part_number for part in sheet.lumped):
         yield f"L{number} has parts that cannot be bought by one value: give each a `part_number`."
 

@@ -123,12 +123,12 @@ def _extremes(axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
             low, high = (least_reach(metal, cell.period, axis, way * half_pitch, way) for way in (-1, 1))
             extremes += [min(low, 0.0), max(high, 0.0)]
     for via in cell.vias:
-        extremes += _extremes_of_a_fence(via, axis, cell, islands)
+        extremes += _extremes_of_a_shared_via(via, axis, cell, islands)
     return extremes
 
 
-def _extremes_of_a_fence(via: Via, axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
-    """A via on a wall that belongs to no element serves the cells on both sides, so both rims must have it."""
+def _extremes_of_a_shared_via(via: Via, axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
+    """A via that lies on a cell's wall and touches no finite element is shared by two cells. Both rims need it."""
     barrel = discs([via], cell)
     finite = [island for island in islands if not any(island.endless) and not island.is_opening]
     reached = [island for island in finite if via.between[0] <= island.sheet + 1 <= via.between[1]]

@@ -41,7 +41,10 @@ class Span:
 
     @cached_property
     def solutions(self) -> list[Solution]:
-        """The judged ones, whole, and then what the further solves add at each angle."""
+        return self.solve()
+
+    def solve(self) -> list[Solution]:
+        """The judged solutions, whole, and then what the further solves add at each angle. The store keeps them."""
         solutions = [request.solution() for request in self.judged]
         for request in self._further_requests():
             try:
@@ -80,31 +83,30 @@ class Span:
                 is_judged |= (min(waves.frequencies) <= frequencies) & (frequencies <= max(waves.frequencies))
         return is_judged
 
-    def _further_requests(self) -> Iterator[Request]:
-        """One for each two octaves that lack anything, and a shorter one for angles that meet a grating lobe there."""
+    def _further_requests(self) -> list[Request]:
+        """The solves that fill the gaps. Each spans at most two octaves, as a judged one does."""
         frequencies = np.unique(np.geomspace(*self.band, _POINTS).round(DECIMALS))
-        is_wanted = {
-            angle: ~self._is_judged(frequencies, angle) & (frequencies <= self._highest(angle)) for angle in self.angles
-        }
-        is_lacking = np.any(list(is_wanted.values()), axis=0)
-        if not is_lacking.any():
-            return
-        lacking = frequencies[is_lacking]
-        count = max(1, math.ceil(math.log(lacking[-1] / lacking[0], WIDEST_SHARED_BAND)))
-        for band in np.array_split(frequencies[(lacking[0] <= frequencies) & (frequencies <= lacking[-1])], count):
-            angles = [angle for angle in self.angles if is_wanted[angle][np.isin(frequencies, band)].any()]
-            clear = [angle for angle in angles if self._highest(angle) >= band[-1]]
-            for group in (clear, [angle for angle in angles if angle not in clear]):
-                if group:
-                    shared = band[band <= min(map(self._highest, group))]
-                    yield from self._request(shared, group)
+        in_gaps = frequencies[np.any([self._is_missing(frequencies, angle) for angle in self.angles], axis=0)]
+        if not len(in_gaps):
+            return []
+        across_gaps = frequencies[(in_gaps[0] <= frequencies) & (frequencies <= in_gaps[-1])]
+        bands = max(1, math.ceil(math.log(in_gaps[-1] / in_gaps[0], WIDEST_SHARED_BAND)))
+        return [request for band in np.array_split(across_gaps, bands) for request in self._requests_for(band)]
 
-    def _request(self, frequencies: Floats, angles: list[float]) -> Iterator[Request]:
-        if len(frequencies):
-            waves = Incidence(tuple(frequencies.tolist()), tuple(angles), self._polarizations, self.azimuth)
+    def _requests_for(self, band: Floats) -> Iterator[Request]:
+        """One solve for the angles that reach the top of the band, and a shorter one for those that meet a lobe."""
+        angles = [angle for angle in self.angles if self._is_missing(band, angle).any()]
+        reaching = [angle for angle in angles if self._highest_frequency(angle) >= band[-1]]
+        stopping = [angle for angle in angles if angle not in reaching]
+        for group in filter(None, (reaching, stopping)):
+            frequencies = band[band <= min(map(self._highest_frequency, group))]
+            waves = Incidence(tuple(frequencies.tolist()), tuple(group), self._polarizations, self.azimuth)
             yield Request(self.judged[0].cell, waves, self.accuracy)
 
-    def _highest(self, angle: float) -> float:
+    def _is_missing(self, frequencies: Floats, angle: float) -> np.ndarray:
+        return ~self._is_judged(frequencies, angle) & (frequencies <= self._highest_frequency(angle))
+
+    def _highest_frequency(self, angle: float) -> float:
         """The curve at an angle ends short of its first grating lobe, unless the board was judged beyond that."""
         first = self.judged[0]
         onset = float(onsets(first.cell, replace(first.incidence, angles=(angle,))).min())

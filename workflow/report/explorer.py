@@ -5,13 +5,13 @@ the x axis. Its *quantities* are what can be plotted.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from analysis.data.text.writer import stacked
-from analysis.goals.limit import Check, Limit
+from analysis.goals.limit import Check, Limit, as_designed
+from analysis.limits import WAVES, MagnitudeLimit, OneSidedLimit
 from solver.solution import Solution
 from workflow.design.final import FinalBoard
 from workflow.exports import coefficients, without_repeats
@@ -22,18 +22,18 @@ Table = dict[str, np.ndarray]
 _COORDINATES = {"freq_ghz": ("Frequency", "GHz"), "theta_deg": ("Angle", "°"), "azimuth_deg": ("Azimuth", "°")}
 """The name and the unit of each, by its heading."""
 
-_COEFFICIENTS = {"r": "r", "t": "t", "rx": "cross-polarized r", "tx": "cross-polarized t"}
+_COEFFICIENTS = {name: WAVES[name] for name in ("r", "t", "rx", "tx")}
 
 _WEAKEST_SHOWN = -60
 """In dB. A coefficient that never rises above this is not offered."""
 
-_LINEAR = 40
+_LINEAR_AXIAL_RATIO = 40
 """In dB. An axial ratio that never falls below this is not offered."""
 
 _MOST_ROWS = 120_000
 """They take about 6 MB of the page. A larger table keeps only some of its frequencies, or else of its other values."""
 
-_FIGURES = 5
+_SIGNIFICANT_FIGURES = 5
 """Significant figures of a quantity: more than any solve justifies, so that no curve shows steps."""
 
 _SAME_VALUE = 1e-9
@@ -41,21 +41,20 @@ _SAME_VALUE = 1e-9
 
 def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
     """With the quantity of each limit, and with the points that trace any narrow resonance."""
-    nominal = zip(final.design.checks, final.responses(), strict=True)
-    checks = [replace(check, limit=check.limit.as_built(response)) for check, response in nominal]
+    checks = as_designed(final.design.checks, final.design.checks, final.responses())
     solutions = [part for span in final.spans for solution in span.solutions for part in _with_traces(solution)]
     table = without_repeats(stacked([_rows(solution, checks) for solution in solutions]))
 
     labels: dict[str, str] = {}
     limits = []
     for n, check in enumerate(checks):
-        heading = _merged(table, labels, f"limit_{n}", check.limit)
+        heading = _merge_column(table, labels, f"limit_{n}", check.limit)
         reach = check.limit.reach
         limits.append(
             {
                 "quantity": heading,
                 "bound": float(check.limit.shown(0.0)),
-                "text": f"limit on the {check.limit.measure}",
+                "is_upper": check.limit.is_upper_bound,
                 "pol": check.polarization,
                 "freq_ghz": [reach.frequencies[0], reach.frequencies[-1]],
                 "theta_deg": [reach.angles[0], reach.angles[-1]],
@@ -83,46 +82,52 @@ def _with_traces(solution: Solution) -> Iterator[Solution]:
 
 
 def _rows(solution: Solution, checks: Sequence[Check]) -> Table:
-    """The table of r and t, and a column for the quantity of each check, wherever its wave and its angles are."""
+    """The table of r and t, and a column for the quantity of each check, wherever that is defined."""
     waves = solution.incidence
     table = coefficients(solution)
     table["azimuth_deg"] = np.full(len(table["pol"]), waves.azimuth)
     for n, check in enumerate(checks):
         values = np.full((len(waves.frequencies), len(waves.angles), len(waves.polarizations)), np.nan)
         reach, angles = check.limit.reach, np.array(waves.angles)
-        is_reached = (reach.angles[0] <= angles) & (angles <= reach.angles[-1])
-        if check.azimuth == waves.azimuth and check.polarization in waves.polarizations and is_reached.any():
-            response = response_of(solution, check.polarization).select(None, angles[is_reached].tolist())
-            column = waves.polarizations.index(check.polarization)
+        # A goal of ideal sheets knows what it wants only at its own angles.
+        is_reached = (reach.angles[0] <= angles) & (angles <= reach.angles[-1]) | isinstance(check.limit, OneSidedLimit)
+        for column, polarization in enumerate(waves.polarizations if is_reached.any() else ()):
+            response = response_of(solution, polarization).select(None, angles[is_reached].tolist())
             values[:, is_reached, column] = check.limit.shown(check.limit.violation(response))
         table[f"limit_{n}"] = values.ravel()
     return table
 
 
-def _merged(table: Table, labels: dict[str, str], heading: str, limit: Limit) -> str:
+def _merge_column(table: Table, labels: dict[str, str], heading: str, limit: Limit) -> str:
     """Join a check's column to an earlier one of the same quantity, if they agree, and return the heading that it has.
 
     Two limits on a phase may disagree by a whole turn, since each takes the phase near its own window.
     """
+    if isinstance(limit, MagnitudeLimit) and limit.wave in _COEFFICIENTS:
+        labels[f"{limit.wave}_db"] = limit.quantity
+        return f"{limit.wave}_db"
     values = table[heading]
     for earlier, label in labels.items():
         if label.startswith(limit.quantity) and not (np.abs(table[earlier] - values) > _SAME_VALUE).any():
             table[earlier] = np.where(np.isnan(table[earlier]), values, table[earlier])
             return earlier
     is_repeated = limit.quantity in labels.values()
-    labels[heading] = f"{limit.quantity}, as at {limit.reach}" if is_repeated else limit.quantity
+    labels[heading] = f"{limit.quantity}, for the limit at {limit.reach}" if is_repeated else limit.quantity
     return heading
 
 
 def _data(table: Table, coordinates: Mapping[str, tuple[str, str]], limited: Mapping[str, str]) -> dict[str, Any]:
     present = [heading for heading in coordinates if heading in table]
     shown = _thinned(table, present)
-    quantities = {**limited, **_quantities(table)}
+    others = {heading: label for heading, label in _quantities(table).items() if label not in limited.values()}
+    quantities = {**limited, **others}
     columns = {heading: shown[heading].tolist() for heading in [*present, "pol"]}
     columns |= {heading: _rounded(shown[heading]) for heading in [*quantities, "error"]}
     return {
         "coordinates": [{"heading": key, "name": coordinates[key][0], "unit": coordinates[key][1]} for key in present],
-        "quantities": [{"heading": heading, "label": label} for heading, label in quantities.items()],
+        "quantities": [
+            {"heading": heading, "label": label, "unit": _unit_of(label)} for heading, label in quantities.items()
+        ],
         "columns": columns,
         "is_thinned": len(shown["pol"]) < len(table["pol"]),
     }
@@ -133,14 +138,18 @@ def _quantities(table: Table) -> dict[str, str]:
     labels = {}
     for name, words in _COEFFICIENTS.items():
         if (table[f"{name}_db"] > _WEAKEST_SHOWN).any() or name == "r":
-            labels[f"{name}_db"] = f"Level of {words} (dB)"
+            labels[f"{name}_db"] = f"{words.capitalize()} (dB)"
             labels[f"{name}_deg"] = f"Phase of {words} (°)"
     for name in ("r", "t"):
-        if (table[f"{name}_axial_ratio"] < _LINEAR).any():
-            labels[f"{name}_axial_ratio"] = f"Axial ratio of {name} (dB)"
+        if (table[f"{name}_axial_ratio"] < _LINEAR_AXIAL_RATIO).any():
+            labels[f"{name}_axial_ratio"] = f"Axial ratio of {WAVES[name]} (dB)"
     if table["diffracted"].any():
         labels["diffracted"] = "Share of the power in grating lobes"
     return labels
+
+
+def _unit_of(label: str) -> str:
+    return next((unit for unit in ("dB", "°") if f"({unit})" in label), "")
 
 
 def _thinned(table: Table, coordinates: Sequence[str]) -> Table:
@@ -154,4 +163,4 @@ def _thinned(table: Table, coordinates: Sequence[str]) -> Table:
 
 def _rounded(values: np.ndarray) -> list[float | None]:
     """JSON has no NaN."""
-    return [float(f"{value:.{_FIGURES}g}") if np.isfinite(value) else None for value in values.tolist()]
+    return [float(f"{value:.{_SIGNIFICANT_FIGURES}g}") if np.isfinite(value) else None for value in values.tolist()]

@@ -39,8 +39,8 @@ class Results:
         return self.folder / "report.html"
 
     @property
-    def met(self) -> bool:
-        """Whether the final board meets every limit, even with its numerical error added.
+    def passed(self) -> bool:
+        """Whether the final board meets every limit with its numerical error added: the verdict's `met_with_error`.
 
         `outcome` gives any reservation, such as a low yield, or a miss at an azimuth that the design did not name.
         """
@@ -49,7 +49,7 @@ class Results:
     @property
     def values(self) -> dict[str, float]:
         """The final board's variables, in mm, degrees, ohms, nH or pF."""
-        return dict(self._of_the_final_board("widths_mm")["final"])
+        return dict(self._of_the_final_board("widths_mm")["final"])  # the oldest summaries have no `values`
 
     def solutions(self) -> list[Solution]:
         """The solves behind the verdict: one for each azimuth of the design, or more if its bands lie far apart.
@@ -59,10 +59,14 @@ class Results:
             >>> print(abs(solution.t()).max().round(3))
             1.0
         """
-        first = self._of_the_final_board("raw_results")["final"]
+        first = self._of_the_final_board("raw_results")["final"]  # an older summary names only this one
         # The paths begin at the folder in which the design was run, and the store lies beside this design's folder.
-        paths = [Path(path) for path in self.summary.get("final_solves", [first])]
-        return [read_solution(self.folder.resolve().parent / path.parent.name / path.name) for path in paths]
+        stored = [Path(path) for path in self.summary.get("final_solves", [first])]
+        paths = [self.folder.parent / path.parent.name / path.name for path in stored]
+        for path in paths:
+            if not path.exists():
+                raise InputError(f"{path}: is missing; copy results/store/ together with a design's folder")
+        return [read_solution(path) for path in paths]
 
     def table(self, name: str) -> dict[str, np.ndarray]:
         """One of the tables, as an array for each heading. `pandas.DataFrame` accepts it as it is.
@@ -103,8 +107,12 @@ def open_results(folder: Path | str) -> Results:
     path = Path(folder, RunSummary.file)
     if not path.is_file():
         raise InputError(f"{folder}: has no {path.name}; wanted the folder of a finished design, such as results/NAME")
-    kind = Summary if b'"verdict":' in path.read_bytes() else SweepSummary
-    return Results(Path(folder), kind.read(path).outcome, json.loads(path.read_bytes()))
+    try:
+        summary = dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError):
+        summary = {}  # reading it as a record says how it is damaged
+    kind = SweepSummary if "points" in summary else Summary
+    return Results(Path(folder).absolute(), kind.read(path).outcome, summary)
 
 
 def read_table(path: Path) -> dict[str, np.ndarray]:

@@ -27,7 +27,7 @@ def run_design(
 ) -> Results:
     """Run a design file, as `allangle run` does, and open its results. Progress is printed to stderr.
 
-    Only what is out of date is made again. A design that misses its goal is no error: see `Results.met`.
+    Only what is out of date is made again. A design that misses its goal is no error: see `Results.passed`.
 
     Args:
         path: The design file.
@@ -49,7 +49,7 @@ def run_design(
         ... free: {height: {range: [5, 10]}}
         ... ''')
         >>> results = allangle.run_design("wall.yaml", "draft")
-        >>> results.met, round(results.values["height"], 1)
+        >>> results.passed, round(results.values["height"], 1)
         (True, 7.5)
     """
     settings_for(accuracy)

@@ -44,7 +44,7 @@ def run(design: SearchedDesign) -> None:
     _write_cell_files(design, final.values)
     final.write(design)
     for span in FinalBoard.of(design).spans:
-        _ = span.solutions
+        span.solve()
 
 
 def _write_cell_files(design: SearchedDesign, values: Values) -> None:

@@ -10,24 +10,29 @@
   const COLOURS = ["#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00"]; // Okabe–Ito, with red left for the limits
   const LIMIT_COLOUR = "#D55E00";
   const DASHES = ["solid", "dash", "dot", "dashdot"];
+  const COMMON = ["freq_ghz", "theta_deg", "azimuth_deg"]; // the coordinates that are not variables of a sweep
   const SEVERAL = "several";
   const NONE = "none";
   const PHASE_WRAP = 200; // degrees: a larger step between two points is a wrap at ±180°
   const MOST_MARKED_POINTS = 12;
   const WIDEST_RANGE = 60; // dB: a deep null would otherwise flatten the rest of the curve
-  const PANEL_HEIGHT = 270; // pixels
+  const BELOW_LIMIT = 5; // dB that an axis still reaches below its lowest limit
+  const HEADROOM = 2; // dB above the highest level
+  const ROUND_ANGLE = 5; // degrees: these angles have curves over the whole span
+  const HEIGHTS = [510, 670]; // pixels, of one plot and of two
 
   const distinct = (values) => [...new Set(values)].sort((a, b) => (a < b ? -1 : 1));
   const allRows = columns.pol.map((_, row) => row);
   const polarizations = distinct(columns.pol);
   const varying = data.coordinates.filter((coordinate) => distinct(columns[coordinate.heading]).length > 1);
   const axes = varying.length ? varying : data.coordinates.slice(0, 1);
-  const labelOf = (heading) => data.quantities.find((quantity) => quantity.heading === heading).label;
+  const quantityOf = (heading) => data.quantities.find((quantity) => quantity.heading === heading);
   const withUnit = (value, unit) => `${+value.toPrecision(6)}${unit && unit !== "°" ? " " : ""}${unit}`;
 
   // What the reader has chosen: the x axis, the two quantities, the polarization, and a value of each other coordinate.
+  const hasLimit = (heading) => data.limits.some((limit) => limit.quantity === heading);
   const first = data.quantities[0].heading;
-  const second = data.quantities.slice(1).find(({ heading }) => heading.startsWith("limit_") || heading.endsWith("_deg"));
+  const second = data.quantities.slice(1).find(({ heading, unit }) => unit === "°" || hasLimit(heading));
   const chosen = {
     against: (axes.find(({ heading }) => heading === data.against) || axes[0]).heading,
     upper: first,
@@ -57,17 +62,17 @@
       if (start === undefined && !Object.values(chosen.values).includes(SEVERAL)) {
         chosen.values[heading] = SEVERAL;
       } else {
-        const wanted = start === undefined ? values[heading.endsWith("_deg") ? 0 : values.length >> 1] : start;
+        const wanted = start === undefined ? values[COMMON.includes(heading) ? 0 : values.length >> 1] : start;
         chosen.values[heading] = values.reduce((a, b) => (Math.abs(b - wanted) < Math.abs(a - wanted) ? b : a));
       }
     }
   }
 
-  // A few values, evenly spread over those that have the longest curves or are round numbers.
+  // A few values, evenly spread. Angles are taken from the round ones, and those at which a limit ends.
   function aFew(heading) {
     const values = valuesWithCurves(heading);
     const isNamed = (value) => data.limits.some((limit) => (limit[heading] || []).includes(value));
-    const round = values.filter((value) => heading !== "theta_deg" || value % 5 === 0 || isNamed(value));
+    const round = values.filter((value) => heading !== "theta_deg" || value % ROUND_ANGLE === 0 || isNamed(value));
     const pool = round.length > 1 ? round : values;
     const count = Math.min(pool.length, COLOURS.length - 1);
     return distinct(Array.from({ length: count }, (_, n) => pool[Math.round((n * (pool.length - 1)) / (count - 1 || 1))]));
@@ -137,7 +142,7 @@
 
   function curveTrace(curve, heading, yaxis, isInLegend) {
     const trace = { x: [], y: [], customdata: [] };
-    const isPhase = labelOf(heading).includes("(°)");
+    const isPhase = quantityOf(heading).unit === "°";
     for (const row of curve.rows) {
       const [y, last] = [columns[heading][row], trace.y[trace.y.length - 1]];
       if (isPhase && y !== null && typeof last === "number" && Math.abs(y - last) > PHASE_WRAP) {
@@ -173,18 +178,18 @@
         showlegend: false,
         mode: "lines+markers",
         line: { color: LIMIT_COLOUR, width: 3 },
-        marker: { symbol: limit.text.includes("lowest") ? "triangle-up" : "triangle-down", size: 10 },
+        marker: { symbol: limit.is_upper ? "triangle-down" : "triangle-up", size: 10 },
         hoverinfo: "skip",
       }));
   }
 
   function yAxis(heading, traces, domain) {
-    const axis = { title: { text: labelOf(heading) }, domain, zeroline: false, exponentformat: "none", automargin: true };
+    const axis = { title: { text: quantityOf(heading).label }, domain, zeroline: false, exponentformat: "none", automargin: true };
     const values = distinct(traces.flatMap((trace) => trace.y).filter((y) => y !== null));
     const [lowest, highest] = [values[0], values[values.length - 1]];
-    if (labelOf(heading).includes("(dB)") && highest <= 1 && highest - lowest > WIDEST_RANGE) {
-      const limits = traces.filter((trace) => trace.name === "limit").map((trace) => trace.y[0] - 5);
-      axis.range = [Math.min(highest - WIDEST_RANGE, ...limits), highest + 2];
+    if (quantityOf(heading).unit === "dB" && highest <= 1 && highest - lowest > WIDEST_RANGE) {
+      const limits = traces.filter((trace) => trace.name === "limit").map((trace) => trace.y[0] - BELOW_LIMIT);
+      axis.range = [Math.min(highest - WIDEST_RANGE, ...limits), highest + HEADROOM];
     }
     return axis;
   }
@@ -195,7 +200,7 @@
     const panels = chosen.lower === NONE ? [chosen.upper] : [chosen.upper, chosen.lower];
     const domains = panels.length > 1 ? [[0.53, 1], [0, 0.47]] : [[0, 1]];
     const layout = {
-      height: 130 + PANEL_HEIGHT * Math.max(panels.length, 1.4),
+      height: HEIGHTS[panels.length - 1],
       margin: { l: 70, r: 10, t: 40, b: 50 },
       font: { family: "system-ui, sans-serif", size: 13 },
       hovermode: "x unified",
