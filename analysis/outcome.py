@@ -31,6 +31,7 @@ class Outcome:
     """The yield, if there are tolerances."""
     warnings: Sequence[str] = ()
     """Of the solves behind ``own``."""
+    is_yield_doubtful: bool = False
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -113,6 +114,8 @@ class Outcome:
         if is_low_yield(self.passing) and deciding(self.verdicts).met:
             share, where = _share(self.passing or 0), " at azimuth 0°" if self.elsewhere else ""
             reservations.append(f"The yield is low: under the tolerances, {share} of boards meet the goal{where}")
+        if self.is_yield_doubtful and deciding(self.verdicts).met:
+            reservations.append("The yield is uncertain, since a direct solve contradicts its linear model")
         return reservations
 
     @property

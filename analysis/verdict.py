@@ -7,6 +7,8 @@ from analysis.goals.limit import Check, Responses
 from analysis.metrics import Result
 from analysis.resonances import Tested, tested
 
+_USUAL_DIGITS, _MOST_DIGITS = 3, 6
+
 
 class Verdict(Result):
     met: bool
@@ -43,14 +45,23 @@ class Verdict(Result):
         """The worst value, its limit, and the wave that gives it."""
         azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
         return (
-            f"{self.value} ({with_unit(self.worst_with_error, self.unit)} with the error added), against a limit of "
+            f"{self.value} ({with_unit(self.worst_with_error, self.unit, self.digits)} with the error added), against a limit of "
             f"{with_unit(self.limit, self.unit)}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, "
             f"{self.polarization}{azimuth}"
         ) + (f", because of {self.resonance}" if self.resonance else "")
 
     @property
+    def digits(self) -> int:
+        """The figures to which its values are given: enough to show on which side of the limit each lies."""
+        for digits in range(_USUAL_DIGITS, _MOST_DIGITS):
+            values = (self.worst, self.worst_with_error)
+            if all((float(f"{value:.{digits}g}") - self.limit) * (value - self.limit) > 0 for value in values):
+                return digits
+        return _MOST_DIGITS
+
+    @property
     def value(self) -> str:
-        return f"{self.measure} {with_unit(self.worst, self.unit)}"
+        return f"{self.measure} {with_unit(self.worst, self.unit, self.digits)}"
 
 
 def judge(checks: Sequence[Check], responses: Responses) -> Verdict:
@@ -105,6 +116,5 @@ def _cause(parts: Sequence[Tested], decisive: Tested) -> str:
     return ""
 
 
-def with_unit(value: float, unit: str) -> str:
-    """To three figures."""
-    return f"{value:.3g}{unit}" if unit in ("", "°") else f"{value:.3g} {unit}"
+def with_unit(value: float, unit: str, digits: int = _MOST_DIGITS) -> str:
+    return f"{value:.{digits}g}{unit}" if unit in ("", "°") else f"{value:.{digits}g} {unit}"

@@ -203,8 +203,9 @@ class Solution:
     def network(self, angle: float | None = None) -> "Network":
         """The S parameters at one angle, as a scikit-rf network.
 
-        Each port is referred to its wave impedance, which is η0/cos θ for TE and η0 cos θ for TM. So S11 is r, and with
-        one polarization S21 is t.
+        Each port is referred to its wave impedance, which is η0/cos θ for TE and η0 cos θ for TM. The front ports come
+        first, whichever side was asked for. So S11 is r from the front, and with one polarization S21 is t. With TE and
+        TM at an oblique angle the impedances differ, and `Network.write_touchstone` then needs `version="2.0"`.
 
         Args:
             angle: One of the angles that were solved, in degrees. It may be left out if there is only one.

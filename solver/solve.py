@@ -21,6 +21,7 @@ from solver.settings import Accuracy, Settings, settings_for
 from solver.shortcomings import shortcomings
 from solver.solution import Level, Solution, software_versions
 from unitcells.cell import Cell, Incidence
+from unitcells.errors import InputError
 
 
 def solve(
@@ -54,6 +55,8 @@ def solve(
         >>> solution.converged, solution.r().shape
         (True, (3, 2))
     """
+    if not isinstance(cell, Cell) or not isinstance(incidence, Incidence):
+        raise InputError("solve: wanted a cell and then its waves, as in solve(*read_cell(path))")
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
     load_meep()  # once, before any fork
     refinement = Refinement(plan, cores, progress, watch)

@@ -81,6 +81,8 @@ def read_solution(path: Path | str) -> Solution:
             version = file.attrs["format_version"]
             if version == FORMAT_VERSION:
                 return _solution(file)
+    except FileNotFoundError:
+        raise StorageError(f"{path}: there is no such file") from None
     except (OSError, KeyError, ValueError, RuntimeError) as problem:
         raise StorageError(f"{path}: is damaged, or is not a result file: {problem}") from None
     raise InputError(

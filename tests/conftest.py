@@ -12,6 +12,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+SLOWEST_FIRST = ("test_manual", "test_manufacture", "test_search_runs", "test_goals_end_to_end", "test_orders")
+
+
+def pytest_collection_modifyitems(items):
+    """Each core takes a whole file at a time, so a slow file that came last would leave the other cores idle."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST_FIRST)
+
+
 @pytest.fixture(scope="session")
 def solution():
     waves = {"frequencies": [16, 14], "angles": [0, 40], "polarizations": ["TE", "TM"], "azimuth": 30}

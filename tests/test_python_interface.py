@@ -5,7 +5,9 @@ import doctest
 import importlib
 import inspect
 import io
+import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -140,3 +142,13 @@ def test_a_file_that_hides_one_of_our_packages_is_named(tmp_path, hiding, first)
         f"{tmp_path / hiding.removesuffix('/__init__.py')} hides allangle's own"
         in python(tmp_path / "script.py").stderr
     )
+
+
+def test_results_that_a_later_run_has_replaced_say_so(session, tmp_path):
+    folder = shutil.copytree(session[0] / "results/wall", tmp_path / "wall")
+    results = allangle.open_results(folder)
+    with pytest.raises(allangle.InputError, match="copy results/store/ together"):
+        results.solutions()
+    (folder / "summary.json").write_text(json.dumps(results.summary | {"accuracy": "fine"}))
+    with pytest.raises(allangle.InputError, match="a later run has replaced these results"):
+        results.table("final_coefficients")

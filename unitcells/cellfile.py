@@ -3,7 +3,7 @@
 A *document* is the content of such a file as plain dictionaries, lists, text and numbers.
 """
 
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
 from pathlib import Path, PurePath
 from typing import Annotated, Any
 
@@ -42,7 +42,7 @@ def make_cell(**keys: Any) -> tuple[Cell, Incidence]:
 
     Args:
         **keys: Those of a cell file, such as `period`, `stack`, `frequencies` and `angles`. A bare number is in mm, GHz
-            or degrees, and text such as "30 mil" may give another unit. NumPy's arrays and numbers, ranges and paths
+            or degrees, and text such as "30 mil" may give another unit. Arrays of NumPy or pandas, ranges and paths
             are accepted. Files are looked for in the current folder.
 
     Returns:
@@ -69,11 +69,13 @@ def make_cell(**keys: Any) -> tuple[Cell, Incidence]:
 
 def _plain(value: Any) -> Any:
     """The same data in the types that a file can hold."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.floating):
+        return float(value)
+    if hasattr(value, "tolist"):  # the arrays and numbers of NumPy and pandas
         return _plain(value.tolist())
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, list | tuple | range | Iterator):
         return [_plain(item) for item in value]
     return str(value) if isinstance(value, PurePath) else value
 

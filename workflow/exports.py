@@ -13,6 +13,8 @@ from unitcells.cellfile import write_cell
 from unitcells.files.csv_text import Columns
 from workflow.store import Request
 
+_ROUNDING = 1e-13
+
 
 def write_coefficients(path: Path, solution: Solution) -> None:
     write_csv(path, coefficients(solution))
@@ -65,8 +67,8 @@ def _cartesian(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _polar(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    """A coefficient that is exactly zero has no level and no phase."""
-    present = np.where(values == 0, np.nan, values)
+    """A coefficient that is zero, but for rounding, has no level and no phase."""
+    present = np.where(np.abs(values) < _ROUNDING, np.nan, values)
     return {f"{name}_db": 20 * np.log10(np.abs(present)), f"{name}_deg": np.angle(present, deg=True)}
 
 

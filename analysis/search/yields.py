@@ -48,6 +48,9 @@ _SMALL_OFFSET = 1e-3
 Cases = dict[str, dict[str, float]]
 """The boards to solve, by name. Each gives the offsets that are not zero, by the names of their tolerances."""
 
+_LEAST_MISPREDICTION, _MISPREDICTED_SHARE = 0.1, 0.5
+"""The model is far off if it misses a violation by more than the first, and by more than this share of its change."""
+
 
 class StoredPartTolerances(Result):
     """An element that is absent has the usual tolerance."""
@@ -93,6 +96,8 @@ class Assessment(Result):
     boards: int = 0
     passing: float | None = Field(default=None, validation_alias="yield", serialization_alias="yield")
     """The yield, from 0 to 1."""
+    is_doubtful: bool = False
+    """Whether the direct solve of the corner contradicts the model on which the yield rests."""
     sensitivity: dict[str, Sensitivity] = {}
     corner: CornerCheck | None = None
     detuning: Detuning | None = None
@@ -177,6 +182,7 @@ def assess(
         tolerances=StoredTolerances.model_validate(tolerances.model_dump()),
         boards=_BOARDS,
         passing=_yield(final, violations),
+        is_doubtful=any(model.mispredicts_corner() for model in models),
         check=index,
         detuning=detuning(names, weakest.first_order_changes(), final[index], wide[index], SIGMAS_PER_TOLERANCE),
         sensitivity={name: weakest.sensitivity(name) for name in names},
@@ -308,6 +314,17 @@ class _ToleranceModel:
             worst_linearised=self.limit.shown(self.limit.violation(linearised).max()),
             worst_direct=self.limit.shown(self.limit.violation(direct).max()),
         )
+
+    def mispredicts_corner(self) -> bool:
+        """Whether the model is far off at the corner, and near enough to the limit for that to matter.
+
+        A linear model of r and t does not conserve power, so it serves least for a limit that lies close to 0 dB.
+        """
+        responses = self.solved["nominal"], self.solved["corner"], self._linearised_corner()
+        nominal, direct, modelled = (self.limit.violation(response).max() for response in responses)
+        margin = -self.limit.violation(self.final).max()
+        is_far_off = abs(modelled - direct) > max(_LEAST_MISPREDICTION, _MISPREDICTED_SHARE * abs(direct - nominal))
+        return bool(is_far_off and max(modelled, direct) - nominal > margin > 0)
 
     def _linearised_corner(self) -> Response:
         """The model's corner, built on the coarse nominal board so that it can be compared with the direct solve."""

@@ -216,3 +216,30 @@ def test_numbers_are_rounded_to_their_error_and_their_process():
     ]
     assert [as_made(12.345678, "mm"), as_made(147.26, "Ω"), as_made(45, "°")] == ["12.346 mm", "147 Ω", "45°"]
     assert [within_error(-16.1234, 2.4), within_error(0.64321, 0.013)] == ["−16.1", "0.643"]
+
+
+def wall(tmp_path, *limits, **keys):
+    spare_the_trial(tmp_path)
+    save(
+        tmp_path / "f.yaml",
+        {"azimuth": 0, "goal": {"kind": "spec", "limits": list(limits)}, "plots": {"dpi": 50}} | keys,
+    )
+    done = run(tmp_path)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def test_limits_whose_samples_differ_get_a_verdict_with_the_limit_as_it_was_typed(tmp_path):
+    first = {"of": "r_db", "max": -15.25, "band": [9.9, 10.1], "max_angle": 45}
+    second = {"of": "t_db", "min": -3, "band": 10, "max_angle": 60}
+    assert "against a limit of -15.25 dB" in wall(tmp_path, first, second, stack=[slab(7.5, 4)])
+
+
+def test_a_yield_that_a_direct_solve_contradicts_is_called_uncertain_and_no_line_crosses_a_gap(tmp_path, opened):
+    """A thick wall turns the phase so far that a linear model of r and t no longer conserves power."""
+    low = {"of": "t_db", "min": -3, "band": [2, 2.5], "max_angle": 20}
+    high = {"of": "absorption", "max": 0.045, "band": [27, 28], "max_angle": 20}
+    assert "The yield is uncertain" in wall(tmp_path, low, high, stack=[slab(6.2, 3, 0.005)])
+    page = opened(tmp_path / "results/f/report.html")
+    page.select_option("select[name=at-theta_deg]", label="17.5°")
+    assert traces(page)[0]["x"].count(None) == 1

@@ -4,6 +4,7 @@ That need not be the way that the design set out on: if the paper's method misse
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, cast
@@ -17,7 +18,7 @@ from workflow.design.records import Final, Search, Tuning
 from workflow.design.searched import SearchedDesign
 from workflow.design.span import Span
 from workflow.design.tabulated import TabulatedDesign
-from workflow.design.waves import DENSE, SPARSE
+from workflow.design.waves import DENSE, SPARSE, waves_of
 from workflow.store import Request
 
 LABEL = "the final board"
@@ -164,11 +165,13 @@ class SearchedBoard(FinalBoard):
     @property
     def tolerance_sampling(self) -> Sampling:
         """The sparse samples, and those at which the board comes nearest to its limits."""
-        # A worst point on a narrow resonance is no sample. The yield follows such a resonance by itself.
-        solved_frequencies = {frequency for request in self.requests for frequency in request.incidence.frequencies}
-        solved_angles = {angle for request in self.requests for angle in request.incidence.angles}
-        frequencies = [frequency for frequency in self.search.worst.frequencies if frequency in solved_frequencies]
-        angles = [angle for angle in self.search.worst.angles if angle in solved_angles]
+        # A point serves every limit that reaches it, so each of those must have it among its own samples. One on a
+        # narrow resonance is no sample, and the yield follows such a resonance by itself.
+        frequencies, angles = self.search.worst.frequencies, self.search.worst.angles
+        for check in self.design.checks:
+            waves = waves_of(check, self.sampling)
+            frequencies = _sampled_or_outside(frequencies, waves.frequencies)
+            angles = _sampled_or_outside(angles, waves.angles)
         return Sampling(sparse=True, added=Added(frequencies=frequencies, angles=angles))
 
     @property
@@ -204,3 +207,7 @@ class SearchedBoard(FinalBoard):
         step = _STEP_BEYOND * (listed[-1] - listed[0])
         beyond = self.values[name] + (-step if end == "least" else step)
         return self.design.can_be_made(self.values | {name: beyond})
+
+
+def _sampled_or_outside(points: Sequence[float], samples: Sequence[float]) -> list[float]:
+    return [point for point in points if point in samples or not min(samples) < point < max(samples)]

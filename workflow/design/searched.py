@@ -106,7 +106,7 @@ class SearchedDesign(GoalDesign):
         """Offer a board to the progress display, which shows the best so far."""
         verdict = judge(self.checks, responses[: len(self.checks)])
         remark = ", coarse mesh" if fineness is Fineness.COARSE else ""
-        text = f"{verdict.value} (limit {verdict.limit:.3g}{remark})"
+        text = f"{verdict.value} (limit {verdict.limit:.6g}{remark})"
         events.tell_best(text, violation=-(verdict.margin or 0), fineness=fineness)
 
     # Its solves.

@@ -79,6 +79,11 @@ class Results:
             >>> print(table["freq_ghz"][np.nanargmin(table["r_db"])], table["pol"][0])
             10.0 TE
         """
+        if open_results(self.folder).summary != self.summary:
+            raise InputError(
+                f"{self.folder}: a later run has replaced these results; read each run's tables before the next, or "
+                "give each design a name of its own"
+            )
         paths = {path.stem: path for path in sorted((self.folder / "tables").glob("*.csv"))}
         path = paths.get(name.removesuffix(".csv"))
         if path is None:

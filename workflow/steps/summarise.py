@@ -53,6 +53,7 @@ def run(design: SearchedDesign) -> None:
         others=final.record.azimuths,
         all_azimuths=design.file.has_all_azimuths,
         passing=tolerance.passing,
+        is_yield_doubtful=tolerance.is_doubtful,
         warnings=solver_warnings(final.requests) + unjudged_resonances(design, final.requests),
     )
 

@@ -14,6 +14,8 @@
   const SEVERAL = "several";
   const NONE = "none";
   const PHASE_WRAP = 200; // degrees: a larger step between two points is a wrap at ±180°
+  const LEAST_GAP = 0.1; // as the logarithm of a ratio of frequencies
+  const STEPS_IN_A_GAP = 8; // times a curve's usual step
   const MOST_MARKED_POINTS = 12;
   const WIDEST_RANGE = 60; // dB: a deep null would otherwise flatten the rest of the curve
   const BELOW_LIMIT = 5; // dB that an axis still reaches below its lowest limit
@@ -140,12 +142,21 @@
     );
   }
 
+  // Between distant bands, only the round angles were solved. No line is drawn across such a gap.
+  function rowsAfterGaps(rows) {
+    const ratios = rows.slice(1).map((row, n) => Math.log(columns.freq_ghz[row] / columns.freq_ghz[rows[n]]));
+    const usual = [...ratios].sort((a, b) => a - b)[ratios.length >> 1];
+    return new Set(rows.slice(1).filter((_, n) => ratios[n] > Math.max(LEAST_GAP, STEPS_IN_A_GAP * usual)));
+  }
+
   function curveTrace(curve, heading, yaxis, isInLegend) {
     const trace = { x: [], y: [], customdata: [] };
     const isPhase = quantityOf(heading).unit === "°";
+    const afterGaps = rowsAfterGaps(curve.rows);
     for (const row of curve.rows) {
       const [y, last] = [columns[heading][row], trace.y[trace.y.length - 1]];
-      if (isPhase && y !== null && typeof last === "number" && Math.abs(y - last) > PHASE_WRAP) {
+      const isWrap = isPhase && y !== null && typeof last === "number" && Math.abs(y - last) > PHASE_WRAP;
+      if (isWrap || afterGaps.has(row)) {
         Object.values(trace).forEach((values) => values.push(null));
       }
       trace.x.push(columns[chosen.against][row]);
@@ -158,7 +169,7 @@
       name: curve.name,
       legendgroup: curve.name,
       showlegend: isInLegend,
-      mode: curve.rows.length > MOST_MARKED_POINTS ? "lines" : "lines+markers",
+      mode: trace.y.filter((y) => y !== null).length > MOST_MARKED_POINTS ? "lines" : "lines+markers",
       line: curve.line,
       hovertemplate: `${curve.name}: <b>%{y:.4~r}</b> (error in r and t: %{customdata:.2~r})<extra></extra>`,
     };
