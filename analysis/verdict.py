@@ -44,8 +44,9 @@ class Verdict(Result):
     def details(self) -> str:
         """The worst value, its limit, and the wave that gives it."""
         azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
+        with_error = with_unit(self.worst_with_error, self.unit, self.digits)
         return (
-            f"{self.value} ({with_unit(self.worst_with_error, self.unit, self.digits)} with the error added), against a limit of "
+            f"{self.value} ({with_error} with the error added), against a limit of "
             f"{with_unit(self.limit, self.unit)}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, "
             f"{self.polarization}{azimuth}"
         ) + (f", because of {self.resonance}" if self.resonance else "")
