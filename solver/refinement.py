@@ -88,11 +88,10 @@ class Refinement:
 
     def _runs_to_repeat(self) -> int:
         """How many of the last level's runs the next one makes."""
-        if self.search.needs_every_run:
-            return len(self.solved[-1].runs)
+        for_resonances = self.search.runs_needed(self.solved[-1].reduced)
         if len(self.solved) == 1:
-            return sampling.runs_that_matter(self.plan, self.solved[0])
-        return sampling.runs_still_changing(self.plan, *self.solved[-2:])
+            return max(for_resonances, sampling.runs_that_matter(self.plan, self.solved[0]))
+        return max(for_resonances, sampling.runs_still_changing(self.plan, *self.solved[-2:]))
 
     def _first_estimate(self) -> Estimate:
         """A single mesh says nothing of its own error, which is then given as 1."""

@@ -48,7 +48,7 @@ class Settings:
     """Air on each side, in decay lengths of the slowest higher Floquet order."""
     time_tolerance: float = 2e-4
     """A run stops when more snapshots change S by less than this."""
-    angle_tolerance: float = 5e-4
+    angle_tolerance: float = 1e-3
     """Bloch wavenumbers are added until one more changes S by less than this."""
     max_snapshots: int = 240
     """A run that has not converged by then stops, with a warning."""

@@ -12,7 +12,9 @@ where ℓ is ℓ₀, and of first order in the change of ℓ elsewhere.
 Only the scalar factors depend on the wavenumber k, so each matrix is projected once for all frequencies.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -53,8 +55,8 @@ class Term:
             return Term(self.factor, self.support, self.weights, curl)
         rows = curl[self.support]
         edges = np.unique(rows.indices)
-        product = rows.getH() @ self.weights @ rows
-        return Term(self.factor, edges, product[edges][:, edges].tocsr())
+        on_edges = rows.getH() @ self.weights @ rows
+        return Term(self.factor, edges, on_edges[edges][:, edges].tocsr())
 
     def projected(self, port_fields: sparse.csr_matrix) -> np.ndarray:
         """Qᴴ A Q, for a sparse basis Q that is given as [field, edge]."""
@@ -63,25 +65,33 @@ class Term:
             columns = self.curl @ columns
         return (columns.getH() @ (self.weights @ columns)).toarray()
 
-    def projected_rows(self, new: np.ndarray, port_fields: sparse.csr_matrix, snapshots: np.ndarray) -> np.ndarray:
-        """The rows of Qᴴ A Q that belong to the ``new`` fields. Q is the ``port_fields`` and then the ``snapshots``.
-
-        All three are [field, edge].
-        """
-        images = new[:, self.support].copy()
-        for image in images:
-            image[:] = self._conjugate_image(image)
-        if not isinstance(self.support, slice):
-            port_fields = port_fields[:, self.support]
-        with_ports = [port_fields @ image for image in images]
-        with_snapshots = images @ snapshots[:, self.support].T
-        return np.hstack([with_ports, with_snapshots])
-
-    def _conjugate_image(self, field: np.ndarray) -> np.ndarray:
+    def conjugate_image(self, field: np.ndarray) -> np.ndarray:
         """(A field)*."""
         if self.curl is None:
             return (self.weights @ field).conj()
         return self.curl.T @ (self.weights @ (self.curl @ field)).conj()
+
+
+def projected_rows(
+    terms: Sequence[Term], new: np.ndarray, port_fields: sparse.csr_matrix, snapshots: np.ndarray
+) -> np.ndarray:
+    """[term, new field, field]: the rows of each Qᴴ A Q that belong to the ``new`` fields.
+
+    Q is the ``port_fields`` and then the ``snapshots``. All three are [field, edge].
+    """
+    rows = np.empty((len(terms), len(new), port_fields.shape[0] + len(snapshots)), new.dtype)
+    # Reading the snapshots takes longer than multiplying them, so terms that act everywhere share one product.
+    everywhere = [n for n, term in enumerate(terms) if isinstance(term.support, slice)]
+    for group in (everywhere, *([n] for n in range(len(terms)) if n not in everywhere)):
+        support = terms[group[0]].support
+        fields = new[:, support]
+        images = np.empty((len(group) * len(new), fields.shape[1]), new.dtype)
+        for image, (n, field) in zip(images, product(group, fields), strict=True):
+            image[:] = terms[n].conjugate_image(field)
+        on_ports = port_fields if group is everywhere else port_fields[:, support]
+        products = np.hstack([[on_ports @ image for image in images], images @ snapshots[:, support].T])
+        rows[group] = products.reshape(len(group), len(new), -1)
+    return rows
 
 
 def electric_terms(yee: Yee) -> list[Term]:

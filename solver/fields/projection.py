@@ -22,7 +22,7 @@ from scipy.linalg import block_diag
 
 from solver.arrays import TINY, Complexes, Floats
 from solver.fields import envelope
-from solver.fields.equations import electric_terms, magnetic_terms
+from solver.fields.equations import electric_terms, magnetic_terms, projected_rows
 from solver.fields.model import ReducedModel
 from solver.fields.port_modes import PortModes
 from solver.fields.terminations import Terminations
@@ -151,9 +151,8 @@ class GalerkinProjection:
         size = old_size + len(new)
         matrices = np.zeros((len(self._terms), size, size), new.dtype)
         matrices[:, :old_size, :old_size] = self.model.matrices
-        for matrix, term in zip(matrices, self._terms, strict=True):
-            matrix[old_size:] = term.projected_rows(new, self._port_fields, self._snapshots)
-            matrix[:old_size, old_size:] = matrix[old_size:, :old_size].conj().T
+        matrices[:, old_size:] = projected_rows(self._terms, new, self._port_fields, self._snapshots)
+        matrices[:, :old_size, old_size:] = matrices[:, old_size:, :old_size].conj().swapaxes(1, 2)
         voltages = np.vstack([self.model.voltages, [self._to_voltages @ snapshot for snapshot in new]])
         self.model = replace(self.model, matrices=matrices, voltages=voltages)
 

@@ -30,6 +30,9 @@ _BLOCK = 2
 _BLOCKS_COMPARED = 2
 """The latest model is compared with so many earlier ones, a block apart. It may agree with a single one by chance."""
 
+_SCREENED_WAVES = 3
+"""A check begins with so many waves: those that drifted most when all were checked, or else the highest frequencies."""
+
 _FAR_FROM_CONVERGED = 15, 250
 """For each of these multiples of the tolerance that the drift passes, one more block is added before the next check.
 That spares checks that are sure to fail."""
@@ -56,8 +59,8 @@ _PROBE_SLACK = 5
 """The reaction to a probe converges to this many times the tolerance on S, as a share of its size. That places a
 resonance to about a hundredth of a per cent."""
 
-Drift = Callable[[ReducedModel, list[ReducedModel]], Floats]
-"""How far some response of the latest model lies from that of the earlier ones."""
+Drift = Callable[[ReducedModel, list[ReducedModel], Terminations], Floats]
+"""For each of some waves, how far a response of the latest model lies from that of the earlier ones."""
 
 
 @dataclass(frozen=True)
@@ -109,13 +112,14 @@ class Stepper:
         monitored = monitored_wavenumbers(self._plan, task.k_t)
         training = self.training_set(monitored)
 
-        def drift_of_scattering(latest: ReducedModel, earlier: list[ReducedModel]) -> Floats:
-            changes = np.array([model.scattering(training) for model in earlier]) - latest.scattering(training)
-            return np.abs(changes).reshape(len(earlier), len(monitored), -1).max(axis=(0, 2))
+        def drift_of_scattering(latest: ReducedModel, earlier: list[ReducedModel], waves: Terminations) -> Floats:
+            changes = np.array([model.scattering(waves) for model in earlier]) - latest.scattering(waves)
+            return np.abs(changes).max(axis=(0, 2, 3))
 
         simulations = port_simulations(self._yee, task.excitation.modes, task.expected_snapshots)
-        drift = self._step_until_converged(simulations, drift_of_scattering, task.expected_snapshots)
-        return np.interp(self._plan.wavenumbers, monitored, drift, left=0.0)
+        drift = self._step_until_converged(simulations, drift_of_scattering, training, task.expected_snapshots)
+        by_frequency = drift.reshape(len(monitored), -1).max(axis=1)
+        return np.interp(self._plan.wavenumbers, monitored, by_frequency, left=0.0)
 
     def drive_probe(self, probe: Floats) -> tuple[Complexes, bool]:
         """Send in the current ``probe`` until its reaction has converged.
@@ -124,18 +128,20 @@ class Stepper:
         """
         training = self.training_set(probed_wavenumbers(self._plan, self._task.k_t))
 
-        def drift_of_reaction(latest: ReducedModel, earlier: list[ReducedModel]) -> Floats:
+        def drift_of_reaction(latest: ReducedModel, earlier: list[ReducedModel], waves: Terminations) -> Floats:
             overlaps = self.projection.overlaps(probe)
-            reaction = _reaction(latest, overlaps, training)
-            changes = np.array([_reaction(model, overlaps, training) for model in earlier]) - reaction
-            return np.abs(changes) / np.abs(reaction).clip(TINY) / _PROBE_SLACK
+            reaction = _reaction(latest, overlaps, waves)
+            changes = np.array([_reaction(model, overlaps, waves) for model in earlier]) - reaction
+            return np.abs(changes).max(axis=0) / np.abs(reaction).clip(TINY) / _PROBE_SLACK
 
-        drift = self._step_until_converged(probe_simulations(self._yee, probe), drift_of_reaction, expected_snapshots=0)
+        drift = self._step_until_converged(probe_simulations(self._yee, probe), drift_of_reaction, training)
         has_converged = bool(drift.max() <= self._plan.settings.time_tolerance)
         driven = self.projection.model.driven_by(self.projection.overlaps(probe), training, DAMPING)
         return _without_static_field(driven, training.k), has_converged
 
-    def _step_until_converged(self, simulations: list[Simulation], drift_of: Drift, expected_snapshots: int) -> Floats:
+    def _step_until_converged(
+        self, simulations: list[Simulation], drift_of: Drift, training: Terminations, expected_snapshots: int = 0
+    ) -> Floats:
         """Add snapshots until the drift is within the tolerance or the limit is reached. Returns the last drift."""
         projection, task = self.projection, self._task
         tolerance = self._plan.settings.time_tolerance
@@ -144,11 +150,18 @@ class Stepper:
         with envelope_snapshots(
             self._plan, projection, task.k_t, simulations, self._steps_per_snapshot, task.has_spare_core
         ) as snapshots:
+            slowest = np.argsort(training.k)[-_SCREENED_WAVES:]
             while True:
                 projection.extend(snapshots, batch)
-                drift = drift_of(projection.model, _earlier_models(projection.model))
-                if drift.max() <= tolerance or projection.snapshot_count >= limit:
-                    return drift
+                latest, earlier = projection.model, _earlier_models(projection.model)
+                is_at_limit = projection.snapshot_count >= limit
+                # Most checks fail, and a few waves are enough to show that.
+                drift = drift_of(latest, earlier[-1:], training.of_waves(slowest))
+                if drift.max() <= tolerance or is_at_limit:
+                    drift = drift_of(latest, earlier, training)
+                    if drift.max() <= tolerance or is_at_limit:
+                        return drift
+                    slowest = np.argsort(drift)[-_SCREENED_WAVES:]
                 batch = _next_batch(drift.max(), tolerance, projection.snapshot_count)
 
 

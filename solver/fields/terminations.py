@@ -54,6 +54,9 @@ class Terminations:
     lumped: Complexes
     """[wave, part]: the admittance of each lumped part."""
 
+    def of_waves(self, which: np.ndarray) -> "Terminations":
+        return Terminations(**{name: by_wave[which] for name, by_wave in vars(self).items()})
+
 
 def terminations(
     gaps: Sequence[Gap], k: Floats, k_t: Floats, orders: Orders, modes: Sequence[Mode], lumped: Complexes

@@ -41,6 +41,9 @@ _GUIDED_ON_MESH = 0.2
 _UNMATCHED_SHARE = 1 / 3
 """A pole that only one mesh has is uncertain by this share of the largest shift between meshes."""
 
+_OVERLAP = 4
+"""In half-widths. Out to here, the points of a trace still lie at most two half-widths apart."""
+
 
 @dataclass(frozen=True)
 class Coarser:
@@ -151,17 +154,26 @@ class Followed:
 def follow(scan: Scan, coarser: Coarser | None, accidental_q: float) -> Iterator[Followed]:
     """The narrow resonances of the finest level's ``scan``.
 
-    An internal one that the ``coarser`` level lacks is dropped if its Q is above ``accidental_q``. A guided mode never
-    is.
+    An internal one that the ``coarser`` level lacks is dropped if its Q is above ``accidental_q``. A guided mode is
+    dropped only if it overlaps one that both levels have.
     """
     line = scan.line
     partners = match(scan.poles, coarser.scan.poles if coarser else [], line)
     accidental = [pole for pole in scan.internal_poles if line.quality(pole) > accidental_q]
+    confirmed = [pole for pole, partner in zip(scan.poles, partners, strict=True) if partner]
     for pole, partner in zip(scan.poles, partners, strict=True):
         is_unconfirmed = coarser is not None and partner is None
+        if is_unconfirmed and any(_is_covered_by(other, pole) for other in confirmed):
+            continue
         may_be_spurious = pole.depth < _FAINT_DEPTH or any(is_same(pole, own) for own in accidental)
         if line.quality(pole) > NARROW_Q and not (is_unconfirmed and may_be_spurious):
             yield Followed(scan, pole, coarser, partner)
+
+
+def _is_covered_by(confirmed: Pole, pole: Pole) -> bool:
+    """Whether the trace across a confirmed pole shows another too. A fit splits overlapping modes in no certain way."""
+    overlaps = abs(pole.centre - confirmed.centre) < _OVERLAP * confirmed.half_width
+    return overlaps and pole.half_width > confirmed.half_width / _OVERLAP
 
 
 def _limit(coarse: Complexes, fine: Complexes, rule: Richardson) -> Complexes:

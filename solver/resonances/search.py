@@ -9,7 +9,7 @@ from solver.arrays import Floats
 from solver.error_budget import LARGEST_ERROR
 from solver.extrapolation import Richardson
 from solver.plan import Plan, spans
-from solver.reduced import ReducedLevel
+from solver.reduced import ReducedLevel, Variant
 from solver.resonances.following import Coarser, Followed, follow
 from solver.resonances.quality_factors import ACCIDENTAL_Q, FOLLOWED_Q, NARROW_Q, SHARP_Q
 from solver.resonances.rational import Pole
@@ -27,6 +27,9 @@ _ANGLE_MARGIN = 5.0
 
 _STEEPEST_MARGIN = 88.0
 """In degrees. That margin ends here, short of grazing, where the renormalisation is singular."""
+
+_SAME_FLANK = 0.01
+"""Two models agree on a resonance if S on its flanks differs by less. For a deep one, that is 1% of its width."""
 
 
 class ResonanceSearch:
@@ -50,11 +53,27 @@ class ResonanceSearch:
         """Whether finer meshes must be made to hold dark resonances."""
         return any(_has_q_above(SHARP_Q, scan.internal_poles, line) for line, scan in self.scans[0].items())
 
-    @property
-    def needs_every_run(self) -> bool:
-        """Whether all meshes must have the same Bloch wavenumbers, so that their resonances can be compared."""
+    def runs_needed(self, level: ReducedLevel) -> int:
+        """The fewest of the last level's runs that put its sharp resonances where all of them do.
+
+        Finer meshes must repeat so many, or their resonances could not be compared with this level's.
+        """
         least = NARROW_Q if self.watch.traced else SHARP_Q
-        return self.needs_probes or any(_has_q_above(least, scan.poles, line) for line, scan in self.scans[0].items())
+        flanks = [
+            line.waves(pole.centre + pole.half_width * np.array([-1.0, 1.0]))
+            for line, scan in self.scans[-1].items()
+            for pole in scan.poles
+            if line.quality(pole) > least
+        ]
+        if self.needs_probes or not all(scan.is_fitted for scan in self.scans[-1].values()):
+            return level.runs
+        if not flanks:
+            return 1
+        k, angles = np.hstack(flanks)
+        responses = level.scattering(k, angles, [Variant(runs) for runs in range(1, level.runs + 1)])
+        in_air = np.array([self.plan.renormalised(response, (k, angles)) for response in responses])
+        is_displaced = np.abs(in_air - in_air[-1]).max(axis=(1, 2, 3)) > _SAME_FLANK
+        return int(np.flatnonzero(is_displaced).max(initial=-1)) + 2
 
     @property
     def misfitted(self) -> list[Line]:
