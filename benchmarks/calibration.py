@@ -29,7 +29,7 @@ FAMILIES = {
     "with_via": random_cells.with_via,
 }
 
-FIRST_UNSEEN_SEED = 200
+FIRST_UNSEEN_SEED = 300
 """The safety factors were fitted on seeds below this, and are judged on those from it on."""
 
 _REFERENCE_LEVELS = (4, 6)

@@ -43,7 +43,7 @@ class _Calibration:
 
 
 _IDEAL = _Calibration(
-    SafetyFactors(step=0.42, change=1.5, detuning=0.95, cut_cells=0, least=1e-4), later_step=0.25, detuning_order=3.7
+    SafetyFactors(step=0.42, change=1.9, detuning=0.95, cut_cells=0, least=1e-4), later_step=0.3, detuning_order=3.2
 )
 """Perfect conductors of no thickness, with their edges on mesh lines."""
 

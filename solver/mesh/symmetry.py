@@ -6,6 +6,7 @@ A few candidate planes are proposed, and each is tested by reflecting every shap
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -38,6 +39,9 @@ _MIDPOINT_DECIMALS = 8
 _BUFFER_SEGMENTS = 2
 """The segments in a quarter circle at the ends of the band round a curve. The band is very thin, so few will do."""
 
+_CACHED_PLANES = 128
+"""A search meshes each board several times: to check it, to match a neighbour to it, and to solve it."""
+
 
 @dataclass(frozen=True)
 class _OutlinedShape:
@@ -48,6 +52,7 @@ class _OutlinedShape:
     is_chord: Mask
 
 
+@lru_cache(maxsize=_CACHED_PLANES)
 def mirror_plane(cell: Cell, axis: int) -> float | None:
     """A coordinate along ``axis`` (0 for x, 1 for y) about which the whole cell is symmetric, if there is one."""
     shapes = [_outlined(shape, cell.period) for shape in _shapes(cell)]

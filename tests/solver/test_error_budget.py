@@ -113,7 +113,7 @@ def test_the_loss_model_is_uncertain_by_a_share_of_the_loss():
 @pytest.mark.parametrize(
     ("pattern", "step", "later_step", "change", "detuning", "cut_cells"),
     [
-        (sheet("patch", width=3), 0.42, 0.25, 1.5 * 1 / 2, 0.95, 0),
+        (sheet("patch", width=3), 0.42, 0.3, 1.9 * 1 / 2, 0.95, 0),
         (sheet("patch", 0.018, 5.8e7, width=3), 0.55, 0.18, 0.8 * 1 / 2, 1.8, 0),
         ({"kind": "sheet", "pattern": "patch", "params": {"width": 3}, "resistance": 99}, 0.6, 0.24, 1.35 / 2, 3, 0),
         (sheet("ring", 0.018, 5.8e7, diameter=3, trace=0.8), 1.25, 0.6, 1 * 2, 1, 1.5),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -21,6 +22,9 @@ GRID = 1e-7
 
 GRID_DECIMALS = 7
 """Rounding a coordinate to this many decimals snaps it to ``GRID``."""
+
+_CACHED_SHAPES = 256
+"""The design rules, the mesh and the Floquet orders all measure the same sheets, and a search revisits its boards."""
 
 LEAST_DISTANCE = 10 * GRID
 """Points that are closer than this may be one point, parted by a few operations that each snapped it to the grid."""
@@ -235,12 +239,16 @@ class Outline:
         return shapely.linestrings(np.stack([self.start, self.end], axis=1))
 
 
+@lru_cache(maxsize=_CACHED_SHAPES)
 def outline(metal: MultiPolygon, period: Period) -> Outline:
     """The edges of periodic metal, once each. Where the cell wall merely cuts through metal, there is no edge."""
     edges = _boundary(tile(metal, period))
-    return _clipped_to_cell(edges, period) if len(edges) else edges
+    edges = _clipped_to_cell(edges, period) if len(edges) else edges
+    edges.start.flags.writeable = edges.end.flags.writeable = False  # every caller gets the same arrays
+    return edges
 
 
+@lru_cache(maxsize=_CACHED_SHAPES)
 def narrowest(metal: MultiPolygon, period: Period) -> tuple[float, float]:
     """The narrowest trace and the narrowest gap, across cell walls too; infinite where there is none.
 
