@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from analysis.figures.style import saved
-from illustrations import conventions, gallery, library, workflow_graph
+from illustrations import conventions, gallery, library, report_picture, workflow_graph
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 
@@ -29,6 +29,8 @@ def main() -> None:
         saved(options.output / name, draw, dpi=_DPI, formats=("png",))
     if options.results:
         gallery.collect(options.results, options.output)
+        if (report := options.results / "filter" / "report.html").exists():
+            report_picture.photograph(report, options.output / "report.png")
 
 
 if __name__ == "__main__":
