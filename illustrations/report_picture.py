@@ -5,11 +5,11 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-_WINDOW = 960, 860
+_WINDOW = 960, 910
 """In pixels."""
 
 _ONLY_THE_VERDICT_AND_THE_PLOTS = """
-body > :not(h1, p.verdict, figure:has(#explorer-plot)), figcaption { display: none; }
+body > :not(h1, svg, p.verdict, figure:has(#explorer-plot)), figcaption { display: none; }
 body { margin-top: 0; }
 """
 

@@ -129,7 +129,7 @@
         const isOnIt = (row) => columns.pol[row] === pol && Object.keys(at).every((key) => columns[key][row] === at[key]);
         const words = others().map(({ heading, name, unit }) => {
           const needsName = !["freq_ghz", "theta_deg"].includes(heading);
-          return (needsName ? `${name} ` : "") + withUnit(at[heading], unit);
+          return (needsName ? `${COMMON.includes(heading) ? name.toLowerCase() : name} ` : "") + withUnit(at[heading], unit);
         });
         return {
           pol,
