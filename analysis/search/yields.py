@@ -51,6 +51,9 @@ Cases = dict[str, dict[str, float]]
 _LEAST_MISPREDICTION, _MISPREDICTED_SHARE = 0.1, 0.5
 """The model is far off if it misses a violation by more than the first, and by more than this share of its change."""
 
+_FEW_BOARDS = 0.02
+"""If a model that errs on the safe side fails a smaller share of the boards than this, its error does not matter."""
+
 
 class StoredPartTolerances(Result):
     """An element that is absent has the usual tolerance."""
@@ -182,7 +185,7 @@ def assess(
         tolerances=StoredTolerances.model_validate(tolerances.model_dump()),
         boards=_BOARDS,
         passing=_yield(final, violations),
-        is_doubtful=any(model.mispredicts_corner() for model in models),
+        is_doubtful=any(model.is_in_doubt(of_check) for model, of_check in zip(models, violations, strict=True)),
         check=index,
         detuning=detuning(names, weakest.first_order_changes(), final[index], wide[index], SIGMAS_PER_TOLERANCE),
         sensitivity={name: weakest.sensitivity(name) for name in names},
@@ -315,8 +318,8 @@ class _ToleranceModel:
             worst_direct=self.limit.shown(self.limit.violation(direct).max()),
         )
 
-    def mispredicts_corner(self) -> bool:
-        """Whether the model is far off at the corner, and near enough to the limit for that to matter.
+    def is_in_doubt(self, violations: Floats) -> bool:
+        """Whether the model is far off at the corner, in a way that matters for the boards' ``violations``.
 
         A linear model of r and t does not conserve power, so it serves least for a limit that lies close to 0 dB.
         """
@@ -324,7 +327,9 @@ class _ToleranceModel:
         nominal, direct, modelled = (self.limit.violation(response).max() for response in responses)
         margin = -self.limit.violation(self.final).max()
         is_far_off = abs(modelled - direct) > max(_LEAST_MISPREDICTION, _MISPREDICTED_SHARE * abs(direct - nominal))
-        return bool(is_far_off and max(modelled, direct) - nominal > margin > 0)
+        may_pass_too_many = direct > modelled and direct - nominal > margin
+        may_fail_too_many = direct < modelled and (violations > 0).any(axis=1).mean() > _FEW_BOARDS
+        return bool(is_far_off and margin > 0 and (may_pass_too_many or may_fail_too_many))
 
     def _linearised_corner(self) -> Response:
         """The model's corner, built on the coarse nominal board so that it can be compared with the direct solve."""
