@@ -51,6 +51,9 @@ Cases = dict[str, dict[str, float]]
 _LEAST_MISPREDICTION, _MISPREDICTED_SHARE = 0.1, 0.5
 """The model is far off if it misses a violation by more than the first, and by more than this share of its change."""
 
+_LARGEST_SOUND_ERROR = 0.25
+"""Of the direct solve, as a share of the limit's scale."""
+
 _FEW_BOARDS = 0.02
 """If a model that errs on the safe side fails a smaller share of the boards than this, its error does not matter."""
 
@@ -324,7 +327,11 @@ class _ToleranceModel:
         A linear model of r and t does not conserve power, so it serves least for a limit that lies close to 0 dB.
         """
         responses = self.solved["nominal"], self.solved["corner"], self._linearised_corner()
-        nominal, direct, modelled = (self.limit.violation(response).max() for response in responses)
+        # A wave at which the direct solve is itself far from converged contradicts nothing.
+        is_sound = self.limit.error(self.solved["corner"]) < _LARGEST_SOUND_ERROR
+        if not is_sound.any():
+            return False
+        nominal, direct, modelled = (self.limit.violation(response)[is_sound].max() for response in responses)
         margin = -self.limit.violation(self.final).max()
         is_far_off = abs(modelled - direct) > max(_LEAST_MISPREDICTION, _MISPREDICTED_SHARE * abs(direct - nominal))
         may_pass_too_many = direct > modelled and direct - nominal > margin
