@@ -4,20 +4,12 @@ import argparse
 from pathlib import Path
 
 from analysis.figures.style import saved
-from illustrations import conventions, gallery, library, report_picture, workflow_graph
+from illustrations import gallery, report_picture
+from illustrations.diagrams import DIAGRAMS
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 
 _DPI = 130
-
-DIAGRAMS = {
-    "axes": conventions.draw_axes,
-    "stack": conventions.draw_stack,
-    "patterns": library.draw_patterns,
-    "loaded-loop": library.draw_loaded_loop,
-    "mesh": library.draw_mesh,
-    "workflow": workflow_graph.draw_workflow,
-}
 
 
 def main() -> None:

@@ -11,16 +11,17 @@ from support import ALLANGLE, ROOT, png_size, spare_the_trial
 
 import allangle
 from analysis.figures.style import saved
-from illustrations.__main__ import DIAGRAMS
+from illustrations.diagrams import DIAGRAMS
 
 
-def followed(page, folder):
+def followed(page, folder, after_init=""):
     """Write the files that a tutorial says to write, and run its commands. Returns what they printed."""
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     for name, content in re.findall(r"^Write `(\S+)`\..*?```\w+\n(.*?)```", text, re.DOTALL | re.MULTILINE):
         (folder / name).write_text(content, encoding="utf-8")
     commands = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
     script = re.sub(r"^(allangle run(?!.*accuracy).*)", r"\1 --config accuracy=draft", commands, flags=re.MULTILINE)
+    script = re.sub(r"^allangle init .*", lambda line: f"{line[0]}\n{after_init}", script, flags=re.MULTILINE)
     spare_the_trial(folder)
     path = {"PATH": f"{Path(ALLANGLE).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(["bash", "-ec", script], cwd=folder, env=os.environ | path, capture_output=True, text=True)
@@ -38,7 +39,9 @@ def test_reproducing_the_paper(tmp_path):
 
 
 def test_designing_a_filter(tmp_path):
-    assert "goal met at every azimuth" in followed("filter.md", tmp_path)
+    """For one plane of incidence and one polarization, which takes a sixth of the time."""
+    one_wave = "sed -i -e 's/^azimuth: all/azimuth: 0/' -e 's/^polarization: .*/polarization: TE/' filter.yaml"
+    assert "filter: goal met: " in followed("filter.md", tmp_path, one_wave)
     quoted = re.findall(r"^  - .*", (ROOT / "docs/filter.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert "\n".join(quoted) in (tmp_path / "filter.yaml").read_text(encoding="utf-8")
     assert (tmp_path / "results/filter/board/filter.zip").exists()

@@ -90,7 +90,7 @@ def test_values_are_interpolated_only_near_a_sample(tmp_path):
 
 
 def test_touchstone_states_its_impedances_and_reads_back(solution, tmp_path):
-    write_touchstones(tmp_path, "strip", solution)
+    write_touchstones(tmp_path, "strip", [solution], solution.incidence.angles)
     network = skrf.Network(str(tmp_path / "strip_TE_TM_40deg.s4p"))
     assert network.s == approx(solution.scattering[::-1, 1])
     assert network.z0[0] == approx(376.7303 * np.cos(np.radians(40)) ** np.array([-1, 1, -1, 1]))

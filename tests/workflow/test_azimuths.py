@@ -84,7 +84,7 @@ def test_the_symmetry_is_that_of_the_lattice_the_metal_the_vias_and_the_parts(st
 
 
 @settings(max_examples=4)
-@given(x=st.floats(-2, 2), y=st.floats(-1.7, 1.7))
+@given(x=st.floats(-2, 2, allow_subnormal=False), y=st.floats(-1.7, 1.7, allow_subnormal=False))
 def test_a_shift_across_the_cells_walls_changes_no_symmetry(x, y):
     for layer, keys in [(polygon(ELL), {}), (sheet("rectangles", rects=PINWHEEL), {}), (polygon(TRIANGLE), HEXAGONAL)]:
         centred, shifted = (cell(own, slab(), **keys)[0] for own in (layer, layer | {"shift": [x, y]}))

@@ -94,7 +94,7 @@ def test_a_resonance_that_moves_is_reported_as_a_shift_and_registration_by_its_s
 def test_registration_moves_every_second_sheet_and_a_via_grows_in_place():
     board = cell(loaded_dipole(R=50), slab(), sheet("patch", width=3), slab(), PEC_GROUND, vias=[via(0, 1.2)])[0]
     tolerances = Tolerances(registration="50 um", via_diameter=0.02)
-    assert tolerances.quantities(board)[3:] == ["registration_x", "registration_y", "via_diameter"]
+    assert tolerances.quantities(board)[3:] == ["registration_x", "registration_y", "via_diameter", "resistance"]
     made = tolerances.varied(board, {"registration_y": -1, "via_diameter": 1})
     assert made.sheets[0][1].metal.bounds == approx((-0.4, -1.75, 0.4, 1.65)) and made.sheets[1] == board.sheets[1]
     assert made.parts[0].rect == approx((-0.4, 0.4, -0.35, 0.25))

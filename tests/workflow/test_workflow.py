@@ -131,7 +131,7 @@ def test_each_figure_has_its_table_and_the_report_stands_alone(finished):
     assert all(rows(results / f"tables/{name}.csv") and (results / f"figures/{name}.pdf").exists() for name in names)
     assert [row["theta_deg"] for row in rows(results / "tables/response.csv") if "oops" in row["series"]] == ["0", "45"]
     page = (results / "report.html").read_text()
-    assert page.count("data:image/png") == len(names)
+    assert page.count('src="data:image/png') == len(names)
     assert "<script" not in page and "&lt;script&gt;" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert len(list((results / "touchstone").glob("*.s1p"))) == 4
