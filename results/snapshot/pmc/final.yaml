@@ -1,4 +1,4 @@
-# pmc: mid = 0.781455
+# pmc: mid = 0.781475
 format_version: 1
 period: [3.0, 1.8]
 frequencies: [20.0]
@@ -13,9 +13,10 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: loaded_strip
-  params: {width: 0.781455, trace: 0.127}
+  params: {width: 0.781475, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: both
 - {kind: dielectric, material: RO3003, thickness: 0.762, eps_r: 3.0, tan_delta: 0.001}
 - {kind: ground, material: copper, conductivity: 58000000.0}
+rules: {min_trace: 0.1016, min_gap: 0.1016}

@@ -1,4 +1,4 @@
-# radome: top = 1.1009, mid = 0.775479
+# radome: top = 1.07337, mid = 0.805736
 format_version: 1
 period: [4.5, 0.508]
 frequencies: [20.0]
@@ -12,7 +12,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.1009, trace: 0.127}
+  params: {width: 1.07337, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: front
@@ -20,7 +20,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 0.775479, trace: 0.127}
+  params: {width: 0.805736, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
@@ -29,7 +29,8 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.1009, trace: 0.127}
+  params: {width: 1.07337, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
+rules: {min_trace: 0.1016, min_gap: 0.1016}
