@@ -27,6 +27,7 @@ plugins:
       python:
         paths: [.]
         options:
+          preload_modules: [unitcells, solver, workflow]
           show_root_heading: true
           show_source: false
           show_bases: false

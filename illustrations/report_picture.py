@@ -22,6 +22,6 @@ def photograph(report: Path, picture: Path) -> None:
         page.add_style_tag(content=_ONLY_THE_VERDICT_AND_THE_PLOTS)
         page.select_option("select[name=pol]", label="TE")
         page.select_option("select[name=lower]", label="Reflection (dB)")
-        page.locator("#explorer-plot .nsewdrag").first.hover()
+        page.locator("#explorer-plot .nsewdrag").first.hover(position={"x": 70, "y": 40})
         page.wait_for_selector(".hoverlayer .legendtext")
         page.screenshot(path=picture)

@@ -120,7 +120,7 @@ def test_a_search_leaves_its_report_and_board_and_prints_little(searched):
     results = folder / "results/a"
     names = {path.stem for path in (results / "figures").glob("*.png")}
     assert names == {"cell", "currents", "limits", "final_coefficients", "search", "tolerance"}
-    assert (results / "report.html").read_text().count('src="data:image/png') == len(names)
+    assert (results / "report.html").read_text().count("<figure class=") == len(names)
     assert (results / "board/a-L2.gbr").exists() and (results / "touchstone/a_TE_30deg.s2p").exists()
     assert {row["limit"] for row in rows(results / "tables/limits.csv")} == {"", "-20"}
     assert "best so far: highest reflection" in done.stderr and " left" in done.stderr
@@ -164,7 +164,7 @@ def test_a_sweep_leaves_one_table_and_its_curves(tmp_path):
     keys = {"period": [3, 3], "frequencies": [19, 20, 21], "polarizations": "TM"}
     alone = solve(*cell(sheet("strip", width=2), slab(1), stack[2], **keys), "draft")
     assert [coefficient(row, "r") for row in table[6:9]] == approx(alone.r()[:, 0].tolist())
-    assert (tmp_path / "results/a/report.html").read_text().count('src="data:image/png') == 4
+    assert (tmp_path / "results/a/report.html").read_text().count("<figure class=") == 4
 
     shutil.rmtree(tmp_path / "results/a")
     run(tmp_path)

@@ -131,7 +131,7 @@ def test_each_figure_has_its_table_and_the_report_stands_alone(finished):
     assert all(rows(results / f"tables/{name}.csv") and (results / f"figures/{name}.pdf").exists() for name in names)
     assert [row["theta_deg"] for row in rows(results / "tables/response.csv") if "oops" in row["series"]] == ["0", "45"]
     page = (results / "report.html").read_text()
-    assert page.count('src="data:image/png') == len(names)
+    assert page.count("<figure class=") == len(names)
     # Our own three scripts come last. tests/workflow/test_report.py checks in a browser that they fetch nothing.
     text, _, scripts = page.partition('<script type="application/json" id="explorer-data">')
     assert "<script" not in text and "&lt;script&gt;" in text and scripts.count("<script") == 2
