@@ -111,6 +111,7 @@ def snapshots(grid: Grid, pulses: Sequence[Pulse], time_step: float, steps_per_s
     sim = _simulation(grid, time_step)
     _add_sources(sim, grid, pulses)
     monitors = _add_monitors(sim, grid, steps_per_snapshot)
+    _close_walls(sim, grid)
     silent_from = max(pulse.start + pulse.duration for pulse in pulses)
     previous_sum: Any = 0
     while True:
@@ -121,6 +122,15 @@ def snapshots(grid: Grid, pulses: Sequence[Pulse], time_step: float, steps_per_s
         running_sum = _running_sum(sim, grid, monitors)
         yield running_sum - previous_sum
         previous_sum = running_sum
+
+
+def _close_walls(sim: Any, grid: Grid) -> None:
+    """Nothing passes a wall of metal, so Meep need not copy the fields across it at every step."""
+    mp = load_meep()
+    for axis, direction in enumerate((mp.X, mp.Y, mp.Z)):
+        if grid.is_closed(axis):
+            for side in (mp.Low, mp.High):
+                sim.fields.set_boundary(side, direction, mp.Metallic)
 
 
 def _electric_components() -> tuple[Any, Any, Any]:

@@ -38,7 +38,9 @@ def curl(yee: Yee, along: Floats, k_t: float) -> sparse.csr_matrix:
 def curl_parts(yee: Yee, along: Floats) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
     """C₀ and C₁."""
     edges = _edges_of_faces(yee)
-    return _assembled(_SIGNS, edges), _assembled(_SIGNS * _offsets(yee, along), edges)
+    slope = _assembled(_SIGNS * _offsets(yee, along), edges.copy())
+    slope.eliminate_zeros()
+    return _assembled(_SIGNS, edges), slope
 
 
 def _sides(normal: int) -> list[tuple[int, int, int]]:
@@ -82,7 +84,7 @@ def _assembled(weights: np.ndarray, edges: np.ndarray) -> sparse.csr_matrix:
     """The matrix [face, edge] with these ``weights`` on the ``edges`` of each face."""
     count = edges.size // EDGES_PER_FACE
     row_starts = np.arange(0, edges.size + 1, EDGES_PER_FACE, dtype=np.int32)
-    values = np.broadcast_to(weights, edges.shape).ravel()
+    values = np.broadcast_to(weights, edges.shape).flatten()
     return sparse.csr_matrix((values, edges.ravel(), row_starts), (count, count))
 
 

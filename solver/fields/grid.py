@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
 
 from solver.arrays import Floats
-from solver.fields.envelope import EDGES_PER_FACE, Carrier
+from solver.fields.envelope import Carrier
 from solver.materials.yee import Yee
 
 _STRONG_LOSS = 0.04
@@ -50,6 +50,10 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return self.elastance.shape[1:]
 
+    def is_closed(self, axis: int) -> bool:
+        """Whether the first plane of nodes across this axis is a wall of metal."""
+        return not np.delete(self.elastance.take(0, axis + 1), axis, axis=0).any()
+
 
 def make_grid(yee: Yee, carrier: Carrier, centre: float, lumped_admittance: float) -> Grid:
     """The materials at the wavenumber ``centre``, with every lumped part as a resistor of this admittance."""
@@ -76,7 +80,7 @@ def stable_step(yee: Yee, curl: sparse.csr_matrix, centre: float) -> float:
         return root_elastance * (curl.T @ magnetic.conj()).conj()
 
     # Starting where the cells are smallest finds the top of the spectrum in few steps.
-    diagonal = np.bincount(curl.indices, np.repeat(reluctance, EDGES_PER_FACE)) * root_elastance**2
+    diagonal = np.bincount(curl.indices, np.repeat(reluctance, np.diff(curl.indptr)), curl.shape[1]) * root_elastance**2
     start = np.random.default_rng(0).standard_normal(len(diagonal)) * (diagonal / diagonal.max()) ** 2
     return _COURANT_MARGIN * 2 / math.sqrt(_largest_eigenvalue(operator, start))
 

@@ -15,7 +15,6 @@ give the POD basis X v, of which those with a negligible σ are dropped.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -25,6 +24,7 @@ from solver.fields import envelope
 from solver.fields.equations import electric_terms, magnetic_terms, projected_rows
 from solver.fields.model import ReducedModel
 from solver.fields.port_modes import PortModes
+from solver.fields.reversal import find_reflection
 from solver.fields.terminations import Terminations
 from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
@@ -45,7 +45,8 @@ _NO_FIELD = 1e-100
 class GalerkinProjection:
     """The reduced ``model`` at one Bloch wavenumber ``k_t``, which grows as snapshots are added.
 
-    ``centre`` is the wavenumber at the centre of the band. There is room for ``capacity`` snapshots.
+    ``centre`` is the wavenumber at the centre of the band. There is room for ``capacity`` snapshots. If the run has a
+    ``reflection``, the basis is held in the real form of ``solver.fields.reversal``.
     """
 
     def __init__(
@@ -54,12 +55,20 @@ class GalerkinProjection:
         self.yee = yee
         self.centre = centre
         self.port_modes = PortModes(yee, orders.indices)
-        self.curl = envelope.curl(yee, orders.along, k_t)
+        self.reflection = find_reflection(yee, orders.along) if k_t else None
+        if self.reflection:
+            plain, slope = envelope.curl_parts(yee, orders.along)
+            self.curl = plain - k_t * slope @ self.reflection.matrix
+        else:
+            self.curl = envelope.curl(yee, orders.along, k_t)
         self.snapshot_count = 0
         self._storage = np.empty((capacity, yee.free.size), self.curl.dtype)
         self._first_norm = 0.0
         self._port_fields = self.port_modes.basis_fields(modes, is_oblique=bool(k_t))
         self._to_voltages = self.port_modes.voltage_matrix(modes)
+        if self.reflection:
+            image = self._to_voltages @ self.reflection.matrix
+            self._to_voltages = (self._to_voltages + image) / 2 + 1j * (self._to_voltages - image) / 2
 
         electric = electric_terms(yee)
         magnetic = [term.on_edges(self.curl) for term in magnetic_terms(yee, centre)]
@@ -73,11 +82,14 @@ class GalerkinProjection:
         )
 
     def extend(self, snapshots: Iterator[np.ndarray], count: int) -> None:
-        """Add the next ``count`` snapshots to the basis. Raises FloatingPointError if the stepping is unstable."""
-        for start in range(0, count, _BATCH):
-            before = self.snapshot_count
-            for snapshot in islice(snapshots, min(_BATCH, count - start)):
-                self._store(snapshot)
+        """Add ``count`` snapshots to the basis. Raises FloatingPointError if the stepping is unstable.
+
+        With a reflection, each of Meep's ``snapshots`` gives two.
+        """
+        wanted = self.snapshot_count + count
+        while (before := self.snapshot_count) < wanted:
+            while self.snapshot_count < min(wanted, before + _BATCH):
+                self._store(next(snapshots))
             self._project(self._snapshots[before:])
 
     def field(self, amplitudes: np.ndarray) -> np.ndarray:
@@ -85,12 +97,14 @@ class GalerkinProjection:
         of_ports, of_snapshots = np.split(amplitudes, [self.model.port_fields])
         # Two real products spare a complex copy of all the snapshots.
         from_snapshots = of_snapshots.real @ self._snapshots + 1j * (of_snapshots.imag @ self._snapshots)
-        return (self._port_fields.T @ of_ports + from_snapshots).reshape(self.yee.free.shape)
+        field = self._port_fields.T @ of_ports + from_snapshots
+        return (self.reflection.to_envelope(field) if self.reflection else field).reshape(self.yee.free.shape)
 
     def overlaps(self, current: Floats) -> np.ndarray:
         """The overlap of each basis field with a ``current`` [component, x, y, z]."""
-        edges = np.flatnonzero(current)
-        values = current.ravel()[edges]
+        on_edges = self.reflection.to_envelope(current.ravel()) if self.reflection else current.ravel()
+        edges = np.flatnonzero(on_edges)
+        values = on_edges[edges]
         return np.append(self._port_fields[:, edges] @ values, self._snapshots[:, edges] @ values)
 
     def pod_basis(self, training: Terminations, further_solutions: Complexes | None = None) -> np.ndarray:
@@ -127,6 +141,8 @@ class GalerkinProjection:
         The conjugate of an envelope is an envelope for -k_t, so its real and imaginary parts serve both signs.
         """
         fields = basis.T @ self._snapshots
+        if self.reflection:
+            return np.vstack(self.reflection.parts(fields))
         return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
 
     @property
@@ -140,10 +156,11 @@ class GalerkinProjection:
         self._first_norm = self._first_norm or norm
         if not norm < _UNSTABLE_GROWTH * self._first_norm + _NO_FIELD:
             raise FloatingPointError("the time stepping became unstable")
-        stored = self._storage[self.snapshot_count].reshape(snapshot.shape)
-        np.divide(snapshot, norm or 1, out=stored)
-        self.port_modes.remove_from_gaps(stored)
-        self.snapshot_count += 1
+        for field in self.reflection.real_pair(snapshot.ravel()) if self.reflection else [snapshot.ravel()]:
+            stored = self._storage[self.snapshot_count]
+            np.divide(field, norm or 1, out=stored)
+            self.port_modes.remove_from_gaps(stored.reshape(snapshot.shape))
+            self.snapshot_count += 1
 
     def _project(self, new: np.ndarray) -> None:
         """Border each of the model's matrices with the rows and columns of the ``new`` snapshots."""

@@ -50,12 +50,21 @@ _SNAPSHOTS_PER_PULSE = 3
 
 @dataclass(frozen=True)
 class Simulation:
-    """A pulse drives a port mode at each of the ``places``. Another drives each lumped part."""
+    """A pulse drives a port mode at each of the ``places``. Another drives each lumped part.
+
+    A simulation that ``is_double`` gives two real ones. Every second pulse is then in quadrature, to drive the other.
+    """
 
     places: list[Place]
+    is_double: bool
     lumped_admittance: float = 0.0
     probe: Floats | None = None
     """A further current, [component, x, y, z]."""
+
+    @property
+    def streams(self) -> int:
+        """How many independent series of snapshots it gives."""
+        return 2 if self.is_double else 1
 
 
 class _CurrentSheet(NamedTuple):
@@ -66,7 +75,7 @@ class _CurrentSheet(NamedTuple):
     profile: Floats
 
 
-def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int) -> list[Simulation]:
+def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int, is_double: bool) -> list[Simulation]:
     """The simulations that send each port mode in, on each side of each block of metal.
 
     The more pulses there are, the more snapshots it takes to tell their fields apart. Those of a long run are split
@@ -75,18 +84,20 @@ def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int) -
     """
     places = [(mode, end.plane) for mode in modes for end in yee.ends]
     if yee.parts:
-        return [Simulation(places, admittance) for admittance in _STEPPED_ADMITTANCES]
+        return [Simulation(places, is_double, admittance) for admittance in _STEPPED_ADMITTANCES]
     snapshots = expected_snapshots or _SNAPSHOTS_PER_PULSE * len(places)
-    if len(places) >= _LEAST_PULSES_TO_SPLIT and snapshots >= _LEAST_SNAPSHOTS_TO_SPLIT:
+    whole = Simulation(places, is_double)
+    has_pulses = len(places) >= _LEAST_PULSES_TO_SPLIT * whole.streams
+    if has_pulses and snapshots >= _LEAST_SNAPSHOTS_TO_SPLIT * whole.streams:
         half = len(places) // 2
-        return [Simulation(places[:half]), Simulation(places[half:])]
-    return [Simulation(places)]
+        return [Simulation(places[:half], is_double), Simulation(places[half:], is_double)]
+    return [whole]
 
 
-def probe_simulations(yee: Yee, probe: Floats) -> list[Simulation]:
+def probe_simulations(yee: Yee, probe: Floats, is_double: bool) -> list[Simulation]:
     """The simulations that are driven by the current ``probe``."""
     admittances = _STEPPED_ADMITTANCES if yee.parts else (0.0,)
-    return [Simulation([], admittance, probe) for admittance in admittances]
+    return [Simulation([], is_double, admittance, probe) for admittance in admittances]
 
 
 @contextmanager
@@ -108,14 +119,15 @@ def envelope_snapshots(
 
     def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
         cubes = grid.make_grid(yee, bloch, plan.centre, simulation.lumped_admittance)
-        pulses = _pulses(yee, _currents(projection, simulation), bloch, plan.snapshot_interval)
+        pulses = _pulses(yee, _currents(projection, simulation), bloch, plan.snapshot_interval, simulation.is_double)
         for snapshot in engine.snapshots(cubes, pulses, time_step, steps_per_snapshot):
             yield snapshot * bloch.edges if k_t else snapshot
 
     with ExitStack() as stack:
         streams = [snapshots_of(simulation) for simulation in simulations]
         if has_spare_core:
-            streams = [stack.enter_context(ahead(stream, yee.free.shape, projection.curl.dtype)) for stream in streams]
+            kind = np.dtype(complex if k_t else float)
+            streams = [stack.enter_context(ahead(stream, yee.free.shape, kind)) for stream in streams]
         yield map(next, cycle(streams))
 
 
@@ -133,14 +145,15 @@ def _currents(projection: GalerkinProjection, simulation: Simulation) -> list[li
     return currents
 
 
-def _pulses(yee: Yee, currents: list[list[_CurrentSheet]], bloch: Carrier, interval: float) -> list[engine.Pulse]:
+def _pulses(yee: Yee, currents: list[list[_CurrentSheet]], bloch: Carrier, interval: float, is_double: bool) -> list[engine.Pulse]:
     """The pulses for these ``currents`` of the envelope, with evenly spaced starts in a shuffled order."""
     ranks = (np.arange(len(currents)) * _GOLDEN_SECTION % 1).argsort().argsort()
     starts = ranks / max(1, len(currents) - 1) * _START_SPREAD
     phases = np.broadcast_to(bloch.edges, yee.free.shape)
     pulses = []
-    for current, start in zip(currents, starts.tolist(), strict=True):
+    quadrature = cycle([1, 1j] if is_double else [1])
+    for current, start, factor in zip(currents, starts.tolist(), quadrature, strict=False):
         for component, plane, profile in current:
-            in_meep = profile * phases[component, ..., plane].conj()
+            in_meep = factor * profile * phases[component, ..., plane].conj()
             pulses.append(engine.Pulse(component, plane, in_meep, start * interval, _PULSE_LENGTH * interval))
     return pulses

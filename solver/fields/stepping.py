@@ -25,7 +25,10 @@ from solver.materials.yee import Yee
 from solver.plan import Plan
 
 _BLOCK = 2
-"""Snapshots are added in blocks of this many. A run has at most two simulations, so a block has one from each."""
+"""Snapshots are added in blocks of at least this many. A block has one or more from each simulation."""
+
+_LARGEST_BLOCK = 4
+"""A run has at most two simulations, and each may give two real ones."""
 
 _BLOCKS_COMPARED = 2
 """The latest model is compared with so many earlier ones, a block apart. It may agree with a single one by chance."""
@@ -54,6 +57,10 @@ _ALWAYS_ALLOWED = 60
 
 _BEYOND_COARSER_MESH = 10
 """However short the memory, a run may also take so many more snapshots than it did on the coarser mesh."""
+
+_HIGHER_ORDER_WEIGHT = 0.2
+"""The weight of the drift of S between two higher orders. No higher order is incident, so an error there reaches the
+result only after it has been scattered twice."""
 
 _PROBE_SLACK = 5
 """The reaction to a probe converges to this many times the tolerance on S, as a share of its size. That places a
@@ -90,18 +97,19 @@ class Stepper:
         self._task = task
         self._snapshot_limit = _snapshot_limit(plan, yee, task)
 
-        largest_batch = _BLOCK * (1 + len(_FAR_FROM_CONVERGED)) * _LONGEST_STRIDE
+        largest_batch = _LARGEST_BLOCK * (1 + len(_FAR_FROM_CONVERGED)) * _LONGEST_STRIDE
         stages = 2 if task.wants_probe else 1
         capacity = stages * (self._snapshot_limit + largest_batch)
         self.projection = GalerkinProjection(yee, plan.orders, task.k_t, task.excitation.modes, plan.centre, capacity)
 
         longest_step = step_share * grid.stable_step(yee, self.projection.curl, plan.centre)
+        self._is_double = self.projection.reflection is not None
         self._steps_per_snapshot = int(np.ceil(plan.snapshot_interval / longest_step))
 
     @property
     def steps(self) -> int:
         """The time steps so far."""
-        return self.projection.snapshot_count * self._steps_per_snapshot
+        return self.projection.snapshot_count * self._steps_per_snapshot // (2 if self._is_double else 1)
 
     def training_set(self, wavenumbers: Floats) -> Terminations:
         return training_set(self._plan, self._yee, self._task.excitation, self._task.k_t, wavenumbers)
@@ -111,12 +119,14 @@ class Stepper:
         task = self._task
         monitored = monitored_wavenumbers(self._plan, task.k_t)
         training = self.training_set(monitored)
+        is_incident = np.tile([mode.is_specular for mode in task.excitation.modes], self._plan.sides)
+        weights = np.where(is_incident, 1, _HIGHER_ORDER_WEIGHT)
 
         def drift_of_scattering(latest: ReducedModel, earlier: list[ReducedModel], waves: Terminations) -> Floats:
             changes = np.array([model.scattering(waves) for model in earlier]) - latest.scattering(waves)
-            return np.abs(changes).max(axis=(0, 2, 3))
+            return (np.abs(changes) * weights).max(axis=(0, 2, 3))
 
-        simulations = port_simulations(self._yee, task.excitation.modes, task.expected_snapshots)
+        simulations = port_simulations(self._yee, task.excitation.modes, task.expected_snapshots, self._is_double)
         drift = self._step_until_converged(simulations, drift_of_scattering, training, task.expected_snapshots)
         by_frequency = drift.reshape(len(monitored), -1).max(axis=1)
         return np.interp(self._plan.wavenumbers, monitored, by_frequency, left=0.0)
@@ -134,7 +144,8 @@ class Stepper:
             changes = np.array([_reaction(model, overlaps, waves) for model in earlier]) - reaction
             return np.abs(changes).max(axis=0) / np.abs(reaction).clip(TINY) / _PROBE_SLACK
 
-        drift = self._step_until_converged(probe_simulations(self._yee, probe), drift_of_reaction, training)
+        simulations = probe_simulations(self._yee, probe, self._is_double)
+        drift = self._step_until_converged(simulations, drift_of_reaction, training)
         has_converged = bool(drift.max() <= self._plan.settings.time_tolerance)
         driven = self.projection.model.driven_by(self.projection.overlaps(probe), training, DAMPING)
         return _without_static_field(driven, training.k), has_converged
@@ -146,14 +157,16 @@ class Stepper:
         projection, task = self.projection, self._task
         tolerance = self._plan.settings.time_tolerance
         limit = projection.snapshot_count + self._snapshot_limit
-        batch = min(_first_batch(len(simulations), expected_snapshots), self._snapshot_limit)
+        streams = sum(simulation.streams for simulation in simulations)
+        block = max(_BLOCK, streams)
+        batch = min(_first_batch(streams, block, expected_snapshots), self._snapshot_limit)
         with envelope_snapshots(
             self._plan, projection, task.k_t, simulations, self._steps_per_snapshot, task.has_spare_core
         ) as snapshots:
             slowest = np.argsort(training.k)[-_SCREENED_WAVES:]
             while True:
                 projection.extend(snapshots, batch)
-                latest, earlier = projection.model, _earlier_models(projection.model)
+                latest, earlier = projection.model, _earlier_models(projection.model, block)
                 is_at_limit = projection.snapshot_count >= limit
                 # Most checks fail, and a few waves are enough to show that.
                 drift = drift_of(latest, earlier[-1:], training.of_waves(slowest))
@@ -162,7 +175,7 @@ class Stepper:
                     if drift.max() <= tolerance or is_at_limit:
                         return drift
                     slowest = np.argsort(drift)[-_SCREENED_WAVES:]
-                batch = _next_batch(drift.max(), tolerance, projection.snapshot_count)
+                batch = block * _next_blocks(drift.max(), tolerance, projection.snapshot_count)
 
 
 def _snapshot_limit(plan: Plan, yee: Yee, task: Task) -> int:
@@ -174,21 +187,21 @@ def _snapshot_limit(plan: Plan, yee: Yee, task: Task) -> int:
     return min(by_settings, max(at_least, by_memory))
 
 
-def _first_batch(simulations: int, expected_snapshots: int) -> int:
+def _first_batch(streams: int, block: int, expected_snapshots: int) -> int:
     """The snapshots before the first check. The response is sure to drift until then, and large batches are quicker."""
-    compared = _BLOCKS_COMPARED * _BLOCK
-    return max(RISE_SNAPSHOTS * simulations + compared, expected_snapshots - compared)
+    compared = _BLOCKS_COMPARED * block
+    return max(RISE_SNAPSHOTS * streams + compared, expected_snapshots - compared)
 
 
-def _next_batch(drift: float, tolerance: float, snapshots_so_far: int) -> int:
-    """The snapshots before the next check."""
+def _next_blocks(drift: float, tolerance: float, snapshots_so_far: int) -> int:
+    """The blocks of snapshots before the next check."""
     blocks = 1 + sum(1 for multiple in _FAR_FROM_CONVERGED if drift > multiple * tolerance)
     stride = min(_LONGEST_STRIDE, 1 + snapshots_so_far // _LONG_RUN)
-    return _BLOCK * blocks * stride
+    return blocks * stride
 
 
-def _earlier_models(latest: ReducedModel) -> list[ReducedModel]:
-    return [latest.truncated(len(latest) - blocks * _BLOCK) for blocks in range(1, _BLOCKS_COMPARED + 1)]
+def _earlier_models(latest: ReducedModel, block: int) -> list[ReducedModel]:
+    return [latest.truncated(len(latest) - blocks * block) for blocks in range(1, _BLOCKS_COMPARED + 1)]
 
 
 def _reaction(model: ReducedModel, overlaps: np.ndarray, training: Terminations) -> Complexes:
