@@ -15,9 +15,10 @@ from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
 from workflow.processes.environment import CORES, ONE_THREAD
 from workflow.processes.failures import status_of, surviving_crashes
+from workflow.processes.hand_over import handed_over
+from workflow.processes.memory import lasting_objects, reuse_freed_memory
 from workflow.processes.stopping import end_with_run
 from workflow.processes.streams import make_output_safe, restart_unless_utf8
-from workflow.processes.warm import handed_over
 
 log = logging.getLogger("allangle")
 
@@ -51,10 +52,11 @@ def _start_log(design: str, log_file: str) -> None:
 
 def _run_step(step: str, path: str, accuracy: Any, arguments: tuple[str, ...]) -> int:
     prepare_for_limit()
-    # A job that is handed over needs none of these, and they take a second to import.
-    from workflow import events
-    from workflow.design.reading import read_design
-    from workflow.revisions import write_fingerprints
+    with lasting_objects():
+        # A job that is handed over needs none of these, and they take a second to import.
+        from workflow import events
+        from workflow.design.reading import read_design
+        from workflow.revisions import write_fingerprints
 
     events.begin(Path(path).stem, step)
     design = read_design(path, accuracy)
@@ -80,5 +82,6 @@ if __name__ == "__main__":
     restart_unless_utf8()
     make_output_safe()
     end_with_run()
+    reuse_freed_memory()
     status = handed_over(sys.argv[1:])
     sys.exit(main(*sys.argv[1:]) if status is None else status)

@@ -4,14 +4,14 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from pytest import approx
 from support import save, strip_pmc
 
-from workflow.processes.warm import kept_warm
+from workflow.processes.hand_over import job_command
 
 # A job that prints what it was given, and notes in which program it ran.
 JOB = """import json, os, signal, sys
@@ -29,16 +29,26 @@ def job(ending, *words):
     return int(ending)
 """
 
-SERVER = """import sys
-from job import job
-from workflow.processes.warm import serve
+# Each server keeps a warm process until its input ends.
+SERVER = """import os, sys
+from workflow.processes.warm import kept_warm
+{}
 
-serve(int(sys.argv[1]), job)
+with kept_warm(prepare, job):
+    print(os.environ["ALLANGLE_WARM"], flush=True)
+    sys.stdin.read()
+assert "ALLANGLE_WARM" not in os.environ
 """
+
+SERVERS = {
+    "server": "from job import job\ndef prepare(): print('unseen')",
+    "leaver": "from job import job\ndef prepare(): raise MemoryError",
+    "real": "from workflow.processes.preload import load_what_jobs_need as prepare, run_job as job",
+}
 
 CLIENT = """import sys
 from job import job
-from workflow.processes.warm import handed_over
+from workflow.processes.hand_over import handed_over
 
 status = handed_over(sys.argv[1:])
 sys.exit(job(*sys.argv[1:]) if status is None else status)
@@ -49,15 +59,28 @@ WORDS = ["a b", "größe", "two\nlines", ""]
 
 @pytest.fixture(autouse=True)
 def with_its_own_programs_and_socket(tmp_path, monkeypatch):
-    for name, text in {"job": JOB, "server": SERVER, "client": CLIENT, "leaver": ""}.items():
+    servers = {name: SERVER.format(imports) for name, imports in SERVERS.items()}
+    for name, text in {"job": JOB, "client": CLIENT, **servers}.items():
         (tmp_path / f"{name}.py").write_text(text)
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setenv("ONLY_IN_THE_SERVER", "1")
     for name in ("ALLANGLE_WARM", "ALLANGLE_RUN"):
         monkeypatch.delenv(name, raising=False)
+
+
+@contextmanager
+def kept_warm(name):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-P", "-m", name], text=True, **pipes) as run:
+        os.environ["ALLANGLE_WARM"] = run.stdout.readline().strip()
+        try:
+            yield
+        finally:
+            del os.environ["ALLANGLE_WARM"]
+        assert run.communicate()[0] == "" and run.returncode == 0
 
 
 def python(*arguments, cwd, **variables):
@@ -107,13 +130,13 @@ def test_a_job_starts_cold_if_the_server_has_gone(tmp_path):
         address = Path(os.environ["ALLANGLE_WARM"])
         assert address.is_relative_to(tmp_path) and address.is_socket()
         assert client("3") == cold
-    assert not address.exists() and "ALLANGLE_WARM" not in os.environ
+    assert not address.exists()
     assert client("3", ALLANGLE_WARM=str(address)) == cold
     assert programs() == ["client.py"] * 3
 
 
 def test_a_real_step_gives_the_same_from_the_preloaded_process(tmp_path):
-    """The job that hands over cannot import numpy, so it would fail if it did the work itself."""
+    """The jobs that hand over cannot import numpy, so they would fail if they did the work themselves."""
     (tmp_path / "hide").mkdir()
     (tmp_path / "hide/sitecustomize.py").write_text("import sys\nsys.modules['numpy'] = None")
     without_numpy = os.pathsep.join([str(tmp_path / "hide"), os.environ["PYTHONPATH"]])
@@ -122,13 +145,13 @@ def test_a_real_step_gives_the_same_from_the_preloaded_process(tmp_path):
         folder = tmp_path / name
         (folder / "results").mkdir(parents=True)
         save(folder / "a.yaml", design)
-        printed = python("-m", "workflow.jobs", "set_goals", "a.yaml", "draft", "a.log", cwd=folder, **variables)
+        printed = python(*job_command()[1:], "set_goals", "a.yaml", "draft", "a.log", cwd=folder, **variables)
         files = {str(path.relative_to(folder)): path.read_text() for path in folder.rglob("*") if path.is_file()}
         return *printed, files
 
     good, bad = strip_pmc(), strip_pmc(perod=3)
     cold = [set_goals("cold good", good), set_goals("cold bad", bad)]
-    with kept_warm("workflow.processes.preload"):
+    with kept_warm("real"):
         warm = [
             set_goals("warm good", good, PYTHONPATH=without_numpy),
             set_goals("warm bad", bad, PYTHONPATH=without_numpy),

@@ -1,6 +1,8 @@
 """The ``allangle`` command. Each of its commands is a file here, which is imported only when it is used."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -12,7 +14,9 @@ from typing import NoReturn
 
 from solver.address_space import prepare_for_limit
 from unitcells.errors import shortened
+from workflow.processes.environment import ONE_THREAD
 from workflow.processes.failures import SIGNALLED, status_of, surviving_crashes
+from workflow.processes.memory import lasting_objects, reuse_freed_memory
 from workflow.processes.streams import make_output_safe, restart_unless_utf8
 
 _COMMANDS = {
@@ -37,12 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         restart_unless_utf8()
         make_output_safe()
+        reuse_freed_memory()
+        atexit.register(gc.freeze)  # or else Python would search all objects for garbage as it ends
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices here are small, and jobs run side by side: threads in BLAS or Meep only contend.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     command = partial(_reported, partial(_run_command, arguments))
     if arguments[:1] == ["run"]:
+        os.environ.update(ONE_THREAD)  # its jobs are forks of this process, and keep its libraries as they were loaded
         return command()  # it solves nothing itself, and must get its signals at first hand
     return _reported(partial(surviving_crashes, command))
 
@@ -54,7 +61,8 @@ def _run_command(arguments: list[str]) -> int:
     parsers = {name: commands.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
     name = top.parse_args(arguments[:1]).command
     prepare_for_limit()
-    command = importlib.import_module(f"{__name__}.{name}")
+    with lasting_objects():
+        command = importlib.import_module(f"{__name__}.{name}")
     if name == "run":
         return command.run(arguments[1:])  # its options are Snakemake's
     command.add_arguments(parsers[name])

@@ -27,7 +27,9 @@ from workflow.design.checks import load_designs
 from workflow.design.design import Design
 from workflow.events import PROBLEM, RESULTS
 from workflow.processes.failures import out_of_memory
+from workflow.processes.hand_over import handed_over
 from workflow.processes.lock import only_looks, runs_jobs, take_lock
+from workflow.processes.preload import TRIAL, load_what_jobs_need, run_job
 from workflow.processes.stopping import stopping_on_signals
 from workflow.processes.streams import safe_stream
 from workflow.processes.warm import kept_warm
@@ -74,7 +76,9 @@ def run(arguments: list[str]) -> int:
         with stopping_on_signals():
             return 0 if _snakemake(options, parser) else 1
     is_logged = runs_jobs(options) and not is_verbose(options)
-    with take_lock(), stopping_on_signals():
+    numerics()  # it is remembered, so the jobs inherit it
+    server = kept_warm(load_what_jobs_need, run_job) if runs_jobs(options) and is_local else contextlib.nullcontext()
+    with server, take_lock(), stopping_on_signals():
         if needs_meep(options):
             _check_meep_once()
         PROBLEM.unlink(missing_ok=True)
@@ -84,8 +88,6 @@ def run(arguments: list[str]) -> int:
             if is_logged:
                 screen = stack.enter_context(_output_to(LOG))
                 stack.enter_context(displayed(designs, screen))
-            if runs_jobs(options) and is_local:
-                stack.enter_context(kept_warm("workflow.processes.preload"))
             succeeded = _snakemake(options, parser)
     if not succeeded:
         _explain_failure(is_logged)
@@ -188,16 +190,24 @@ def _output_to(path: Path) -> Iterator[TextIO]:
 def _check_meep_once() -> None:
     """Try Meep on a known problem, unless this Python, Meep and solver have passed in this folder before.
 
-    A faulty build may crash, so the trial has a process of its own.
+    A faulty build may crash, so the trial has a process of its own. A fork of the warm one is the quickest. If there
+    is none, or Meep fails in it, a new process tells why.
     """
     passed = RESULTS / ".meep"
     identity = f"{sys.executable!a} {numerics()}"
     if passed.exists() and passed.read_text(encoding="utf-8") == identity:
         return
+    with Path(os.devnull).open("wb") as nowhere:
+        status = handed_over([TRIAL], outputs=(nowhere.fileno(), nowhere.fileno()))
+    if status != 0:
+        _check_meep_in_a_new_process()
+    write_text(passed, identity)
+
+
+def _check_meep_in_a_new_process() -> None:
     command = [sys.executable, "-P", "-m", "solver.trial"]
     trial = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if trial.returncode == 0:
-        write_text(passed, identity)
         return
     said = trial.stderr.strip().rpartition("\n")[2]
     if said.startswith("allangle: ") and trial.returncode > 0:

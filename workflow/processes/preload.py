@@ -1,43 +1,34 @@
-"""The process from which local jobs are forked: ``python -m workflow.processes.preload SOCKET``."""
+"""What the warm process loads before it serves, and what its forks do."""
 
 import contextlib
+import importlib
 import itertools
-import signal
-import sys
+
+from solver.fields.engine import load_meep
+from solver.trial import check_meep
+from unitcells.errors import InputError
+from workflow import costs, jobs
+from workflow.processes.stopping import end_with_run
+
+TRIAL = "trial"
+"""In place of a step, this asks for a trial of Meep. Its status is 0 if Meep passes."""
+
+_IMPORTED_ON_USE = ("scipy.integrate", "scipy.optimize", "scipy.spatial")
+"""scipy imports these when they are first used, which would be once in nearly every job."""
 
 
-def main(listener: int) -> None:
-    # Ctrl-C must end this process quietly, also while it imports, so the imports come after this.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from unitcells.errors import InputError
-    from workflow import jobs
-    from workflow.processes import warm
-    from workflow.processes.failures import explained
-    from workflow.processes.streams import make_output_safe
-
-    make_output_safe()
-    try:
-        with explained():
-            _load_what_jobs_need()
-    except InputError:
-        return  # each job then starts by itself, with only what it needs, and reports any lack of memory
-    warm.serve(listener, jobs.main)
-
-
-def _load_what_jobs_need() -> None:
-    from solver.address_space import prepare_for_limit
-
-    prepare_for_limit()  # before numpy is imported
-    from solver.fields.engine import load_meep
-    from unitcells.errors import InputError
-    from workflow import costs, jobs, store
-
+def load_what_jobs_need() -> None:
     for step in itertools.chain(*costs.STAGES.values()):
         jobs.load_step(step)
+    for module in _IMPORTED_ON_USE:
+        importlib.import_module(module)
     with contextlib.suppress(InputError):  # a job that needs Meep says so itself
         load_meep()
-    store.numerics()
 
 
-if __name__ == "__main__":
-    main(int(sys.argv[1]))
+def run_job(step: str, *arguments: str) -> int:
+    end_with_run()
+    if step == TRIAL:
+        check_meep()
+        return 0
+    return jobs.main(step, *arguments)
