@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from unitcells.cell import Sheet
@@ -42,6 +43,9 @@ _PHASE_WRAP = 200
 _LONG_LABEL = 24
 """In characters. Four legend entries of this length no longer fit across a page."""
 
+_PNG_COMPRESSION = 3
+"""The highest of zlib's quick levels. It takes about half the time of the usual one, for a slightly larger file."""
+
 
 def saved(
     stem: Path,
@@ -52,25 +56,40 @@ def saved(
 ) -> None:
     """Draw a figure in the shared style, and write it to ``stem`` with the ending of each format."""
     with shared_style(font_size):
-        figure = draw()
+        figure = _laid_out(draw(), dpi)
         for suffix in formats:
-            # Without a date, the same figure is always the same file.
-            metadata = {"CreationDate": None} if suffix == "pdf" else None
             with atomic(Path(f"{stem}.{suffix}")) as temporary:
-                figure.savefig(temporary, dpi=dpi, format=suffix, metadata=metadata)
-            figure.set_layout_engine("none")  # the next format need not lay it out again
+                figure.savefig(temporary, dpi=dpi, format=suffix, **_options_of(suffix))
 
 
 def png_of(draw: Callable[[], Figure], dpi: int = 150, font_size: float = 9) -> bytes:
     """Draw a figure in the shared style, for a caller that writes it."""
     image = io.BytesIO()
     with shared_style(font_size):
-        draw().savefig(image, dpi=dpi, format="png")
+        _laid_out(draw(), dpi).savefig(image, dpi=dpi, format="png", **_options_of("png"))
     return image.getvalue()
+
+
+def _laid_out(figure: Figure, dpi: int) -> Figure:
+    """The figure with its layout settled. While it has a layout engine, matplotlib draws it twice for each file."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(dpi)
+        FigureCanvasAgg(figure)  # it attaches itself, and measures the text
+        engine.execute(figure)
+        figure.set_layout_engine(None)  # this takes the shared style's, which is none; "none" leaves a placeholder
+    return figure
+
+
+def _options_of(suffix: str) -> dict[str, Any]:
+    if suffix == "pdf":
+        return {"metadata": {"CreationDate": None}}  # without a date, the same figure is always the same file
+    return {"pil_kwargs": {"compress_level": _PNG_COMPRESSION}} if suffix == "png" else {}
 
 
 def shared_style(font_size: float = 9) -> AbstractContextManager[None]:
     settings: Any = {
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
         "font.size": font_size,
         "axes.titlesize": font_size,
         "legend.fontsize": font_size - 1,

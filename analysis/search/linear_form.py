@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Response, two_port
+from analysis.arrays import Complexes, Floats, Response
 
 _DIVISORS = np.array([(0, 0, 1), (1, 1, 0), (1, -1, 0), (1, 0, 0), (0, 1, 0), (1, 1j, 0), (1, -1j, 0)])
 """Weights on 1, r and t."""
@@ -26,6 +26,9 @@ _SMALLEST_DIVISOR = 0.02
 
 _TERMS = 6
 """Of a form: 1, r, t, r from the back, rx and tx."""
+
+_S_MATRIX, _CROSS = np.array([[1, 2], [2, 3]]), slice(4, 6)
+"""The places among those terms of the entries of the S matrix, and of rx and tx."""
 
 _LARGEST_MISS = 2.0
 """No two coefficients of passive boards lie further apart."""
@@ -64,9 +67,8 @@ class LinearForm:
 
     @staticmethod
     def response(form: Complexes, like: Response) -> Response:
-        ratios = form[..., 1:] / form[..., :1]
-        s = two_port(ratios[..., 0], ratios[..., 1], ratios[..., 2])
-        return replace(like, s=s, cross=None if like.cross is None else ratios[..., 3:])
+        s = form[..., _S_MATRIX] / form[..., :1, None]
+        return replace(like, s=s, cross=None if like.cross is None else form[..., _CROSS] / form[..., :1])
 
 
 class Jacobian:

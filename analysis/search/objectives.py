@@ -9,6 +9,7 @@ objective turns the violations of all the limits into one cost.
 R is the largest violation on a narrow resonance, or 0 if none is above 0.
 """
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -269,6 +270,22 @@ def _missed_on_resonances(checks: Sequence[Check], responses: Responses) -> floa
 @cache
 def _quasi_random_errors(quantities: int, boards: int) -> Floats:
     """Normal errors in units of the tolerances: a Halton sequence, and each of its points' opposite."""
-    uniform = scipy.stats.qmc.Halton(quantities, scramble=False).random(boards // 2 + 1)[1:]
-    half = scipy.stats.norm.ppf(uniform) / _SIGMAS_PER_TOLERANCE
+    indices = np.arange(1, boards // 2 + 1)
+    uniform = np.column_stack([_van_der_corput(indices, base) for base in _primes(quantities)])
+    half = scipy.special.ndtri(uniform) / _SIGMAS_PER_TOLERANCE
     return np.vstack([half, -half])
+
+
+def _van_der_corput(indices: np.ndarray, base: int) -> Floats:
+    """Each index with its digits mirrored about the point. scipy.stats has this too, but is slow to import."""
+    mirrored, weight = np.zeros(len(indices)), 1 / base
+    while indices.any():
+        indices, digits = np.divmod(indices, base)
+        mirrored += weight * digits
+        weight /= base
+    return mirrored
+
+
+def _primes(count: int) -> list[int]:
+    primes = (n for n in itertools.count(2) if all(n % divisor for divisor in range(2, n)))
+    return list(itertools.islice(primes, count))

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Floats, Response
+from analysis.arrays import Complexes, Floats, Response
 from analysis.goals.limit import Check, Reach, Responses
 from analysis.metrics import Result
 from analysis.resonances import on_resonances
@@ -153,8 +153,13 @@ def _add_on_resonances(check: Check, response: Response, above: float, added: di
 def _on_chords(check: Check, response: Response, axis: int, suspect: float) -> set[float]:
     """The worst points of the chords between neighbouring samples, where those are ``suspect``."""
     points = _points(response, axis)
-    key = "angles" if axis == _ANGLE_AXIS else "frequencies"
-    first, second = response.select(**{key: points[:-1].tolist()}), response.select(**{key: points[1:].tolist()})
+    may_be_suspect = _most_on_chords(check, response, axis) > suspect
+    if not may_be_suspect.any():
+        return set()
+    intervals = np.flatnonzero(may_be_suspect.any(axis=1))
+    across = _points(response, 1 - axis)[may_be_suspect.any(axis=0)].tolist()
+    starts, ends = points[intervals], points[intervals + 1]
+    first, second = (_selected(response, axis, along.tolist(), across) for along in (starts, ends))
     centres, half_width = np.full(first.r.shape, 0.5), 0.5
     for _ in range(_CHORD_ROUNDS):
         shares = (centres + np.linspace(-half_width, half_width, _CHORD_POINTS)[:, None, None]).clip(0, 1)
@@ -165,8 +170,31 @@ def _on_chords(check: Check, response: Response, axis: int, suspect: float) -> s
     # Both are [interval, the other axis] from here on.
     violation, centres = violations.max(axis=0).swapaxes(0, axis), centres.swapaxes(0, axis)
     worst_shares = centres[np.arange(len(centres)), violation.argmax(axis=1)]
-    places = (points[:-1] + worst_shares * np.diff(points)).round(_DECIMALS)
+    places = (starts + worst_shares * (ends - starts)).round(_DECIMALS)
     return set(places[_worst_places(violation.max(axis=1), suspect)].tolist())
+
+
+def _most_on_chords(check: Check, response: Response, axis: int) -> Floats:
+    """[interval, the other axis]: a bound on the violation along each chord, which spares most of them a search.
+
+    No point of a chord is further than half its length from an end. The whole length is allowed for, since a limit may
+    give the effect of an error only to first order.
+    """
+    lengths = np.abs(np.diff(_coefficients(response, axis), axis=0)).max(axis=-1)
+    padded = np.pad(lengths, [(1, 1), (0, 0)])
+    possible = _possible_violation(check, response, axis, np.maximum(padded[:-1], padded[1:]))
+    return np.maximum(possible[:-1], possible[1:])
+
+
+def _possible_violation(check: Check, response: Response, axis: int, change: Floats) -> Floats:
+    """The violation if the coefficients may stray by ``change``. Both are [sample, the other axis]."""
+    # The limit knows how far an error of that size could move its violation.
+    uncertain = replace(response, error=change.swapaxes(0, axis), absorbed_error=None)
+    return (check.limit.violation(response) + check.limit.error(uncertain)).swapaxes(0, axis)
+
+
+def _selected(response: Response, axis: int, along: list[float], across: list[float]) -> Response:
+    return response.select(along, across) if axis == _FREQUENCY_AXIS else response.select(across, along)
 
 
 def _interpolated(first: Response, second: Response, shares: Floats) -> Response:
@@ -179,11 +207,8 @@ def _interpolated(first: Response, second: Response, shares: Floats) -> Response
 def _round_bends(check: Check, response: Response, axis: int, suspect: float) -> set[float]:
     """Closer samples to both sides of those next to which a ``suspect`` violation may lie."""
     points = _points(response, axis)
-    hidden = np.pad(_hidden_change(response, axis), [(1, 1), (0, 0)]).swapaxes(0, axis)
-    # The limit knows how far an error of that size could move its violation.
-    uncertain = replace(response, error=hidden, absorbed_error=None)
-    possible = check.limit.violation(response) + check.limit.error(uncertain)
-    of_inner_samples = possible.swapaxes(0, axis)[1:-1].max(axis=1)
+    hidden = np.pad(_hidden_change(response, axis), [(1, 1), (0, 0)])
+    of_inner_samples = _possible_violation(check, response, axis, hidden)[1:-1].max(axis=1)
     samples: set[float] = set()
     for n in _worst_places(of_inner_samples, suspect):
         for low, high in (points[n : n + 2], points[n + 1 : n + 3]):
@@ -194,7 +219,7 @@ def _round_bends(check: Check, response: Response, axis: int, suspect: float) ->
 def _hidden_change(response: Response, axis: int) -> Floats:
     """[inner sample, the other axis]: how far a coefficient may stray from the chords beside that sample."""
     points = _points(response, axis)
-    coefficients = np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
+    coefficients = _coefficients(response, axis)
     share = ((points[1:-1] - points[:-2]) / (points[2:] - points[:-2]))[:, None, None]
     on_chord = coefficients[:-2] * (1 - share) + coefficients[2:] * share
     bend = np.abs(on_chord - coefficients[1:-1]).max(axis=-1)
@@ -202,6 +227,11 @@ def _hidden_change(response: Response, axis: int) -> Floats:
     around = np.maximum(padded[: -2 * _NEIGHBOURHOOD], padded[2 * _NEIGHBOURHOOD :])
     is_sharp = bend > _SHARP_BEND_RATIO * around + _LEAST_SHARP_BEND
     return (bend * np.where(is_sharp, _PEAK_PER_BEND, _SAG_PER_BEND)).clip(0, 1)
+
+
+def _coefficients(response: Response, axis: int) -> Complexes:
+    """r, t, rx and tx, as [sample, the other axis, coefficient]."""
+    return np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
 
 
 def _worst_places(violations: Floats, suspect: float) -> list[int]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,15 +22,19 @@ def csv_text(columns: Columns) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_cell(heading) for heading in columns)
-    for row in zip(*columns.values(), strict=True):
-        writer.writerow(_cell(value) for value in row)
+    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
     return text.getvalue()
+
+
+def _cells(column: Any) -> list[str]:
+    """Python's own numbers are written several times as fast as numpy's."""
+    return [_cell(value) for value in (column.tolist() if isinstance(column, np.ndarray) else column)]
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         looks_like_formula = value.lstrip().startswith(_FORMULA_STARTS)
         return "'" + value if looks_like_formula else value
-    if value is None or np.isnan(value):
+    if value is None or math.isnan(value):
         return ""
     return f"{value + 0:.{_SIGNIFICANT_DIGITS}g}"  # adding 0 turns -0.0 into 0.0
