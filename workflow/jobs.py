@@ -1,4 +1,4 @@
-"""What every Snakemake job runs: ``python -m workflow.jobs STEP DESIGN ACCURACY LOG [ARGUMENT ...]``."""
+"""What every Snakemake job does. With no warm process: ``python -m workflow.jobs STEP DESIGN ACCURACY LOG [...]``."""
 
 import contextlib
 import importlib

@@ -48,6 +48,9 @@ NARROW_KEYS = {
 _DIGEST_LENGTH = 16
 """In hexadecimal digits. A digest is only compared with its own earlier value, so 64 bits are plenty."""
 
+_CELLS_KEPT = 64
+"""A search draws each board several times within a few steps: to check it, to mesh it and to solve it."""
+
 
 @dataclass(frozen=True)
 class Design(ABC):
@@ -128,8 +131,23 @@ class Design(ABC):
 
     def drawn(self, values: Mapping[str, float]) -> Cell:
         """The cell as it is drawn for the board house."""
+        if self._has_own_patterns:
+            return self._draw(values)  # the files behind such a pattern may have changed
+        key = _key(values)
+        if key not in self._last_drawn:
+            if len(self._last_drawn) == _CELLS_KEPT:
+                self._last_drawn.clear()
+            self._last_drawn[key] = self._draw(values)
+        return self._last_drawn[key]
+
+    def _draw(self, values: Mapping[str, float]) -> Cell:
         with within(self.path), within(f"with {described(values)}" if values else "as it stands"):
             return self.board(values).build(self.path.parent)
+
+    @cached_property
+    def _last_drawn(self) -> dict[str, Cell]:
+        """Some recent cells, by their values as JSON."""
+        return {}
 
     def board(self, values: Mapping[str, float]) -> BoardEntry:
         """The board's keys, checked, with these values in place of the variables."""

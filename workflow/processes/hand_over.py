@@ -4,10 +4,9 @@ A Python starts for every job only to do this, so the file imports almost nothin
 library. If no warm process takes the job, it becomes ``python -m workflow.jobs``.
 """
 
+import _socket  # `socket` adds conveniences that take longer to import than Python takes to start
 import marshal
 import os
-import signal
-import socket
 import sys
 
 ADDRESS = "ALLANGLE_WARM"
@@ -18,6 +17,12 @@ OUTPUTS = (1, 2)
 
 MARK = b"j"
 """One byte of no meaning. The job sends it to carry its streams, and the fork sends it back once it has the job."""
+
+_INT_BYTES = 4
+"""The size of a C int, which is how a socket carries a file descriptor."""
+
+_INTERRUPTED = 130
+"""The status that a shell gives a process that Ctrl-C ended."""
 
 
 def job_command() -> list[str]:
@@ -35,19 +40,21 @@ def handed_over(arguments: list[str], outputs: tuple[int, int] = OUTPUTS) -> int
     What the job prints goes to the file descriptors ``outputs``.
     """
     job = arguments, os.getcwd(), dict(os.environ)  # noqa: PTH109 (pathlib is slow to import)
-    with socket.socket(socket.AF_UNIX) as link:
-        try:
-            link.connect(os.environ[ADDRESS])
-            socket.send_fds(link, [MARK], outputs)
-            link.sendall(marshal.dumps(job))
-            if link.recv(1) != MARK:
-                return None
-        except (KeyError, OSError):
-            return None
-        try:
-            status = link.recv(1)
-        except OSError:
-            status = b""
+    descriptors = b"".join(number.to_bytes(_INT_BYTES, sys.byteorder) for number in outputs)
+    link = _socket.socket(_socket.AF_UNIX)
+    is_taken, status = False, b""
+    try:
+        link.connect(os.environ[ADDRESS])
+        link.sendmsg([MARK], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, descriptors)])
+        link.sendall(marshal.dumps(job))
+        is_taken = link.recv(1) == MARK
+        status = link.recv(1)
+    except (KeyError, OSError):
+        pass  # what has come back so far tells how far the job got
+    finally:
+        link.close()
+    if not is_taken:
+        return None
     if status:
         return status[0]
     os.write(outputs[1], b"allangle: the job was killed, perhaps for want of memory\n")
@@ -55,8 +62,10 @@ def handed_over(arguments: list[str], outputs: tuple[int, int] = OUTPUTS) -> int
 
 
 def _main(arguments: list[str]) -> int:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends the job at once, with no traceback
-    status = handed_over(arguments)
+    try:
+        status = handed_over(arguments)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
     if status is None:
         # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
         os.execv(sys.executable, [sys.executable, "-P", "-m", "workflow.jobs", *arguments])
