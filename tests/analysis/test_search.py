@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from analysis.arrays import Response, two_port
 from analysis.cascade import Cascade, scattering
@@ -15,7 +16,7 @@ from analysis.goals.problem import Problem
 from analysis.phases import unwrapped
 from analysis.search.correction import correct
 from analysis.search.multistart import later_starts, refine, starts
-from analysis.search.objectives import Margin, Stage, least_cost
+from analysis.search.objectives import Margin, Stage, _quasi_random_errors, least_cost
 from analysis.search.samples import Added, Sampling, between_samples, resolved
 from analysis.search.space import Space
 from analysis.search.trust_region import Descent, TrustRegion
@@ -247,3 +248,8 @@ def test_a_broad_null_between_the_samples_breaks_a_lower_limit():
     assert judge(checks, solve(DENSE)).met
     verdict = judge(checks, solve(resolved(checks, solve, DENSE)))
     assert not verdict.met and verdict.freq_ghz == approx(10.0231, abs=1e-4)
+
+
+def test_the_errors_of_sampled_boards_follow_the_halton_sequence():
+    half = stats.norm.ppf(stats.qmc.Halton(7, scramble=False).random(33)[1:]) / 3
+    assert _quasi_random_errors(7, 64) == approx(np.vstack([half, -half]))
