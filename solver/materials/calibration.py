@@ -2,8 +2,8 @@
 
 The formulas in ``wedges`` hold when the cells are much smaller than the metal is thick, or when it has no thickness. In
 between, and on a dielectric, they leave an error of first order. So the static field in the cross-section of an edge is
-solved twice (see ``cross_section``): on cells of the mesh's own size, and exactly. The secant method then finds the
-scales on the corrections for which
+solved twice: on cells of the mesh's own size (``network``), and exactly (``cross_section``). The secant method then
+finds the scales on the corrections for which
 
     Re U_mesh = Re U_exact    in the dielectrics, for the capacitance (the electric scale)
     Re U_mesh = Re U_exact    in air, for the inductance (the magnetic scale)
@@ -11,15 +11,16 @@ scales on the corrections for which
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.materials.cross_section import AIR, CrossSection, Media, exact_energy, network_energy
+from solver.arrays import Floats, Mask
+from solver.materials.cross_section import AIR, CrossSection, Media, exact_energy
 from solver.materials.edge_field import REACH, EdgeField
+from solver.materials.network import Branches, ScaledNetwork
 from solver.materials.spacing import Spacing
 from solver.materials.wedges import EdgeScales, WedgeFactors
 
@@ -49,9 +50,6 @@ _SIGNIFICANT_DIGITS = 9
 
 _CACHED_EDGES = 64
 """How many calibrations of each kind are kept. A solve needs one for each sheet and level."""
-
-_EdgeArrays = tuple[Floats, Floats]
-"""A value for each mesh edge of the cross-section: an array for those along x, and one for those along z."""
 
 
 @dataclass(frozen=True)
@@ -105,16 +103,13 @@ def _calibrate_aligned(edge: MeshedEdge) -> EdgeScales:
     network = _EdgeNetwork(edge)
     model = _AlignedEdgeModel(network)
 
-    exact = exact_energy(network.section, AIR).real
-    magnetic = _secant(lambda scale: model.energy(AIR, scale).real, exact)
-    electric = magnetic
+    electric = magnetic = _matching_scale([model.lossless(AIR)], exact_energy(network.section, AIR), np.real)
     if edge.is_thick_beside_dielectric:
-        exact = exact_energy(network.section, edge.media).real
-        electric = _secant(lambda scale: model.energy(edge.media, scale).real, exact)
+        electric = _matching_scale([model.lossless(edge.media)], exact_energy(network.section, edge.media), np.real)
     loss = 1.0
     if edge.impedance_length:
-        exact = exact_energy(network.section, AIR, edge.impedance_length).imag
-        loss = _secant(lambda scale: model.energy(AIR, magnetic, loss_scale=scale).imag, exact)
+        exact = exact_energy(network.section, AIR, edge.impedance_length)
+        loss = _matching_scale([model.lossy(magnetic)], exact, np.imag)
     return EdgeScales(electric, magnetic, loss)
 
 
@@ -125,13 +120,18 @@ def _calibrate_cut(edge: MeshedEdge) -> EdgeScales:
 
     electric = 1.0
     if edge.is_thick_beside_dielectric:
-        exact = exact_energy(network.section, edge.media).real
-        electric = _secant(lambda scale: model.energy(edge.media, scale).real, exact)
+        networks = [model.lossless(edge.media, offset) for offset in _CUT_OFFSETS]
+        electric = _matching_scale(networks, exact_energy(network.section, edge.media), np.real)
     loss = 1.0
     if edge.impedance_length:
-        exact = exact_energy(network.section, AIR, edge.impedance_length).imag
-        loss = _secant(lambda scale: model.energy(AIR, 1.0, loss_scale=scale).imag, exact)
+        networks = [model.lossy(offset) for offset in _CUT_OFFSETS]
+        loss = _matching_scale(networks, exact_energy(network.section, AIR, edge.impedance_length), np.imag)
     return EdgeScales(electric=electric, loss=loss)
+
+
+def _matching_scale(networks: Sequence[ScaledNetwork], exact: complex, part: Callable[[complex], float]) -> float:
+    """The scale at which the real or the imaginary ``part`` of the mean U of the ``networks`` is the ``exact`` one."""
+    return _secant(lambda scale: part(sum(own.energy(scale) for own in networks) / len(networks)), part(exact))
 
 
 def _secant(energy: Callable[[float], float], target: float) -> float:
@@ -176,26 +176,44 @@ class _EdgeNetwork:
         self.dz = np.repeat([edge.front, layer_in_plate, edge.back], [cells_in_front, edge.layers, cells_behind])
         self.z = np.concatenate([[0], np.cumsum(self.dz)]) - self.section.front
 
-    def energy(self, media: Media, factors: _EdgeArrays, crowding: _EdgeArrays | None, last_node: int) -> complex:
-        """U with ``factors`` on the capacitances, for a plate that takes in the nodes up to ``last_node`` along x.
-
-        With ``crowding`` the plate is lossy, and that multiplies the loss of the mesh edges which leave it.
-        """
+    def capacitances(self, media: Media) -> Branches:
+        """Those of the mesh edges, without any correction."""
         permittivity = self.section.permittivities(self.z, media)
-        dual_dx = np.convolve(self.dx, [0.5, 0.5])
-        weighted_dual_dz = np.convolve(permittivity * self.dz, [0.5, 0.5])
-        along_x = np.outer(1 / self.dx, weighted_dual_dz) * factors[0]
-        along_z = np.outer(dual_dx, permittivity / self.dz) * factors[1]
+        return np.outer(1 / self.dx, _dual(permittivity * self.dz)), np.outer(_dual(self.dx), permittivity / self.dz)
 
+    def plate(self, last_node: int) -> Mask:
+        """The nodes of a plate that reaches up to ``last_node`` along x."""
         is_plate = np.zeros((len(self.dx) + 1, len(self.dz) + 1), bool)
         is_plate[: last_node + 1, self.first : self.last + 1] = True
-        if crowding is not None:
-            # The surface impedance lies in series with each mesh edge that leaves the plate.
-            wall_weight_x = (is_plate[1:] ^ is_plate[:-1]) / weighted_dual_dz
-            wall_weight_z = (is_plate[:, 1:] ^ is_plate[:, :-1]) / dual_dx[:, None]
-            along_x = along_x / (1 + along_x * self.edge.impedance_length * wall_weight_x * crowding[0])
-            along_z = along_z / (1 + along_z * self.edge.impedance_length * wall_weight_z * crowding[1])
-        return network_energy(along_x, along_z, is_plate)
+        return is_plate
+
+    def lossless(self, media: Media, factors: Callable[[float], Branches], last_node: int) -> ScaledNetwork:
+        """The network with ``factors`` on its capacitances, which depend on the scale."""
+        plain = self.capacitances(media)
+        return ScaledNetwork(lambda scale: _product(plain, factors(scale)), self.plate(last_node))
+
+    def lossy(self, factors: Branches, crowding: Callable[[float], Branches], last_node: int) -> ScaledNetwork:
+        """The network in air round a lossy plate. ``crowding`` multiplies the loss, and depends on the scale."""
+        is_plate = self.plate(last_node)
+        along_x, along_z = _product(self.capacitances(AIR), factors)
+        # The surface impedance lies in series with each mesh edge that leaves the plate.
+        wall_x = self.edge.impedance_length * (is_plate[1:] ^ is_plate[:-1]) / _dual(self.dz)
+        wall_z = self.edge.impedance_length * (is_plate[:, 1:] ^ is_plate[:, :-1]) / _dual(self.dx)[:, None]
+
+        def capacitances(scale: float) -> Branches:
+            in_series_x, in_series_z = _product((wall_x, wall_z), crowding(scale))
+            return along_x / (1 + along_x * in_series_x), along_z / (1 + along_z * in_series_z)
+
+        return ScaledNetwork(capacitances, is_plate)
+
+
+def _dual(sizes: Floats) -> Floats:
+    """For each node, half of the cell on each side of it."""
+    return np.convolve(sizes, [0.5, 0.5])
+
+
+def _product(first: Branches, second: Branches) -> Branches:
+    return first[0] * second[0], first[1] * second[1]
 
 
 class _AlignedEdgeModel:
@@ -221,13 +239,17 @@ class _AlignedEdgeModel:
         self.factors = self._in_cross_section(wedges.magnetic)
         self.crowding = self._in_cross_section(wedges.crowding)
 
-    def energy(self, media: Media, scale: float, loss_scale: float | None = None) -> complex:
-        """U with a ``scale`` on the corrections. The plate is lossless unless there is a ``loss_scale``."""
-        crowding = None if loss_scale is None else self._scaled(self.crowding, loss_scale)
-        return self.network.energy(media, self._scaled(self.factors, scale), crowding, self.network.edge_node)
+    def lossless(self, media: Media) -> ScaledNetwork:
+        """The scale acts on the corrections."""
+        return self.network.lossless(media, partial(self._scaled, self.factors), self.network.edge_node)
+
+    def lossy(self, magnetic_scale: float) -> ScaledNetwork:
+        """The scale acts on the loss that crowds into the edge."""
+        factors = self._scaled(self.factors, magnetic_scale)
+        return self.network.lossy(factors, partial(self._scaled, self.crowding), self.network.edge_node)
 
     @staticmethod
-    def _in_cross_section(on_faces: Floats) -> _EdgeArrays:
+    def _in_cross_section(on_faces: Floats) -> Branches:
         """Seen along y, a face normal to z is a mesh edge along x, and a face normal to x is one along z."""
         along_x = on_faces[2, :-2, 0].copy()
         along_z = on_faces[0, :-1, 0, :-1].copy()
@@ -236,7 +258,7 @@ class _AlignedEdgeModel:
         return along_x, along_z
 
     @staticmethod
-    def _scaled(corrections: _EdgeArrays, scale: float) -> _EdgeArrays:
+    def _scaled(corrections: Branches, scale: float) -> Branches:
         """Only the mesh edges that have a correction are scaled."""
         along_x, along_z = (np.where(values != 1, scale * values, 1) for values in corrections)
         return along_x, along_z
@@ -253,23 +275,25 @@ class _CutEdgeModel:
         field = EdgeField(dual_and_mesh_lines, network.edge.thickness, network.edge.across)
         self.factors = {offset: self._factors(field, offset) for offset in _CUT_OFFSETS}
 
-    def energy(self, media: Media, scale: float, loss_scale: float | None = None) -> complex:
-        """The mean U, with a ``scale`` on the mesh edges that are cut. The plate is lossless without ``loss_scale``."""
-        network = self.network
-        total = 0j
-        for offset, (along_x, along_z) in self.factors.items():
-            last_node = network.edge_node + math.floor(offset)
-            cut = last_node, slice(network.first, network.last + 1)
-            scaled_along_x = along_x.copy()
-            scaled_along_x[cut] *= scale
-            crowding = None
-            if loss_scale is not None:
-                crowding = np.ones_like(along_x), np.ones_like(along_z)
-                crowding[0][cut] = loss_scale
-            total += network.energy(media, (scaled_along_x, along_z), crowding, last_node)
-        return total / len(self.factors)
+    def lossless(self, media: Media, offset: float) -> ScaledNetwork:
+        """The scale acts on the mesh edges that are cut."""
+        last_node = self.network.edge_node + math.floor(offset)
+        return self.network.lossless(media, partial(self._scaled, self.factors[offset], last_node), last_node)
 
-    def _factors(self, field: EdgeField, offset: float) -> _EdgeArrays:
+    def lossy(self, offset: float) -> ScaledNetwork:
+        """The scale acts on the loss of the mesh edges that are cut."""
+        last_node = self.network.edge_node + math.floor(offset)
+        along_x, along_z = self.factors[offset]
+        even = np.ones_like(along_x), np.ones_like(along_z)
+        return self.network.lossy(self.factors[offset], partial(self._scaled, even, last_node), last_node)
+
+    def _scaled(self, values: Branches, last_node: int, scale: float) -> Branches:
+        """Only the mesh edges that leave the plate's end are scaled."""
+        along_x = values[0].copy()
+        along_x[last_node, self.network.first : self.network.last + 1] *= scale
+        return along_x, values[1]
+
+    def _factors(self, field: EdgeField, offset: float) -> Branches:
         """The corrections with the plate's edge ``offset`` cells past the node ``edge_node``."""
         size = self.network.edge.across
         nodes = (np.arange(len(self.network.dx) + 1) - self.network.edge_node - offset) * size

@@ -9,19 +9,21 @@ With the permittivities, U is the capacitance for a unit length. In air it is al
 the magnetic vector potential. The second integral then runs round a lossy plate of impedance length ℓ (Leontovich's
 condition), and Im U measures its conductor loss.
 
-U is found in two ways: accurately, by the spectral element method on a mesh that is graded geometrically into the
-plate's corners; and on a network of capacitances, which is what the Yee mesh is in statics.
+Here U is found accurately, by the spectral element method on a mesh that is graded geometrically into the plate's
+corners. The space is three rectangles: in front of, beside and behind the plate. Each is uniform, and its mesh is a
+fixed one that is stretched along x and z. So its equations separate in modes that are found once for all sections (the
+fast diagonalisation method), and its interior is eliminated exactly. Only the nodes on the planes of the plate's faces
+and on its end wall are left to solve for. The unknown is ψ = 1 - φ, which is 0 on the electrodes.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats
 
 Media = tuple[float, float, float]
 """The relative permittivity in front of, beside and behind the plate."""
@@ -66,102 +68,170 @@ class CrossSection:
         middles = (z[1:] + z[:-1]) / 2
         return np.select([middles < 0, middles < self.thickness], [in_front, beside], behind)
 
+    @property
+    def grading_steps(self) -> int:
+        return _THICK_PLATE_ELEMENTS if self.thickness > _THIN_PLATE * self.width else _THIN_PLATE_ELEMENTS
+
+    @cached_property
+    def _matrices_in_air(self) -> tuple[Floats, Floats, Floats]:
+        """The matrices of the energy in front of, beside and behind the plate, each among the nodes on its boundary."""
+        steps = self.grading_steps
+        return (
+            _strip_matrix(steps, self.front / self.width),
+            _slot(steps).matrix(self.thickness / self.width) if self.thickness else np.zeros((0, 0)),
+            _strip_matrix(steps, self.back / self.width),
+        )
+
 
 def exact_energy(section: CrossSection, media: Media = AIR, impedance_length: complex = 0) -> complex:
     """U by spectral elements. The plate is a perfect conductor unless it has an ``impedance_length``."""
-    x, z = _element_lines(section)
-    permittivity = section.permittivities(z, media)
-    is_plate_x = x[1:] <= 0
-    is_plate_z = (z[:-1] >= 0) & (z[1:] <= section.thickness)
-
-    # The mesh is a tensor product, so the matrix of a rectangle is made of those along x and along z. The energy is
-    # that of the whole space less that of the plate's interior.
-    stiffness_x, mass_x = _element_matrices(x, np.ones(len(x) - 1))
-    stiffness_z, mass_z = _element_matrices(z, permittivity)
-    plate_stiffness_x, plate_mass_x = _element_matrices(x, np.where(is_plate_x, 1.0, 0.0))
-    plate_stiffness_z, plate_mass_z = _element_matrices(z, np.where(is_plate_z, permittivity, 0.0))
-    matrix = sparse.kron(stiffness_x, mass_z) + sparse.kron(mass_x, stiffness_z)
-    matrix = matrix - sparse.kron(plate_stiffness_x, plate_mass_z) - sparse.kron(plate_mass_x, plate_stiffness_z)
-
-    end_wall = _DEGREE * np.count_nonzero(is_plate_x)
-    front_face = _DEGREE * np.count_nonzero(z < 0)
-    back_face = front_face + _DEGREE * np.count_nonzero(is_plate_z)
-    is_grounded = np.zeros((mass_x.shape[0], mass_z.shape[0]), bool)
-    is_grounded[: end_wall + 1, front_face : back_face + 1] = True
-
-    if impedance_length:
-        # The length of the plate's surface that each node stands for. The potential of those nodes is unknown.
-        surface = np.zeros(is_grounded.shape)
-        surface[end_wall] += plate_mass_z.diagonal()
-        surface[:, front_face] += plate_mass_x.diagonal()
-        surface[:, back_face] += plate_mass_x.diagonal()
-        matrix = matrix + sparse.diags(surface.ravel() / impedance_length)
-        is_grounded &= surface == 0
-    return _stationary_energy(matrix, is_grounded)
-
-
-def network_energy(along_x: np.ndarray, along_z: np.ndarray, is_plate: Mask) -> complex:
-    """U of a network of nodes [x, z], which are joined by these capacitances along x and along z."""
-    nodes = np.arange(is_plate.size).reshape(is_plate.shape)
-    starts = np.concatenate([nodes[:-1].ravel(), nodes[:, :-1].ravel()])
-    ends = np.concatenate([nodes[1:].ravel(), nodes[:, 1:].ravel()])
-    capacitances = np.concatenate([along_x.ravel(), along_z.ravel()])
-
-    # The nodal admittance matrix: each branch adds to the diagonal at both its ends, and subtracts between them.
-    rows = np.concatenate([starts, ends, starts, ends])
-    columns = np.concatenate([starts, ends, ends, starts])
-    entries = np.concatenate([capacitances, capacitances, -capacitances, -capacitances])
-    return _stationary_energy(sparse.coo_matrix((entries, (rows, columns))), is_plate)
-
-
-def _stationary_energy(matrix: sparse.spmatrix, is_grounded: Mask) -> complex:
-    """φᵀ matrix φ, for the φ that makes it stationary, with 1 on the electrodes and 0 on the grounded nodes."""
-    matrix = matrix.tocsr()
-    is_electrode = np.zeros_like(is_grounded)
-    is_electrode[:, [0, -1]] = True
-    is_unknown = ~(is_grounded | is_electrode).ravel()
-
-    potential = is_electrode.ravel().astype(matrix.dtype)
-    source = -(matrix @ potential)[is_unknown]
-    potential[is_unknown] = spsolve(matrix[is_unknown][:, is_unknown], source, permc_spec="MMD_AT_PLUS_A")
-    return complex(potential @ (matrix @ potential))
-
-
-def _element_lines(section: CrossSection) -> tuple[Floats, Floats]:
-    """The boundaries of the elements along x and along z."""
-    is_thick = section.thickness > _THIN_PLATE * section.width
-    steps = _THICK_PLATE_ELEMENTS if is_thick else _THIN_PLATE_ELEMENTS
-    outward = np.concatenate([_GRADING_RATIO ** np.arange(steps, 0, -1), [_OUTER_LINE, 1]])
-    x = np.concatenate([-section.width * outward[::-1], [0.0], section.width * outward])
-
-    in_plate = np.zeros(1)
+    # The nodes are numbered along the front plane, then along the back plane, and then between them on the end wall.
+    along_face = section.width * _outward_axis(section.grading_steps).mass[::-1]
+    along_wall = section.thickness * _plate_axis().mass
+    corner = len(along_face) - 1
+    front = back = np.arange(2 * corner + 1)
+    wall = beside = np.zeros(0, int)
     if section.thickness:
-        front_half = section.thickness / 2 * np.array(_LINES_IN_PLATE)
-        back_half = section.thickness - front_half[-2::-1]
-        in_plate = np.concatenate([front_half, back_half])
-    z = np.concatenate([-section.front * outward[::-1], in_plate, section.thickness + section.back * outward])
-    return x, z
+        back = front + len(front)
+        inside_wall = 2 * len(front) + np.arange(len(along_wall) - 2)
+        wall = np.concatenate([[front[corner]], inside_wall, [back[corner]]])
+        beside = np.concatenate([wall, front[corner + 1 :], back[corner + 1 :]])
+
+    size = wall.max(initial=back[-1]) + 1
+    matrix = np.zeros((size, size))
+    for nodes, permittivity, in_air in zip((front, beside, back), media, section._matrices_in_air, strict=True):
+        matrix[np.ix_(nodes, nodes)] += permittivity * in_air
+
+    # The length of the plate's surface that each node stands for.
+    surface = np.zeros(size)
+    surface[front[: corner + 1]] += along_face
+    surface[back[: corner + 1]] += along_face
+    if section.thickness:
+        surface[wall] += along_wall
+
+    is_plate = surface > 0
+    is_free = ~is_plate
+    coupling = matrix[is_free][:, is_plate]
+    on_plate = matrix[is_plate][:, is_plate] - coupling.T @ np.linalg.solve(matrix[is_free][:, is_free], coupling)
+    charges = on_plate.sum(axis=1)
+    if not impedance_length:
+        return complex(charges.sum())
+    potential = np.linalg.solve(on_plate + np.diag(surface[is_plate] / impedance_length), charges)
+    return complex(charges.sum() - charges @ potential)
 
 
-def _element_matrices(lines: Floats, weights: Floats) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-    """The stiffness and the lumped mass matrix of the elements between ``lines``, each times its weight."""
-    quadrature, unit_stiffness = _unit_element()
-    nodes = _DEGREE * len(weights) + 1
-    stiffness = np.zeros((nodes, nodes))
-    mass = np.zeros((nodes, nodes))
-    for element, (half_length, weight) in enumerate(zip(np.diff(lines) / 2, weights, strict=True)):
-        block = slice(_DEGREE * element, _DEGREE * (element + 1) + 1)
-        stiffness[block, block] += weight / half_length * unit_stiffness
-        mass[block, block] += weight * half_length * np.diag(quadrature)
-    return sparse.csr_matrix(stiffness), sparse.csr_matrix(mass)
+class _Axis(NamedTuple):
+    """Elements in a row. The stiffness matrix is ``gradient``ᵀ ``gradient``, and ``mass`` is the lumped mass."""
+
+    gradient: Floats
+    mass: Floats
+
+    @classmethod
+    def between(cls, lines: Floats) -> "_Axis":
+        quadrature, unit_gradient = _unit_element()
+        elements = len(lines) - 1
+        gradient = np.zeros((elements, _DEGREE + 1, _DEGREE * elements + 1))
+        mass = np.zeros(_DEGREE * elements + 1)
+        for element, half_length in enumerate(np.diff(lines) / 2):
+            nodes = slice(_DEGREE * element, _DEGREE * (element + 1) + 1)
+            gradient[element, :, nodes] = unit_gradient / np.sqrt(half_length)
+            mass[nodes] += half_length * quadrature
+        return cls(gradient.reshape(-1, len(mass)), mass)
+
+    def modes(self, free: slice) -> tuple[Floats, Floats]:
+        """The eigenvalues and the modes [node, mode], of unit mass, that are 0 except on the ``free`` nodes.
+
+        They come from the singular values of the gradient. The grading spreads the eigenvalues over so many decades
+        that the stiffness matrix itself would lose the lowest to rounding.
+        """
+        root_mass = np.sqrt(self.mass[free])
+        _, singular_values, vectors = np.linalg.svd(self.gradient[:, free] / root_mass, full_matrices=False)
+        modes = np.zeros((len(self.mass), len(root_mass)))
+        modes[free] = vectors.T / root_mass[:, None]
+        return singular_values**2, modes
+
+
+def _outward_lines(steps: int) -> Floats:
+    """The boundaries of the elements, from the plate at 0 to the boundary of the space at 1."""
+    return np.concatenate([[0], _GRADING_RATIO ** np.arange(steps, 0, -1), [_OUTER_LINE, 1]])
+
+
+@cache
+def _outward_axis(steps: int) -> _Axis:
+    return _Axis.between(_outward_lines(steps))
+
+
+@cache
+def _plate_axis() -> _Axis:
+    """Through a plate of unit thickness."""
+    front_half = np.array(_LINES_IN_PLATE) / 2
+    return _Axis.between(np.concatenate([front_half, 1 - front_half[-2::-1]]))
+
+
+@cache
+def _strip_modes(steps: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """The eigenvalues along x, and those modes times the mass; the same along z, and those modes at the plate."""
+    outward = _outward_lines(steps)
+    x = _Axis.between(np.concatenate([-outward[:0:-1], outward]))
+    x_values, x_modes = x.modes(slice(None))
+    z_values, z_modes = _outward_axis(steps).modes(slice(-1))
+    return x_values, x.mass[:, None] * x_modes, z_values, z_modes[0]
+
+
+def _strip_matrix(steps: int, aspect: float) -> Floats:
+    """The matrix of the space between a face's plane and its electrode, which is ``aspect`` widths away."""
+    x_values, weighted_modes, z_values, at_plate = _strip_modes(steps)
+    elastances = (at_plate**2 / (aspect * x_values[:, None] + z_values / aspect)).sum(axis=1)
+    return (weighted_modes / elastances) @ weighted_modes.T
+
+
+class _Slot(NamedTuple):
+    """The space beside the plate, as a unit square. Each array is [energy of the field along x or along z, ...].
+
+    ``boundary`` is the matrix among the nodes of the end wall, the front plane and the back plane, in that order.
+    ``interior`` is the diagonal matrix among the modes that are 0 on those nodes, and ``coupling`` is [node, mode].
+    """
+
+    boundary: Floats
+    coupling: Floats
+    interior: Floats
+
+    def matrix(self, aspect: float) -> Floats:
+        """Among the nodes of the boundary, when the square is stretched to be ``aspect`` times as high as wide."""
+        boundary, coupling, interior = (aspect * along_x + along_z / aspect for along_x, along_z in self)
+        matrix = boundary - (coupling / interior) @ coupling.T
+        # A constant potential has no energy. Making that exact removes most of the rounding error of a thin slot.
+        return matrix - np.diag(matrix.sum(axis=1))
+
+
+@cache
+def _slot(steps: int) -> _Slot:
+    x, z = _outward_axis(steps), _plate_axis()
+    x_values, x_modes = x.modes(slice(1, None))
+    z_values, z_modes = z.modes(slice(1, -1))
+    on_wall, on_plane = np.arange(len(z.mass)), np.arange(1, len(x.mass))
+    x_nodes = np.concatenate([np.zeros_like(on_wall), on_plane, on_plane])
+    z_nodes = np.concatenate([on_wall, np.zeros_like(on_plane), np.full_like(on_plane, on_wall[-1])])
+
+    # The mesh is a tensor product, so each matrix is the product of one along x and one along z.
+    boundary, coupling = [], []
+    for of_x, of_z in (x.gradient.T @ x.gradient, np.diag(z.mass)), (np.diag(x.mass), z.gradient.T @ z.gradient):
+        boundary.append(of_x[np.ix_(x_nodes, x_nodes)] * of_z[np.ix_(z_nodes, z_nodes)])
+        by_mode = (of_x @ x_modes)[x_nodes, :, None] * (of_z @ z_modes)[z_nodes, None, :]
+        coupling.append(by_mode.reshape(len(x_nodes), -1))
+    interior = np.reshape(np.meshgrid(x_values, z_values, indexing="ij"), (2, -1))
+    return _Slot(np.array(boundary), np.array(coupling), interior)
 
 
 @cache
 def _unit_element() -> tuple[Floats, Floats]:
-    """The Gauss–Lobatto–Legendre quadrature weights, and the stiffness matrix, of an element from -1 to 1."""
+    """The Gauss–Lobatto–Legendre quadrature weights, and the gradient, of an element from -1 to 1.
+
+    The gradient [point, node] holds the slope of each node's polynomial, times the root of the point's weight.
+    """
     polynomial = legendre.Legendre.basis(_DEGREE)
     nodes = np.concatenate([[-1], polynomial.deriv().roots(), [1]])
     quadrature = 2 / (_DEGREE * (_DEGREE + 1) * polynomial(nodes) ** 2)
     lagrange_basis = np.linalg.inv(legendre.legvander(nodes, _DEGREE))
     slopes = legendre.legval(nodes, legendre.legder(lagrange_basis))
-    return quadrature, (slopes * quadrature) @ slopes.T
+    return quadrature, (slopes * np.sqrt(quadrature)).T

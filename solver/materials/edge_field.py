@@ -11,7 +11,6 @@ so this field solves the mesh's equations wherever, and at whatever angle, the e
 """
 
 import numpy as np
-import scipy
 
 from solver.arrays import Complexes, Floats
 
@@ -42,7 +41,10 @@ _NO_FIELD = 1e-9
 """Added to both flux and potential, so that the factor is 1 where there is no field, as inside the metal."""
 
 _NEWTON_STEPS = 20
-"""A fixed number of steps inverts the map. It allows for the slow convergence at a corner, where the slope is zero."""
+"""At most so many steps invert the map. That allows for the slow convergence at a corner, where the slope is zero."""
+
+_SETTLED = 1e-8
+"""After a step below this share of c, Newton's method has converged to rounding error, since it doubles the digits."""
 
 _NEWTON_START = 0.25
 """Newton's method starts this many times c away from the knife edge's Ω, and so off the wall and its corners."""
@@ -117,7 +119,8 @@ class EdgeField:
 
     def _mean(self, table: Floats, distance: Floats, span: Floats) -> Floats:
         """The mean over ``span``, which is the difference quotient of the integral."""
-        integral = scipy.integrate.cumulative_trapezoid(table, self.distances, axis=0, initial=0)
+        integral = np.zeros(table.shape)
+        np.cumsum((table[1:] + table[:-1]) * (np.diff(self.distances)[:, None] / 2), axis=0, out=integral[1:])
         return self._slope(integral, distance, span)
 
     def _mean_slope(self, table: Floats, distance: Floats, x_span: Floats, y_span: Floats) -> Floats:
@@ -147,11 +150,18 @@ def _complex_potential(d: Floats, z: Floats, thickness: float) -> Complexes:
 def _invert_map(position: Complexes, thickness: float) -> Complexes:
     """Solve the Schwarz–Christoffel map for Ω by Newton's method. The map's derivative is 2 √(Ω² + c²)."""
     c = np.sqrt(thickness / np.pi)
-    omega = np.sqrt(position) + _NEWTON_START * c
+    targets = position.ravel()
+    solution = np.sqrt(targets) + _NEWTON_START * c
+    unsettled = np.arange(len(targets))
     for _ in range(_NEWTON_STEPS):
-        root = np.sqrt(omega + 1j * c) * np.sqrt(omega - 1j * c)
-        residual = omega * root + c**2 * np.log((omega + root) / c) - position
-        omega = omega - residual / (2 * root + _LEAST_SLOPE * c)
+        omega = solution[unsettled]
+        # In the first quadrant, this is the branch of the root that is continuous outside the plate.
+        root = np.sqrt(omega**2 + c**2)
+        ratio = (omega + root) / c
+        logarithm = np.log(np.abs(ratio)) + 1j * np.angle(ratio)  # several times faster than the complex one
+        step = (omega * root + c**2 * logarithm - targets[unsettled]) / (2 * root + _LEAST_SLOPE * c)
+        omega -= step
         # The upper half of the space outside the plate maps to the first quadrant.
-        omega = np.abs(omega.real) + 1j * np.abs(omega.imag)
-    return omega
+        solution[unsettled] = np.abs(omega.real) + 1j * np.abs(omega.imag)
+        unsettled = unsettled[np.abs(step) > _SETTLED * c]
+    return solution.reshape(position.shape)

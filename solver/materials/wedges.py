@@ -79,7 +79,10 @@ class WedgeFactors:
             own_scales = EdgeScales() if along == 2 else scales
             for b_side, c_side in quadrants:
                 is_solid = _on_side(_on_side(solid, b, b_side), c, c_side)
-                nodes = np.nonzero(is_solid & (empty_quadrants == len(quadrants) - 1))
+                is_edge = is_solid & (empty_quadrants == len(quadrants) - 1)
+                if not is_edge.any():
+                    continue
+                nodes = np.nonzero(is_edge)
                 self._correct_right_angle(nodes, _WedgeAxes(along, b, c), b_side, c_side, own_scales)
                 self._correct_right_angle(nodes, _WedgeAxes(along, c, b), c_side, b_side, own_scales)
 
