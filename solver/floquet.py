@@ -15,6 +15,7 @@ propagate. Only the final result is renormalised.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -47,6 +48,9 @@ _LEAST_NORMAL = 1e-6
 
 _SPARE_ORDERS = 2
 """Orders are listed this much further along each axis than asked, so that the slowest evanescent one is among them."""
+
+_CACHED_MODE_SETS = 32
+"""For how many sets of modes their shares of each order are kept. A solve has one for each excitation."""
 
 Order = tuple[int, int]
 
@@ -92,13 +96,19 @@ class Orders:
     def mode_amplitudes(self, k_t: Floats, modes: Sequence[Mode]) -> Complexes:
         """[..., order, TE or TM, mode]: the amplitude of each travelling wave in each standing one."""
         vectors = self.vectors(k_t)
-        size = np.linalg.norm(vectors, axis=-1, keepdims=True)
-        tm = np.where(size > _NO_DIRECTION, vectors / size.clip(_NO_DIRECTION), self.along)
+        size = np.hypot(vectors[..., :1], vectors[..., 1:])
+        tm = np.where(size > _NO_DIRECTION, vectors / np.maximum(size, _NO_DIRECTION), self.along)
         tm[..., 0, :] = self.along  # also at a negative angle
-        te = tm[..., ::-1] * [-1, 1]
-        directions = np.stack([te, tm], axis=-2)
-        shares = np.array([[_share(m, mode.m) * _share(n, mode.n) for mode in modes] for m, n in self.indices])
-        return directions[..., [mode.component for mode in modes]] * shares[:, None]
+        from_x, from_y = _shares(self.indices, tuple(modes))
+        return tm[..., 0, None, None] * from_x + tm[..., 1, None, None] * from_y
+
+
+@lru_cache(maxsize=_CACHED_MODE_SETS)
+def _shares(indices: tuple[Order, ...], modes: tuple[Mode, ...]) -> Complexes:
+    """[x or y, order, TE or TM, mode]: the amplitudes in each mode, for an order whose κ lies along x or along y."""
+    shares = np.array([[_share(m, mode.m) * _share(n, mode.n) for mode in modes] for m, n in indices])
+    te_and_tm = np.array([[(0, 1), (1, 0)], [(-1, 0), (0, 1)]])
+    return te_and_tm[:, None, :, [mode.component for mode in modes]] * shares[:, None]
 
 
 def _share(order: int, index: int) -> complex:
@@ -214,16 +224,20 @@ def renormalise(scattering: Complexes, orders: Orders, modes: Sequence[Mode], k:
     root_admittances = np.sqrt(np.stack([cosines, 1 / cosines], axis=-1))[..., None]
     in_orders = orders.mode_amplitudes(k_t, modes)
 
-    def on_each_side(matrix: Complexes) -> Complexes:
-        return np.kron(np.eye(sides), matrix.reshape(len(k), -1, len(modes)))
+    # Each side has the same matrices, so they act on the rows of one side at a time.
+    to_waves = (root_admittances * in_orders).reshape(len(k), -1, len(modes))
+    from_waves = (root_admittances * in_orders.conj()).reshape(len(k), -1, len(modes)).swapaxes(1, 2)
+    unit = np.eye(scattering.shape[-1])
+    to_voltages = unit + scattering
+    by_side = len(k), sides, len(modes), -1
+    into_air = (from_waves @ to_waves)[:, None] @ to_voltages.reshape(by_side)
+    incident = np.zeros((len(k), sides, len(modes), sides, 2), complex)
+    for side in range(sides):
+        incident[:, side, :, side] = 2 * from_waves[..., :2]
+    system = unit - scattering + into_air.reshape(scattering.shape)
+    into_ports = np.linalg.solve(system, incident.reshape(len(k), -1, 2 * sides))
 
-    unit = np.eye(scattering.shape[-1], dtype=complex)
-    to_voltages, to_currents = unit + scattering, unit - scattering
-    admittance = on_each_side(in_orders).conj().swapaxes(-1, -2) @ on_each_side(root_admittances**2 * in_orders)
-    incident = on_each_side((root_admittances * in_orders.conj())[:, 0]).swapaxes(-1, -2)
-    into_ports = np.linalg.solve(to_currents + admittance @ to_voltages, 2 * incident)
-
-    leaving: Complexes = on_each_side(root_admittances * in_orders) @ to_voltages @ into_ports
+    leaving: Complexes = to_waves[:, None] @ (to_voltages @ into_ports).reshape(by_side)
     leaving = leaving.reshape(len(k), sides, len(orders.indices), 2, sides, 2)
     leaving[:, :, 0] -= np.eye(2 * sides).reshape(sides, 2, sides, 2)
     leaving *= propagates[:, None, :, None, None, None]

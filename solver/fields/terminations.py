@@ -17,7 +17,7 @@ to a ground plane, or to a port. Every port has the reference impedance η0, wha
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from unitcells.cell import Dielectric
 
 _OFF_CUT_OFF = 1 - 1e-13
 """Multiplies κ²/k², so that no line is exactly at cut-off, where z or y is zero and its admittance may be infinite."""
+
+_IS_TM = np.array([0.0, 1.0])
+"""For the TE and the TM line of an order."""
 
 
 @dataclass(frozen=True)
@@ -62,103 +65,131 @@ def terminations(
     gaps: Sequence[Gap], k: Floats, k_t: Floats, orders: Orders, modes: Sequence[Mode], lumped: Complexes
 ) -> Terminations:
     """Each Floquet order has a TE and a TM line. The result is expressed in the standing ``modes`` of the mesh."""
-    kappa = np.linalg.norm(orders.vectors(k_t), axis=-1)
-    admittance, coupling, reflection = _line_networks(gaps, np.repeat(k, len(orders.indices)), kappa.ravel())
+    squared_sines = (orders.vectors(k_t) ** 2).sum(axis=-1) / k[:, None] ** 2
+    network = _line_network(gaps, _Lines(k[:, None, None], squared_sines[..., None] * _OFF_CUT_OFF))
     in_lines = orders.mode_amplitudes(k_t, modes).reshape(len(k), -1, len(modes))
+    mode_pairs = (in_lines.conj()[..., None] * in_lines[..., None, :]).reshape(len(k), -1, len(modes) ** 2)
 
-    def in_modes(matrices: Complexes) -> Complexes:
-        rows, columns = matrices.shape[2:]
-        by_line = matrices.reshape(len(k), in_lines.shape[1], rows, columns)
-        by_mode = np.einsum("plmn,pla,plb->pmanb", by_line, in_lines.conj(), in_lines)
-        return by_mode.reshape(len(k), len(modes) * rows, len(modes) * columns)
+    # Few of the terminals are joined, so only those pairs are summed over the lines.
+    by_line = np.array(list(network.values())).reshape(len(network), len(k), -1).swapaxes(0, 1)
+    by_mode = (by_line @ mode_pairs).reshape(len(k), len(network), len(modes), len(modes)).swapaxes(0, 1)
+    rows, columns = np.array(list(network)).T
+    terminals = rows.max() + 1
+    whole = np.zeros((len(k), terminals, len(modes), terminals, len(modes)), complex)
+    whole[:, rows, :, columns] = whole[:, columns, :, rows] = by_mode
+    whole = whole.reshape(len(k), terminals * len(modes), -1)
 
+    nodes = len(modes) * sum(len(gap.ends) for gap in gaps)
     return Terminations(
         k=k,
         k_t=k_t,
-        matrix=1j * k[:, None, None] * in_modes(admittance),
-        inward=in_modes(coupling),
-        outward=in_modes(coupling.swapaxes(-1, -2)),
-        direct=in_modes(reflection),
+        matrix=1j * k[:, None, None] * whole[:, :nodes, :nodes],
+        inward=whole[:, :nodes, nodes:].copy(),
+        outward=whole[:, nodes:, :nodes].copy(),
+        direct=whole[:, nodes:, nodes:].copy(),
         lumped=lumped,
     )
 
 
-def _line_networks(gaps: Sequence[Gap], k: Floats, kappa: Floats) -> tuple[Complexes, Complexes, Complexes]:
-    """The admittance among the gaps' ends, their coupling to the ports, and the ports' own reflection.
+class _Lines:
+    """The lines of some waves, from their ``k`` and κ²/k². Every array broadcasts to [wave, order, TE or TM]."""
 
-    The last is with the ends shorted. Each is [pair of k and κ, TE or TM, row, column].
+    def __init__(self, k: Floats, squared_sines: Floats) -> None:
+        self.k = k
+        self.jk = 1j * k
+        # What κ takes from z and from y, in air. Only the TM line's z and the TE line's y depend on it.
+        self._from_series = self.jk * squared_sines * _IS_TM
+        self._from_shunt = self.jk * squared_sines * _IS_TM[::-1]
+
+    def series(self, layer: Dielectric | Layer) -> Complexes:
+        """The impedance z for a unit length."""
+        return self.jk - self._from_series * (1 / layer.normal_permittivity)
+
+    def shunt(self, layer: Dielectric | Layer) -> Complexes:
+        """The admittance y for a unit length."""
+        return self.jk * layer.permittivity - self._from_shunt
+
+
+class _Abcd(NamedTuple):
+    """The entries of an ABCD matrix, each for every line."""
+
+    a: Complexes
+    b: Complexes
+    c: Complexes
+    d: Complexes
+
+    def followed_by(self, other: "_Abcd") -> "_Abcd":
+        return _Abcd(
+            self.a * other.a + self.b * other.c,
+            self.a * other.b + self.b * other.d,
+            self.c * other.a + self.d * other.c,
+            self.c * other.b + self.d * other.d,
+        )
+
+    def turned(self) -> "_Abcd":
+        """Turning a reciprocal two-port round swaps A and D."""
+        return _Abcd(self.d, self.b, self.c, self.a)
+
+
+def _line_network(gaps: Sequence[Gap], lines: _Lines) -> dict[tuple[int, int], Complexes]:
+    """The lower triangle of a symmetric matrix among the terminals, which are the gaps' ends and then the ports.
+
+    It holds the admittance among the ends, their coupling to the ports, and the ports' own reflection with the ends
+    shorted. Entries that are zero are left out.
     """
-    nodes = sum(len(gap.ends) for gap in gaps)
-    ports = sum(len(gap.ends) == 1 and not gap.ground for gap in gaps)
-    admittance = np.zeros((len(k), 2, nodes, nodes), complex)
-    coupling = np.zeros((len(k), 2, nodes, ports), complex)
-    reflection = np.zeros((len(k), 2, ports, ports), complex)
-    node = port = 0
+    network = {}
+    node, port = 0, sum(len(gap.ends) for gap in gaps)
     for gap in gaps:
-        abcd, scale = _cascade(gap, k, kappa)
-        (a, b), (c, d) = np.moveaxis(abcd, (-2, -1), (0, 1))
+        (a, b, c, d), scale = _cascade(gap, lines)
         if len(gap.ends) == 2:
-            admittance[..., node, node] = d / b
-            admittance[..., node + 1, node + 1] = a / b
-            admittance[..., node, node + 1] = admittance[..., node + 1, node] = -scale / b
+            network[node, node] = d / b
+            network[node + 1, node + 1] = a / b
+            network[node + 1, node] = -scale / b
         elif gap.ground:
-            surface_impedance = (1j * k * impedance_length(gap.ground, k))[:, None]
-            admittance[..., node, node] = (c * surface_impedance + d) / (a * surface_impedance + b)
+            surface_impedance = lines.jk * impedance_length(gap.ground, lines.k)
+            network[node, node] = (c * surface_impedance + d) / (a * surface_impedance + b)
         else:
-            admittance[..., node, node] = (c + d) / (a + b)
-            coupling[..., node, port] = scale / (a + b)
-            reflection[..., port, port] = (b - a) / (a + b)
+            through = 1 / (a + b)
+            network[node, node] = (c + d) * through
+            network[port, node] = scale * through
+            network[port, port] = (b - a) * through
             port += 1
         for end in gap.ends:
-            admittance[..., node, node] -= _stub_admittance(end, k, kappa)
+            network[node, node] -= _stub_admittance(end, lines)
             node += 1
-    return admittance, coupling, reflection
+    return network
 
 
-def _per_length(layer: Dielectric | Layer, k: Floats, kappa: Floats) -> tuple[Complexes, Complexes]:
-    """The series impedance z and the shunt admittance y, each [pair of k and κ, TE or TM]."""
-    one = np.ones_like(k)
-    squared_sine = (kappa / k) ** 2 * _OFF_CUT_OFF
-    series = [one, 1 - squared_sine / layer.normal_permittivity]
-    shunt = [layer.permittivity - squared_sine, layer.permittivity * one]
-    return (1j * k * np.array(series)).T, (1j * k * np.array(shunt)).T
-
-
-def _stub_admittance(end: End, k: Floats, kappa: Floats) -> Complexes:
+def _stub_admittance(end: End, lines: _Lines) -> Complexes:
     """Removing a port mode from a gap's cells leaves it shorted one cell on. This is the admittance of that stub."""
-    _, shunt = _per_length(end.cut, k, kappa)
-    return 1 / (1j * k[:, None] * end.cut.thickness) + shunt * end.cut.near
+    return 1 / (lines.jk * end.cut.thickness) + lines.shunt(end.cut) * end.cut.near
 
 
-def _cascade(gap: Gap, k: Floats, kappa: Floats) -> tuple[Complexes, Complexes]:
+def _cascade(gap: Gap, lines: _Lines) -> tuple[_Abcd, Complexes | float]:
     """The ABCD matrix from the gap's first end, times a scale; and that scale.
 
     The scale is exp(-x) for each layer, which keeps an evanescent order from overflowing. The cell that the mesh keeps
     at each end is de-embedded, so that the line is exact right up to the metal.
     """
-    sections = [_deembedding(gap.ends[0], k, kappa)]
-    scale = np.ones((len(k), 2), complex)
+    abcd = _deembedding(gap.ends[0], lines)
+    scale: Complexes | float = 1.0
     for thickness, layer in gap.layers if gap.front else reversed(gap.layers):
-        series, shunt = (thickness * value for value in _per_length(layer, k, kappa))
+        series, shunt = thickness * lines.series(layer), thickness * lines.shunt(layer)
         x = np.sqrt(series * shunt) + TINY
-        cosh = (1 + np.exp(-2 * x)) / 2
-        sinh_over_x = -np.expm1(-2 * x) / (2 * x)
-        sections.append(_abcd(cosh, series * sinh_over_x, shunt * sinh_over_x, cosh))
-        scale *= np.exp(-x)
+        decay_less_one = np.expm1(-x)
+        sinh = decay_less_one * (-1 - decay_less_one / 2)
+        cosh, sinh_over_x = 1 - sinh, sinh / x
+        abcd = abcd.followed_by(_Abcd(cosh, series * sinh_over_x, shunt * sinh_over_x, cosh))
+        scale = scale * (1 + decay_less_one)
     if len(gap.ends) == 2:
-        # Turning a reciprocal two-port round swaps A and D.
-        sections.append(_deembedding(gap.ends[1], k, kappa)[..., ::-1, ::-1].swapaxes(-1, -2))
-    return reduce(np.matmul, sections), scale
+        abcd = abcd.followed_by(_deembedding(gap.ends[1], lines).turned())
+    return abcd, scale
 
 
-def _deembedding(end: End, k: Floats, kappa: Floats) -> Complexes:
+def _deembedding(end: End, lines: _Lines) -> _Abcd:
     """The inverse ABCD matrix of the cell between the metal and a gap's end, which Yee's scheme makes a π network."""
-    series, shunt = _per_length(end.kept, k, kappa)
-    z = -series * end.kept.thickness
-    near = -shunt * end.kept.near
-    far = -shunt * end.kept.far
-    return _abcd(1 + z * far, z, near + far + near * z * far, 1 + near * z)
-
-
-def _abcd(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> Complexes:
-    return np.stack([np.stack([a, b], axis=-1), np.stack([c, d], axis=-1)], axis=-2)
+    shunt = lines.shunt(end.kept)
+    z = lines.series(end.kept) * -end.kept.thickness
+    near, far = shunt * -end.kept.near, shunt * -end.kept.far
+    a = 1 + z * far
+    return _Abcd(a, z, far + near * a, 1 + near * z)
