@@ -14,15 +14,15 @@ Galerkin's method is variational: S is passive and reciprocal, and its error is 
 why weak losses and the radiation condition need not be time-stepped. They enter here, with their true dependence on k.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from solver.arrays import Complexes
+from solver.arrays import Complexes, Floats
 from solver.fields.terminations import Terminations
 from solver.materials.conductors import Conductor, impedance_length
 
@@ -39,8 +39,11 @@ _LEAST_NORM = 1e-9
 _LEAST_EIGENVALUE = 1e-11
 """Of the normalised Gram matrix. A combination of fields with less energy is linearly dependent but for rounding."""
 
-_BATCH_ENTRIES = 2**17
-"""The systems of many waves are solved together, in batches of about this many entries. That bounds them to 2 MiB."""
+_BATCH_ENTRIES = 2**15
+"""The systems of many waves are solved together, in batches of about this many entries: 512 KiB, to stay in cache."""
+
+_LEAST_BATCH = 8
+"""A batch reads every matrix of the model, so even the largest systems are built so many at a time."""
 
 Perturbation = Literal["cut_cells", "detuning", "truncation"]
 """A small change to the model that shows how sensitive S is to an error of the mesh.
@@ -67,16 +70,36 @@ class Factor:
     part: int | None = None
     is_perturbation: bool = False
 
-    def at(self, terminations: Terminations) -> Complexes:
-        """Its value for each wave."""
-        k = terminations.k
-        value = complex(self.constant) * k**self.k_power * terminations.k_t**self.k_t_power
-        if self.part is not None:
-            return value * terminations.lumped[:, self.part]
-        if self.metal is not None:
-            already_in_energy = impedance_length(self.metal, np.array(self.centre)).real
-            return value * (impedance_length(self.metal, k) - already_in_energy)
-        return value
+
+def _values_of(factors: Sequence[Factor], terminations: Terminations) -> Complexes:
+    """θ, [wave, factor]."""
+    k, k_t = terminations.k, terminations.k_t
+    values = np.empty((len(factors), len(k)), complex)
+    # A metal has a factor for each power of k_t. It is known by its identity, since its shape is slow to hash.
+    lengths: dict[tuple[int, float], Complexes] = {}
+    for value, factor in zip(values, factors, strict=True):
+        value[:] = factor.constant * k**factor.k_power * k_t**factor.k_t_power
+        if factor.part is not None:
+            value *= terminations.lumped[:, factor.part]
+        elif factor.metal is not None:
+            key = id(factor.metal), factor.centre
+            if key not in lengths:
+                length = impedance_length(factor.metal, np.append(k, factor.centre))
+                lengths[key] = length[:-1] - length[-1].real
+            value *= lengths[key]
+    return values.T
+
+
+class _Orthonormal(NamedTuple):
+    """A model on independent ``combinations`` [field, combination] of its fields, orthonormal in electric energy.
+
+    Only the first few combinations have ``voltages`` [combination, node], so the lines load one corner of the system.
+    The ``matrices`` [term, entry] are exactly Hermitian, and flattened.
+    """
+
+    combinations: np.ndarray
+    matrices: Complexes
+    voltages: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -108,16 +131,13 @@ class ReducedModel:
         """S in the reference impedance, [wave, port, port]."""
         if perturbation == "truncation":
             return replace(self, least_mass=_TRUNCATION * self.least_mass).scattering(terminations)
-        voltages = self.voltages.T @ self._orthonormal
-        radiated = [
-            terminations.outward[batch] @ (voltages @ solution)
-            for batch, solution in self._driven_at_ports(terminations, perturbation)
-        ]
-        return np.vstack(radiated) + terminations.direct
+        voltages = self._orthonormal.voltages
+        loaded = [solution[:, : len(voltages)] for solution in self._driven_at_ports(terminations, perturbation)]
+        return terminations.outward @ (voltages.T @ np.concatenate(loaded)) + terminations.direct
 
     def amplitudes(self, terminations: Terminations) -> Complexes:
         """The amplitude of each basis field for a unit wave into each port, [wave, field, port]."""
-        return self._orthonormal @ np.vstack([solution for _, solution in self._driven_at_ports(terminations)])
+        return self._orthonormal.combinations @ np.concatenate(list(self._driven_at_ports(terminations)))
 
     def driven_by(self, overlaps: np.ndarray, terminations: Terminations, tan_delta: float) -> Complexes:
         """The amplitudes [wave, field] for a current that has these ``overlaps`` with the basis fields.
@@ -126,9 +146,9 @@ class ReducedModel:
         """
         factors = self._factor_values(terminations)
         factors[:, 0] *= 1 - 1j * tan_delta
-        source = (overlaps @ self._orthonormal).conj()[None, :, None]
+        source = (overlaps @ self._orthonormal.combinations).conj()[None, :, None]
         solutions = [np.linalg.solve(system, source)[..., 0] for _, system in self._systems(terminations, factors)]
-        return np.vstack(solutions) @ self._orthonormal.T
+        return np.vstack(solutions) @ self._orthonormal.combinations.T
 
     def stored_energy(self, amplitudes: Complexes, k: float) -> float:
         """Twice the electric energy of the field with these ``amplitudes``, which at resonance is all its energy."""
@@ -139,35 +159,31 @@ class ReducedModel:
         return float(np.linalg.norm(amplitudes[self.port_fields :]) ** 2)
 
     @cached_property
-    def _orthonormal(self) -> np.ndarray:
-        """[field, combination]: the independent combinations of the basis fields, orthonormal in electric energy."""
-        significant = self._significant()
-        mass = significant.conj().T @ self.matrices[0] @ significant
-        norms = np.sqrt(mass.diagonal().real)
-        norms = np.where(norms > _LEAST_NORM * norms.max(), norms, np.inf)
-        values, vectors = np.linalg.eigh(mass / np.outer(norms, norms))
-        kept = values > _LEAST_EIGENVALUE
-        return significant @ (vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None])
+    def _orthonormal(self) -> _Orthonormal:
+        independent = self._independent()
+        rotation, voltages = np.linalg.qr(independent.T @ self.voltages, mode="complete")
+        combinations = independent @ rotation.conj()
+        matrices = np.array([_transformed(matrix, combinations) for matrix in self.matrices], complex)
+        return _Orthonormal(combinations, matrices.reshape(len(matrices), -1), voltages[: self.voltages.shape[1]])
 
-    def _significant(self) -> np.ndarray:
-        """[field, combination]: the port fields, and the combinations of the others that add ``least_mass`` to them."""
+    def _independent(self) -> np.ndarray:
+        """[field, combination]: the independent combinations of the basis fields, orthonormal in electric energy."""
+        mass = self.matrices[0] if self.matrices[0].imag.any() else self.matrices[0].real.copy()
         if not self.least_mass:
-            return np.eye(len(self))
+            return _orthonormalising(mass)
+        significant = self._significant()
+        return significant @ _orthonormalising(significant.T @ mass @ significant)
+
+    def _significant(self) -> Floats:
+        """[field, combination]: the port fields, and the combinations of the others that add ``least_mass`` to them."""
         mass, ports = self.matrices[0].real, self.port_fields
         along_ports = np.linalg.lstsq(mass[:ports, :ports], mass[:ports, ports:], rcond=_LEAST_EIGENVALUE)[0]
         values, vectors = np.linalg.eigh(mass[ports:, ports:] - mass[ports:, :ports] @ along_ports)
         return block_diag(np.eye(ports), vectors[:, values > self.least_mass])
 
-    @cached_property
-    def _orthonormal_matrices(self) -> Complexes:
-        """[term, entry]: the matrices on the orthonormal basis, made exactly Hermitian and flattened."""
-        matrices = self._orthonormal.conj().T @ self.matrices @ self._orthonormal
-        hermitian = (matrices + matrices.conj().swapaxes(1, 2)) / 2
-        return hermitian.reshape(len(matrices), -1).astype(complex)
-
     def _factor_values(self, terminations: Terminations, perturbation: Perturbation | None = None) -> Complexes:
         """θ, [wave, term]."""
-        values = np.column_stack([factor.at(terminations) for factor in self.factors])
+        values = _values_of(self.factors, terminations)
         if perturbation == "detuning":
             values[:, 0] *= (1 + DETUNING) ** 2
         if perturbation != "cut_cells":
@@ -176,20 +192,51 @@ class ReducedModel:
 
     def _systems(self, terminations: Terminations, factors: Complexes) -> Iterator[tuple[slice, Complexes]]:
         """Each batch of waves, with its system matrices on the orthonormal basis."""
-        size = self._orthonormal.shape[1]
-        voltages = self._orthonormal.T @ self.voltages
-        batch_size = max(1, _BATCH_ENTRIES // size**2)
+        combinations, matrices, voltages = self._orthonormal
+        size, loaded = combinations.shape[1], len(voltages)
+        batch_size = max(_LEAST_BATCH, _BATCH_ENTRIES // size**2)
         for start in range(0, len(factors), batch_size):
             batch = slice(start, start + batch_size)
-            of_mesh = (factors[batch] @ self._orthonormal_matrices).reshape(-1, size, size)
-            of_lines = voltages.conj() @ terminations.matrix[batch] @ voltages.T
-            yield batch, of_mesh + of_lines
+            systems = (factors[batch] @ matrices).reshape(-1, size, size)
+            systems[:, :loaded, :loaded] += _sandwiched(terminations.matrix[batch], voltages)
+            yield batch, systems
 
     def _driven_at_ports(
         self, terminations: Terminations, perturbation: Perturbation | None = None
-    ) -> Iterator[tuple[slice, Complexes]]:
-        """Each batch of waves, with its solutions x on the orthonormal basis, [wave, combination, port]."""
-        voltages = self._orthonormal.T @ self.voltages
-        for batch, system in self._systems(terminations, self._factor_values(terminations, perturbation)):
-            source = 2j * terminations.k[batch, None, None] * (voltages.conj() @ terminations.inward[batch])
-            yield batch, np.linalg.solve(system, source)
+    ) -> Iterator[Complexes]:
+        """For each batch of waves, its solutions x on the orthonormal basis, [wave, combination, port]."""
+        voltages = self._orthonormal.voltages
+        on_loaded = voltages.conj() @ (2j * terminations.k[:, None, None] * terminations.inward)
+        for batch, systems in self._systems(terminations, self._factor_values(terminations, perturbation)):
+            sources = np.zeros((*systems.shape[:2], on_loaded.shape[2]), complex)
+            sources[:, : len(voltages)] = on_loaded[batch]
+            yield np.linalg.solve(systems, sources)
+
+
+def _orthonormalising(mass: np.ndarray) -> np.ndarray:
+    """[field, combination]: independent combinations, in which this ``mass`` matrix is the unit matrix."""
+    norms = np.sqrt(mass.diagonal().real)
+    norms = np.where(norms > _LEAST_NORM * norms.max(), norms, np.inf)
+    values, vectors = np.linalg.eigh(mass / np.outer(norms, norms))
+    kept = values > _LEAST_EIGENVALUE
+    return vectors[:, kept] / np.sqrt(values[kept]) / norms[:, None]
+
+
+def _transformed(matrix: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Qᴴ A Q, made exactly Hermitian. On a real basis, A is often real or imaginary, which saves most of the work."""
+    if np.iscomplexobj(basis) or np.isrealobj(matrix):
+        product = basis.conj().T @ matrix @ basis
+    else:
+        product = np.zeros((basis.shape[1], basis.shape[1]), complex)
+        for part, result in (matrix.real, product.real), (matrix.imag, product.imag):
+            if part.any():
+                result[:] = basis.T @ part.copy() @ basis
+    return (product + product.conj().T) / 2
+
+
+def _sandwiched(loads: Complexes, voltages: np.ndarray) -> Complexes:
+    """V* Y Vᵀ for each wave's Y, as two large products in the place of many small ones."""
+    loaded, nodes = voltages.shape
+    right = (loads.reshape(-1, nodes) @ voltages.T).reshape(-1, nodes, loaded)
+    both = right.swapaxes(1, 2).reshape(-1, nodes) @ voltages.conj().T
+    return both.reshape(-1, loaded, loaded).swapaxes(1, 2)

@@ -12,6 +12,7 @@ than the SciPy that Debian's Meep comes with.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -58,6 +59,9 @@ _MOST_CHECKS = 4
 _SHORT_OF_BRANCH = 0.998
 """Samples reach only this far towards an end that may be a branch point, where the function is hard to evaluate."""
 
+_PROBED_SHARES = np.random.default_rng(0).random(2)
+"""Two arbitrary places, as shares of the interval, at which the function's rounding error is measured."""
+
 _ROUNDING_STEP = 1e-12
 """As a share of the interval. Points this close together differ by the function's rounding error alone."""
 
@@ -94,6 +98,11 @@ class _Interval:
     high: float
     has_branch: bool
 
+    @property
+    def sample_sets(self) -> list[Floats]:
+        """The values of t that are sampled first, and those that are added each time that they are too few."""
+        return _chebyshev_sets(_SHORT_OF_BRANCH if self.has_branch else 1.0)
+
     def point(self, t: np.ndarray) -> np.ndarray:
         mapped = np.sin(np.pi * t / 2) if self.has_branch else t
         return (self.low + self.high) / 2 + (self.high - self.low) / 2 * mapped
@@ -119,19 +128,25 @@ class _Barycentric:
     def __call__(self, t: Floats) -> Complexes:
         distances = t[:, None] - self.support
         terms = self.weights / np.where(distances == 0, _ON_SUPPORT, distances)
-        return np.tensordot(terms / terms.sum(axis=1, keepdims=True), self.values, 1)
+        return self._combined(terms / terms.sum(axis=1, keepdims=True))
 
+    def _combined(self, shares: Complexes) -> Complexes:
+        """Sums of the ``values``, with these ``shares`` [sum, support point]."""
+        return (shares @ self.values.reshape(len(self.support), -1)).reshape(len(shares), *self.values.shape[1:])
+
+    @cached_property
     def poles(self) -> list[Pole]:
         """Those that lie close over the interval. They are the finite eigenvalues of an arrowhead pencil."""
         arrowhead = np.diag(np.append(0j, self.support))
         arrowhead[0, 1:], arrowhead[1:, 0] = self.weights, 1
         roots = scipy.linalg.eigvals(arrowhead, np.diag(np.append(0.0, np.ones(len(self.support)))))
+        roots = roots[(np.abs(roots.real) <= 1) & (np.abs(roots.imag) < _BROADEST)]
         poles = []
-        for root in roots[(np.abs(roots.real) <= 1) & (np.abs(roots.imag) < _BROADEST)]:
+        for root in roots:
             distances = root - self.support
             if np.abs(distances).min() > _LEAST_WIDTH:
                 slope = -(self.weights / distances**2).sum()
-                residue = np.tensordot(self.weights / distances, self.values, 1) / slope
+                (residue,) = self._combined((self.weights / distances)[None]) / slope
                 if np.abs(residue).max() > LEAST_DEPTH * max(abs(root.imag), _LEAST_WIDTH):
                     poles.append(Pole(complex(root), residue))
         return poles
@@ -148,6 +163,9 @@ class RationalFit:
         return max(rational.misfit for _, rational in self.subintervals)
 
     def __call__(self, x: Floats) -> Complexes:
+        if len(self.subintervals) == 1:
+            ((interval, rational),) = self.subintervals
+            return rational(interval.coordinate(x))
         owners = np.searchsorted([interval.high for interval, _ in self.subintervals[:-1]], x)
         values = np.empty((len(x), *self.subintervals[0][1].values.shape[1:]), complex)
         for number, (interval, rational) in enumerate(self.subintervals):
@@ -158,7 +176,7 @@ class RationalFit:
         poles = [
             Pole(complex(interval.point(np.array(pole.position))), pole.residue * interval.slope(pole.position))
             for interval, rational in self.subintervals
-            for pole in rational.poles()
+            for pole in rational.poles
         ]
         return sorted(poles, key=lambda pole: pole.centre)
 
@@ -168,39 +186,48 @@ def fit_rational(
 ) -> RationalFit:
     """To within ``tolerance`` or the function's rounding error. It may go as a square root at the ``branch_points``."""
     inside = sorted({point for point in branch_points if low < point < high})
-    tolerance = max(tolerance, _ABOVE_ROUNDING * _rounding_error(function, low, high))
-    subintervals = []
-    for start, end in pairwise([low, *inside, high]):
-        subintervals += _fit_by_halving(function, _Interval(start, end, bool(inside)), tolerance, _MOST_HALVINGS)
+    first, *others = (_Interval(start, end, bool(inside)) for start, end in pairwise([low, *inside, high]))
+
+    # A call costs far more than a point, so the first samples are taken together with those that measure rounding.
+    probes = low + (high - low) * np.append(_PROBED_SHARES, np.add(_PROBED_SHARES, _ROUNDING_STEP))
+    values = function(np.append(probes, first.point(first.sample_sets[0])))
+    at_probes, beside_probes = np.split(values[: len(probes)], 2)
+    tolerance = max(tolerance, _ABOVE_ROUNDING * float(np.abs(at_probes - beside_probes).max()))
+
+    subintervals = _fit_by_halving(function, first, tolerance, _MOST_HALVINGS, values[len(probes) :])
+    for interval in others:
+        subintervals += _fit_by_halving(function, interval, tolerance, _MOST_HALVINGS)
     return RationalFit(tuple(subintervals))
 
 
-def _rounding_error(function: Function, low: float, high: float) -> float:
-    """The difference between points that are as good as equal, at two arbitrary places."""
-    shares = np.random.default_rng(0).random(2)
-    values = function(low + (high - low) * np.append(shares, shares + _ROUNDING_STEP))
-    return float(np.abs(values[:2] - values[2:]).max())
+@cache
+def _chebyshev_sets(reach: float) -> list[Floats]:
+    """For each of the ``_SAMPLE_COUNTS``, the Chebyshev points within ``reach`` that the one before it lacks."""
+    chebyshev = np.cos(np.linspace(0, np.pi, _SAMPLE_COUNTS[-1])) * reach
+    nested = [chebyshev[:: (len(chebyshev) - 1) // (count - 1)] for count in _SAMPLE_COUNTS]
+    return [np.setdiff1d(more, fewer) for fewer, more in pairwise([np.empty(0), *nested])]
 
 
 def _fit_by_halving(
-    function: Function, interval: _Interval, tolerance: float, halvings: int
+    function: Function, interval: _Interval, tolerance: float, halvings: int, first_values: Complexes | None = None
 ) -> list[tuple[_Interval, _Barycentric]]:
-    """Fit with more and more samples. If the most are too few, fit each half, at most so many ``halvings`` deep."""
+    """Fit with more and more samples. If the most are too few, fit each half, at most so many ``halvings`` deep.
+
+    ``first_values`` are those at the first set of samples, if they are known.
+    """
 
     def sampled(t: Floats) -> Complexes:
         return function(interval.point(t))
 
-    chebyshev = np.cos(np.linspace(0, np.pi, _SAMPLE_COUNTS[-1])) * (_SHORT_OF_BRANCH if interval.has_branch else 1)
-    t, batches = np.empty(0), []
-    for count in _SAMPLE_COUNTS:
-        stride = (len(chebyshev) - 1) // (count - 1)
-        new = np.setdiff1d(chebyshev[::stride], t)
-        t = np.append(t, new)
-        batches.append(sampled(new))
-        values = np.concatenate(batches)
-        rational, fits = _aaa(t, values, np.full(len(t), tolerance))
-        if fits or (count == _SAMPLE_COUNTS[-1] and not halvings):
-            return [(interval, _checked_on_poles(sampled, rational, t, values, tolerance))]
+    t, *further_sets = interval.sample_sets
+    values = sampled(t) if first_values is None else first_values
+    rational, fits = _aaa(t, values, np.full(len(t), tolerance))
+    for new in further_sets:
+        if not fits:
+            t, values = np.append(t, new), np.concatenate([values, sampled(new)])
+            rational, fits = _aaa(t, values, np.full(len(t), tolerance))
+    if fits or not halvings:
+        return [(interval, _checked_on_poles(sampled, rational, t, values, tolerance))]
     middle = (interval.low + interval.high) / 2
     halves = replace(interval, high=middle), replace(interval, low=middle)
     return [fit for half in halves for fit in _fit_by_halving(function, half, tolerance, halvings - 1)]
@@ -212,7 +239,7 @@ def _checked_on_poles(
     """The fit, made again with samples on the flanks of its narrow poles for as long as it is wrong there."""
     allowed = np.full(len(t), tolerance)
     for _ in range(_MOST_CHECKS):
-        narrow = [pole for pole in rational.poles() if pole.half_width < _CHECKED_WIDTH]
+        narrow = [pole for pole in rational.poles if pole.half_width < _CHECKED_WIDTH]
         if not narrow:
             break
         new = np.array([pole.centre + side * max(pole.half_width, _LEAST_WIDTH) for pole in narrow for side in (-1, 1)])
@@ -230,21 +257,43 @@ def _checked_on_poles(
 def _aaa(t: Floats, values: Complexes, allowed: Floats) -> tuple[_Barycentric, bool]:
     """The fit, and whether it is within the ``allowed`` error of each sample while half of them are left to test it."""
     entries = values.reshape(len(t), -1)
-    shares = np.random.default_rng(0).standard_normal((entries.shape[1], _MIXTURES))
-    mixtures = entries @ shares / np.sqrt(max(1, np.count_nonzero(entries[0])))
-    is_support = np.zeros(len(t), bool)
+    mixtures = entries @ _mixing(entries.shape[1]) / np.sqrt(max(1, np.count_nonzero(entries[0])))
     misfit = np.abs(mixtures - mixtures.mean(axis=0)).max(axis=1) / allowed
-    for _ in range(len(t) // 2):
-        is_support[np.where(is_support, -1, misfit).argmax()] = True
-        support, others = mixtures[is_support], mixtures[~is_support]
-        cauchy = 1 / (t[~is_support, None] - t[is_support])
-        loewner = (others[:, :, None] - support.T) * (cauchy / allowed[~is_support, None])[:, None]
-        _, _, right_vectors = np.linalg.svd(loewner.reshape(-1, len(support)), full_matrices=False)
-        weights = right_vectors[-1].conj()
-        fitted = _Barycentric(t[is_support], support, weights)(t[~is_support])
-        misfit = np.zeros(len(t))
-        misfit[~is_support] = np.abs(fitted - others).max(axis=1) / allowed[~is_support]
+
+    # Each support point adds a column to the Cauchy and the Loewner matrix, and its own rows become zero.
+    most = len(t) // 2
+    cauchy = np.zeros((len(t), most))
+    loewner = np.zeros((len(t), _MIXTURES, most), complex)
+    support: list[int] = []
+    for count in range(1, most + 1):
+        misfit[support] = -1
+        worst = int(misfit.argmax())
+        support.append(worst)
+        distances = t - t[worst]
+        distances[support] = np.inf
+        cauchy[:, count - 1] = 1 / distances
+        loewner[:, :, count - 1] = (mixtures - mixtures[worst]) / (distances * allowed)[:, None]
+        loewner[worst] = 0
+        weights = _least_singular_vector(loewner.reshape(-1, most)[:, :count])
+        terms = cauchy[:, :count] * weights
+        denominators = terms.sum(axis=1, keepdims=True)
+        denominators[support] = 1
+        misfit = np.abs(terms @ mixtures[support] / denominators - mixtures).max(axis=1) / allowed
+        misfit[support] = 0
         if misfit.max() <= 1:
             break
     largest = float((misfit * allowed)[allowed == allowed.min()].max())
-    return _Barycentric(t[is_support], values[is_support], weights, largest), bool(misfit.max() <= 1)
+    return _Barycentric(t[support], values[support], weights, largest), bool(misfit.max() <= 1)
+
+
+@cache
+def _mixing(entries: int) -> Floats:
+    """[entry, mixture]: the share of each entry in each random mixture."""
+    return np.random.default_rng(0).standard_normal((entries, _MIXTURES))
+
+
+def _least_singular_vector(matrix: Complexes) -> Complexes:
+    """The unit vector that a tall ``matrix`` makes smallest. Its triangular factor has the same, for less work."""
+    factored, *_ = scipy.linalg.lapack.zgeqrf(matrix)
+    _, _, right_vectors = np.linalg.svd(np.triu(factored[: matrix.shape[1]]))
+    return right_vectors[-1].conj()
