@@ -113,10 +113,10 @@ class _Lines:
 class _Abcd(NamedTuple):
     """The entries of an ABCD matrix, each for every line."""
 
-    a: Complexes
-    b: Complexes
-    c: Complexes
-    d: Complexes
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    d: np.ndarray
 
     def followed_by(self, other: "_Abcd") -> "_Abcd":
         return _Abcd(
@@ -137,7 +137,7 @@ def _line_network(gaps: Sequence[Gap], lines: _Lines) -> dict[tuple[int, int], C
     It holds the admittance among the ends, their coupling to the ports, and the ports' own reflection with the ends
     shorted. Entries that are zero are left out.
     """
-    network = {}
+    network: dict[tuple[int, int], np.ndarray] = {}
     node, port = 0, sum(len(gap.ends) for gap in gaps)
     for gap in gaps:
         (a, b, c, d), scale = _cascade(gap, lines)

@@ -26,7 +26,7 @@ SAME_LINE = 1e-6
 SAME_LINE_DECIMALS = 6
 """Lengths are rounded to this many decimals before they are matched or ranked, so that rounding error has no say."""
 
-_MAP_SAMPLES = 801
+_MAP_POINTS = (1 - np.cos(np.linspace(0, np.pi, 801))) / 2
 """The points at which n(x) is tabulated between two fixed lines. They crowd towards the ends, where cells are small."""
 
 _SPARE_CELL = 0.3137
@@ -62,18 +62,18 @@ class GradedSize:
     """
 
     def __init__(self, zones: Sequence[RefinedZone], growth: float, period: float | None = None) -> None:
-        start, end, self.sizes = np.unique(np.round(np.array(zones), _ZONE_DECIMALS), axis=0).T
+        start, end, self.sizes = np.unique(np.round(np.array(zones), _ZONE_DECIMALS), axis=0).T[..., None]
         self.centres = (start + end) / 2
         self.half_widths = (end - start) / 2
         self.growth = growth
         self.period = period
 
     def __call__(self, positions: Floats) -> Floats:
-        offsets = positions[:, None] - self.centres
+        offsets = positions - self.centres
         if self.period:
             offsets = centred(offsets, self.period)
-        distances = (np.abs(offsets) - self.half_widths).clip(0)
-        return (self.sizes + self.growth * distances).min(axis=1)
+        distances = np.maximum(np.abs(offsets) - self.half_widths, 0)
+        return (self.sizes + self.growth * distances).min(axis=0)
 
     def at(self, position: float) -> float:
         return float(self(np.array([position]))[0])
@@ -95,7 +95,7 @@ class GradedInterval:
     def points(self, level: int) -> Floats:
         """Its dual lines and mesh lines in turn, without the fixed line at its start."""
         cells = max(1, level // 2) if self.is_thin else level * self.count
-        steps = np.linspace(0, 1, 2 * cells + 1)[1:]
+        steps = np.arange(1, 2 * cells + 1) / (2 * cells)
         return np.interp(steps, self.progress, self.positions)
 
 
@@ -147,8 +147,7 @@ def nearest_line(points: Floats, position: float) -> int:
 def _graded_interval(
     start: float, end: float, size: SizeFunction, thin: float, strict_size: SizeFunction | None
 ) -> GradedInterval:
-    chebyshev_points = (1 - np.cos(np.linspace(0, np.pi, _MAP_SAMPLES))) / 2
-    positions = start + (end - start) * chebyshev_points
+    positions = start + (end - start) * _MAP_POINTS
     steps = np.diff(positions)
     middles = (positions[1:] + positions[:-1]) / 2
     cells_so_far = np.concatenate([[0], np.cumsum(steps / size(middles))])

@@ -93,6 +93,8 @@ def _is_symmetric(original: _OutlinedShape, axis: int, plane: float, cell: Cell)
         reflected = scale(original.shape, xfact=-1, origin=(plane, 0))
     else:
         reflected = scale(original.shape, yfact=-1, origin=(0, plane))
+    if shapely.equals_exact(shapely.normalize(reflected), shapely.normalize(original.shape)):
+        return True
     image = wrap(reflected, cell.period)
     difference = shapely.symmetric_difference(original.shape, image)
     area_of_rounding = SAME_LINE * original.edges.length.sum()

@@ -295,5 +295,7 @@ def _mixing(entries: int) -> Floats:
 def _least_singular_vector(matrix: Complexes) -> Complexes:
     """The unit vector that a tall ``matrix`` makes smallest. Its triangular factor has the same, for less work."""
     factored, *_ = scipy.linalg.lapack.zgeqrf(matrix)
-    _, _, right_vectors = np.linalg.svd(np.triu(factored[: matrix.shape[1]]))
+    size = matrix.shape[1]
+    is_upper = np.arange(size)[:, None] <= np.arange(size)
+    _, _, right_vectors = np.linalg.svd(factored[:size] * is_upper)
     return right_vectors[-1].conj()

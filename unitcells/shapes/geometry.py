@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
-from shapely.affinity import rotate, translate
+from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
@@ -54,8 +54,9 @@ Period = tuple[float, float]
 
 def polygons(shape: BaseGeometry) -> MultiPolygon:
     """The parts of ``shape`` that have an area."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return MultiPolygon([part for part in parts if isinstance(part, Polygon) and not part.is_empty])
+    parts = [shape] if isinstance(shape, Polygon) else shapely.get_parts(shapely.get_parts(shape))
+    kept = [part for part in parts if isinstance(part, Polygon) and not part.is_empty]
+    return shapely.multipolygons(kept) if kept else MultiPolygon()
 
 
 def shape_from(drawn: Any) -> BaseGeometry:
@@ -140,18 +141,21 @@ def rotated(shape: BaseGeometry, angle: float) -> BaseGeometry:
 
 def repeated(shape: BaseGeometry, period: Period, copies: Sequence[tuple[float, float]]) -> MultiPolygon:
     """``shape`` at each of the offsets ``copies``, wrapped into the cell."""
-    placed = [translate(shape, *offset) for offset in copies]
+    placed = [_moved(shape, *offset) for offset in copies]
     return wrap(shapely.union_all(placed, grid_size=GRID), period)
 
 
 def wrap(shape: BaseGeometry, period: Period) -> MultiPolygon:
     """Repeat ``shape`` with the period and keep what lies in the cell, in a canonical form."""
-    if shape.is_empty:
-        return MultiPolygon()
+    return MultiPolygon() if shape.is_empty else _wrapped(shape, (period[0], period[1]))
+
+
+@lru_cache(maxsize=_CACHED_SHAPES)
+def _wrapped(shape: BaseGeometry, period: Period) -> MultiPolygon:
     lx, ly = _snapped(period)
     x0, y0, x1, y1 = shape.bounds
     cells = product(cells_spanned(x0, x1, lx), cells_spanned(y0, y1, ly))
-    copies = [translate(shape, -column * lx, -row * ly) for column, row in cells]
+    copies = [_moved(shape, -column * lx, -row * ly) for column, row in cells]
     joined = polygons(shapely.union_all(copies, grid_size=GRID))
     return within_cell(joined, period)
 
@@ -171,7 +175,7 @@ def tile(
 ) -> MultiPolygon:
     """The joined metal of a block of cells; by default the cell and its eight neighbours."""
     lx, ly = _snapped(period)
-    copies = [translate(metal, column * lx, row * ly) for column, row in product(columns, rows)]
+    copies = [_moved(metal, column * lx, row * ly) for column, row in product(columns, rows)]
     return _canonical(shapely.union_all(copies, grid_size=GRID))
 
 
@@ -242,7 +246,8 @@ class Outline:
 @lru_cache(maxsize=_CACHED_SHAPES)
 def outline(metal: MultiPolygon, period: Period) -> Outline:
     """The edges of periodic metal, once each. Where the cell wall merely cuts through metal, there is no edge."""
-    edges = _boundary(tile(metal, period))
+    cells = range(1) if _is_clear_of_walls(metal, period) else _WITH_NEIGHBOURS
+    edges = _boundary(tile(metal, period, cells, cells))
     edges = _clipped_to_cell(edges, period) if len(edges) else edges
     edges.start.flags.writeable = edges.end.flags.writeable = False  # every caller gets the same arrays
     return edges
@@ -299,6 +304,16 @@ def _clipped_to_cell(edges: Outline, period: Period) -> Outline:
     is_kept = ~passes_outside & ((leaves - enters) * edges.length > _SHORTEST_EDGE)
     clipped = Outline(edges.start + enters[:, None] * vector, edges.start + leaves[:, None] * vector)
     return clipped.select(is_kept)
+
+
+def _moved(shape: BaseGeometry, dx: float, dy: float) -> BaseGeometry:
+    """As shapely's ``translate`` does, but several times faster."""
+    return shapely.transform(shape, lambda points: points + np.array([dx, dy]))
+
+
+def _is_clear_of_walls(metal: MultiPolygon, period: Period) -> bool:
+    x0, y0, x1, y1 = metal.bounds
+    return max(-x0, x1) < period[0] / 2 - LEAST_DISTANCE and max(-y0, y1) < period[1] / 2 - LEAST_DISTANCE
 
 
 def _boundary(metal: MultiPolygon) -> Outline:
