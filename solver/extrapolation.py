@@ -43,7 +43,7 @@ class CayleyTransform:
 
     def __init__(self, samples: Sequence[Complexes]) -> None:
         phases = np.exp(2j * np.pi * np.arange(_TRIAL_PHASES) / _TRIAL_PHASES)
-        eigenvalues = np.linalg.eigvals(np.array(samples))
+        eigenvalues = _eigenvalues(np.array(samples))
         clearance = np.abs(1 + eigenvalues[..., None] * phases).min(axis=(0, -2))
         best = clearance.round(_CLEARANCE_DECIMALS).argmax(axis=-1)
         self._phase = phases[best][..., None, None]
@@ -53,6 +53,15 @@ class CayleyTransform:
 
     def scattering(self, admittance: Complexes) -> Complexes:
         return _cayley(admittance) / self._phase
+
+
+def _eigenvalues(matrix: Complexes) -> Complexes:
+    """[..., eigenvalue]. Most cells have two ports, for which the formula is far quicker than a call for each wave."""
+    if matrix.shape[-1] != 2:
+        return np.linalg.eigvals(matrix)
+    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
+    root = np.sqrt((a - d) ** 2 + 4 * b * c + 0j)
+    return np.stack([a + d + root, a + d - root], axis=-1) / 2
 
 
 def _cayley(matrix: Complexes) -> Complexes:

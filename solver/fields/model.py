@@ -14,7 +14,7 @@ Galerkin's method is variational: S is passive and reciprocal, and its error is 
 why weak losses and the radiation condition need not be time-stepped. They enter here, with their true dependence on k.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -23,6 +23,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from solver.arrays import Complexes, Floats
+from solver.fields.local_bases import radiated
+from solver.fields.systems import Systems
 from solver.fields.terminations import Terminations
 from solver.materials.conductors import Conductor, impedance_length
 
@@ -38,12 +40,6 @@ _LEAST_NORM = 1e-9
 
 _LEAST_EIGENVALUE = 1e-11
 """Of the normalised Gram matrix. A combination of fields with less energy is linearly dependent but for rounding."""
-
-_BATCH_ENTRIES = 2**15
-"""The systems of many waves are solved together, in batches of about this many entries: 512 KiB, to stay in cache."""
-
-_LEAST_BATCH = 8
-"""A batch reads every matrix of the model, so even the largest systems are built so many at a time."""
 
 Perturbation = Literal["cut_cells", "detuning", "truncation"]
 """A small change to the model that shows how sensitive S is to an error of the mesh.
@@ -94,7 +90,7 @@ class _Orthonormal(NamedTuple):
     """A model on independent ``combinations`` [field, combination] of its fields, orthonormal in electric energy.
 
     Only the first few combinations have ``voltages`` [combination, node], so the lines load one corner of the system.
-    The ``matrices`` [term, entry] are exactly Hermitian, and flattened.
+    The ``matrices`` [term, combination, combination] are exactly Hermitian.
     """
 
     combinations: np.ndarray
@@ -131,13 +127,13 @@ class ReducedModel:
         """S in the reference impedance, [wave, port, port]."""
         if perturbation == "truncation":
             return replace(self, least_mass=_TRUNCATION * self.least_mass).scattering(terminations)
-        voltages = self._orthonormal.voltages
-        loaded = [solution[:, : len(voltages)] for solution in self._driven_at_ports(terminations, perturbation)]
-        return terminations.outward @ (voltages.T @ np.concatenate(loaded)) + terminations.direct
+        systems = self._systems(terminations, self._factor_values(terminations, perturbation))
+        return radiated(systems, terminations.k, terminations.k_t) + terminations.direct
 
     def amplitudes(self, terminations: Terminations) -> Complexes:
         """The amplitude of each basis field for a unit wave into each port, [wave, field, port]."""
-        return self._orthonormal.combinations @ np.concatenate(list(self._driven_at_ports(terminations)))
+        systems = self._systems(terminations, self._factor_values(terminations))
+        return self._orthonormal.combinations @ systems.solutions()
 
     def driven_by(self, overlaps: np.ndarray, terminations: Terminations, tan_delta: float) -> Complexes:
         """The amplitudes [wave, field] for a current that has these ``overlaps`` with the basis fields.
@@ -146,9 +142,8 @@ class ReducedModel:
         """
         factors = self._factor_values(terminations)
         factors[:, 0] *= 1 - 1j * tan_delta
-        source = (overlaps @ self._orthonormal.combinations).conj()[None, :, None]
-        solutions = [np.linalg.solve(system, source)[..., 0] for _, system in self._systems(terminations, factors)]
-        return np.vstack(solutions) @ self._orthonormal.combinations.T
+        combinations = self._orthonormal.combinations
+        return self._systems(terminations, factors).solutions_for((overlaps @ combinations).conj()) @ combinations.T
 
     def stored_energy(self, amplitudes: Complexes, k: float) -> float:
         """Twice the electric energy of the field with these ``amplitudes``, which at resonance is all its energy."""
@@ -164,7 +159,7 @@ class ReducedModel:
         rotation, voltages = np.linalg.qr(independent.T @ self.voltages, mode="complete")
         combinations = independent @ rotation.conj()
         matrices = np.array([_transformed(matrix, combinations) for matrix in self.matrices], complex)
-        return _Orthonormal(combinations, matrices.reshape(len(matrices), -1), voltages[: self.voltages.shape[1]])
+        return _Orthonormal(combinations, matrices, voltages[: self.voltages.shape[1]])
 
     def _independent(self) -> np.ndarray:
         """[field, combination]: the independent combinations of the basis fields, orthonormal in electric energy."""
@@ -190,27 +185,11 @@ class ReducedModel:
             values[:, [factor.is_perturbation for factor in self.factors]] = 0
         return values
 
-    def _systems(self, terminations: Terminations, factors: Complexes) -> Iterator[tuple[slice, Complexes]]:
-        """Each batch of waves, with its system matrices on the orthonormal basis."""
-        combinations, matrices, voltages = self._orthonormal
-        size, loaded = combinations.shape[1], len(voltages)
-        batch_size = max(_LEAST_BATCH, _BATCH_ENTRIES // size**2)
-        for start in range(0, len(factors), batch_size):
-            batch = slice(start, start + batch_size)
-            systems = (factors[batch] @ matrices).reshape(-1, size, size)
-            systems[:, :loaded, :loaded] += _sandwiched(terminations.matrix[batch], voltages)
-            yield batch, systems
-
-    def _driven_at_ports(
-        self, terminations: Terminations, perturbation: Perturbation | None = None
-    ) -> Iterator[Complexes]:
-        """For each batch of waves, its solutions x on the orthonormal basis, [wave, combination, port]."""
-        voltages = self._orthonormal.voltages
-        on_loaded = voltages.conj() @ (2j * terminations.k[:, None, None] * terminations.inward)
-        for batch, systems in self._systems(terminations, self._factor_values(terminations, perturbation)):
-            sources = np.zeros((*systems.shape[:2], on_loaded.shape[2]), complex)
-            sources[:, : len(voltages)] = on_loaded[batch]
-            yield np.linalg.solve(systems, sources)
+    def _systems(self, terminations: Terminations, factors: Complexes) -> Systems:
+        """Those of the waves, on the orthonormal basis."""
+        _, matrices, voltages = self._orthonormal
+        drives = 2j * terminations.k[:, None, None] * terminations.inward
+        return Systems(matrices, voltages, factors, terminations.matrix, drives, terminations.outward)
 
 
 def _orthonormalising(mass: np.ndarray) -> np.ndarray:
@@ -232,11 +211,3 @@ def _transformed(matrix: np.ndarray, basis: np.ndarray) -> np.ndarray:
             if part.any():
                 result[:] = basis.T @ part.copy() @ basis
     return (product + product.conj().T) / 2
-
-
-def _sandwiched(loads: Complexes, voltages: np.ndarray) -> Complexes:
-    """V* Y Vᵀ for each wave's Y, as two large products in the place of many small ones."""
-    loaded, nodes = voltages.shape
-    right = (loads.reshape(-1, nodes) @ voltages.T).reshape(-1, nodes, loaded)
-    both = right.swapaxes(1, 2).reshape(-1, nodes) @ voltages.conj().T
-    return both.reshape(-1, loaded, loaded).swapaxes(1, 2)
