@@ -133,10 +133,10 @@ def _indices(samples: Floats, wanted: Sequence[float] | None, unit: str) -> list
     """The index of each ``wanted`` value among the ``samples``."""
     if wanted is None:
         return list(range(len(samples)))
-    indices = []
-    for value in wanted:
-        nearest = int(np.abs(samples - value).argmin())
-        if not np.isclose(samples[nearest], value, rtol=_SAME_SAMPLE, atol=_SAME_SAMPLE):
-            raise InputError(f"has no data at {value:g} {unit}; the nearest is at {samples[nearest]:g}")
-        indices.append(nearest)
-    return indices
+    values = np.asarray(wanted, float)
+    indices = np.abs(samples - values[:, None]).argmin(axis=1)
+    is_found = np.isclose(samples[indices], values, rtol=_SAME_SAMPLE, atol=_SAME_SAMPLE)
+    if not is_found.all():
+        first = is_found.argmin()
+        raise InputError(f"has no data at {values[first]:g} {unit}; the nearest is at {samples[indices[first]]:g}")
+    return indices.tolist()

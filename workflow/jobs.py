@@ -15,7 +15,6 @@ from solver.address_space import prepare_for_limit
 from unitcells.errors import InputError
 from workflow.processes.environment import CORES, ONE_THREAD
 from workflow.processes.failures import status_of, surviving_crashes
-from workflow.processes.hand_over import handed_over
 from workflow.processes.memory import lasting_objects, reuse_freed_memory
 from workflow.processes.stopping import end_with_run
 from workflow.processes.streams import make_output_safe, restart_unless_utf8
@@ -83,5 +82,4 @@ if __name__ == "__main__":
     make_output_safe()
     end_with_run()
     reuse_freed_memory()
-    status = handed_over(sys.argv[1:])
-    sys.exit(main(*sys.argv[1:]) if status is None else status)
+    sys.exit(main(*sys.argv[1:]))

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,9 @@ STORE = RESULTS / "store"
 
 _KEY_LENGTH = 24
 """In hexadecimal digits. With 96 bits, no two solves of any store will share a name by chance."""
+
+_SOLUTIONS_KEPT = 32
+"""Enough for the final board at all of its azimuths, with its tolerance cases."""
 
 _PROGRESS_SECONDS = 4
 """A solve logs its progress at most this often, so a quick one logs none."""
@@ -94,7 +97,7 @@ class Request:
         path = self.path
         if path.exists():
             try:
-                return read_solution(path)
+                return _read(path.absolute(), path.stat().st_mtime_ns)
             except StorageError as problem:
                 log.warning("%s; solving it again", problem)
         return self._solve_and_store(path, label)
@@ -122,6 +125,12 @@ class Request:
 
     def response(self, label: str = "a cell") -> Response:
         return response_of(self.solution(label))
+
+
+@lru_cache(maxsize=_SOLUTIONS_KEPT)
+def _read(path: Path, written: int) -> Solution:
+    """A job asks for the same solve many times. The time when it was ``written`` tells a file that was replaced."""
+    return read_solution(path)
 
 
 def response_of(solution: Solution, polarization: Polarization | None = None) -> Response:

@@ -22,6 +22,7 @@ from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatc
 from workflow.design.searched import FIRST_STARTS, LATER_STARTS, STARTS
 from workflow.processes.environment import MEMORY_CAP
 from workflow.processes.failures import BAD_INPUT
+from workflow.processes.hand_over import job_command
 from workflow.processes.lock import only_looks, take_lock
 from workflow.processes.stopping import leave_jobs_to_the_cluster
 
@@ -176,8 +177,7 @@ class Wiring:
 
         def words(wildcards: Any) -> str:
             design = self.designs[wildcards.design]
-            # -P keeps a user's own analysis.py or workflow/ in the working folder from hiding the package's.
-            job = shlex.join([sys.executable, "-P", "-m", "workflow.jobs", step, str(design.path), design.accuracy])
+            job = shlex.join([*job_command(), step, str(design.path), design.accuracy])
             cap = os.environ.get(MEMORY_CAP)
             return f"{MEMORY_CAP}={shlex.quote(cap)} {job}" if cap else job
 
