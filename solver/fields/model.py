@@ -156,10 +156,14 @@ class ReducedModel:
     @cached_property
     def _orthonormal(self) -> _Orthonormal:
         independent = self._independent()
-        rotation, voltages = np.linalg.qr(independent.T @ self.voltages, mode="complete")
+        voltages = independent.T @ self.voltages
+        # A real basis is kept real, since it transforms the matrices with a quarter of the work.
+        is_mixed = np.isrealobj(independent) and np.iscomplexobj(voltages)
+        spanned = np.hstack([voltages.real, voltages.imag]) if is_mixed else voltages
+        rotation, _ = np.linalg.qr(spanned, mode="complete")
         combinations = independent @ rotation.conj()
         matrices = np.array([_transformed(matrix, combinations) for matrix in self.matrices], complex)
-        return _Orthonormal(combinations, matrices, voltages[: self.voltages.shape[1]])
+        return _Orthonormal(combinations, matrices, rotation[:, : spanned.shape[1]].conj().T @ voltages)
 
     def _independent(self) -> np.ndarray:
         """[field, combination]: the independent combinations of the basis fields, orthonormal in electric energy."""
