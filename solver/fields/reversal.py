@@ -5,7 +5,7 @@ mesh and its materials have such a symmetry P, the two together leave the equati
 
     u = U w        U = (1 + P)/2 + j (1 - P)/2
 
-which multiplies the odd part of w by j. U is unitary and commutes with the materials, and the curl C₀ - j k_t C₁ becomes
+which multiplies the odd part of w by j. U is unitary, and commutes with the materials. The curl C₀ - j k_t C₁ becomes
 
     C₀ - k_t C₁ P
 

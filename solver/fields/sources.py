@@ -145,7 +145,9 @@ def _currents(projection: GalerkinProjection, simulation: Simulation) -> list[li
     return currents
 
 
-def _pulses(yee: Yee, currents: list[list[_CurrentSheet]], bloch: Carrier, interval: float, is_double: bool) -> list[engine.Pulse]:
+def _pulses(
+    yee: Yee, currents: list[list[_CurrentSheet]], bloch: Carrier, interval: float, is_double: bool
+) -> list[engine.Pulse]:
     """The pulses for these ``currents`` of the envelope, with evenly spaced starts in a shuffled order."""
     ranks = (np.arange(len(currents)) * _GOLDEN_SECTION % 1).argsort().argsort()
     starts = ranks / max(1, len(currents) - 1) * _START_SPREAD
