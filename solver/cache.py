@@ -1,28 +1,37 @@
-"""The work on a mesh level that is done only once.
+"""The time stepping on a mesh level, which is kept so that later solves in the same process need not repeat it.
 
-No run depends on the values of lumped parts, which enter only the reduced model. So for a cell that has such parts, the
-work is also kept after the solve, and a sweep of their values is time-stepped once.
+A run depends on the board, on its mesh and on the band. It depends neither on the samples within the band nor on the
+values of lumped parts, which enter only the reduced model. So the same runs serve a board that is solved again with
+more samples, on one more level or with other parts. They also serve a board that is nearly the same (see ``anchor``).
+
+A key holds all that a run depends on, so no result depends on what happens to be kept.
 """
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import NamedTuple
 
-from solver.cost import RunKey
 from solver.excitations import Excitation
 from solver.fields.model import ReducedModel
 from solver.fields.run import ExcitationResult
+from solver.fields.stepping import Task
 from solver.materials.assembly import assemble
 from solver.materials.yee import Yee
 from solver.plan import Plan
 from unitcells.cell import Cell, Circuit, Sheet
 
+_KEPT_SHARE = 0.1
+"""The share of ``Settings.memory`` that may go to keeping levels. By default that holds a search's usual final board
+at several azimuths."""
+
+_MATERIAL_BYTES_PER_EDGE = 60
+"""What the arrays of a ``Yee`` take together."""
+
 
 class ModelKey(NamedTuple):
-    """Names the parametric model of one symmetry class, on the POD bases of the runs at these Bloch wavenumbers."""
+    """Names the parametric model of one symmetry class, on the POD bases of these runs."""
 
-    bloch_wavenumbers: tuple[float, ...]
+    tasks: tuple[Task, ...]
     symmetry_class: Excitation
 
 
@@ -31,39 +40,64 @@ class LevelCache:
     """The materials of one mesh level, and the runs and the parametric models that have been made on it."""
 
     yee: Yee
-    runs: dict[RunKey, ExcitationResult] = field(default_factory=dict)
+    runs: dict[Task, ExcitationResult] = field(default_factory=dict)
     models: dict[ModelKey, ReducedModel] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        of_runs = sum(result.pod_fields.nbytes for result in self.runs.values())
+        of_models = sum(model.matrices.nbytes for model in self.models.values())
+        return _MATERIAL_BYTES_PER_EDGE * self.yee.free.size + of_runs + of_models
 
 
 class _LevelKey(NamedTuple):
+    board: Hashable
     level: int
-    has_probe: bool
 
 
-def level_cache(plan: Plan, level: int, has_probe: bool) -> LevelCache:
-    """The cache that the last solve left, if that differed only in the values of lumped parts, or else a new one."""
-    levels = _kept_levels(_identity(plan)) if plan.mesh.cell.parts else {}
-    key = _LevelKey(level, has_probe)
-    if key not in levels:
-        levels[key] = LevelCache(assemble(plan.mesh, level, plan.centre))
-    return levels[key]
+_kept: dict[_LevelKey, LevelCache] = {}
+"""From the one that was used longest ago."""
+
+
+def level_cache(plan: Plan, level: int) -> LevelCache:
+    """What earlier solves left of this level, or else a new cache."""
+    key = _LevelKey(_identity(plan), level)
+    found = _kept.pop(key, None)
+    make_room(plan)
+    _kept[key] = found or LevelCache(assemble(plan.mesh, level, plan.centre))
+    return _kept[key]
+
+
+def make_room(plan: Plan) -> None:
+    """Forget the oldest levels until the rest fit.
+
+    If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
+    """
+    spared = _identity(plan) if plan.mesh.cell.parts else None
+    excess = sum(cache.size for cache in _kept.values()) - room(plan)
+    for key in [key for key in _kept if key.board != spared]:
+        if excess > 0:
+            excess -= _kept.pop(key).size
+
+
+def room(plan: Plan) -> float:
+    """The bytes that may be kept."""
+    return _KEPT_SHARE * plan.settings.memory
 
 
 def clear() -> None:
     """Forget the work of earlier solves."""
-    _kept_levels.cache_clear()
-
-
-@lru_cache(maxsize=1)
-def _kept_levels(identity: Hashable) -> dict[_LevelKey, LevelCache]:
-    """The same dictionary for as long as the ``identity`` stays the same. Only one is kept, since runs are large."""
-    return {}
+    _kept.clear()
 
 
 def _identity(plan: Plan) -> Hashable:
-    """Everything that a run depends on."""
+    """Everything that a run depends on, beside its level and its task."""
+    settings = plan.settings
+    stepping = settings.time_tolerance, settings.max_snapshots, settings.memory
     lines = tuple(points.tobytes() for points in plan.mesh.points(1))
-    return _without_circuits(plan.mesh.cell), plan.incidence, plan.settings, lines, tuple(plan.excitations(0))
+    waves = plan.for_runs.incidence, plan.orders.indices, tuple(plan.excitations(0))
+    return _without_circuits(plan.mesh.cell), lines, waves, stepping
 
 
 def _without_circuits(cell: Cell) -> Cell:

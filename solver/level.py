@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.anchor import refit, serving_cache
+from solver.arrays import Complexes
 from solver.cache import ModelKey, level_cache
 from solver.cost import RunKey, SnapshotCounts
 from solver.excitations import Excitation, within_walls
@@ -48,6 +49,7 @@ class MeshLevel:
     """A mesh level to which runs are being added. Its attributes are those of a ``SolvedLevel``, so far.
 
     ``expected_snapshots`` are the counts of a coarser mesh. With ``has_probe``, the runs look for dark resonances too.
+    The runs are those of the ``anchor``'s board, if there is one and its fields fit this mesh.
     """
 
     reduced: ReducedLevel
@@ -60,6 +62,7 @@ class MeshLevel:
         progress: Callable[[str], None],
         expected_snapshots: SnapshotCounts,
         has_probe: bool,
+        anchor: Plan | None = None,
     ) -> None:
         self.plan = plan
         self.level = level
@@ -71,7 +74,12 @@ class MeshLevel:
         self._has_probe = has_probe
         self._cost = plan.cost(level, expected_snapshots)
         self._cores_for_runs = cores if self._cost.seconds > _WORTH_SHARING else 1
-        self._cache = level_cache(plan, level, has_probe)
+        self._tasks: dict[RunKey, Task] = {}
+        self._own = level_cache(plan, level)
+        of_anchor = serving_cache(anchor, plan, level, self._own.yee) if anchor else None
+        self._stepped = of_anchor or self._own
+        """The cache of the board that is time-stepped."""
+        self._stepped_plan = anchor if anchor and of_anchor else plan
 
     @property
     def bloch_wavenumbers(self) -> tuple[float, ...]:
@@ -80,15 +88,17 @@ class MeshLevel:
 
     def add_runs(self, bloch_wavenumbers: Sequence[float]) -> None:
         """Make these runs, and bring the reduced model and its responses up to date."""
-        results = self._results(bloch_wavenumbers)
+        tasks = self._tasks_for(bloch_wavenumbers)
+        self._tasks.update({RunKey(task.k_t, task.excitation): task for task in tasks})
+        results = self._results(tasks)
+        self.reduced = self._reduced([*self.bloch_wavenumbers, *bloch_wavenumbers])
         self.runs += [self._record(k_t, results) for k_t in bloch_wavenumbers]
-        self.reduced = self._reduced()
         variants = [Variant(runs) for runs in range(len(self.responses) + 1, len(self.runs) + 1)]
         self.responses.extend(self.reduced.scattering(*self.plan.waves, variants))
 
     def solved(self, with_perturbations: bool) -> SolvedLevel:
         """The result of all the runs so far. Only a level whose error is to be estimated needs the perturbations."""
-        results = {key: self._cache.runs[key] for key in self.plan.run_keys(self.bloch_wavenumbers)}
+        results = {key: self._stepped.runs[task] for key, task in self._tasks.items()}
         return SolvedLevel(
             reduced=self.reduced,
             runs=self.runs,
@@ -98,23 +108,13 @@ class MeshLevel:
             probe_converged=all(result.probe_converged for result in results.values()),
         )
 
-    def _results(self, bloch_wavenumbers: Sequence[float]) -> dict[RunKey, ExcitationResult]:
-        """The result of every excitation of these runs. Those that the cache lacks are time-stepped."""
-        keys = self.plan.run_keys(bloch_wavenumbers)
-        missing = [key for key in keys if key not in self._cache.runs]
-        tasks = self._tasks(missing, k_t_for_currents=min(bloch_wavenumbers, key=abs))
-        results = self._side_by_side([partial(self._run, task) for task in tasks])
-        stepped = {RunKey(task.k_t, task.excitation): result for task, result in zip(tasks, results, strict=True)}
-        for key, result in stepped.items():
-            # A later solve that takes this result makes no steps, and its lumped parts give other currents.
-            self._cache.runs[key] = replace(result, steps=0, currents=())
-        return {key: self._cache.runs[key] for key in keys} | stepped
+    @property
+    def _is_anchored(self) -> bool:
+        return self._stepped is not self._own
 
-    def _tasks(self, keys: list[RunKey], k_t_for_currents: float) -> list[Task]:
-        """Oblique runs come first. Their fields are complex, so they take longest."""
-        oblique = [key for key in keys if key.k_t]
-        normal = [key for key in keys if not key.k_t]
-        has_spare_core = len(oblique or normal) < self._cores_for_runs
+    def _tasks_for(self, bloch_wavenumbers: Sequence[float]) -> list[Task]:
+        """One for every excitation of these runs."""
+        k_t_for_currents = min(bloch_wavenumbers, key=abs)
         return [
             Task(
                 k_t=key.k_t,
@@ -122,76 +122,99 @@ class MeshLevel:
                 expected_snapshots=self._expected_snapshots.get(key, 0),
                 wants_currents=self.level > 1 and key.k_t == k_t_for_currents,
                 wants_probe=self._has_probe,
-                has_spare_core=has_spare_core,
+                has_spare_core=False,
             )
-            for key in oblique + normal
+            for key in self.plan.run_keys(bloch_wavenumbers)
         ]
 
-    def _run(self, task: Task) -> ExcitationResult:
-        cells = " × ".join(map(str, self._cache.yee.shape))
-        self._progress(f"level {self.level}, Bloch wavenumber {task.k_t:.3f} rad/mm, {cells} cells")
-        return run(self.plan, self._cache.yee, self.level, task)
+    def _results(self, tasks: list[Task]) -> dict[Task, ExcitationResult]:
+        """Those that the cache lacks are time-stepped, the oblique ones first. They are complex, and take longest."""
+        kept = self._stepped.runs
+        oblique = [task for task in tasks if task not in kept and task.k_t]
+        normal = [task for task in tasks if task not in kept and not task.k_t]
+        has_spare_core = len(oblique or normal) < self._cores_for_runs
+        jobs = [partial(self._run, replace(task, has_spare_core=has_spare_core)) for task in oblique + normal]
+        stepped = dict(zip(oblique + normal, self._side_by_side(jobs), strict=True))
+        for task, result in stepped.items():
+            # A later solve that takes this result makes no steps, and its lumped parts may give other currents.
+            kept[task] = replace(result, steps=0, currents=() if self._stepped.yee.parts else result.currents)
+        return {task: kept[task] for task in tasks} | stepped
 
-    def _record(self, k_t: float, results: dict[RunKey, ExcitationResult]) -> Run:
+    def _run(self, task: Task) -> ExcitationResult:
+        cells = " × ".join(map(str, self._stepped.yee.shape))
+        self._progress(f"level {self.level}, Bloch wavenumber {task.k_t:.3f} rad/mm, {cells} cells")
+        return run(self._stepped_plan.for_runs, self._stepped.yee, self.level, task)
+
+    def _record(self, k_t: float, results: dict[Task, ExcitationResult]) -> Run:
         """The run at one Bloch wavenumber. Each of its excitations gives one block of S."""
         plan = self.plan
-        own = {key.excitation: result for key, result in results.items() if key.k_t == k_t}
+        own = {task.excitation: result for task, result in results.items() if task.k_t == k_t}
+        if self._is_anchored:
+            models, currents = self.reduced.models, []
+        else:
+            models = {excitation: result.model for excitation, result in own.items()}
+            currents = [result.currents for result in own.values() if result.currents]
         blocks = []
-        for excitation, result in own.items():
-            terminations = plan.terminations(self._cache.yee.gaps, excitation, plan.wavenumbers, k_t)
-            blocks.append(plan.embedded(result.model.scattering(terminations), excitation))
+        for excitation, model in models.items():
+            terminations = plan.terminations(self._own.yee.gaps, excitation, plan.wavenumbers, k_t)
+            blocks.append(plan.embedded(model.scattering(terminations), excitation))
+        drift = np.max([result.drift for result in own.values()], axis=0)
         return Run(
             level=self.level,
             k_t=k_t,
             scattering=np.sum(blocks, axis=0),
-            drift=np.max([result.drift for result in own.values()], axis=0),
+            drift=np.interp(plan.wavenumbers, plan.for_runs.wavenumbers, drift),
             steps=sum(result.steps for result in own.values()),
-            currents=next((result.currents for result in own.values() if result.currents), ()),
+            currents=currents[0] if currents else (),
         )
 
-    def _reduced(self) -> ReducedLevel:
-        """The reduced model from all the runs so far. At normal incidence it is that of the only run."""
-        if self.plan.is_oblique:
+    def _reduced(self, bloch_wavenumbers: list[float]) -> ReducedLevel:
+        """The reduced model from these runs. At normal incidence, a board's own run has made it already."""
+        if self.plan.is_oblique or self._is_anchored:
             models = self._parametric_models()
-            sizes = {own: self._basis_sizes(own, model) for own, model in models.items()}
+            sizes = {own: self._basis_sizes(own, model, bloch_wavenumbers) for own, model in models.items()}
         else:
-            (k_t,) = self.bloch_wavenumbers
-            models = {own: self._cache.runs[RunKey(k_t, own)].model for own in self.plan.symmetry_classes}
+            models = {task.excitation: self._own.runs[task].model for task in self._tasks.values()}
             sizes = {own: [len(model)] for own, model in models.items()}
-        return ReducedLevel(self.plan, self.level, self._cache.yee.gaps, models, sizes, self._cores)
+        return ReducedLevel(self.plan, self.level, self._own.yee.gaps, models, sizes, self._cores)
 
     def _parametric_models(self) -> dict[Excitation, ReducedModel]:
-        """One for each symmetry class."""
-        keys = [ModelKey(self.bloch_wavenumbers, own) for own in self.plan.symmetry_classes]
-        missing = [key for key in keys if key not in self._cache.models]
+        """One for each symmetry class. Those on an anchor's fields are not kept, since their keys do not name it."""
+        kept = {} if self._is_anchored else self._own.models
+        keys = [ModelKey(tuple(self._tasks.values()), own) for own in self.plan.symmetry_classes]
+        missing = [key for key in keys if key not in kept]
         models = self._side_by_side([partial(self._parametric_model, key.symmetry_class) for key in missing])
-        self._cache.models.update(zip(missing, models, strict=True))
-        return {key.symmetry_class: self._cache.models[key] for key in keys}
+        kept.update(zip(missing, models, strict=True))
+        return {key.symmetry_class: kept[key] for key in keys}
 
     def _parametric_model(self, symmetry_class: Excitation) -> ReducedModel:
-        yee = within_walls(self._cache.yee, symmetry_class)
-        bases = [basis for k_t in self.bloch_wavenumbers for basis in self._pod_bases(k_t, symmetry_class)]
+        yee = within_walls(self._own.yee, symmetry_class)
+        bases = [self._stepped.runs[task].pod_fields for task in self._tasks_of(symmetry_class)]
+        if self._is_anchored:
+            bases = [np.concatenate(bases)]
+            refit(bases[0], yee, self.plan)
         columns = np.empty((yee.free.size, sum(map(len, bases))))
         np.concatenate([basis.reshape(len(basis), yee.free.size) for basis in bases], out=columns.T)
         return parametric_model(yee, self.plan.orders, symmetry_class.modes, self.plan.centre, columns)
 
-    def _basis_sizes(self, symmetry_class: Excitation, model: ReducedModel) -> list[int]:
+    def _basis_sizes(
+        self, symmetry_class: Excitation, model: ReducedModel, bloch_wavenumbers: list[float]
+    ) -> list[int]:
         """The size of a parametric model's basis with the first run, with the first two, and so on."""
-        added = [sum(map(len, self._pod_bases(k_t, symmetry_class))) for k_t in self.bloch_wavenumbers]
-        return (model.port_fields + np.cumsum(added)).tolist()
+        added = dict.fromkeys(bloch_wavenumbers, 0)
+        for task in self._tasks_of(symmetry_class):
+            added[task.k_t] += len(self._stepped.runs[task].pod_fields)
+        return (model.port_fields + np.cumsum(list(added.values()))).tolist()
 
-    def _pod_bases(self, k_t: float, symmetry_class: Excitation) -> list[Floats]:
-        """Those of one run's excitations that belong to the class. Normal incidence may split a class in two."""
-        keys = [
-            key for key in self.plan.run_keys([k_t]) if self.plan.symmetry_class_of(key.excitation) == symmetry_class
-        ]
-        return [fields for key in keys if (fields := self._cache.runs[key].pod_fields) is not None]
+    def _tasks_of(self, symmetry_class: Excitation) -> list[Task]:
+        """Those that belong to the class, in the order of the runs. Normal incidence may split a class in two."""
+        return [task for task in self._tasks.values() if self.plan.symmetry_class_of(task.excitation) == symmetry_class]
 
     def _perturbed_responses(self) -> dict[Perturbation, Complexes]:
         perturbations: list[Perturbation] = []
         if self.plan.mesh.features:
             perturbations.append("detuning")
-        if self._cache.yee.is_cut.any():
+        if self._own.yee.is_cut.any():
             perturbations.append("cut_cells")
         if self.plan.mesh.features and self.plan.k_t.any():
             perturbations.append("truncation")

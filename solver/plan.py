@@ -6,7 +6,7 @@ wavenumber is k_t = k sin θ. A *run* steps the fields under Bloch boundaries wi
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,15 @@ BAND_MARGIN = 0.06
 _WIDEST_FREQUENCY_STEP = 1.35
 """Frequencies that are further apart than this ratio are separate bands, and nothing between them is scanned."""
 
+_DENSE_FREQUENCY_STEP = 1.025
+"""Frequencies that are closer than this ratio sample a band. It is a little over a search's widest usual step."""
+
+_TRAINING_STEP = 0.01
+"""As a share of its highest frequency, the step at which a run is trained on such a band."""
+
+_BLOCH_WAVENUMBERS = 65
+"""If the waves have more values of |k_t| than this, runs are made only on an even grid of so many."""
+
 _K_T_DECIMALS = 12
 """k_t is rounded to so many decimals, so that waves whose k_t differ only by rounding error can share a run."""
 
@@ -69,7 +78,7 @@ class Plan:
 
     # The waves that are asked for.
 
-    @property
+    @cached_property
     def wavenumbers(self) -> Floats:
         """k, for each frequency."""
         return wavenumber(np.array(self.incidence.frequencies))
@@ -84,7 +93,7 @@ class Plan:
         """The unit vector along the plane of incidence."""
         return self.orders.along
 
-    @property
+    @cached_property
     def k_t(self) -> Floats:
         """The transverse wavenumber, [frequency, angle]."""
         return (self.wavenumbers[:, None] * np.sin(np.radians(self.incidence.angles))).round(_K_T_DECIMALS)
@@ -131,7 +140,7 @@ class Plan:
         """The number of faces of the board that have ports."""
         return 1 if self.mesh.cell.ground else 2
 
-    @property
+    @cached_property
     def polarizations(self) -> tuple[Polarization, ...]:
         """The linear ones that are solved: those asked for if a mirror keeps TE and TM apart, and otherwise both."""
         asked = set(self.incidence.polarizations)
@@ -147,7 +156,7 @@ class Plan:
         x, y = self.along
         return np.array([(-y, x) if polarization == "TE" else (x, y) for polarization in self.polarizations]).T
 
-    @property
+    @cached_property
     def modes(self) -> list[Mode]:
         """The modes of the ports on each side."""
         return [mode for symmetry_class in self.symmetry_classes for mode in symmetry_class.modes]
@@ -190,7 +199,32 @@ class Plan:
         shape = len(k), -1, self.sides * len(solved)
         return np.concatenate([part.reshape(shape) for part in (specular, higher) if part.size], axis=1)
 
-    # The runs.
+    # The runs. They do not depend on how closely the band and the angles are sampled, so that they can be kept.
+
+    @cached_property
+    def for_runs(self) -> "Plan":
+        """The plan with the waves that its runs are trained on: evenly spaced in each band, at the extreme angles."""
+        asked = np.unique(self.incidence.frequencies)
+        frequencies: list[float] = []
+        for band in np.split(asked, np.flatnonzero(asked[1:] > _DENSE_FREQUENCY_STEP * asked[:-1]) + 1):
+            steps = math.ceil((1 - band[0] / band[-1]) / _TRAINING_STEP)
+            frequencies += np.linspace(band[0], band[-1], steps + 1).tolist()
+        angles = sorted({min(self.incidence.angles), max(self.incidence.angles)})
+        return replace(self, incidence=replace(self.incidence, frequencies=tuple(frequencies), angles=tuple(angles)))
+
+    @cached_property
+    def nearest_bloch_wavenumbers(self) -> Floats:
+        """For each wave, the nearest Bloch wavenumber at which a run may be made."""
+        sizes = np.abs(self.k_t).ravel()
+        if len(np.unique(sizes)) <= _BLOCH_WAVENUMBERS:
+            return sizes
+        grid, step = np.linspace(sizes.min(), sizes.max(), _BLOCH_WAVENUMBERS, retstep=True)
+        return grid[np.rint((sizes - grid[0]) / step).astype(int)]
+
+    @property
+    def makes_one_run(self) -> bool:
+        """Whether one steep run stands for all angles. It cannot if a higher order may resonate at some of them."""
+        return self.settings.min_runs == 1 and len(self.orders.indices) == 1
 
     @property
     def initial_bloch_wavenumbers(self) -> list[float]:
@@ -198,11 +232,12 @@ class Plan:
         signed = np.unique(self.k_t)
         if len(signed) == 1:
             return signed.tolist()
-        sizes = np.unique(np.abs(signed))
+        sizes = np.unique(self.nearest_bloch_wavenumbers)
         if len(sizes) <= 2:
-            return sizes.tolist()
+            return sizes[-1:].tolist() if self.makes_one_run else sizes.tolist()
         target = max(_STEEP_RUN_SHARE * sizes[-1], (sizes[0] + sizes[-1]) / 2)
-        return [0.0, float(sizes[np.abs(sizes - target).argmin()])]
+        steep = float(sizes[np.abs(sizes - target).argmin()])
+        return [steep] if self.makes_one_run else [0.0, steep]
 
     def excitations(self, k_t: float) -> list[Excitation]:
         """Those that are stepped apart in a run with this Bloch wavenumber."""
@@ -221,7 +256,7 @@ class Plan:
     def symmetry_class_of(self, excitation: Excitation) -> Excitation:
         return next(own for own in self.symmetry_classes if excitation.components[0] in own.components)
 
-    @property
+    @cached_property
     def snapshot_interval(self) -> float:
         """The time between snapshots, in mm/c: short against both a period of the wave and a crossing of the cell."""
         crossing = max(self._patterned_periods, default=math.inf)
@@ -264,7 +299,8 @@ class Plan:
 
     def _guessed_runs(self, level: int) -> SnapshotCounts:
         bloch_wavenumbers = self.initial_bloch_wavenumbers
-        if level == 1 and len(np.unique(np.abs(self.k_t))) > len(bloch_wavenumbers):
+        most_runs = 1 if self.makes_one_run else len(np.unique(self.nearest_bloch_wavenumbers))
+        if level == 1 and most_runs > len(bloch_wavenumbers):
             bloch_wavenumbers.append(bloch_wavenumbers[-1] / 2)  # for the run that checks the initial ones
         period = max(self._patterned_periods, default=0)
         wavelengths = self.wavenumbers.max() * self.mesh.cell.index * period / (2 * math.pi)

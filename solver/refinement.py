@@ -38,12 +38,20 @@ class Refinement:
 
     estimate: Estimate
 
-    def __init__(self, plan: Plan, cores: int, progress: Callable[[str], None], watch: Watch | None = None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        cores: int,
+        progress: Callable[[str], None],
+        watch: Watch | None = None,
+        anchor: Plan | None = None,
+    ) -> None:
         self.plan = plan
         self.solved: list[SolvedLevel] = []
         self.search = ResonanceSearch(plan, watch or Watch())
         self.bloch_wavenumbers = plan.initial_bloch_wavenumbers
         """Those that the next level will run."""
+        self._anchor = anchor
         self._cores = cores
         self._progress = progress
         self._sampling_change = np.zeros(plan.k_t.size)
@@ -72,7 +80,9 @@ class Refinement:
 
     def _solve(self, level: int) -> SolvedLevel:
         is_first = not self.solved
-        mesh = MeshLevel(self.plan, level, self._cores, self._progress, self.expected_snapshots, self._wants_probe())
+        mesh = MeshLevel(
+            self.plan, level, self._cores, self._progress, self.expected_snapshots, self._wants_probe(), self._anchor
+        )
         mesh.add_runs(self.bloch_wavenumbers)
         if is_first:
             self._sampling_change = sampling.sample_greedily(mesh)

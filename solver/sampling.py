@@ -44,14 +44,14 @@ def sample_greedily(mesh: MeshLevel) -> Floats:
     Returns, for each wave, how much the last run still changed S. That is 0 for a wave whose own k_t was run.
     """
     plan, settings = mesh.plan, mesh.plan.settings
-    candidates = np.abs(plan.k_t).ravel()
+    candidates = plan.nearest_bloch_wavenumbers
     while True:
         runs = len(mesh.runs)
         spacing = leja_product(candidates, mesh.bloch_wavenumbers)
         change = distance(plan, mesh.responses[-1], mesh.responses[-2]) if runs > 1 else np.ones_like(candidates)
         has_converged = runs >= settings.min_runs and change.max() <= settings.angle_tolerance
-        if has_converged or runs >= settings.max_runs or not spacing.any():
-            return np.where(spacing > 0, change, 0)
+        if has_converged or plan.makes_one_run or runs >= settings.max_runs or not spacing.any():
+            return np.where(np.isin(np.abs(plan.k_t).ravel(), np.abs(mesh.bloch_wavenumbers)), 0, change)
         score = spacing * (change + _LEAST_CHANGE) if runs > _UNWEIGHTED_RUNS else spacing
         mesh.add_runs([float(candidates[score.argmax()])])
 

@@ -55,7 +55,8 @@ class Settings:
     max_runs: int = 24
     """The most Bloch wavenumbers on one level."""
     min_runs: int = 3
-    """The first level is cheap, so it runs at least this many Bloch wavenumbers to find any narrow resonance."""
+    """The first level is cheap, so it runs at least this many Bloch wavenumbers to find any narrow resonance.
+    With 1, a cell that has no higher Floquet orders makes just one run, and its error is not estimated."""
 
     def to_stored(self) -> dict[str, Any]:
         """The settings as files hold them."""
@@ -102,8 +103,12 @@ PRESETS: dict[str, Settings] = {
 """The budgets of ``normal`` and ``fine`` are about 6 and 12 minutes on one core."""
 
 FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
-"""A draft on the first mesh alone, for searching and for slopes. It has no estimate of its error, so it is given a
-tolerance that it always meets."""
+"""A draft on the first mesh alone, for slopes. It has no estimate of its error, so it is given a tolerance that it
+always meets."""
+
+SEARCH_MESH = replace(FIRST_MESH, min_runs=1, time_tolerance=2e-3, angle_tolerance=1e-2)
+"""The same with less time stepping, for the many boards that a search compares. That changes S by 0.002 to 0.03, which
+is less than the first mesh's own error."""
 
 
 def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> Settings:

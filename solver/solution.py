@@ -4,6 +4,7 @@ import importlib
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING
 
@@ -269,6 +270,11 @@ class Solution:
 
 
 def software_versions() -> dict[str, str]:
+    return dict(_versions())
+
+
+@cache
+def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version(), "meep": load_meep().__version__}
     for package in ("allangle", "numpy", "scipy", "shapely", "h5py", "snakemake"):
         try:

@@ -11,6 +11,7 @@ The method is FDTD with Galerkin model-order reduction, followed by Richardson e
 
 from collections.abc import Callable
 
+from solver import cache
 from solver.fields.engine import load_meep
 from solver.mesh.lines import Counts
 from solver.parallel import processor_seconds
@@ -31,6 +32,7 @@ def solve(
     *,
     like: Counts | None = None,
     watch: Watch | None = None,
+    anchor: Cell | None = None,
     cores: int = 1,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Solution:
@@ -46,6 +48,7 @@ def solve(
         progress: A function that is given a line of text as each run starts, such as `print`.
         like: For the workflow: the cell counts of another mesh, so that a small change of geometry changes S smoothly.
         watch: For the workflow: where to trace narrow resonances.
+        anchor: For the workflow: a board that is nearly the same, whose fields are used in place of this one's.
 
     Raises:
         InputError: Before solving, if the mesh or the number of Floquet orders is too large.
@@ -59,7 +62,8 @@ def solve(
         raise InputError("solve: wanted a cell and then its waves, as in solve(*read_cell(path))")
     plan = make_plan(cell, incidence, settings_for(accuracy), like)
     load_meep()  # once, before any fork
-    refinement = Refinement(plan, cores, progress, watch)
+    anchor_plan = make_plan(anchor, incidence, plan.settings, plan.mesh.counts) if anchor else None
+    refinement = Refinement(plan, cores, progress, watch, anchor_plan)
     began = processor_seconds()
     history: list[Level] = []
     is_accurate = False
@@ -68,6 +72,7 @@ def solve(
         history.append(_level_record(refinement, processor_seconds() - began))
         is_accurate = plan.error_ratio(history[-1].error) <= 1
 
+    cache.make_room(plan)
     resonances = refinement.resonances()
     x, y, z = (points[::2] for points in plan.mesh.points(1))
     return Solution(

@@ -58,13 +58,17 @@ def cap_memory(gigabytes: float | None) -> None:
 
 @dataclass(frozen=True)
 class Request:
-    """All that decides a solve. ``like`` fixes the mesh's cell counts, and ``watch`` says where resonances matter."""
+    """All that decides a solve. ``like`` fixes the mesh's cell counts, and ``watch`` says where resonances matter.
+
+    With an ``anchor``, the cell is solved on the fields of that board where they fit, and is not time-stepped itself.
+    """
 
     cell: Cell
     incidence: Incidence
     accuracy: Accuracy | Settings
     like: Counts | None = None
     watch: Watch = Watch()
+    anchor: Cell | None = None
 
     @property
     def settings(self) -> Settings:
@@ -79,6 +83,7 @@ class Request:
             self.settings.to_stored(),
             self.like,
             asdict(self.watch),
+            self.anchor and to_document(self.anchor, self.incidence, labels=False),
             numerics(),
         ]
         key = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:_KEY_LENGTH]
@@ -91,6 +96,10 @@ class Request:
         """This request with the other's cell counts, so that no change of mesh enters the difference of the two."""
         counts = other.plan().mesh.counts
         return replace(self, like=None if self.plan().mesh.counts == counts else counts)
+
+    def anchored_to(self, anchor: Cell) -> "Request":
+        """This request on the fields of a board that is nearly the same, meshed with the same cell counts."""
+        return self if self.cell == anchor else replace(self, anchor=anchor)
 
     def solution(self, label: str = "a cell") -> Solution:
         """Read the solution from the store, or else solve and store it. ``label`` names the board in the log."""
@@ -113,7 +122,14 @@ class Request:
 
         cores = int(os.environ.get(CORES, 1))
         solution = solve(
-            self.cell, self.incidence, self.settings, like=self.like, watch=self.watch, cores=cores, progress=progress
+            self.cell,
+            self.incidence,
+            self.settings,
+            like=self.like,
+            watch=self.watch,
+            anchor=self.anchor,
+            cores=cores,
+            progress=progress,
         )
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)

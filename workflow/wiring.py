@@ -166,6 +166,12 @@ class Wiring:
         design = self.designs[wildcards.design]
         return [f"{design.folder}/solves/tolerance/{case}.csv" for case in design.tolerance_cases]
 
+    def nominal_case(self, wildcards: Any) -> list[str]:
+        """The table of the nominal board, for a tolerance case that is solved on its fields."""
+        design = self.designs[wildcards.design]
+        is_projected = design.is_projected(design.tolerance_cases[wildcards.case])
+        return [f"{design.folder}/solves/tolerance/nominal.csv"] if is_projected else []
+
     def swept_batches(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
         return [str(SweptBatch.path(design, str(batch))) for batch in range(design.batches)]

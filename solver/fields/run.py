@@ -46,8 +46,8 @@ class ExcitationResult:
 
     model: ReducedModel
     """On the POD basis, for the run's own k_t."""
-    pod_fields: Floats | None
-    """[field, component, x, y, z], for the parametric model. None if every wave is at normal incidence."""
+    pod_fields: Floats
+    """[field, component, x, y, z], for the parametric model."""
     drift: Floats
     snapshots: int
     """As many as S took to converge. Those of a probe are not counted."""
@@ -80,7 +80,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> Exc
     basis = projection.pod_basis(stepper.training_set(pod_wavenumbers(plan)), probe_solutions)
     return ExcitationResult(
         model=projection.model_on(basis),
-        pod_fields=_pod_fields(plan, projection, basis, task.excitation) if plan.is_oblique else None,
+        pod_fields=_pod_fields(plan, projection, basis, task.excitation),
         drift=drift,
         snapshots=snapshots,
         steps=stepper.steps,

@@ -24,6 +24,7 @@ from solver.settings import Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
+from unitcells.tolerances import OF_METAL
 from unitcells.variables import Values, names_in
 from unitcells.waves.azimuths import Symmetry, symmetry_of
 from workflow.design.design import Design
@@ -229,6 +230,18 @@ class GoalDesign(Design):
         except InputError as problem:
             raise InputError(f"tolerances.{problem}") from None
 
+    def anchor(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
+        """The board whose fields serve for ``cell`` with these errors: that with only the errors that move its metal.
+
+        A change of the dielectrics or of the parts hardly changes the shape of the fields, but one of an edge does.
+        """
+        of_metal = {name: offset for name, offset in offsets.items() if name in OF_METAL}
+        return self.varied(cell, of_metal) if of_metal else cell
+
+    def is_projected(self, offsets: Mapping[str, float]) -> bool:
+        """Whether a tolerance case is solved on the nominal board's fields. The corner, with all its errors, is not."""
+        return len(offsets) == 1 and not offsets.keys() & OF_METAL
+
     def nominal_requests(self, values: Values, sampling: Sampling) -> list[Request]:
         """The solves of the board with no errors of manufacture, at the accuracy of the tolerance cases."""
         return self.requests(values, sampling, SOLVER_ACCURACY[self.accuracy]["sweep"])
@@ -238,4 +251,7 @@ class GoalDesign(Design):
         nominal = self.nominal_requests(values, sampling)
         with within(self.path):
             cell = self.varied(nominal[0].cell, offsets)
-        return [replace(request, cell=cell).meshed_like(request) for request in nominal]
+        requests = [replace(request, cell=cell).meshed_like(request) for request in nominal]
+        if self.is_projected(offsets):
+            return [request.anchored_to(nominal[0].cell) for request in requests]
+        return requests

@@ -9,9 +9,10 @@ from analysis.arrays import Response
 from analysis.goals.limit import Responses
 from analysis.search.objectives import Evaluation, Margin, Objective, Yield, shifted
 from analysis.search.samples import Sampling
+from analysis.search.surrogate import USUAL_DIFFERENCE_STEP
 from analysis.search.yields import single_cases
 from analysis.verdict import judge
-from solver.settings import FIRST_MESH
+from solver.settings import SEARCH_MESH
 from unitcells.board.sites import panel_cells
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described
@@ -35,8 +36,11 @@ STARTS = FIRST_STARTS + LATER_STARTS
 _POINTS_PER_VARIABLE, _FEWEST_POINTS = 8, 12
 """The number of points to explore. More would find a narrow optimum more surely, at a coarse solve each."""
 
-_POINTS_PER_JOB = 5
+_POINTS_PER_JOB = 8
 """A coarse solve may take less time than starting a job does, so each job makes several."""
+
+_ANCHOR_DISTANCE = 2 * USUAL_DIFFERENCE_STEP
+"""As a share of a range. A board that lies so near to another is solved on that one's fields."""
 
 # The boards that a job usually solves. These serve only the estimates of time.
 _REFINING_BOARDS, _REFINING_BOARDS_PER_VARIABLE = 8, 3
@@ -112,21 +116,24 @@ class SearchedDesign(GoalDesign):
     # Its solves.
 
     def coarse_requests(self, values: Values, sampling: Sampling = SPARSE) -> list[Request]:
-        return self.requests(values, sampling, FIRST_MESH)
+        return self.requests(values, sampling, SEARCH_MESH)
 
     def coarse(
         self, values: Values, like: Values, sampling: Sampling = SPARSE, offsets: Mapping[str, float] | None = None
     ) -> list[Response]:
         """The responses on the first mesh alone, with any errors of manufacture in ``offsets``.
 
-        The mesh has the cell counts of the board ``like``, so that a difference between the two is a true slope.
+        The mesh has the cell counts of the board ``like``, so that a difference between the two is a true slope. If
+        the two are near, that board's fields serve both.
         """
         requests = self.coarse_requests(values, sampling)
-        if offsets:
-            requests = [replace(request, cell=self.varied(request.cell, offsets)) for request in requests]
         if offsets or values != like:
-            anchors = self.coarse_requests(like, sampling)
-            requests = [request.meshed_like(anchor) for request, anchor in zip(requests, anchors, strict=True)]
+            others = self.coarse_requests(like, sampling)
+            cell = self.varied(requests[0].cell, offsets) if offsets else requests[0].cell
+            requests = [replace(own, cell=cell).meshed_like(other) for own, other in zip(requests, others, strict=True)]
+            if self.space.distance(values, like) <= _ANCHOR_DISTANCE:
+                anchor = self.anchor(others[0].cell, offsets or {})
+                requests = [request.anchored_to(anchor) for request in requests]
         return self.responses(requests, sampling, described(values))
 
     def coarse_for(

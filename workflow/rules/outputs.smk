@@ -4,6 +4,7 @@
 rule solve_tolerance_case:
     input:
         "results/{design}/final.json",
+        wiring.nominal_case,
     output:
         "results/{design}/solves/tolerance/{case}.csv",
         "results/{design}/solves/tolerance/{case}.yaml",

@@ -18,7 +18,8 @@ def run(design: TabulatedDesign) -> None:
         return responses
 
     def coarse(widths: Values, like: Values) -> Responses:
-        request = design.slope_request(widths).meshed_like(design.slope_request(like))
+        anchor = design.slope_request(like)
+        request = design.slope_request(widths).meshed_like(anchor).anchored_to(anchor.cell)
         return [request.response(f"{described(widths)} for a slope")]
 
     if not design.file.polish:
