@@ -34,6 +34,9 @@ _SURPRISE_RATIO = 2.0
 """The change between two meshes is suspect if it is more than this many times what the two before it predict. A lower
 ratio would also be passed by ordinary, slightly irregular convergence, and cost needless runs."""
 
+_LARGEST_SURPRISE = 0.01
+"""A change that passes its prediction by more than this is suspect, however loose the tolerance."""
+
 _HIGHER_ORDER_WEIGHT = 0.05
 """The weight of an error in S between two higher orders. It moves a guided-mode resonance by about this share of it."""
 
@@ -95,7 +98,7 @@ def restore_skipped_runs(mesh: MeshLevel, coarser: SolvedLevel, coarse: SolvedLe
     errors = relative_errors([coarser.level, coarse.level, mesh.level], plan.convergence_order)
     last_change = distance(plan, coarse.responses[-1], coarser.responses[len(coarse.runs) - 1])
     predicted = last_change * (errors[1] - errors[2]) / (errors[0] - errors[1])
-    allowed = _SURPRISE_RATIO * predicted + _SKIPPED_SHARE * plan.settings.tolerance
+    allowed = _SURPRISE_RATIO * predicted + min(_SKIPPED_SHARE * plan.settings.tolerance, _LARGEST_SURPRISE)
     for skipped in coarse.runs[len(mesh.runs) :]:
         change = distance(plan, mesh.responses[-1], coarse.responses[len(mesh.runs) - 1])
         if not (change > allowed).any():
