@@ -18,11 +18,15 @@ from solver.fields.stepping import Task
 from solver.materials.assembly import assemble
 from solver.materials.yee import Yee
 from solver.plan import Plan
+from solver.settings import Settings
 from unitcells.cell import Cell, Circuit, Sheet
 
-_KEPT_SHARE = 0.1
+_KEPT_SHARE = 0.125
 """The share of ``Settings.memory`` that may go to keeping levels. By default that holds a search's usual final board
 at several azimuths."""
+
+_MOST_KEPT = 32
+"""Levels, however small. A search never goes further back than this."""
 
 _MATERIAL_BYTES_PER_EDGE = 60
 """What the arrays of a ``Yee`` take together."""
@@ -60,35 +64,41 @@ _kept: dict[_LevelKey, LevelCache] = {}
 """From the one that was used longest ago."""
 
 
-def level_cache(plan: Plan, level: int) -> LevelCache:
-    """What earlier solves left of this level, or else a new cache."""
+def level_cache(plan: Plan, level: int, yee: Yee | None = None) -> LevelCache:
+    """What earlier solves left of this level, or else a new cache. ``yee`` spares assembling its materials again."""
     key = _LevelKey(_identity(plan), level)
     found = _kept.pop(key, None)
-    make_room(plan)
-    _kept[key] = found or LevelCache(assemble(plan.mesh, level, plan.centre))
+    # The level itself comes first, should memory be short.
+    _forget_oldest(plan, min(room(plan.settings), plan.settings.memory - plan.cost(level).memory))
+    _kept[key] = found or LevelCache(yee or assemble(plan.mesh, level, plan.centre))
     return _kept[key]
 
 
-def make_room(plan: Plan) -> None:
-    """Forget the oldest levels until the rest fit.
-
-    If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
-    """
-    spared = _identity(plan) if plan.mesh.cell.parts else None
-    excess = sum(cache.size for cache in _kept.values()) - room(plan)
-    for key in [key for key in _kept if key.board != spared]:
-        if excess > 0:
-            excess -= _kept.pop(key).size
+def trim(plan: Plan) -> None:
+    """After a solve, forget what there is no room to keep."""
+    _forget_oldest(plan, room(plan.settings))
 
 
-def room(plan: Plan) -> float:
+def room(settings: Settings) -> float:
     """The bytes that may be kept."""
-    return _KEPT_SHARE * plan.settings.memory
+    return _KEPT_SHARE * settings.memory
 
 
 def clear() -> None:
     """Forget the work of earlier solves."""
     _kept.clear()
+
+
+def _forget_oldest(plan: Plan, allowed: float) -> None:
+    """Forget the oldest levels until the rest fit in so many bytes.
+
+    If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
+    """
+    spared = _identity(plan) if plan.mesh.cell.parts else None
+    excess = sum(cache.size for cache in _kept.values()) - allowed
+    for key in [key for key in _kept if key.board != spared]:
+        if excess > 0 or len(_kept) > _MOST_KEPT:
+            excess -= _kept.pop(key).size
 
 
 def _identity(plan: Plan) -> Hashable:

@@ -9,13 +9,15 @@ import numpy as np
 
 from solver.anchor import refit, serving_cache
 from solver.arrays import Complexes
-from solver.cache import ModelKey, level_cache
+from solver.cache import LevelCache, ModelKey, level_cache
 from solver.cost import RunKey, SnapshotCounts
 from solver.excitations import Excitation, within_walls
 from solver.fields.model import Perturbation, ReducedModel
 from solver.fields.parametric import parametric_model
 from solver.fields.run import ExcitationResult, Run, run
 from solver.fields.stepping import Task
+from solver.materials.assembly import assemble
+from solver.materials.yee import Yee
 from solver.parallel import each
 from solver.plan import Plan
 from solver.reduced import ReducedLevel, Variant
@@ -75,11 +77,7 @@ class MeshLevel:
         self._cost = plan.cost(level, expected_snapshots)
         self._cores_for_runs = cores if self._cost.seconds > _WORTH_SHARING else 1
         self._tasks: dict[RunKey, Task] = {}
-        self._own = level_cache(plan, level)
-        of_anchor = serving_cache(anchor, plan, level, self._own.yee) if anchor else None
-        self._stepped = of_anchor or self._own
-        """The cache of the board that is time-stepped."""
-        self._stepped_plan = anchor if anchor and of_anchor else plan
+        self._yee, self._stepped_plan, self._cache = _board_to_step(plan, level, anchor)
 
     @property
     def bloch_wavenumbers(self) -> tuple[float, ...]:
@@ -98,7 +96,7 @@ class MeshLevel:
 
     def solved(self, with_perturbations: bool) -> SolvedLevel:
         """The result of all the runs so far. Only a level whose error is to be estimated needs the perturbations."""
-        results = {key: self._stepped.runs[task] for key, task in self._tasks.items()}
+        results = {key: self._cache.runs[task] for key, task in self._tasks.items()}
         return SolvedLevel(
             reduced=self.reduced,
             runs=self.runs,
@@ -110,7 +108,7 @@ class MeshLevel:
 
     @property
     def _is_anchored(self) -> bool:
-        return self._stepped is not self._own
+        return self._stepped_plan is not self.plan
 
     def _tasks_for(self, bloch_wavenumbers: Sequence[float]) -> list[Task]:
         """One for every excitation of these runs."""
@@ -129,7 +127,7 @@ class MeshLevel:
 
     def _results(self, tasks: list[Task]) -> dict[Task, ExcitationResult]:
         """Those that the cache lacks are time-stepped, the oblique ones first. They are complex, and take longest."""
-        kept = self._stepped.runs
+        kept = self._cache.runs
         oblique = [task for task in tasks if task not in kept and task.k_t]
         normal = [task for task in tasks if task not in kept and not task.k_t]
         has_spare_core = len(oblique or normal) < self._cores_for_runs
@@ -137,26 +135,23 @@ class MeshLevel:
         stepped = dict(zip(oblique + normal, self._side_by_side(jobs), strict=True))
         for task, result in stepped.items():
             # A later solve that takes this result makes no steps, and its lumped parts may give other currents.
-            kept[task] = replace(result, steps=0, currents=() if self._stepped.yee.parts else result.currents)
+            kept[task] = replace(result, steps=0, currents=() if self._cache.yee.parts else result.currents)
         return {task: kept[task] for task in tasks} | stepped
 
     def _run(self, task: Task) -> ExcitationResult:
-        cells = " × ".join(map(str, self._stepped.yee.shape))
+        cells = " × ".join(map(str, self._cache.yee.shape))
         self._progress(f"level {self.level}, Bloch wavenumber {task.k_t:.3f} rad/mm, {cells} cells")
-        return run(self._stepped_plan.for_runs, self._stepped.yee, self.level, task)
+        return run(self._stepped_plan.for_runs, self._cache.yee, self.level, task)
 
     def _record(self, k_t: float, results: dict[Task, ExcitationResult]) -> Run:
-        """The run at one Bloch wavenumber. Each of its excitations gives one block of S."""
+        """The run at one Bloch wavenumber. Each excitation gives one block of S. Any currents are the anchor's."""
         plan = self.plan
         own = {task.excitation: result for task, result in results.items() if task.k_t == k_t}
-        if self._is_anchored:
-            models, currents = self.reduced.models, []
-        else:
-            models = {excitation: result.model for excitation, result in own.items()}
-            currents = [result.currents for result in own.values() if result.currents]
+        own_models = {excitation: result.model for excitation, result in own.items()}
+        models = self.reduced.models if self._is_anchored else own_models
         blocks = []
         for excitation, model in models.items():
-            terminations = plan.terminations(self._own.yee.gaps, excitation, plan.wavenumbers, k_t)
+            terminations = plan.terminations(self._yee.gaps, excitation, plan.wavenumbers, k_t)
             blocks.append(plan.embedded(model.scattering(terminations), excitation))
         drift = np.max([result.drift for result in own.values()], axis=0)
         return Run(
@@ -165,7 +160,7 @@ class MeshLevel:
             scattering=np.sum(blocks, axis=0),
             drift=np.interp(plan.wavenumbers, plan.for_runs.wavenumbers, drift),
             steps=sum(result.steps for result in own.values()),
-            currents=currents[0] if currents else (),
+            currents=next((result.currents for result in own.values() if result.currents), ()),
         )
 
     def _reduced(self, bloch_wavenumbers: list[float]) -> ReducedLevel:
@@ -174,13 +169,13 @@ class MeshLevel:
             models = self._parametric_models()
             sizes = {own: self._basis_sizes(own, model, bloch_wavenumbers) for own, model in models.items()}
         else:
-            models = {task.excitation: self._own.runs[task].model for task in self._tasks.values()}
+            models = {task.excitation: self._cache.runs[task].model for task in self._tasks.values()}
             sizes = {own: [len(model)] for own, model in models.items()}
-        return ReducedLevel(self.plan, self.level, self._own.yee.gaps, models, sizes, self._cores)
+        return ReducedLevel(self.plan, self.level, self._yee.gaps, models, sizes, self._cores)
 
     def _parametric_models(self) -> dict[Excitation, ReducedModel]:
         """One for each symmetry class. Those on an anchor's fields are not kept, since their keys do not name it."""
-        kept = {} if self._is_anchored else self._own.models
+        kept = {} if self._is_anchored else self._cache.models
         keys = [ModelKey(tuple(self._tasks.values()), own) for own in self.plan.symmetry_classes]
         missing = [key for key in keys if key not in kept]
         models = self._side_by_side([partial(self._parametric_model, key.symmetry_class) for key in missing])
@@ -188,8 +183,8 @@ class MeshLevel:
         return {key.symmetry_class: kept[key] for key in keys}
 
     def _parametric_model(self, symmetry_class: Excitation) -> ReducedModel:
-        yee = within_walls(self._own.yee, symmetry_class)
-        bases = [self._stepped.runs[task].pod_fields for task in self._tasks_of(symmetry_class)]
+        yee = within_walls(self._yee, symmetry_class)
+        bases = [self._cache.runs[task].pod_fields for task in self._tasks_of(symmetry_class)]
         if self._is_anchored:
             bases = [np.concatenate(bases)]
             refit(bases[0], yee, self.plan)
@@ -203,7 +198,7 @@ class MeshLevel:
         """The size of a parametric model's basis with the first run, with the first two, and so on."""
         added = dict.fromkeys(bloch_wavenumbers, 0)
         for task in self._tasks_of(symmetry_class):
-            added[task.k_t] += len(self._stepped.runs[task].pod_fields)
+            added[task.k_t] += len(self._cache.runs[task].pod_fields)
         return (model.port_fields + np.cumsum(list(added.values()))).tolist()
 
     def _tasks_of(self, symmetry_class: Excitation) -> list[Task]:
@@ -214,7 +209,7 @@ class MeshLevel:
         perturbations: list[Perturbation] = []
         if self.plan.mesh.features:
             perturbations.append("detuning")
-        if self._own.yee.is_cut.any():
+        if self._yee.is_cut.any():
             perturbations.append("cut_cells")
         if self.plan.mesh.features and self.plan.k_t.any():
             perturbations.append("truncation")
@@ -227,3 +222,14 @@ class MeshLevel:
         """Their results, from as many processes as the cores and the memory allow."""
         fitting = int(self.plan.settings.memory // self._cost.memory)
         return each(jobs, min(self._cores_for_runs, fitting), self._cost.memory)
+
+
+def _board_to_step(plan: Plan, level: int, anchor: Plan | None) -> tuple[Yee, Plan, LevelCache]:
+    """The level's own materials; and the plan and the cache of the board whose runs it uses, which may be itself."""
+    yee = None
+    if anchor:
+        yee = assemble(plan.mesh, level, plan.centre)
+        if of_anchor := serving_cache(anchor, plan, level, yee):
+            return yee, anchor, of_anchor
+    own = level_cache(plan, level, yee)
+    return own.yee, plan, own

@@ -46,7 +46,9 @@ def processor_seconds() -> float:
 
 def each(tasks: Sequence[Callable[[], T]], cores: int, memory: float) -> list[T]:
     """Their results, in order. Fewer than ``cores`` run at once if the ``memory`` bytes of each would not fit."""
-    workers = min(cores, len(tasks), int(psutil.virtual_memory().available // memory))
+    workers = min(cores, len(tasks))
+    if workers > 1:
+        workers = min(workers, int(psutil.virtual_memory().available // memory))
     if workers < 2 or not has_room(_ROOM_FOR_THREADS):
         return [task() for task in tasks]
     try:

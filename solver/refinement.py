@@ -22,6 +22,16 @@ from solver.resonances.resonance import Resonance, Watch
 from solver.resonances.search import ResonanceSearch
 from solver.safety_factors import SafetyFactors, safety_factors
 
+_PLACED_PER_TOLERANCE = 0.025
+"""A resonance is well placed if its uncertainty, as a share of its frequency, is under the tolerance times this. At
+`normal` that is 0.02%, far less than any laminate's tolerance moves it."""
+
+_GAIN_PER_LEVEL = 4
+"""From the third level on, one more divides the error beside a narrow resonance by at most about this much."""
+
+_FLANK_SHARE = 0.5
+"""A wave lies on the flank of a resonance if the uncertainty of its position gives this share of the wave's error."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -77,6 +87,20 @@ class Refinement:
 
     def resonances(self) -> tuple[Resonance, ...]:
         return self.search.resonances(self._rule, self._factors, float(self._error_floor().total().max()))
+
+    @property
+    def is_held_up_by_flanks(self) -> bool:
+        """Whether the tolerance is missed only on the flanks of well-placed resonances, and too far for another level.
+
+        S may change by a whole unit within a thousandth of the frequency there, so no mesh in reach could pin it down.
+        """
+        plan, rule = self.plan, self._rule
+        error = plan.on_grid(self.estimate.error.coefficient)
+        if rule is None or len(self.solved) < 3 or plan.error_ratio(error) <= _GAIN_PER_LEVEL:
+            return False
+        placed_within = _PLACED_PER_TOLERANCE * plan.settings.tolerance
+        of_position = plan.on_grid(self.search.position_errors(rule, self._factors, placed_within))
+        return bool(((error <= plan.tolerances) | (of_position >= _FLANK_SHARE * error)).all())
 
     def _solve(self, level: int) -> SolvedLevel:
         is_first = not self.solved

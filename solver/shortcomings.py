@@ -60,6 +60,12 @@ def _missed_tolerance(refinement: Refinement, error: Floats, resonances: Sequenc
     )
     if resonance := _resonance_at(frequency, angle, resonances):
         text += f"; it lies on {resonance.description}"
+    if refinement.is_held_up_by_flanks:
+        misses = (error > plan.tolerances).any(axis=-1)
+        return (
+            f"{text}. The tolerance is missed only on the flanks of narrow resonances, by {misses.sum()} of the "
+            f"{misses.size} waves, and a finer mesh would not mend that"
+        )
     finer = plan.cost(level + 1, refinement.expected_snapshots)
     if finer.memory > plan.settings.memory and finer.updates <= plan.settings.budget:
         text += f"; the next needs about {finer.memory / GIGABYTE:.2g} GB, more than `memory` allows"

@@ -66,13 +66,13 @@ def solve(
     refinement = Refinement(plan, cores, progress, watch, anchor_plan)
     began = processor_seconds()
     history: list[Level] = []
-    is_accurate = False
-    while level := plan.next_level(refinement.levels, is_accurate, refinement.expected_snapshots):
+    is_finished = False
+    while level := plan.next_level(refinement.levels, is_finished, refinement.expected_snapshots):
         refinement.add_level(level)
         history.append(_level_record(refinement, processor_seconds() - began))
-        is_accurate = plan.error_ratio(history[-1].error) <= 1
+        is_finished = plan.error_ratio(history[-1].error) <= 1 or refinement.is_held_up_by_flanks
 
-    cache.make_room(plan)
+    cache.trim(plan)
     resonances = refinement.resonances()
     x, y, z = (points[::2] for points in plan.mesh.points(1))
     return Solution(

@@ -7,11 +7,13 @@ example values, since the real ones are not known until the job runs.
 from collections.abc import Sequence
 from functools import cached_property
 
+from solver import cache
 from solver.plan import Cost
 from unitcells.errors import InputError
 from workflow.design.design import Design
 from workflow.design.workload import JobGroup, RequestMaker
 from workflow.events import START_UP
+from workflow.store import capped_settings
 
 STAGES = {
     "look-up tables": ("set_goals", "solve_table_point", "look_up", "draw_tables"),
@@ -47,9 +49,13 @@ class JobCosts:
         return max(self._job_seconds(group) for group in self._groups_of(step))
 
     def memory(self, step: str) -> float:
-        """The bytes that one job of this step needs if its largest solve takes one mesh more than expected."""
+        """The bytes that one job of this step needs if its largest solve takes one mesh more than expected.
+
+        Beside that solve, the job keeps the runs of earlier ones.
+        """
         makers = [solves.requests for group in self._groups_of(step) for solves in group.solves]
-        return max(self._board_cost(maker, further_mesh=True).memory for maker in makers)
+        largest = max(self._board_cost(maker, further_mesh=True).memory for maker in makers)
+        return largest + cache.room(capped_settings(self.design.accuracy))
 
     def stage_seconds(self) -> dict[str, float]:
         """The processor time of each stage of a run that goes well, in order."""

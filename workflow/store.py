@@ -56,6 +56,13 @@ def cap_memory(gigabytes: float | None) -> None:
         os.environ[MEMORY_CAP] = repr(gigabytes)
 
 
+def capped_settings(accuracy: Accuracy | Settings) -> Settings:
+    """The settings with any such limit."""
+    cap = os.environ.get(MEMORY_CAP)
+    with within(MEMORY_CAP):
+        return settings_for(accuracy, MEMORY(cap) if cap else None)
+
+
 @dataclass(frozen=True)
 class Request:
     """All that decides a solve. ``like`` fixes the mesh's cell counts, and ``watch`` says where resonances matter.
@@ -72,9 +79,7 @@ class Request:
 
     @property
     def settings(self) -> Settings:
-        cap = os.environ.get(MEMORY_CAP)
-        with within(MEMORY_CAP):
-            return settings_for(self.accuracy, MEMORY(cap) if cap else None)
+        return capped_settings(self.accuracy)
 
     @property
     def path(self) -> Path:

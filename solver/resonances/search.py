@@ -120,12 +120,16 @@ class ResonanceSearch:
             coarser = Coarser(self.scans[rule.coarse][line], rule, factors) if rule else None
             yield from follow(scan, coarser, accidental_q)
 
-    def position_errors(self, rule: Richardson, factors: SafetyFactors) -> Floats:
-        """[wave, incoming port]: the most that S changes if each resonance moves by its uncertainty."""
+    def position_errors(self, rule: Richardson, factors: SafetyFactors, placed_within: float = np.inf) -> Floats:
+        """[wave, incoming port]: the most that S changes if each resonance moves by its uncertainty.
+
+        Only those count that are ``placed_within`` this share of their frequency.
+        """
         k, angles = self.plan.wavenumbers, np.array(self.plan.incidence.angles)
         errors = np.zeros((len(k), len(angles), self.plan.sides * len(self.plan.polarizations)))
         for followed in self._followed(rule, factors):
-            if isinstance(line := followed.scan.line, FrequencyLine):
+            line = followed.scan.line
+            if isinstance(line, FrequencyLine) and followed.uncertainty <= placed_within * followed.centre:
                 errors[:, angles == line.angle] += followed.position_error(k)[:, None]
         return errors.clip(max=LARGEST_ERROR).reshape(-1, errors.shape[-1])
 

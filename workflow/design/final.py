@@ -135,7 +135,7 @@ class PolishedBoard(FinalBoard):
 
     @cached_property
     def requests(self) -> list[Request]:
-        return self.design.final_requests(self.values)
+        return [cast(TabulatedDesign, self.design).validation_request(self.values, "finish", self.record.anchor)]
 
     @property
     def sampling(self) -> Sampling:

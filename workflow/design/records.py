@@ -120,6 +120,8 @@ class Polish(Record):
     improving: bool = False
     problem: str = ""
     """Why a search must follow, if one must."""
+    anchor: Values | None = None
+    """The widths of the board on whose fields the last one was solved, if it was not time-stepped itself."""
 
 
 class Starts(Record):
@@ -180,6 +182,8 @@ class Final(Record):
     search: Search | None
     azimuths: list[AtAzimuth] = []
     """The results at the azimuths that the design itself did not solve."""
+    anchor: Values | None = None
+    """That of the polish, if the polish gave this board."""
 
 
 class SweptBatch(Record):

@@ -166,9 +166,13 @@ class TabulatedDesign(SearchedDesign):
         """The coarse solve over all the goal's waves, from which the polish takes its slopes."""
         return self._request(widths, "slope", self.problem.angles, self.problem.frequencies)
 
-    def validation_request(self, widths: Values, purpose: Purpose) -> Request:
-        """The solve at all the angles and frequencies that are reported."""
-        return replace(self._request(widths, purpose, self._angles, self.frequencies), watch=self.watch)
+    def validation_request(self, widths: Values, purpose: Purpose, anchor: Values | None = None) -> Request:
+        """The solve at all the angles and frequencies that are reported, on the fields of any ``anchor``'s widths."""
+        request = replace(self._request(widths, purpose, self._angles, self.frequencies), watch=self.watch)
+        if anchor:
+            of_anchor = self.validation_request(anchor, purpose)
+            return request.meshed_like(of_anchor).anchored_to(of_anchor.cell)
+        return request
 
     def final_requests(self, values: Values) -> list[Request]:
         return [self.validation_request(values, "finish")]
@@ -181,13 +185,13 @@ class TabulatedDesign(SearchedDesign):
         )
         return Request(self.cell(widths), incidence, SOLVER_ACCURACY[self.accuracy][purpose])
 
-    def validation_response(self, widths: Values, purpose: Purpose) -> Response:
-        request = self.validation_request(widths, purpose)
+    def validation_response(self, widths: Values, purpose: Purpose, anchor: Values | None = None) -> Response:
+        request = self.validation_request(widths, purpose, anchor)
         return request.response(f"{described(widths)} at all angles ({request.accuracy})")
 
-    def checked_responses(self, widths: Values, purpose: Purpose) -> list[Response]:
+    def checked_responses(self, widths: Values, purpose: Purpose, anchor: Values | None = None) -> list[Response]:
         """The response for the design's one check: that of the validation, at the goal's own waves."""
-        whole = self.validation_response(widths, purpose)
+        whole = self.validation_response(widths, purpose, anchor)
         return [whole.select(self.problem.frequencies, self.problem.angles.tolist())]
 
     # Its checks before a run, and its expected work.

@@ -5,6 +5,7 @@ It is also solved here at any other azimuths and between its bands, since the jo
 
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 from analysis.goals.limit import Responses
 from analysis.search.correction import Corrected, correct
@@ -23,6 +24,7 @@ from workflow.design.final import LABEL, FinalBoard
 from workflow.design.ladder import final_ladder
 from workflow.design.records import Final, Polish, Refined, Search, Starts, Summary
 from workflow.design.searched import STARTS, SearchedDesign
+from workflow.design.tabulated import TabulatedDesign
 from workflow.design.waves import DENSE, SPARSE
 from workflow.events import Fineness, log
 
@@ -60,7 +62,8 @@ def _write_cell_files(design: SearchedDesign, values: Values) -> None:
 
 def _from_the_polish(design: SearchedDesign, attempt: PaperAttempt, polish: Polish) -> Final:
     values = design.in_order(polish.widths)
-    responses = design.responses(design.final_requests(values), DENSE, LABEL)
+    request = cast(TabulatedDesign, design).validation_request(values, "finish", polish.anchor)
+    responses = design.responses([request], DENSE, LABEL)
     verdicts = judge_each(design.checks, responses)
     notes = ["the polish reached its limit of solves while it was still improving"] if polish.improving else []
     return Final(
@@ -70,6 +73,7 @@ def _from_the_polish(design: SearchedDesign, attempt: PaperAttempt, polish: Poli
         tuned=True,
         search=None,
         azimuths=OtherAzimuths(design, values, responses).results(verdicts),
+        anchor=polish.anchor,
     )
 
 

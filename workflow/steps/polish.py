@@ -8,12 +8,24 @@ from workflow.design.records import Polish, Tuning
 from workflow.design.tabulated import TabulatedDesign
 from workflow.events import Fineness, log
 
+_SAME_FIELDS = 1e-3
+"""As a share of each width. A board that lies so near to an earlier one is solved on that one's fields, which adds
+under a hundredth of the change between the two to its error."""
+
 
 def run(design: TabulatedDesign) -> None:
     start = Tuning.of(design).widths
+    stepped: list[Values] = []
+
+    def anchor_of(widths: Values) -> Values | None:
+        """The first board that was time-stepped and is nearly this one, unless that is this one itself."""
+        anchor = next((other for other in stepped if _are_near(widths, other)), None)
+        if anchor is None:
+            stepped.append(widths)
+        return None if anchor == widths else anchor
 
     def fine(widths: Values) -> Responses:
-        responses = design.checked_responses(widths, "finish")
+        responses = design.checked_responses(widths, "finish", anchor_of(widths))
         design.tell_best(responses, Fineness.FINAL)
         return responses
 
@@ -35,4 +47,14 @@ def run(design: TabulatedDesign) -> None:
 
     verdict = judge(design.checks, fine(polished.widths))
     problem = "" if verdict.met else f"the look-up tables and tuning led to {verdict.value}, which misses the goal"
-    Polish(widths=polished.widths, trials=polished.trials, improving=polished.improving, problem=problem).write(design)
+    Polish(
+        widths=polished.widths,
+        trials=polished.trials,
+        improving=polished.improving,
+        problem=problem,
+        anchor=anchor_of(polished.widths),
+    ).write(design)
+
+
+def _are_near(widths: Values, other: Values) -> bool:
+    return all(abs(widths[name] - other[name]) <= _SAME_FIELDS * abs(other[name]) for name in other)

@@ -42,7 +42,7 @@ def _request(design: SearchedDesign) -> Request:
     # Thin copper is split at every level here, so that each mesh is a whole refinement of the first.
     levels = _DRAFT_LEVELS if design.accuracy == "draft" else _LEVELS
     settings = replace(PRESETS["fine"], levels=levels, extra_levels=(), thin_layer=0.0)
-    return replace(final, incidence=waves, accuracy=settings)
+    return replace(final, incidence=waves, accuracy=settings, anchor=None)
 
 
 def _row(solution: Solution, level: Level, angle: int) -> dict[str, Any]:
