@@ -21,9 +21,10 @@ from scipy.linalg import block_diag
 
 from solver.arrays import TINY, Complexes, Floats
 from solver.fields import envelope
-from solver.fields.equations import electric_terms, magnetic_terms, projected_rows
+from solver.fields.equations import electric_terms, magnetic_terms
 from solver.fields.model import ReducedModel
 from solver.fields.port_modes import PortModes
+from solver.fields.products import BATCH, Products
 from solver.fields.reversal import find_reflection
 from solver.fields.terminations import Terminations
 from solver.floquet import Mode, Orders
@@ -31,9 +32,6 @@ from solver.materials.yee import Yee
 
 _POD_TOLERANCE = 1e-6
 """Sets the least σ² that is kept. S changes by about this much, far less than any tolerance on it."""
-
-_BATCH = 12
-"""So many snapshots are projected together. More would be quicker, and take more memory."""
 
 _UNSTABLE_GROWTH = 1e12
 """No pulse makes a snapshot this many times as large as the first, while an unstable time step soon does."""
@@ -70,13 +68,12 @@ class GalerkinProjection:
             image = self._to_voltages @ self.reflection.matrix
             self._to_voltages = (self._to_voltages + image) / 2 + 1j * (self._to_voltages - image) / 2
 
-        electric = electric_terms(yee)
-        magnetic = [term.on_edges(self.curl) for term in magnetic_terms(yee, centre)]
-        self._terms = electric + magnetic
+        electric, magnetic = electric_terms(yee), magnetic_terms(yee, centre)
+        self._products = Products(electric, magnetic, self.curl, self._port_fields)
         self._magnetic_energy_term = len(electric)
         self.model = ReducedModel(
-            factors=tuple(term.factor for term in self._terms),
-            matrices=np.array([term.projected(self._port_fields) for term in self._terms]),
+            factors=tuple(term.factor for term in electric + magnetic),
+            matrices=self._products.among_ports(),
             voltages=(self._port_fields @ self._to_voltages.T).toarray(),
             port_fields=self._port_fields.shape[0],
         )
@@ -88,7 +85,7 @@ class GalerkinProjection:
         """
         wanted = self.snapshot_count + count
         while (before := self.snapshot_count) < wanted:
-            while self.snapshot_count < min(wanted, before + _BATCH):
+            while self.snapshot_count < min(wanted, before + BATCH):
                 self._store(next(snapshots))
             self._project(self._snapshots[before:])
 
@@ -166,9 +163,9 @@ class GalerkinProjection:
         """Border each of the model's matrices with the rows and columns of the ``new`` snapshots."""
         old_size = len(self.model)
         size = old_size + len(new)
-        matrices = np.zeros((len(self._terms), size, size), new.dtype)
+        matrices = np.zeros((len(self.model.factors), size, size), new.dtype)
         matrices[:, :old_size, :old_size] = self.model.matrices
-        matrices[:, old_size:] = projected_rows(self._terms, new, self._port_fields, self._snapshots)
+        matrices[:, old_size:] = self._products.rows(self._snapshots, len(new))
         matrices[:, :old_size, old_size:] = matrices[:, old_size:, :old_size].conj().swapaxes(1, 2)
         voltages = np.vstack([self.model.voltages, [self._to_voltages @ snapshot for snapshot in new]])
         self.model = replace(self.model, matrices=matrices, voltages=voltages)
