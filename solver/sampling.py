@@ -34,6 +34,9 @@ _SURPRISE_RATIO = 2.0
 """The change between two meshes is suspect if it is more than this many times what the two before it predict. A lower
 ratio would also be passed by ordinary, slightly irregular convergence, and cost needless runs."""
 
+_LARGEST_SURPRISE = 0.01
+"""A change that passes its prediction by more than this is suspect, however loose the tolerance."""
+
 _HIGHER_ORDER_WEIGHT = 0.05
 """The weight of an error in S between two higher orders. It moves a guided-mode resonance by about this share of it."""
 
@@ -44,14 +47,14 @@ def sample_greedily(mesh: MeshLevel) -> Floats:
     Returns, for each wave, how much the last run still changed S. That is 0 for a wave whose own k_t was run.
     """
     plan, settings = mesh.plan, mesh.plan.settings
-    candidates = np.abs(plan.k_t).ravel()
+    candidates = plan.nearest_bloch_wavenumbers
     while True:
         runs = len(mesh.runs)
         spacing = leja_product(candidates, mesh.bloch_wavenumbers)
         change = distance(plan, mesh.responses[-1], mesh.responses[-2]) if runs > 1 else np.ones_like(candidates)
         has_converged = runs >= settings.min_runs and change.max() <= settings.angle_tolerance
-        if has_converged or runs >= settings.max_runs or not spacing.any():
-            return np.where(spacing > 0, change, 0)
+        if has_converged or plan.makes_one_run or runs >= settings.max_runs or not spacing.any():
+            return np.where(np.isin(np.abs(plan.k_t).ravel(), np.abs(mesh.bloch_wavenumbers)), 0, change)
         score = spacing * (change + _LEAST_CHANGE) if runs > _UNWEIGHTED_RUNS else spacing
         mesh.add_runs([float(candidates[score.argmax()])])
 
@@ -95,7 +98,7 @@ def restore_skipped_runs(mesh: MeshLevel, coarser: SolvedLevel, coarse: SolvedLe
     errors = relative_errors([coarser.level, coarse.level, mesh.level], plan.convergence_order)
     last_change = distance(plan, coarse.responses[-1], coarser.responses[len(coarse.runs) - 1])
     predicted = last_change * (errors[1] - errors[2]) / (errors[0] - errors[1])
-    allowed = _SURPRISE_RATIO * predicted + _SKIPPED_SHARE * plan.settings.tolerance
+    allowed = _SURPRISE_RATIO * predicted + min(_SKIPPED_SHARE * plan.settings.tolerance, _LARGEST_SURPRISE)
     for skipped in coarse.runs[len(mesh.runs) :]:
         change = distance(plan, mesh.responses[-1], coarse.responses[len(mesh.runs) - 1])
         if not (change > allowed).any():
