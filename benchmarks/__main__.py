@@ -1,6 +1,7 @@
 """Side-by-side timings, printed as Markdown. Run them on a quiet machine. Each measurement has a fresh process."""
 
 import argparse
+import contextlib
 import itertools
 import math
 import multiprocessing
@@ -24,11 +25,14 @@ import numpy as np
 from analysis.equivalence import Substrate
 from analysis.extraction import grounded_admittance
 from benchmarks import plain_meep
+from benchmarks.moments import PatchArray, Rectangle, Slab
 from solver.fields.engine import load_meep
+from solver.parallel import processor_seconds
 from solver.settings import Accuracy
 from solver.solve import solve
 from solver.storage import read_solution
 from unitcells.cell import Cell, Incidence, Sheet
+from unitcells.cellfile import from_document
 from unitcells.shapes.geometry import tile, wrap
 from workflow.design.keys import PAPER_DESIGNS
 from workflow.design.reading import read_design
@@ -42,6 +46,11 @@ PAPER_WIDTHS = {"top": 1.12, "mid": 0.804}
 FREQUENCY = 20.0
 PMC_SUBSTRATE = Substrate(0.762, 3.0, FREQUENCY)
 """The paper's radome widths and spacers, in mm, and its frequency in GHz."""
+
+STARTERS = ("polarizer", "amc", "absorber", "bandstop", "bandpass")
+
+PATCHES = PatchArray((8, 8), [Slab(1.524, 3.0, 0.001)], [Rectangle(7, 7)], grounded=True, degree=5, harmonics=80)
+"""They resonate near 10 GHz."""
 
 
 def measure(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
@@ -92,6 +101,33 @@ def whole_cells() -> None:
         error = (last.error * np.cos(np.radians(solution.incidence.angles))[:, None]).max()
         row = f"`{path.stem}` | {last.level} | {error:.4f} | {foreseen} | {one:.1f} s | {two:.1f} s | {one / two:.2f}"
         print(f"| {row} |", flush=True)
+
+
+def whole_designs() -> None:
+    """The processor time of ``allangle run`` on one core, in an empty folder, for each starter that has a goal."""
+    print("\n| Starter | Time | Verdict |\n|---|---|---|")
+    for name in STARTERS:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            _command("init", "--goal", name, f"{name}.yaml")
+            began = processor_seconds()
+            printed, _ = _command("run", f"{name}.yaml", "--cores", 1)
+            seconds = processor_seconds() - began
+        print(f"| `{name}` | {seconds:.0f} s | {'met' if 'goal met' in printed else 'missed'} |", flush=True)
+
+
+def patch_map() -> None:
+    """A square patch over a ground plane, on a map of frequency and angle: here, and by the method of moments."""
+    frequencies, angles = np.linspace(5, 15, 200).tolist(), np.linspace(0, 45, 10).tolist()
+    waves = {"frequencies": frequencies, "angles": angles, "polarizations": ["TE", "TM"]}
+    solution, ours, _ = measure(solve, *from_document(PATCHES.cell_keys() | waves))
+    exact, theirs, _ = measure(_by_moments, frequencies, angles)
+    distance = np.abs(solution.scattering - exact).max()
+    print("\n| 200 frequencies × 10 angles | Time | Largest difference in r |\n|---|---|---|")
+    print(f"| allangle, normal | {ours:.1f} s | {distance:.4f} |\n| Method of moments | {theirs:.1f} s | |", flush=True)
+
+
+def _by_moments(frequencies: list[float], angles: list[float]) -> np.ndarray:
+    return np.array([[PATCHES.scattering(frequency, angle)[0] for angle in angles] for frequency in frequencies])
 
 
 def susceptance() -> None:
@@ -157,7 +193,14 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {"cells": whole_cells, "susceptance": susceptance, "map": angle_map, "scaling": scaling}
+    benchmarks = {
+        "cells": whole_cells,
+        "designs": whole_designs,
+        "patches": patch_map,
+        "susceptance": susceptance,
+        "map": angle_map,
+        "scaling": scaling,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=benchmarks)
     only = parser.parse_args().only

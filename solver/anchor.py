@@ -10,17 +10,20 @@ The slope of S is therefore exact, as that of the adjoint method is, and one sol
 slope, the result also follows a resonance that moves by more than its width.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver import cache
 from solver.arrays import Floats
 from solver.fields.port_modes import PortModes
+from solver.floquet import Mode, Orders
 from solver.materials.yee import Yee
 from solver.plan import Plan
 
 _LARGEST_CHANGE = 0.15
-"""The share by which the material of any edge or face may differ from the anchor's. Up to here, the change in S was
-right to about a tenth for a change of the metal, and to a hundredth for a change of the dielectrics."""
+"""The share by which the material of any edge or face may differ from the anchor's. Up to here, the change in S on
+patches, loops and dog bones was right to within 3%, or to 0.001."""
 
 _KEPT_PER_PEAK = 0.25
 """What is kept of a level is at most about this share of the memory that it takes while it is stepped."""
@@ -36,14 +39,35 @@ def serving_cache(anchor: Plan, plan: Plan, level: int, yee: Yee) -> cache.Level
     return of_anchor if _has_same_metal(of_anchor.yee, yee) and _is_near(of_anchor.yee, yee) else None
 
 
-def refit(fields: Floats, yee: Yee, plan: Plan) -> None:
-    """Take this mesh's port modes out of the anchor's ``fields`` [field, component, x, y, z], in place.
+def refitted(bases: Sequence[Floats], anchor: Yee, yee: Yee, orders: Orders, modes: Sequence[Mode]) -> Floats:
+    """The anchor's ``bases`` as trial fields [field, component, x, y, z] on the mesh ``yee``, after a few more.
 
-    The modes stretch with the mesh, and what is left of one in a gap would be an error of first order.
+    A port mode stretches with the mesh. So the new one is taken out of the gaps, where any of it would be an error of
+    first order. The further fields are what is then left of the old one. Without them the field would have a step at
+    each end of a gap, whose error grows as the mesh is refined.
     """
-    port_modes = PortModes(yee, plan.orders.indices)
+    fields = np.concatenate([_modes_across_gaps(anchor, orders, modes), *bases])
+    port_modes = PortModes(yee, orders.indices)
     for field in fields:
         port_modes.remove_from_gaps(field)
+    return fields
+
+
+def _modes_across_gaps(yee: Yee, orders: Orders, modes: Sequence[Mode]) -> Floats:
+    """Each mode within each gap, from its full size next to one end down to zero at the other side."""
+    on_ends = PortModes(yee, orders.indices).basis_fields(modes, is_oblique=False)[: len(yee.ends) * len(modes)]
+    profiles = on_ends.toarray().reshape(len(yee.ends), len(modes), *yee.free.shape).sum(axis=-1, keepdims=True)
+    planes = np.arange(yee.shape[2])
+    slopes = []
+    for gap in yee.gaps:
+        first = gap.front.plane + 1 if gap.front else 0
+        last = gap.back.plane - 1 if gap.back else len(planes)
+        if gap.front:
+            slopes.append(np.interp(planes, [first, last], [1, 0], left=0, right=0))
+        if gap.back:
+            slopes.append(np.interp(planes, [first, last], [0, 1], left=0, right=0))
+    fields = profiles * np.reshape(slopes, (len(slopes), 1, 1, 1, 1, -1)) * yee.free
+    return fields.reshape(-1, *yee.free.shape)
 
 
 def _has_same_ports(anchor: Plan, plan: Plan) -> bool:

@@ -7,7 +7,9 @@ more samples, on one more level or with other parts. They also serve a board tha
 A key holds all that a run depends on, so no result depends on what happens to be kept.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -63,6 +65,18 @@ class _LevelKey(NamedTuple):
 _kept: dict[_LevelKey, LevelCache] = {}
 """From the one that was used longest ago."""
 
+_is_keeping = ContextVar("is_keeping", default=False)
+
+
+@contextmanager
+def keeping() -> Iterator[None]:
+    """Keep the runs of the solves within. Other solves keep only those of a board that has lumped parts."""
+    token = _is_keeping.set(True)
+    try:
+        yield
+    finally:
+        _is_keeping.reset(token)
+
 
 def level_cache(plan: Plan, level: int, yee: Yee | None = None) -> LevelCache:
     """What earlier solves left of this level, or else a new cache. ``yee`` spares assembling its materials again."""
@@ -95,7 +109,7 @@ def _forget_oldest(plan: Plan, allowed: float) -> None:
     If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
     """
     spared = _identity(plan) if plan.mesh.cell.parts else None
-    excess = sum(cache.size for cache in _kept.values()) - allowed
+    excess = sum(cache.size for cache in _kept.values()) - (allowed if _is_keeping.get() else 0)
     for key in [key for key in _kept if key.board != spared]:
         if excess > 0 or len(_kept) > _MOST_KEPT:
             excess -= _kept.pop(key).size

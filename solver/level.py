@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from solver.anchor import refit, serving_cache
+from solver.anchor import refitted, serving_cache
 from solver.arrays import Complexes
 from solver.cache import LevelCache, ModelKey, level_cache
 from solver.cost import RunKey, SnapshotCounts
@@ -186,8 +186,8 @@ class MeshLevel:
         yee = within_walls(self._yee, symmetry_class)
         bases = [self._cache.runs[task].pod_fields for task in self._tasks_of(symmetry_class)]
         if self._is_anchored:
-            bases = [np.concatenate(bases)]
-            refit(bases[0], yee, self.plan)
+            anchor = within_walls(self._cache.yee, symmetry_class)
+            bases = [refitted(bases, anchor, yee, self.plan.orders, symmetry_class.modes)]
         columns = np.empty((yee.free.size, sum(map(len, bases))))
         np.concatenate([basis.reshape(len(basis), yee.free.size) for basis in bases], out=columns.T)
         return parametric_model(yee, self.plan.orders, symmetry_class.modes, self.plan.centre, columns)
@@ -199,7 +199,8 @@ class MeshLevel:
         added = dict.fromkeys(bloch_wavenumbers, 0)
         for task in self._tasks_of(symmetry_class):
             added[task.k_t] += len(self._cache.runs[task].pod_fields)
-        return (model.port_fields + np.cumsum(list(added.values()))).tolist()
+        of_runs = np.cumsum(list(added.values()))
+        return (len(model) - of_runs[-1] + of_runs).tolist()
 
     def _tasks_of(self, symmetry_class: Excitation) -> list[Task]:
         """Those that belong to the class, in the order of the runs. Normal incidence may split a class in two."""

@@ -45,6 +45,9 @@ _DENSE_FREQUENCY_STEP = 1.025
 _TRAINING_STEP = 0.01
 """As a share of its highest frequency, the step at which a run is trained on such a band."""
 
+_FEWEST_TRAINING_STEPS = 24
+"""In all such bands together. A very narrow band may have been chosen for the sharp resonance in its middle."""
+
 _BLOCH_WAVENUMBERS = 65
 """If the waves have more values of |k_t| than this, runs are made only on an even grid of so many."""
 
@@ -205,9 +208,11 @@ class Plan:
     def for_runs(self) -> "Plan":
         """The plan with the waves that its runs are trained on: evenly spaced in each band, at the extreme angles."""
         asked = np.unique(self.incidence.frequencies)
+        bands = np.split(asked, np.flatnonzero(asked[1:] > _DENSE_FREQUENCY_STEP * asked[:-1]) + 1)
+        fewest_steps = _FEWEST_TRAINING_STEPS // len(bands)
         frequencies: list[float] = []
-        for band in np.split(asked, np.flatnonzero(asked[1:] > _DENSE_FREQUENCY_STEP * asked[:-1]) + 1):
-            steps = math.ceil((1 - band[0] / band[-1]) / _TRAINING_STEP)
+        for band in bands:
+            steps = max(fewest_steps, math.ceil((1 - band[0] / band[-1]) / _TRAINING_STEP)) if len(band) > 1 else 0
             frequencies += np.linspace(band[0], band[-1], steps + 1).tolist()
         angles = sorted({min(self.incidence.angles), max(self.incidence.angles)})
         return replace(self, incidence=replace(self.incidence, frequencies=tuple(frequencies), angles=tuple(angles)))

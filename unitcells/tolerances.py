@@ -24,9 +24,6 @@ from unitcells.shapes.geometry import etch, narrowest, wrap
 REGISTRATION = ("registration_x", "registration_y")
 """The names of the two independent errors that the one ``registration`` tolerance gives."""
 
-OF_METAL = frozenset({"etch", "via_diameter", *REGISTRATION})
-"""The errors that move the edges of the metal."""
-
 _LENGTH_DECIMALS = 7
 """Shifts and diameters in mm are rounded to the grid on which the metal's outlines lie, ``geometry.GRID``."""
 

@@ -13,6 +13,7 @@ import numpy as np
 
 import solver
 from analysis.arrays import Response, TracedResonance, two_port
+from solver.cache import keeping
 from solver.fields.engine import meep_version
 from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
@@ -126,16 +127,17 @@ class Request:
                 log.info("solving %s: %s", label, message)
 
         cores = int(os.environ.get(CORES, 1))
-        solution = solve(
-            self.cell,
-            self.incidence,
-            self.settings,
-            like=self.like,
-            watch=self.watch,
-            anchor=self.anchor,
-            cores=cores,
-            progress=progress,
-        )
+        with keeping():
+            solution = solve(
+                self.cell,
+                self.incidence,
+                self.settings,
+                like=self.like,
+                watch=self.watch,
+                anchor=self.anchor,
+                cores=cores,
+                progress=progress,
+            )
         write_solution(path, solution)
         log.info("solved %s in %.1f s", label, time.monotonic() - began)
         _, expected_cost = self.plan().expected()

@@ -192,3 +192,12 @@ def test_resonances_are_stored_and_listed(tmp_path):
     assert "narrow resonances that the samples may miss" in done.stderr
     (row,) = rows(tmp_path / "b-resonances.csv")
     assert (float(row["freq_ghz"]), float(row["width"])) == (approx(19.663, abs=0.01), approx(0.0038, rel=0.05))
+
+
+def test_refinement_ends_once_only_the_flank_of_a_well_placed_resonance_misses_the_tolerance():
+    (pole,) = true_poles(GUIDING, 19.5, 19.8)
+    solution = solved(GUIDING, [19.0, pole.centre + pole.half_width, 20.0], "normal")
+    assert solution.levels[-1].level == 3 and not solution.converged
+    assert "only on the flanks of narrow resonances, by 1 of the 3 waves" in solution.warnings[0]
+    exact = GUIDING.scattering(solution.incidence.frequencies[1])[0, 0, 0]
+    assert abs(solution.r()[1, 0] - exact) < solution.error()[1, 0]

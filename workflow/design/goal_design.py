@@ -24,7 +24,7 @@ from solver.settings import Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
-from unitcells.tolerances import OF_METAL
+from unitcells.tolerances import REGISTRATION
 from unitcells.variables import Values, names_in
 from unitcells.waves.azimuths import Symmetry, symmetry_of
 from workflow.design.design import Design
@@ -230,17 +230,12 @@ class GoalDesign(Design):
         except InputError as problem:
             raise InputError(f"tolerances.{problem}") from None
 
-    def anchor(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
-        """The board whose fields serve for ``cell`` with these errors: that with only the errors that move its metal.
-
-        A change of the dielectrics or of the parts hardly changes the shape of the fields, but one of an edge does.
-        """
-        of_metal = {name: offset for name, offset in offsets.items() if name in OF_METAL}
-        return self.varied(cell, of_metal) if of_metal else cell
-
     def is_projected(self, offsets: Mapping[str, float]) -> bool:
-        """Whether a tolerance case is solved on the nominal board's fields. The corner, with all its errors, is not."""
-        return len(offsets) == 1 and not offsets.keys() & OF_METAL
+        """Whether a tolerance case is solved on the nominal board's fields, if they fit its mesh.
+
+        The corner is not, since it checks the others. Nor is a shifted sheet, whose effect is of second order.
+        """
+        return len(offsets) == 1 and not offsets.keys() & set(REGISTRATION)
 
     def nominal_requests(self, values: Values, sampling: Sampling) -> list[Request]:
         """The solves of the board with no errors of manufacture, at the accuracy of the tolerance cases."""

@@ -14,6 +14,7 @@ from analysis.search.yields import single_cases
 from analysis.verdict import judge
 from solver.settings import SEARCH_MESH
 from unitcells.board.sites import panel_cells
+from unitcells.cell import Cell
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described
 from workflow import events
@@ -126,14 +127,15 @@ class SearchedDesign(GoalDesign):
         The mesh has the cell counts of the board ``like``, so that a difference between the two is a true slope. If
         the two are near, that board's fields serve both.
         """
-        requests = self.coarse_requests(values, sampling)
+
+        def as_built(own: Values) -> Cell:
+            return self.varied(self.cell(own), offsets) if offsets else self.cell(own)
+
+        requests = self.coarse_requests(like, sampling)
         if offsets or values != like:
-            others = self.coarse_requests(like, sampling)
-            cell = self.varied(requests[0].cell, offsets) if offsets else requests[0].cell
-            requests = [replace(own, cell=cell).meshed_like(other) for own, other in zip(requests, others, strict=True)]
+            requests = [replace(request, cell=as_built(values)).meshed_like(request) for request in requests]
             if self.space.distance(values, like) <= _ANCHOR_DISTANCE:
-                anchor = self.anchor(others[0].cell, offsets or {})
-                requests = [request.anchored_to(anchor) for request in requests]
+                requests = [request.anchored_to(as_built(like)) for request in requests]
         return self.responses(requests, sampling, described(values))
 
     def coarse_for(

@@ -1,0 +1,119 @@
+"""Runs that serve later solves: of the same board at other samples, and of a board that is nearly the same."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+from support import BOTH, PEC_GROUND, cell, sheet, slab
+
+from benchmarks.moments import PatchArray, Rectangle, Slab
+from solver import cache
+from solver.plan import make_plan
+from solver.settings import FIRST_MESH, PRESETS, SEARCH_MESH
+from solver.solve import solve
+from unitcells.cellfile import from_document
+
+
+@pytest.fixture(autouse=True)
+def keeping():
+    cache.clear()
+    with cache.keeping():
+        yield
+    cache.clear()
+
+
+def steps(solution, level=None):
+    return sum(run.steps for run in solution.runs if level in (None, run.level))
+
+
+def patches(side=3.2, thickness=1.0, eps_r=3.0, pattern="patch", frequencies=(16, 18, 20), angles=(0, 20, 40), **keys):
+    metal = sheet("patch", width=side) if pattern == "patch" else sheet("ring", diameter=side, trace=0.6)
+    waves = {"frequencies": frequencies, "angles": list(angles), "polarizations": BOTH}
+    return cell(metal, slab(thickness, eps_r), PEC_GROUND, **waves, **keys)
+
+
+def meshed_like(board, other, settings, **options):
+    return solve(*board, settings, like=make_plan(*other, settings).mesh.counts, **options)
+
+
+def test_more_samples_need_no_more_stepping_and_get_the_result_of_a_fresh_solve():
+    angles = np.linspace(0, 40, 9).tolist()
+    few, many = (patches(frequencies=np.linspace(17, 18, count).tolist(), angles=angles) for count in (21, 34))
+    assert steps(solve(*few, "draft"))
+    again = solve(*many, "draft")
+    cache.clear()
+    fresh = solve(*many, "draft")
+    assert steps(again) == 0 and steps(fresh)
+    assert (again.scattering == fresh.scattering).all()
+    assert (again.levels[-1].error == fresh.levels[-1].error).all()
+
+
+def test_one_more_level_steps_only_that_level():
+    solve(*patches(), "draft")
+    finer = solve(*patches(), replace(PRESETS["draft"], levels=(1, 2, 3)))
+    assert [bool(steps(finer, level)) for level in (1, 2, 3)] == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"side": 3.21}, {"eps_r": 3.01}, {"frequencies": (16, 18, 21)}, {"angles": (0, 20, 41)}, {"azimuth": 90}],
+    ids=str,
+)
+def test_another_board_or_band_is_stepped(change):
+    solve(*patches(), FIRST_MESH)
+    assert all(run.steps for run in solve(*patches(**change), FIRST_MESH).runs)
+
+
+def test_nothing_is_kept_beyond_the_room_for_it():
+    short = replace(FIRST_MESH, memory=1e5)
+    solve(*patches(), short)
+    assert steps(solve(*patches(), short))
+
+
+@pytest.mark.parametrize("angles", [(0,), (0, 20, 40)], ids=["normal", "oblique"])
+@pytest.mark.parametrize(
+    "change, share",
+    [({"side": 3.21}, 0.02), ({"thickness": 1.03}, 0.01), ({"eps_r": 3.06}, 0.005), ({"period": (4.02, 4.02)}, 0.03)],
+    ids=str,
+)
+def test_a_nearby_board_needs_no_stepping_and_changes_as_a_stepped_one_does(change, share, angles):
+    anchor, board, settings = patches(angles=angles), patches(angles=angles, **change), PRESETS["draft"]
+    before = solve(*anchor, settings)
+    projected = meshed_like(board, anchor, settings, anchor=anchor[0])
+    stepped = meshed_like(board, anchor, settings)
+    assert steps(projected) == 0 and steps(stepped)
+    moved = np.abs(stepped.scattering - before.scattering).max()
+    assert moved > 0.01
+    assert projected.scattering == approx(stepped.scattering, abs=share * moved)
+
+    cache.clear()
+    assert (meshed_like(board, anchor, settings, anchor=anchor[0]).scattering == projected.scattering).all()
+
+
+def test_a_projected_slope_is_that_of_the_method_of_moments():
+    def array(side):
+        return PatchArray((4, 4), [Slab(1, 3)], [Rectangle(side, side)], grounded=True, degree=6, harmonics=120)
+
+    anchor, board = (from_document(array(side).cell_keys() | {"frequencies": [18]}) for side in (3.2, 3.21))
+    settings = replace(PRESETS["normal"], levels=(1, 2, 3), extra_levels=())
+    before = solve(*anchor, settings)
+    change = meshed_like(board, anchor, settings, anchor=anchor[0]).r() - before.r()
+    exact = array(3.21).scattering(18)[0, 0, 0] - array(3.2).scattering(18)[0, 0, 0]
+    assert change[0, 0] == approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize("change", [{"side": 3.5}, {"thickness": 1.4}, {"eps_r": 4.0}, {"pattern": "ring"}], ids=str)
+def test_a_board_that_is_not_near_its_anchor_is_stepped(change):
+    anchor, board = patches(), patches(**change)
+    anchored = meshed_like(board, anchor, FIRST_MESH, anchor=anchor[0])
+    cache.clear()
+    assert (anchored.scattering == meshed_like(board, anchor, FIRST_MESH).scattering).all()
+
+
+def test_a_search_makes_one_run_unless_a_higher_order_may_resonate():
+    quick, full = (solve(*patches(), settings) for settings in (SEARCH_MESH, FIRST_MESH))
+    assert len(quick.runs) == 1
+    assert quick.scattering == approx(full.scattering, abs=0.03)
+    guiding = cell(sheet("patch", width=2), slab(4, 2.2), period=(12, 12), frequencies=[16], angles=[0, 15, 30])
+    assert len(solve(*guiding, SEARCH_MESH).runs) > 1
