@@ -7,7 +7,8 @@ Fourier transform. So they are short, and each starts at its own time, which mak
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import cycle
+from functools import cache
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +39,21 @@ _STEPPED_ADMITTANCES = 0.7, 30.0
 """Lumped parts are stepped as resistors with these admittances, in units of 1/η0: nearly open, and nearly shorted. Each
 part is driven as well, so these fields span those for any circuit."""
 
-_LEAST_PULSES_TO_SPLIT = 4
-"""A run is split between two simulations only if each then has two pulses or more."""
+MOST_SIMULATIONS = 4
+"""Of a run with higher orders. Each takes as much memory as twenty snapshots, and a fifth would not save so many."""
+
+_LEAST_PULSES = 2
+"""A run is split between simulations only so far that each stream of snapshots still has this many pulses."""
 
 _LEAST_SNAPSHOTS_TO_SPLIT = 2 * (_START_SPREAD + _PULSE_LENGTH)
-"""In a shorter run, the two simulations would not each outlast their pulses."""
+"""In a shorter run, two simulations would not each outlast their pulses."""
+
+_OBLIQUE_SPACING = 1.5
+"""The snapshots of an oblique run lie this many of the plan's intervals apart. It lasts well beyond its pulses, so it
+then takes a third fewer snapshots for about as many steps. A run at normal incidence would only grow longer."""
+
+_HIGHER_ORDER_SPACING = 2.0
+"""The same for a run with higher orders, whose many snapshots cost more than its steps."""
 
 _SNAPSHOTS_PER_PULSE = 3
 """A guess at the length of a run, which decides whether to split it if no coarser mesh has made the same run."""
@@ -75,23 +86,36 @@ class _CurrentSheet(NamedTuple):
     profile: Floats
 
 
+def snapshot_interval(plan: Plan, modes: Sequence[Mode], k_t: float) -> float:
+    """The time between the snapshots of a run with these port ``modes``, in mm/c."""
+    if _has_higher_orders(modes):
+        return _HIGHER_ORDER_SPACING * plan.snapshot_interval
+    return (_OBLIQUE_SPACING if k_t else 1) * plan.snapshot_interval
+
+
+def _has_higher_orders(modes: Sequence[Mode]) -> bool:
+    return not all(mode.is_specular for mode in modes)
+
+
 def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int, is_double: bool) -> list[Simulation]:
     """The simulations that send each port mode in, on each side of each block of metal.
 
     The more pulses there are, the more snapshots it takes to tell their fields apart. Those of a long run are split
-    between two simulations, which need no more steps together than one would, and can run side by side.
+    between several simulations, which need no more steps together than one would, and can run side by side.
     ``expected_snapshots`` is 0 if the length of the run is not known.
     """
     places = [(mode, end.plane) for mode in modes for end in yee.ends]
     if yee.parts:
         return [Simulation(places, is_double, admittance) for admittance in _STEPPED_ADMITTANCES]
-    snapshots = expected_snapshots or _SNAPSHOTS_PER_PULSE * len(places)
-    whole = Simulation(places, is_double)
-    has_pulses = len(places) >= _LEAST_PULSES_TO_SPLIT * whole.streams
-    if has_pulses and snapshots >= _LEAST_SNAPSHOTS_TO_SPLIT * whole.streams:
-        half = len(places) // 2
-        return [Simulation(places[:half], is_double), Simulation(places[half:], is_double)]
-    return [whole]
+    streams = Simulation(places, is_double).streams
+    if _has_higher_orders(modes):
+        most = MOST_SIMULATIONS
+    else:
+        snapshots = expected_snapshots or _SNAPSHOTS_PER_PULSE * len(places)
+        most = 2 if snapshots >= _LEAST_SNAPSHOTS_TO_SPLIT * streams else 1
+    count = max(1, min(most, len(places) // (_LEAST_PULSES * streams)))
+    bounds = [n * len(places) // count for n in range(count + 1)]
+    return [Simulation(places[first:last], is_double) for first, last in pairwise(bounds)]
 
 
 def probe_simulations(yee: Yee, probe: Floats, is_double: bool) -> list[Simulation]:
@@ -106,21 +130,25 @@ def envelope_snapshots(
     projection: GalerkinProjection,
     k_t: float,
     simulations: list[Simulation],
+    interval: float,
     steps_per_snapshot: int,
     has_spare_core: bool,
 ) -> Iterator[Iterator[np.ndarray]]:
-    """Snapshots of the envelope without end, from each simulation in turn.
+    """Snapshots of the envelope without end, from each simulation in turn. Those of one lie an ``interval`` apart.
 
     With a spare core, they are made in other processes while the caller projects the last ones.
     """
     yee = projection.yee
     bloch = carrier(yee, plan.along, k_t)
-    time_step = plan.snapshot_interval / steps_per_snapshot
+    time_step = interval / steps_per_snapshot
+
+    @cache
+    def cubes(lumped_admittance: float) -> grid.Grid:
+        return grid.make_grid(yee, bloch, plan.centre, lumped_admittance)
 
     def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
-        cubes = grid.make_grid(yee, bloch, plan.centre, simulation.lumped_admittance)
-        pulses = _pulses(yee, _currents(projection, simulation), bloch, plan.snapshot_interval, simulation.is_double)
-        for snapshot in engine.snapshots(cubes, pulses, time_step, steps_per_snapshot):
+        pulses = _pulses(yee, _currents(projection, simulation), bloch, interval, simulation.is_double)
+        for snapshot in engine.snapshots(cubes(simulation.lumped_admittance), pulses, time_step, steps_per_snapshot):
             yield snapshot * bloch.edges if k_t else snapshot
 
     with ExitStack() as stack:

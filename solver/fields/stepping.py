@@ -7,6 +7,7 @@ With S_n the reduced model's result on the first n snapshots, a run stops when i
 is within ``Settings.time_tolerance`` at every monitored frequency. The fields themselves need not have decayed.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,7 +19,15 @@ from solver.fields import grid
 from solver.fields.model import ReducedModel
 from solver.fields.probe import DAMPING
 from solver.fields.projection import GalerkinProjection
-from solver.fields.sources import RISE_SNAPSHOTS, Simulation, envelope_snapshots, port_simulations, probe_simulations
+from solver.fields.sources import (
+    MOST_SIMULATIONS,
+    RISE_SNAPSHOTS,
+    Simulation,
+    envelope_snapshots,
+    port_simulations,
+    probe_simulations,
+    snapshot_interval,
+)
 from solver.fields.terminations import Terminations
 from solver.fields.training import monitored_wavenumbers, probed_wavenumbers, training_set
 from solver.materials.yee import Yee
@@ -27,8 +36,8 @@ from solver.plan import Plan
 _BLOCK = 2
 """Snapshots are added in blocks of at least this many. A block has one or more from each simulation."""
 
-_LARGEST_BLOCK = 4
-"""A run has at most two simulations, and each may give two real ones."""
+_LARGEST_BLOCK = 2 * MOST_SIMULATIONS
+"""Each simulation may give two real ones."""
 
 _BLOCKS_COMPARED = 2
 """The latest model is compared with so many earlier ones, a block apart. It may agree with a single one by chance."""
@@ -97,14 +106,15 @@ class Stepper:
         self._task = task
         self._snapshot_limit = _snapshot_limit(plan, yee, task)
 
-        largest_batch = _LARGEST_BLOCK * (1 + len(_FAR_FROM_CONVERGED)) * _LONGEST_STRIDE
+        largest_batch = (_LARGEST_BLOCK + _BLOCK * _LONGEST_STRIDE) * (1 + len(_FAR_FROM_CONVERGED))
         stages = 2 if task.wants_probe else 1
         capacity = stages * (self._snapshot_limit + largest_batch)
         self.projection = GalerkinProjection(yee, plan.orders, task.k_t, task.excitation.modes, plan.centre, capacity)
 
         longest_step = step_share * grid.stable_step(yee, self.projection.curl, plan.centre)
         self._is_double = self.projection.reflection is not None
-        self._steps_per_snapshot = int(np.ceil(plan.snapshot_interval / longest_step))
+        self._interval = snapshot_interval(plan, task.excitation.modes, task.k_t)
+        self._steps_per_snapshot = int(np.ceil(self._interval / longest_step))
 
     @property
     def steps(self) -> int:
@@ -161,7 +171,7 @@ class Stepper:
         block = max(_BLOCK, streams)
         batch = min(_first_batch(streams, block, expected_snapshots), self._snapshot_limit)
         with envelope_snapshots(
-            self._plan, projection, task.k_t, simulations, self._steps_per_snapshot, task.has_spare_core
+            self._plan, projection, task.k_t, simulations, self._interval, self._steps_per_snapshot, task.has_spare_core
         ) as snapshots:
             slowest = np.argsort(training.k)[-_SCREENED_WAVES:]
             while True:
@@ -175,7 +185,7 @@ class Stepper:
                     if drift.max() <= tolerance or is_at_limit:
                         return drift
                     slowest = np.argsort(drift)[-_SCREENED_WAVES:]
-                batch = block * _next_blocks(drift.max(), tolerance, projection.snapshot_count)
+                batch = block * _next_blocks(drift.max(), tolerance, projection.snapshot_count, block)
 
 
 def _snapshot_limit(plan: Plan, yee: Yee, task: Task) -> int:
@@ -193,11 +203,11 @@ def _first_batch(streams: int, block: int, expected_snapshots: int) -> int:
     return max(RISE_SNAPSHOTS * streams + compared, expected_snapshots - compared)
 
 
-def _next_blocks(drift: float, tolerance: float, snapshots_so_far: int) -> int:
-    """The blocks of snapshots before the next check."""
+def _next_blocks(drift: float, tolerance: float, snapshots_so_far: int, block: int) -> int:
+    """The blocks of snapshots before the next check. Large blocks lie far enough apart without a stride."""
     blocks = 1 + sum(1 for multiple in _FAR_FROM_CONVERGED if drift > multiple * tolerance)
     stride = min(_LONGEST_STRIDE, 1 + snapshots_so_far // _LONG_RUN)
-    return blocks * stride
+    return blocks * math.ceil(stride * _BLOCK / block)
 
 
 def _earlier_models(latest: ReducedModel, block: int) -> list[ReducedModel]:
