@@ -54,6 +54,9 @@ _BLOCH_WAVENUMBERS = 65
 _K_T_DECIMALS = 12
 """k_t is rounded to so many decimals, so that waves whose k_t differ only by rounding error can share a run."""
 
+_INITIAL_RUNS = 2
+"""One at normal incidence, and a steep one."""
+
 _STEEP_RUN_SHARE = 0.93
 """The first oblique run lies near this share of the largest k_t. A little inside the range it serves the waves on both
 sides of it, as the outermost Chebyshev node does."""
@@ -227,9 +230,9 @@ class Plan:
         return grid[np.rint((sizes - grid[0]) / step).astype(int)]
 
     @property
-    def makes_one_run(self) -> bool:
-        """Whether one steep run stands for all angles. It cannot if a higher order may resonate at some of them."""
-        return self.settings.min_runs == 1 and len(self.orders.indices) == 1
+    def samples_greedily(self) -> bool:
+        """Whether the first level adds to its initial runs. It must if a higher order may resonate between them."""
+        return self.settings.min_runs > _INITIAL_RUNS or len(self.orders.indices) > 1
 
     @property
     def initial_bloch_wavenumbers(self) -> list[float]:
@@ -238,11 +241,10 @@ class Plan:
         if len(signed) == 1:
             return signed.tolist()
         sizes = np.unique(self.nearest_bloch_wavenumbers)
-        if len(sizes) <= 2:
-            return sizes[-1:].tolist() if self.makes_one_run else sizes.tolist()
+        if len(sizes) <= _INITIAL_RUNS:
+            return sizes.tolist()
         target = max(_STEEP_RUN_SHARE * sizes[-1], (sizes[0] + sizes[-1]) / 2)
-        steep = float(sizes[np.abs(sizes - target).argmin()])
-        return [steep] if self.makes_one_run else [0.0, steep]
+        return [0.0, float(sizes[np.abs(sizes - target).argmin()])]
 
     def excitations(self, k_t: float) -> list[Excitation]:
         """Those that are stepped apart in a run with this Bloch wavenumber."""
@@ -304,8 +306,8 @@ class Plan:
 
     def _guessed_runs(self, level: int) -> SnapshotCounts:
         bloch_wavenumbers = self.initial_bloch_wavenumbers
-        most_runs = 1 if self.makes_one_run else len(np.unique(self.nearest_bloch_wavenumbers))
-        if level == 1 and most_runs > len(bloch_wavenumbers):
+        has_others = len(np.unique(self.nearest_bloch_wavenumbers)) > len(bloch_wavenumbers)
+        if level == 1 and has_others and self.samples_greedily:
             bloch_wavenumbers.append(bloch_wavenumbers[-1] / 2)  # for the run that checks the initial ones
         period = max(self._patterned_periods, default=0)
         wavelengths = self.wavenumbers.max() * self.mesh.cell.index * period / (2 * math.pi)

@@ -53,7 +53,7 @@ def sample_greedily(mesh: MeshLevel) -> Floats:
         spacing = leja_product(candidates, mesh.bloch_wavenumbers)
         change = distance(plan, mesh.responses[-1], mesh.responses[-2]) if runs > 1 else np.ones_like(candidates)
         has_converged = runs >= settings.min_runs and change.max() <= settings.angle_tolerance
-        if has_converged or plan.makes_one_run or runs >= settings.max_runs or not spacing.any():
+        if has_converged or not plan.samples_greedily or runs >= settings.max_runs or not spacing.any():
             return np.where(np.isin(np.abs(plan.k_t).ravel(), np.abs(mesh.bloch_wavenumbers)), 0, change)
         score = spacing * (change + _LEAST_CHANGE) if runs > _UNWEIGHTED_RUNS else spacing
         mesh.add_runs([float(candidates[score.argmax()])])

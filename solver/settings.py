@@ -56,7 +56,7 @@ class Settings:
     """The most Bloch wavenumbers on one level."""
     min_runs: int = 3
     """The first level is cheap, so it runs at least this many Bloch wavenumbers to find any narrow resonance.
-    With 1, a cell that has no higher Floquet orders makes just one run, and its error is not estimated."""
+    With 2, a cell that has no higher Floquet orders makes only the normal and the steep run."""
 
     def to_stored(self) -> dict[str, Any]:
         """The settings as files hold them."""
@@ -106,9 +106,9 @@ FIRST_MESH = replace(PRESETS["draft"], levels=(1,), tolerance=2.0)
 """A draft on the first mesh alone, for slopes. It has no estimate of its error, so it is given a tolerance that it
 always meets."""
 
-SEARCH_MESH = replace(FIRST_MESH, min_runs=1, time_tolerance=2e-3, angle_tolerance=1e-2)
-"""The same with less time stepping, for the many boards that a search compares. That changes S by 0.002 to 0.03, which
-is less than the first mesh's own error."""
+SEARCH_MESH = replace(FIRST_MESH, min_runs=2, time_tolerance=2e-3, angle_tolerance=1e-2)
+"""The same with less time stepping, for the many boards that a search compares. That changes S by a few thousandths,
+which is far less than the first mesh's own error."""
 
 
 def settings_for(accuracy: Accuracy | Settings, memory: float | None = None) -> Settings:

@@ -74,7 +74,7 @@ def test_nothing_is_kept_beyond_the_room_for_it():
 @pytest.mark.parametrize("angles", [(0,), (0, 20, 40)], ids=["normal", "oblique"])
 @pytest.mark.parametrize(
     "change, share",
-    [({"side": 3.21}, 0.02), ({"thickness": 1.03}, 0.01), ({"eps_r": 3.06}, 0.005), ({"period": (4.02, 4.02)}, 0.03)],
+    [({"side": 3.21}, 0.005), ({"thickness": 1.03}, 0.01), ({"eps_r": 3.06}, 0.005), ({"period": (4.02, 4.02)}, 0.01)],
     ids=str,
 )
 def test_a_nearby_board_needs_no_stepping_and_changes_as_a_stepped_one_does(change, share, angles):
@@ -100,7 +100,7 @@ def test_a_projected_slope_is_that_of_the_method_of_moments():
     before = solve(*anchor, settings)
     change = meshed_like(board, anchor, settings, anchor=anchor[0]).r() - before.r()
     exact = array(3.21).scattering(18)[0, 0, 0] - array(3.2).scattering(18)[0, 0, 0]
-    assert change[0, 0] == approx(exact, rel=0.03)
+    assert change[0, 0] == approx(exact, rel=0.02)
 
 
 @pytest.mark.parametrize("change", [{"side": 3.5}, {"thickness": 1.4}, {"eps_r": 4.0}, {"pattern": "ring"}], ids=str)
@@ -111,9 +111,9 @@ def test_a_board_that_is_not_near_its_anchor_is_stepped(change):
     assert (anchored.scattering == meshed_like(board, anchor, FIRST_MESH).scattering).all()
 
 
-def test_a_search_makes_one_run_unless_a_higher_order_may_resonate():
+def test_a_search_makes_two_runs_unless_a_higher_order_may_resonate():
     quick, full = (solve(*patches(), settings) for settings in (SEARCH_MESH, FIRST_MESH))
-    assert len(quick.runs) == 1
-    assert quick.scattering == approx(full.scattering, abs=0.03)
+    assert len(quick.runs) == 2 < len(full.runs)
+    assert quick.scattering == approx(full.scattering, abs=0.005)
     guiding = cell(sheet("patch", width=2), slab(4, 2.2), period=(12, 12), frequencies=[16], angles=[0, 15, 30])
-    assert len(solve(*guiding, SEARCH_MESH).runs) > 1
+    assert len(solve(*guiding, SEARCH_MESH).runs) > 2

@@ -47,6 +47,8 @@ _ANCHOR_DISTANCE = 2 * USUAL_DIFFERENCE_STEP
 _REFINING_BOARDS, _REFINING_BOARDS_PER_VARIABLE = 8, 3
 _CORRECTING_BOARDS = 2
 _FINAL_BOARDS = 1.3
+_PROJECTED_COST = 0.3
+"""A board that is solved on another's fields counts as this share of one."""
 _CONVERGENCE_BOARDS = 3
 """A convergence study solves one board, but on more meshes, and so is counted as this many final ones."""
 
@@ -169,9 +171,9 @@ class SearchedDesign(GoalDesign):
         # A design for yield descends for the margin first, and then solves each board with every case too.
         cases = self.objective.cases
         per_board = 2 + len(cases) if cases else 1
-        refining = per_board * (_REFINING_BOARDS + _REFINING_BOARDS_PER_VARIABLE * variables)
+        refining = per_board * (_REFINING_BOARDS + _REFINING_BOARDS_PER_VARIABLE * variables * _PROJECTED_COST)
         finishing = [
-            Solves(per_board * (1 + variables), self.coarse_requests),
+            Solves(per_board * (1 + variables * _PROJECTED_COST), self.coarse_requests),
             Solves(_CORRECTING_BOARDS, self._sparse_nominal_requests),
             Solves(_FINAL_BOARDS, self.ladder_requests),
             Solves(1, self._other_azimuth_requests),
@@ -184,8 +186,12 @@ class SearchedDesign(GoalDesign):
         ]
 
     def _jobs_of_the_final_board(self) -> list[JobGroup]:
+        # The nominal board's job solves the projected cases too, and their own jobs only write the tables.
+        projected = sum(map(self.is_projected, self.tolerance_cases.values()))
+        stepped = len(self.tolerance_cases) - projected
+        boards_per_job = 1 + _PROJECTED_COST * projected / max(1, stepped)
         return [
-            JobGroup("solve_tolerance_case", len(self.tolerance_cases), [Solves(1, self._sparse_nominal_requests)]),
+            JobGroup("solve_tolerance_case", stepped, [Solves(boards_per_job, self._sparse_nominal_requests)]),
             JobGroup("study_convergence", 0, [Solves(_CONVERGENCE_BOARDS, self.final_requests)]),
         ]
 
