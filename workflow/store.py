@@ -27,6 +27,7 @@ from unitcells.cell import Cell, Incidence, Polarization
 from unitcells.cellfile import to_document
 from unitcells.errors import StorageError, within
 from unitcells.files.units import MEMORY
+from unitcells.states import NO_STATE
 from workflow import events
 from workflow.events import RESULTS, log
 from workflow.processes.environment import CORES, MEMORY_CAP
@@ -77,6 +78,8 @@ class Request:
     like: Counts | None = None
     watch: Watch = Watch()
     anchor: Cell | None = None
+    state: str = NO_STATE
+    """The name of the state that the cell is in. It only tells requests apart, and changes no solve."""
 
     @property
     def settings(self) -> Settings:
@@ -115,7 +118,7 @@ class Request:
                 return _read(path.absolute(), path.stat().st_mtime_ns)
             except StorageError as problem:
                 log.warning("%s; solving it again", problem)
-        return self._solve_and_store(path, label)
+        return self._solve_and_store(path, f"{label}, in the state {self.state}" if self.state else label)
 
     def _solve_and_store(self, path: Path, label: str) -> Solution:
         began = shown = time.monotonic()

@@ -42,4 +42,5 @@ def _check_dimensions(design: Design) -> None:
     except InputError:
         values = {name: design.listed(name)[-1] for name in design.file.free}
     with within(design.path):
-        design.filled_keys(values, dimensions)
+        for state in design.states:
+            design.filled_keys(values, dimensions, state)

@@ -29,7 +29,8 @@ from unitcells.files.dimensions import Dimension
 from unitcells.files.schema import check
 from unitcells.shapes.patterns import LIBRARY
 from unitcells.stack import BoardEntry, kind_of
-from unitcells.variables import Values, described, filled
+from unitcells.states import NO_STATE, filled_in_state, state_names
+from unitcells.variables import Values, described
 from workflow.design.keys import DesignFile, Target
 from workflow.design.records import RunSummary
 from workflow.design.workload import JobGroup
@@ -118,57 +119,72 @@ class Design(ABC):
 
     # The board.
 
-    def cell(self, values: Mapping[str, float]) -> Cell:
-        """The cell as built: as it is drawn, with any ``offsets`` of the design file applied."""
-        try:
-            drawn = self.drawn(values)
-        except InputError as problem:
-            self._note_fingerprint(values, problem)
-            raise
-        self._note_fingerprint(values, drawn)
+    @cached_property
+    def states(self) -> list[str]:
+        """Their names. A design without ``states`` has one, whose name is empty."""
+        return state_names(self.file.states)
+
+    def cells(self, values: Mapping[str, float]) -> dict[str, Cell]:
+        """The cell as built, in each state."""
+        return {state: self.cell(values, state) for state in self.states}
+
+    def cell(self, values: Mapping[str, float], state: str | None = None) -> Cell:
+        """The cell as built: as it is drawn, with any ``offsets`` of the design file applied.
+
+        Here and below, the ``state`` is by default the first.
+        """
+        self._note_fingerprint(values)
+        drawn = self.drawn(values, state)
         with within(self.path), within("offsets"):
             return self.file.offsets.applied(drawn)
 
-    def drawn(self, values: Mapping[str, float]) -> Cell:
+    def drawn_cells(self, values: Mapping[str, float]) -> dict[str, Cell]:
+        """The cell as it is drawn, in each state."""
+        return {state: self.drawn(values, state) for state in self.states}
+
+    def drawn(self, values: Mapping[str, float], state: str | None = None) -> Cell:
         """The cell as it is drawn for the board house."""
+        state = state or self.states[0]
         if self._has_own_patterns:
-            return self._draw(values)  # the files behind such a pattern may have changed
-        key = _key(values)
+            return self._draw(values, state)  # the files behind such a pattern may have changed
+        key = _key(values), state
         if key not in self._last_drawn:
-            if len(self._last_drawn) == _CELLS_KEPT:
+            if len(self._last_drawn) == _CELLS_KEPT * len(self.states):
                 self._last_drawn.clear()
-            self._last_drawn[key] = self._draw(values)
+            self._last_drawn[key] = self._draw(values, state)
         return self._last_drawn[key]
 
-    def _draw(self, values: Mapping[str, float]) -> Cell:
-        with within(self.path), within(f"with {described(values)}" if values else "as it stands"):
-            return self.board(values).build(self.path.parent)
+    def _draw(self, values: Mapping[str, float], state: str) -> Cell:
+        with within(self.path), within(board_described(values, state)):
+            return self.board(values, state).build(self.path.parent)
 
     @cached_property
-    def _last_drawn(self) -> dict[str, Cell]:
-        """Some recent cells, by their values as JSON."""
+    def _last_drawn(self) -> dict[tuple[str, str], Cell]:
+        """Some recent cells, by their values as JSON and their state."""
         return {}
 
-    def board(self, values: Mapping[str, float]) -> BoardEntry:
+    def board(self, values: Mapping[str, float], state: str | None = None) -> BoardEntry:
         """The board's keys, checked, with these values in place of the variables."""
         keys: dict[str, Any] = {"format_version": self.file.format_version, "rules": self.file.rules}
         keys["edge_clearance"] = self.file.edge_clearance
-        return check(BoardEntry, keys | self.filled_keys(values))
+        return check(BoardEntry, keys | self.filled_keys(values, state=state))
 
     def filled_keys(
-        self, values: Mapping[str, float], dimensions: Mapping[str, Dimension] | None = None
+        self, values: Mapping[str, float], dimensions: Mapping[str, Dimension] | None = None, state: str | None = None
     ) -> dict[str, Any]:
         """The board's keys with their arithmetic done. With the variables' ``dimensions``, its units are checked."""
-        keys = filled({key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}, values, dimensions)
+        own = self.file.states.get(state or self.states[0], {})
+        others = {key: getattr(self.file, key) for key in BOARD_KEYS if key != "stack"}
+        keys = filled_in_state(others, own, values, dimensions)
         keys["stack"] = []
         for n, layer in enumerate(self.file.stack, 1):
             with within(f"stack[{n}]"):
-                keys["stack"].append(filled(layer, values, dimensions))
+                keys["stack"].append(filled_in_state(layer, own, values, dimensions))
         return keys
 
     def can_be_drawn(self, values: Values) -> bool:
         try:
-            self.cell(values)
+            self.cells(values)
         except InputError:
             return False
         return True
@@ -207,7 +223,7 @@ class Design(ABC):
         middle_of_ranges = np.full(len(self.space.ranges), 0.5)
         middle = self.in_order(self.space.moved(middle_choices, middle_of_ranges))
         try:
-            self.cell(middle)
+            self.cells(middle)
         except InputError as problem:
             return self.instead_of_refused(str(problem), self.can_be_drawn)
         return middle
@@ -262,18 +278,26 @@ class Design(ABC):
         """
         return {}
 
-    def _note_fingerprint(self, values: Mapping[str, float], outcome: Cell | InputError) -> None:
+    def _note_fingerprint(self, values: Mapping[str, float]) -> None:
         key = _key(values)
         if not self._has_own_patterns or key in self.fingerprints:
             return
-        if isinstance(outcome, Cell):
-            self.fingerprints[key] = _digest(to_document(outcome, Incidence(()), labels=False))
+        try:
+            cells = self.drawn_cells(values).values()
+        except InputError as problem:
+            self.fingerprints[key] = _digest(str(problem))
         else:
-            self.fingerprints[key] = _digest(str(outcome))
+            self.fingerprints[key] = _digest([to_document(cell, Incidence(()), labels=False) for cell in cells])
 
     @cached_property
     def _has_own_patterns(self) -> bool:
         return any(str(layer["pattern"]) not in LIBRARY for layer in self.file.stack if "pattern" in layer)
+
+
+def board_described(values: Mapping[str, float], state: str = NO_STATE) -> str:
+    """Which board a message is about, such as "with w = 1.2, in the state on"."""
+    parts = [f"with {described(values)}" if values else "", f"in the state {state}" if state else ""]
+    return ", ".join(filter(None, parts)) or "as it stands"
 
 
 @cache

@@ -12,6 +12,7 @@ from unitcells.cell import USUAL_EDGE_CLEARANCE
 from unitcells.errors import InputError
 from unitcells.files import units
 from unitcells.files.schema import Angles, Frequencies, Polarizations, Schema, choice, listed, pair, series
+from unitcells.states import States
 from unitcells.tolerances import Offsets, Tolerances
 from unitcells.variables import Variable
 
@@ -102,6 +103,7 @@ class DesignFile(Schema):
     frequency: Annotated[float, BeforeValidator(units.FREQUENCY)] | None = None
     goal: Annotated[Any, BeforeValidator(read_goal)] = None
     free: dict[str, FreeVariable] = {}
+    states: States = {}
     angles: Angles = ()
     frequencies: Frequencies = ()
     polarization: Annotated[Polarizations, Field(min_length=1)] = ("TE",)

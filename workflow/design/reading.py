@@ -8,6 +8,7 @@ from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
 from unitcells.files.text import read_yaml
+from unitcells.states import check_names
 from unitcells.variables import names_in
 from unitcells.waves.polarization import CIRCULAR
 from workflow.design.design import BOARD_KEYS, Design
@@ -66,14 +67,15 @@ def _check_variables(file: DesignFile) -> None:
     if not file.stack:
         raise InputError("stack: got no layers, wanted at least one")
     board = file.model_dump(include=set(BOARD_KEYS))
-    used = names_in(board, file.free)
+    check_names(file.states, board, file.free)
+    used = names_in([board, [list(state.values()) for state in file.states.values()]], file.free)
     for name in file.free:
         if not _VARIABLE_NAME.fullmatch(name):
             raise InputError(f"free: got {name!r}, wanted a name of letters, digits and '_' that starts with a letter")
         if name not in used:
             # The board may use a misspelling of it.
             words = re.findall(r"[A-Za-z]\w*", str(board))
-            unknown = sorted(names_in(board, words) - used - {"pec"})
+            unknown = sorted(names_in(board, words) - used - {"pec"}.union(*file.states.values()))
             hint = f"; for {unknown[0]!r}, {suggest(unknown[0], file.free)}" if unknown else ""
             raise InputError(f"free: got {name!r}, which no number of the board uses{hint}")
 
@@ -104,6 +106,8 @@ def _check_sweep(file: DesignFile) -> None:
 
 
 def _check_waves(file: DesignFile) -> None:
+    if file.states and not file.has_specification:
+        raise InputError(f"states: are for the goal `spec` or for a sweep, but the goal is {file.goal.kind}")
     if not file.has_specification and not file.frequency:
         raise InputError("frequency: is missing, and is required")
     if set(file.polarization) & set(CIRCULAR) and (file.overlays or not file.has_specification):

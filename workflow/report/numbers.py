@@ -32,7 +32,8 @@ def units_of(design: Design) -> dict[str, str]:
 
 def _suits(design: Design, dimensions: dict[str, Dimension]) -> bool:
     try:
-        design.filled_keys(design.typical, dimensions)
+        for state in design.states:
+            design.filled_keys(design.typical, dimensions, state)
     except InputError:
         return False
     return True
