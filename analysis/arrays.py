@@ -1,7 +1,8 @@
 """The array types, and ``Response``: the S parameters on which most of the analysis works.
 
 Frequencies are in GHz and angles in degrees. Square brackets in a docstring list an array's axes, and "..." stands for
-any number of leading axes, such as one over the boards of a Monte Carlo run.
+any number of leading axes, such as one over the boards of a Monte Carlo run. For a limit that joins several
+states, every array of a response has an axis for them just before that of frequency.
 """
 
 from collections.abc import Sequence
@@ -22,6 +23,9 @@ Numbers = Any
 _SAME_SAMPLE = 1e-6
 """The relative and absolute difference within which two frequencies, or two angles, are the same sample. It allows for
 values that were rounded on their way through a file."""
+
+ARRAYS = {"s": 2, "error": 0, "absorbed_error": 0, "cross": 1, "diffracted": 0, "in_order": 2}
+"""The arrays of a ``Response``, each with the number of its axes after that of the angle."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Response:
     """The share of the power in higher Floquet orders, or None if none can propagate."""
     resonances: tuple["TracedResonance", ...] = ()
     """The narrow resonances between and beside the samples, if they were traced."""
+    in_order: Complexes | None = None
+    """The waves in the one higher order that a limit names: [..., frequency, angle, r or t, TE or TM]."""
 
     @property
     def r(self) -> Complexes:
@@ -69,12 +75,11 @@ class Response:
         """The response at some of its own samples; None keeps a whole axis. All the resonances are kept."""
         rows = _indices(self.frequencies, frequencies, "GHz")
         columns = _indices(self.angles, angles, "degrees")
-        block = np.ix_(rows, columns)
         selected = {}
-        for name in ("s", "error", "absorbed_error", "cross", "diffracted"):
+        for name, further_axes in ARRAYS.items():
             array = getattr(self, name)
             if array is not None:
-                selected[name] = array[block]
+                selected[name] = array.take(rows, -2 - further_axes).take(columns, -1 - further_axes)
         return replace(self, frequencies=self.frequencies[rows], angles=self.angles[columns], **selected)
 
     def at(self, frequency: float, angle: float) -> Complexes:

@@ -1,4 +1,4 @@
-"""The standard limits, which any goal may use: on a magnitude, a phase, the absorption or an axial ratio.
+"""The standard limits, which any goal may use: on a magnitude, a phase, absorption, an order or an axial ratio.
 
 Each holds one real quantity on one side of a constant bound. Its constraint violation is
 
@@ -149,6 +149,35 @@ class MagnitudeLimit(OneSidedLimit):
 
     def in_unit(self, value: Numbers) -> Numbers:
         return to_decibels(value)
+
+
+@dataclass(frozen=True)
+class OrderLimit(OneSidedLimit):
+    """A limit on the power that leaves in the Floquet order of its reach, as the ``wave`` "r" or "t".
+
+    Both polarizations count. The bound is the root of a share of the incident power, and is reported in dB.
+    """
+
+    wave: str
+    unit = "dB"
+
+    @property
+    def name(self) -> str:
+        return f"{WAVES[self.wave]} into order {self.reach.order}"
+
+    def value(self, response: Response) -> Floats:
+        return np.linalg.norm(self._waves(response), axis=-1)
+
+    def value_error(self, response: Response) -> Floats:
+        """Each polarization that is present brings the response's error."""
+        return response.error * np.sqrt((np.abs(self._waves(response)) > _TINY_AMPLITUDE).sum(axis=-1).clip(1))
+
+    def in_unit(self, value: Numbers) -> Numbers:
+        return to_decibels(value)
+
+    def _waves(self, response: Response) -> Complexes:
+        assert response.in_order is not None, "the response must be for the order of the limit's reach"
+        return response.in_order[..., "rt".index(self.wave), :]
 
 
 @dataclass(frozen=True)

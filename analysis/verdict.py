@@ -33,6 +33,8 @@ class Verdict(Result):
     """Whether that is so at normal incidence."""
     resonance: str = ""
     """The narrow resonance that the worst value lies on, or that puts a pass in doubt."""
+    state: str = ""
+    """That of the board, if it has states. A limit that joins several names them in its measure."""
 
     @property
     def outcome(self) -> str:
@@ -44,11 +46,12 @@ class Verdict(Result):
     def details(self) -> str:
         """The worst value, its limit, and the wave that gives it."""
         azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
+        state = f", in the state {self.state}" if self.state else ""
         with_error = with_unit(self.worst_with_error, self.unit, self.digits)
         return (
             f"{self.value} ({with_error} with the error added), against a limit of "
             f"{with_unit(self.limit, self.unit)}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, "
-            f"{self.polarization}{azimuth}"
+            f"{self.polarization}{azimuth}{state}"
         ) + (f", because of {self.resonance}" if self.resonance else "")
 
     @property
@@ -102,6 +105,7 @@ def _judged(check: Check, response: Response) -> Verdict:
         missed_with_error=any(part.at_least() > 0 for part in parts),
         missed_at_normal=any(part.at_least(at_normal=True) > 0 for part in parts),
         resonance=_cause(parts, decisive),
+        state=check.state,
     )
     return verdict.model_copy(update={"text": f"goal {verdict.outcome}: {verdict.details}"})
 

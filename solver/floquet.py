@@ -194,6 +194,11 @@ def on_lattice(order: Order, cell: Cell) -> Order:
     return (order[0], sum(order) // 2) if cell.lattice == "triangular" else order
 
 
+def on_rectangle(order: Order, cell: Cell) -> Order:
+    """The inverse of ``on_lattice``."""
+    return (order[0], 2 * order[1] - order[0]) if cell.lattice == "triangular" else order
+
+
 def _higher_orders(cell: Cell, reach: float) -> list[Order]:
     """The orders of the true lattice with |g| up to ``reach`` and a little beyond, along the axes that vary."""
     normals = np.vstack([np.zeros(2), *(outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets)])

@@ -169,10 +169,15 @@ class Solution:
 
     def order_powers(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
         """The share of the power in each of ``orders``, [frequency, angle, side that it leaves from, order]."""
+        return (np.abs(self.order_waves(polarization, side)) ** 2).sum(axis=-1)
+
+    def order_waves(self, polarization: Polarization | None = None, side: Side | None = None) -> Complexes:
+        """The waves in each of ``orders``, [frequency, angle, side that they leave from, order, TE or TM]."""
         shape = *self.scattering.shape[:2], 1 if self.cell.ground else 2, len(self.orders), 2
         higher = self.levels[-1].higher
-        waves = np.zeros(shape) if higher is None else (higher @ self._incident(polarization, side)).reshape(shape)
-        return (np.abs(waves) ** 2).sum(axis=-1)
+        if higher is None:
+            return np.zeros(shape, complex)
+        return (higher @ self._incident(polarization, side)).reshape(shape)
 
     def diffracted(self, polarization: Polarization | None = None, side: Side | None = None) -> Floats:
         """The share of the incident power that goes into grating lobes on both sides, as [frequency, angle].

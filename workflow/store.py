@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import solver
-from analysis.arrays import Response, TracedResonance, two_port
+from analysis.arrays import Complexes, Response, TracedResonance, two_port
 from solver.cache import keeping
 from solver.fields.engine import meep_version
+from solver.floquet import Order, on_rectangle
 from solver.mesh.lines import Counts
 from solver.plan import Plan, make_plan
 from solver.resonances.rational import LEAST_DEPTH
@@ -159,8 +160,11 @@ def _read(path: Path, written: int) -> Solution:
     return read_solution(path)
 
 
-def response_of(solution: Solution, polarization: Polarization | None = None) -> Response:
-    """The response to a wave from the front, in the form that ``analysis`` uses. By default, of the first asked for."""
+def response_of(solution: Solution, polarization: Polarization | None = None, order: Order | None = None) -> Response:
+    """The response to a wave from the front, in the form that ``analysis`` uses. By default, of the first asked for.
+
+    It holds the waves of any higher ``order``, which is counted on the true lattice.
+    """
     r, t = solution.r(polarization, "front"), solution.t(polarization, "front")
     r_back = 0 if solution.cell.ground else solution.r(polarization, "back")
     rx, tx = solution.r(polarization, "front", cross=True), solution.t(polarization, "front", cross=True)
@@ -174,17 +178,27 @@ def response_of(solution: Solution, polarization: Polarization | None = None) ->
         cross=cross if cross.any() else None,
         polarization=polarization or solution.incidence.polarizations[0],
         diffracted=solution.diffracted(polarization, "front") if solution.orders else None,
-        resonances=tuple(_traced_resonances(solution, polarization)),
+        resonances=tuple(_traced_resonances(solution, polarization, order)),
+        in_order=_in_order(solution, polarization, order) if order else None,
     )
 
 
-def _traced_resonances(solution: Solution, polarization: Polarization | None) -> Iterator[TracedResonance]:
+def _in_order(solution: Solution, polarization: Polarization | None, order: Order) -> Complexes:
+    """They are zero on the side of a ground plane, and for an order that propagates at none of the waves."""
+    waves = np.zeros((*solution.scattering.shape[:2], 2, 2), complex)
+    if (index := on_rectangle(order, solution.cell)) in solution.orders:
+        solved = solution.order_waves(polarization, "front")[:, :, :, solution.orders.index(index)]
+        waves[:, :, : solved.shape[2]] = solved
+    return waves
+
+
+def _traced_resonances(solution: Solution, polarization: Polarization | None, order: Order | None) -> Iterator[TracedResonance]:
     """The resonances that were traced, and that this incident wave excites."""
     for resonance in solution.resonances:
         trace = resonance.trace
         if not trace or not len(trace.angles):
             continue
         if solution.for_wave(resonance.depth, polarization, "front") > LEAST_DEPTH:
-            response = response_of(solution.across(trace), polarization)
+            response = response_of(solution.across(trace), polarization, order)
             place = resonance.frequency, resonance.angle, resonance.along_angle, resonance.uncertainty
             yield TracedResonance(*place, resonance.description, trace.frequencies, trace.angles, response)

@@ -16,9 +16,12 @@ scale, so a violation on a very different scale would make it stop too early or 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import ClassVar
 
 from analysis.arrays import Floats, Numbers, Response
 from unitcells.cell import Polarization
+from unitcells.states import NO_STATE
 from unitcells.waves.azimuths import Symmetry
 from unitcells.waves.polarization import CIRCULAR
 
@@ -36,9 +39,13 @@ class Reach:
     """In degrees, in rising order."""
     is_continuous: bool = False
     """If False, the limit holds at exactly these frequencies and angles. If True, they are the ends of a band and of a
-    range of angles from 0°. The search then chooses the samples, and narrow resonances between them count too."""
+    range of angles. The search then chooses the samples, and narrow resonances between them count too."""
     polarizations: tuple[Polarization, ...] = ()
     """If this is empty, the limit holds for the design's own polarizations."""
+    states: tuple[str, ...] = ()
+    """If this is empty, the limit holds in every state of the board."""
+    order: tuple[int, int] | None = None
+    """The higher Floquet order whose waves the limit needs, as ``Response.in_order``."""
 
     @property
     def steepest(self) -> float:
@@ -66,6 +73,8 @@ class Limit(ABC):
     unit: str
     """The unit of ``shown``, such as "dB" or "°", or "" if it has none."""
     reach: Reach
+    joins_states: ClassVar[bool] = False
+    """Whether it is one limit on the ``states`` of its reach together, and not a limit in each of them."""
 
     @property
     @abstractmethod
@@ -123,24 +132,39 @@ class Limit(ABC):
 
 @dataclass(frozen=True)
 class Check:
-    """A limit, for one incident polarization and one azimuth."""
+    """A limit, for one incident polarization and one azimuth. It has one of the ``states``, unless it joins them."""
 
     limit: Limit
     polarization: Polarization
     azimuth: float
+    states: tuple[str, ...] = (NO_STATE,)
+
+    @property
+    def state(self) -> str:
+        """The name of its state. It is empty if the limit joins several, whose names its measure has."""
+        return NO_STATE if self.limit.joins_states else self.states[0]
 
 
 Responses = Sequence[Response]
 """A response for each of a sequence of checks, sampled over the reach of its limit."""
 
 
-def checks_of(limits: Sequence[Limit], polarizations: Sequence[Polarization], azimuths: Sequence[float]) -> list[Check]:
-    """A check for each limit, azimuth and polarization. ``polarizations`` serve the limits that name none."""
+def checks_of(
+    limits: Sequence[Limit],
+    polarizations: Sequence[Polarization],
+    azimuths: Sequence[float],
+    states: Sequence[str] = (NO_STATE,),
+) -> list[Check]:
+    """A check for each limit, state, azimuth and polarization.
+
+    ``polarizations`` and ``states`` serve the limits that name none.
+    """
     checks = []
     for limit in limits:
-        for azimuth in azimuths:
-            for polarization in limit.reach.polarizations or polarizations:
-                checks.append(Check(limit, polarization, azimuth))
+        own = limit.reach.states or tuple(states)
+        groups = [own] if limit.joins_states else [(state,) for state in own]
+        for group, azimuth, polarization in product(groups, azimuths, limit.reach.polarizations or polarizations):
+            checks.append(Check(limit, polarization, azimuth, group))
     return checks
 
 

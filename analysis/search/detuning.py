@@ -17,6 +17,9 @@ from analysis.metrics import Result
 _LEAST_FREQUENCIES = 3
 """The fewest frequencies that give a slope by a central difference."""
 
+_FREQUENCY_AXIS = -4
+"""Of S, counted from the end."""
+
 
 class Detuning(Result):
     """The shifts of frequency that stand for the tolerances. All frequencies are in GHz."""
@@ -60,5 +63,5 @@ def detuning(
 def _frequency_slope(response: Response) -> Response:
     """The response with ∂S/∂f in place of S. Its frequencies may be in any order."""
     order = response.frequencies.argsort()
-    in_rising_order = np.gradient(response.s[order], response.frequencies[order], axis=0)
-    return replace(response, s=in_rising_order[order.argsort()])
+    in_rising_order = np.gradient(response.s.take(order, _FREQUENCY_AXIS), response.frequencies[order], axis=_FREQUENCY_AXIS)
+    return replace(response, s=in_rising_order.take(order.argsort(), _FREQUENCY_AXIS))

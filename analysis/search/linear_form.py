@@ -1,8 +1,9 @@
 """Forms of a response in which a small change of the board makes a nearly linear change.
 
 Near grazing or a resonance, r and t are far from linear in any dimension. But they are ratios of quantities that are
-linear in each sheet's admittance. So 1, r, t, r from the back, rx and tx are all divided by one sum of them. Dividing
-by t gives the chain matrix's terms, by 1 + r the input admittance, and by 1 - r the input impedance.
+linear in each sheet's admittance. So 1, r, t, r from the back, rx, tx and any higher order's waves are all divided
+by one sum of the first three. Dividing by t gives the chain matrix's terms, by 1 + r the input admittance, and by 1 - r
+the input impedance.
 
 The slopes of each form are learnt by Broyden's rank-one update. For a step s that changes the form by ΔF,
 
@@ -24,11 +25,8 @@ _BY_T, _ADMITTANCE, _IMPEDANCE, _PLAIN = range(4)
 _SMALLEST_DIVISOR = 0.02
 """A divisor smaller than this is too near a pole to be used."""
 
-_TERMS = 6
-"""Of a form: 1, r, t, r from the back, rx and tx."""
-
-_S_MATRIX, _CROSS = np.array([[1, 2], [2, 3]]), slice(4, 6)
-"""The places among those terms of the entries of the S matrix, and of rx and tx."""
+_S_MATRIX, _CROSS, _IN_ORDER = np.array([[1, 2], [2, 3]]), slice(4, 6), np.array([[6, 7], [8, 9]])
+"""A form's terms are 1, r, t, r from the back, rx, tx and those of any higher order. These are their places."""
 
 _LARGEST_MISS = 2.0
 """No two coefficients of passive boards lie further apart."""
@@ -45,7 +43,7 @@ _FAVOUR = 0.5
 
 @dataclass(frozen=True)
 class LinearForm:
-    """``choice`` numbers a divisor, for all samples or for each [frequency, angle]."""
+    """``choice`` numbers a divisor, for all samples or for each [frequency, angle] of each state."""
 
     choice: np.ndarray | int
 
@@ -57,7 +55,9 @@ class LinearForm:
         return cls(np.where(around.r.real >= 0, _ADMITTANCE, _IMPEDANCE))
 
     def of(self, response: Response) -> Complexes:
-        terms = (np.ones_like(response.r), response.r, response.t, response.s[..., 1, 1], response.rx, response.tx)
+        terms = [np.ones_like(response.r), response.r, response.t, response.s[..., 1, 1], response.rx, response.tx]
+        if response.in_order is not None:
+            terms += [response.in_order[..., side, polarization] for side in (0, 1) for polarization in (0, 1)]
         divisor = self.divisor(response)
         return np.stack(terms, axis=-1) / np.where(divisor == 0, 1e-30, divisor)[..., None]
 
@@ -68,7 +68,9 @@ class LinearForm:
     @staticmethod
     def response(form: Complexes, like: Response) -> Response:
         s = form[..., _S_MATRIX] / form[..., :1, None]
-        return replace(like, s=s, cross=None if like.cross is None else form[..., _CROSS] / form[..., :1])
+        cross = None if like.cross is None else form[..., _CROSS] / form[..., :1]
+        in_order = None if like.in_order is None else form[..., _IN_ORDER] / form[..., :1, None]
+        return replace(like, s=s, cross=cross, in_order=in_order)
 
 
 class Jacobian:
@@ -78,7 +80,7 @@ class Jacobian:
     """
 
     def __init__(self, like: Response, count: int) -> None:
-        self.slopes = np.zeros((len(_DIVISORS), count, *like.r.shape, _TERMS), complex)
+        self.slopes = np.zeros((len(_DIVISORS), count, *LinearForm(_PLAIN).of(like).shape), complex)
         self.misses = np.zeros((len(_DIVISORS), *like.r.shape))
 
     def broyden_update(self, step: Floats, before: Response, after: Response) -> None:
@@ -101,7 +103,7 @@ class Jacobian:
     def around(self, nominal: Response) -> "Linearised":
         """The linear model about ``nominal``, in the best form at each frequency and angle."""
         numbers = np.arange(len(_DIVISORS))
-        is_usual = numbers[:, None, None] == LinearForm.usual(nominal).choice
+        is_usual = np.equal.outer(numbers, LinearForm.usual(nominal).choice)
         misses = (self.misses + _NEGLIGIBLE_MISS) * np.where(is_usual, _FAVOUR, 1)
         divisors = np.array([LinearForm(n).divisor(nominal) for n in numbers])
         choice = np.where(np.abs(divisors) > _SMALLEST_DIVISOR, misses, np.inf).argmin(axis=0)

@@ -98,10 +98,10 @@ class Sampling:
     def angles(self, reach: Reach) -> list[float]:
         if not reach.is_continuous:
             return list(reach.angles)
-        steepest = reach.angles[-1]
+        least, steepest = reach.angles[0], reach.angles[-1]
         step = _DENSE_ANGLE_STEP_AT_ONE_FREQUENCY if len(reach.frequencies) == 1 else _DENSE_ANGLE_STEP
         grid = _SPARSE_ANGLES if self.sparse else np.arange(0, 90, step)
-        regular = [*grid[grid < steepest].tolist(), steepest]
+        regular = sorted({least, *grid[(least < grid) & (grid < steepest)].tolist(), steepest})
         return _with_added(regular, self.added.angles if self.added else [])
 
 

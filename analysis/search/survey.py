@@ -108,7 +108,7 @@ def _steps_that_could_hide_a_miss(symmetry: Symmetry, verdicts: Sequence[Verdict
     """Those over which the margin is small beside its change."""
     curves: dict[tuple[object, ...], dict[float, float]] = {}
     for verdict in verdicts:
-        curve = curves.setdefault((verdict.measure, verdict.limit, verdict.polarization), {})
+        curve = curves.setdefault((verdict.measure, verdict.limit, verdict.polarization, verdict.state), {})
         azimuth = symmetry.folded(verdict.azimuth_deg or 0.0)
         curve[azimuth] = min(curve.get(azimuth, math.inf), verdict.margin or 0.0)
 

@@ -375,4 +375,5 @@ def _position_in(response: Response, resonance: TracedResonance) -> float:
 
 def _distance(first: Response, second: Response) -> Floats:
     """The larger change of r and t, [frequency, angle]. The limits are for waves from the front, so S22 is left out."""
-    return np.maximum(np.abs(first.r - second.r), np.abs(first.t - second.t))
+    change = np.maximum(np.abs(first.r - second.r), np.abs(first.t - second.t))
+    return change.reshape(-1, *change.shape[-2:]).max(axis=0)  # over any states

@@ -89,6 +89,19 @@ class Symmetry:
         """The symmetry of a quantity that tells the right hand from the left."""
         return replace(self, mirror=None)
 
+    def shared_with(self, other: "Symmetry") -> "Symmetry":
+        """The symmetry that two boards both have."""
+        if not self.turn or not other.turn:
+            return self if self.turn else other
+        turn = math.lcm(self.turn, other.turn)
+        if self.mirror is None or other.mirror is None:
+            return Symmetry(turn)
+        # Each has a mirror plane at every half of its turn.
+        for mirror in np.arange(self.mirror, self.mirror + turn / 2, self.turn / 2).tolist():
+            if abs(math.remainder(mirror - other.mirror, other.turn / 2)) < _SAME_AZIMUTH:
+                return Symmetry(turn, mirror % 180)
+        return Symmetry(turn)
+
     def folded(self, azimuth: float) -> float:
         """The azimuth in the irreducible sector that is equivalent to this one."""
         if not self.turn:

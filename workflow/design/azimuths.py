@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import product
 
 from analysis.goals.limit import Check, Responses, as_designed
 from analysis.search.samples import Added, Sampling, resolved
@@ -59,15 +60,17 @@ class OtherAzimuths:
 
     @property
     def _are_wanted(self) -> bool:
+        """A limit on a Floquet order ties the design to its own azimuths."""
+        if self.design.names_orders:
+            return False
         file = self.design.file
         is_oblique = any(check.limit.reach.is_oblique for check in self.design.checks)
         return file.has_all_azimuths or (is_oblique and not file.names_azimuth)
 
     def _coupling_azimuths(self) -> list[float]:
         """Those at which a grating lobe or a guided wave comes in first, if any can within a limit's waves."""
-        cell = self.design.cell(self.values)
         azimuths = []
-        for limit in self.design.limits:
+        for cell, limit in product(self.design.cells(self.values).values(), self.design.limits):
             if limit.reach.is_oblique:
                 azimuths += coupling_azimuths(cell, max(limit.reach.frequencies), limit.reach.steepest)
         return azimuths

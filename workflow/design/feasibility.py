@@ -9,6 +9,7 @@ from unitcells.errors import InputError, within
 from unitcells.variables import Values, described, names_in
 from unitcells.waves.azimuths import coupling_azimuths
 from workflow.design.goal_design import GoalDesign
+from workflow.design.orders import check_orders
 from workflow.design.waves import SPARSE, waves_of
 
 _AT_ONSET = 0.998
@@ -45,13 +46,15 @@ class Feasibility:
         """Draw the board, mesh it, and apply its tolerances."""
         design = self.design
         requests = design.requests(values, SPARSE, "draft")
-        cell = requests[0].cell
+        cells = design.cells(values)
         with within(f"{design.path}: with {described(values)}" if values else design.path):
+            check_orders(design.checks, cells, self._has_free_period)
             for request in requests:
                 request.plan()
-            if self._avoids_lobes:
-                self._check_lobes(cell)
-            design.varied(cell, design.tolerance_cases.get("corner", {}))
+            for cell in cells.values():
+                if self._avoids_lobes:
+                    self._check_lobes(cell)
+                design.varied(cell, design.tolerance_cases.get("corner", {}))
 
     def _check_lobes(self, cell: Cell) -> None:
         """Raise InputError if a higher Floquet order propagates for any of the goal's waves."""
@@ -73,20 +76,28 @@ class Feasibility:
     def _avoids_lobes(self) -> bool:
         """Whether a board with a grating lobe is refused.
 
-        A lobe takes power from r and t, and so meets limits on them too easily. But if every board of a specification
-        has one, it is taken to be meant.
+        A lobe takes power from r and t, and so meets limits on them too easily. But if a limit names an order, or
+        every board of a specification has one, it is taken to be meant.
         """
         design, file = self.design, self.design.file
         if file.grating_lobes:
             return file.grating_lobes == "avoid"
+        if design.names_orders:
+            return False
         if not file.has_specification or self._has_no_lobe(design.typical):
             return True
-        has_free_period = names_in(file.period, file.free)
-        return bool(has_free_period and design.spread(1, self._has_no_lobe))
+        return bool(self._has_free_period and design.spread(1, self._has_no_lobe))
+
+    @cached_property
+    def _has_free_period(self) -> bool:
+        file = self.design.file
+        in_states = [state[name] for state in file.states.values() for name in names_in(file.period, state)]
+        return bool(names_in([file.period, in_states], file.free))
 
     def _has_no_lobe(self, values: Values) -> bool:
         try:
-            self._check_lobes(self.design.cell(values))
+            for cell in self.design.cells(values).values():
+                self._check_lobes(cell)
         except InputError:
             return False
         return True

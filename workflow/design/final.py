@@ -10,6 +10,8 @@ from functools import cached_property
 from typing import ClassVar, cast
 
 from analysis.arrays import Response
+from analysis.goals.limit import Check
+from analysis.joined_states import joined_states
 from analysis.search.objectives import Evaluation
 from analysis.search.samples import Added, Sampling
 from unitcells.cell import Cell
@@ -62,7 +64,13 @@ class FinalBoard(ABC):
 
     @property
     def cell(self) -> Cell:
+        """In its first state."""
         return self.requests[0].cell
+
+    @property
+    def cells(self) -> dict[str, Cell]:
+        """In each state."""
+        return {request.state: request.cell for request in self.requests}
 
     @cached_property
     def tuned(self) -> TunedBoard | None:
@@ -81,18 +89,23 @@ class FinalBoard(ABC):
 
     @cached_property
     def spans(self) -> list[Span]:
-        """One for each azimuth of the design."""
+        """One for each azimuth of the design, in each state."""
         solved_frequencies = [frequency for request in self.requests for frequency in request.incidence.frequencies]
         band = min(solved_frequencies), max(solved_frequencies)
         spans = []
-        for azimuth in dict.fromkeys(request.incidence.azimuth for request in self.requests):
-            judged = [request for request in self.requests if request.incidence.azimuth == azimuth]
+        for key in dict.fromkeys((request.incidence.azimuth, request.state) for request in self.requests):
+            judged = [request for request in self.requests if (request.incidence.azimuth, request.state) == key]
             solved = {angle for request in judged for angle in request.incidence.angles}
             spans.append(Span(judged, sorted(solved & self.touchstone_angles), band, self.design.accuracy))
         return spans
 
-    def span_at(self, azimuth: float) -> Span:
-        return next(span for span in self.spans if span.azimuth == azimuth)
+    def curves(self, check: Check) -> dict[float, Response]:
+        """A check's response over the whole span of frequencies, by angle."""
+        spans = {span.state: span for span in self.spans if span.azimuth == check.azimuth}
+        by_state = [spans[state].curves(check.polarization, check.limit.reach.order) for state in check.states]
+        if not check.limit.joins_states:
+            return by_state[0]
+        return {angle: joined_states([own[angle] for own in by_state], check.states) for angle in by_state[0]}
 
     @property
     @abstractmethod

@@ -18,7 +18,11 @@ _NEAR_CENTRE = 1 / 4
 
 
 def solver_warnings(requests: Sequence[Request]) -> list[str]:
-    return [warning for request in requests for warning in request.solution().warnings]
+    warnings = []
+    for request in requests:
+        state = f"in the state {request.state}, " if request.state else ""
+        warnings += [state + warning for warning in request.solution().warnings]
+    return warnings
 
 
 def largest_diffracted(responses: Responses) -> float:

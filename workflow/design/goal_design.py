@@ -1,12 +1,12 @@
 """A design with a goal: the checks that its board must pass, and the solves that test them.
 
-A *check* is one limit of the goal, for one polarization and one azimuth.
+A *check* is one limit of the goal, for one polarization, one azimuth and one state, or for the states that it joins.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -16,11 +16,13 @@ from analysis.cascade import Cascade
 from analysis.goals.base import Goal
 from analysis.goals.limit import Check, Limit, checks_of, shared_symmetry
 from analysis.goals.problem import Problem
+from analysis.joined_states import joined_states
 from analysis.search.samples import Sampling
 from analysis.search.yields import Cases, cases
 from analysis.verdict import with_unit
 from solver.resonances.resonance import Watch
 from solver.settings import Accuracy, Settings
+from solver.solution import Solution
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
@@ -30,6 +32,7 @@ from unitcells.waves.azimuths import Symmetry, symmetry_of
 from workflow.design.design import Design
 from workflow.design.keys import SOLVER_ACCURACY, Target
 from workflow.design.records import Summary
+from workflow.design.switch import least_switch_loss
 from workflow.design.waves import covers, frequencies_around, joined, shared_waves, waves_of
 from workflow.store import Request, response_of
 
@@ -93,6 +96,7 @@ class GoalDesign(Design):
             band=entry.band,
             films=tuple(dict.fromkeys(films)),
             fixed=not names_in([dielectrics, self.file.materials], self.file.free),
+            states=tuple(self.states),
         )
 
     @cached_property
@@ -113,10 +117,23 @@ class GoalDesign(Design):
         raise InputError(f"{self.path}: goal: {self.file.goal.kind} gave no limits, wanted at least one")
 
     def outline(self) -> list[str]:
-        return [
-            f"Limit: {limit.measure} {with_unit(limit.shown(0.0), limit.unit)}, at {limit.reach}"
-            for limit in self.limits
-        ]
+        lines = []
+        for limit in self.limits:
+            own_states = () if limit.joins_states else limit.reach.states
+            where = f"{limit.reach}" + (f", in the state {' and '.join(own_states)}" if own_states else "")
+            lines.append(f"Limit: {limit.measure} {with_unit(limit.shown(0.0), limit.unit)}, at {where}")
+        if (loss := self.least_switch_loss(self.example)) is not None:
+            lines.append(f"With 180° between its two states, the switch itself allows no less loss than {loss:.2f} dB.")
+        return lines
+
+    def least_switch_loss(self, values: Values) -> float | None:
+        """In dB, in the middle of the goal's band. None unless the board is a reflector with a two-state switch."""
+        return least_switch_loss(self.cells(values), self.problem.frequency)
+
+    @property
+    def names_orders(self) -> bool:
+        """Whether a limit is on a higher Floquet order."""
+        return any(limit.reach.order for limit in self.limits)
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -127,7 +144,7 @@ class GoalDesign(Design):
         return checks
 
     def checks_at(self, azimuths: Sequence[float]) -> list[Check]:
-        return checks_of(self.limits, self.file.polarization, azimuths)
+        return checks_of(self.limits, self.file.polarization, azimuths, self.states)
 
     # The azimuths.
 
@@ -136,6 +153,11 @@ class GoalDesign(Design):
         """The design's own azimuths. For ``all`` they are few, and only the final board is solved at the rest."""
         if not self.file.has_all_azimuths:
             return self.file.azimuth
+        if self.names_orders:
+            raise InputError(
+                f"{self.path}: azimuth: got all, but a limit has an `order`, which belongs to one plane of incidence; "
+                "wanted that azimuth, or a list"
+            )
         symmetry = self._usual_symmetry
         if symmetry.is_isotropic_at_normal and not any(limit.reach.is_oblique for limit in self.limits):
             return (0.0,)
@@ -146,8 +168,9 @@ class GoalDesign(Design):
         return replace(self, further_azimuths=(*self.further_azimuths, azimuth))
 
     def symmetry(self, values: Values) -> Symmetry:
-        """The symmetry in azimuth that the limits have on this board."""
-        return shared_symmetry(symmetry_of(self.cell(values)), self.limits, self.file.polarization)
+        """The symmetry in azimuth that the limits have on this board, in all its states."""
+        of_board = reduce(Symmetry.shared_with, map(symmetry_of, self.cells(values).values()))
+        return shared_symmetry(of_board, self.limits, self.file.polarization)
 
     @cached_property
     def _usual_symmetry(self) -> Symmetry:
@@ -165,13 +188,20 @@ class GoalDesign(Design):
         for_figures: bool = False,
         checks: Sequence[Check] = (),
     ) -> list[Request]:
-        """As few solves as cover all the checks. ``for_figures`` adds the frequencies that the figures show."""
-        cell = self.cell(values)
+        """As few solves as cover all the checks. ``for_figures`` adds the frequencies and states that figures show.
+
+        The states share their waves and follow each other, so that those with the same metal are time-stepped once.
+        """
+        cells, checks = self.cells(values), checks or self.checks
         requests = []
-        for waves in shared_waves(checks or self.checks, sampling):
+        for waves in shared_waves(checks, sampling):
+            needed = {state for check in checks if covers(waves, waves_of(check, sampling)) for state in check.states}
             if for_figures:
-                waves = joined(waves, replace(waves, frequencies=self.figure_frequencies(cell, waves)))
-            requests.append(Request(cell, waves, accuracy, watch=self.watch))
+                shown = min((self.figure_frequencies(cell, waves) for cell in cells.values()), key=len)
+                waves, needed = joined(waves, replace(waves, frequencies=shown)), set(cells)
+            for state, cell in cells.items():
+                if state in needed:
+                    requests.append(Request(cell, waves, accuracy, watch=self.watch, state=state))
         return requests
 
     def figure_frequencies(self, cell: Cell, waves: Incidence) -> tuple[float, ...]:
@@ -188,12 +218,13 @@ class GoalDesign(Design):
         self, requests: Sequence[Request], sampling: Sampling, label: str, checks: Sequence[Check] = ()
     ) -> list[Response]:
         """The response for each check, at all the frequencies and angles of the solve that covers it."""
-        solutions = [request.solution(label) for request in requests]
+        solved = [(request, request.solution(label)) for request in requests]
         responses = []
         for check in checks or self.checks:
             wanted = waves_of(check, sampling)
-            solution = next(solution for solution in solutions if covers(solution.incidence, wanted))
-            responses.append(response_of(solution, check.polarization))
+            waves = next(request.incidence for request in requests if covers(request.incidence, wanted))
+            by_state = {request.state: solution for request, solution in solved if request.incidence == waves}
+            responses.append(response_for(check, by_state))
         return responses
 
     def responses(
@@ -212,7 +243,8 @@ class GoalDesign(Design):
     @cached_property
     def tolerance_quantities(self) -> list[str]:
         """The errors of manufacture that apply to this board and are not zero."""
-        return self.file.tolerances.quantities(self.cell(self.typical))
+        by_state = map(self.file.tolerances.quantities, self.cells(self.typical).values())
+        return list(dict.fromkeys(name for names in by_state for name in names))
 
     @property
     def has_central_differences(self) -> bool:
@@ -243,10 +275,15 @@ class GoalDesign(Design):
 
     def tolerance_requests(self, values: Values, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
         """The solves of one tolerance case, on the mesh of the nominal board."""
-        nominal = self.nominal_requests(values, sampling)
-        with within(self.path):
-            cell = self.varied(nominal[0].cell, offsets)
-        requests = [replace(request, cell=cell).meshed_like(request) for request in nominal]
-        if self.is_projected(offsets):
-            return [request.anchored_to(nominal[0].cell) for request in requests]
+        requests = []
+        for nominal in self.nominal_requests(values, sampling):
+            with within(self.path):
+                request = replace(nominal, cell=self.varied(nominal.cell, offsets)).meshed_like(nominal)
+            requests.append(request.anchored_to(nominal.cell) if self.is_projected(offsets) else request)
         return requests
+
+
+def response_for(check: Check, by_state: Mapping[str, Solution]) -> Response:
+    """A check's response, from the solution in each state."""
+    responses = [response_of(by_state[state], check.polarization, check.limit.reach.order) for state in check.states]
+    return joined_states(responses, check.states) if check.limit.joins_states else responses[0]

@@ -58,14 +58,15 @@ class SearchedDesign(GoalDesign):
     """A search ends with a few long solves, and has no other job to run beside them."""
 
     def check_input(self) -> None:
-        cell = self.cell(self.example)
+        cells = self.cells(self.example)
         for source in self.file.overlays:
             tell_notes(self, source)
         published_rows(self)
         _ = self.objective
         if self.file.panel:
             with within(self.path):
-                panel_cells(cell, self.file.panel)
+                for cell in cells.values():
+                    panel_cells(cell, self.file.panel)
 
     def outline(self) -> list[str]:
         return [*super().outline(), f"A search will explore {self.points_to_explore} points, and refine the best."]
@@ -130,14 +131,14 @@ class SearchedDesign(GoalDesign):
         the two are near, that board's fields serve both.
         """
 
-        def as_built(own: Values) -> Cell:
-            return self.varied(self.cell(own), offsets) if offsets else self.cell(own)
+        def as_built(own: Values, state: str) -> Cell:
+            return self.varied(self.cell(own, state), offsets) if offsets else self.cell(own, state)
 
         requests = self.coarse_requests(like, sampling)
         if offsets or values != like:
-            requests = [replace(request, cell=as_built(values)).meshed_like(request) for request in requests]
+            requests = [replace(own, cell=as_built(values, own.state)).meshed_like(own) for own in requests]
             if self.space.distance(values, like) <= _ANCHOR_DISTANCE:
-                requests = [request.anchored_to(as_built(like)) for request in requests]
+                requests = [own.anchored_to(as_built(like, own.state)) for own in requests]
         return self.responses(requests, sampling, described(values))
 
     def coarse_for(

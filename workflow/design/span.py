@@ -1,4 +1,4 @@
-"""The final board at one azimuth, without a gap from the lowest frequency of its limits to the highest.
+"""The final board at one azimuth and in one state, without a gap between the frequencies of its limits.
 
 Limits whose bands lie far apart are judged by separate solves. For the figures and the Touchstone files, further solves
 fill in what those leave out. They enter no verdict.
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Floats, Response
-from solver.floquet import onsets
+from solver.floquet import Order, onsets
 from solver.settings import Accuracy
 from solver.solution import Solution
 from unitcells.cell import Incidence, Polarization
@@ -39,6 +39,10 @@ class Span:
     def azimuth(self) -> float:
         return self.judged[0].incidence.azimuth
 
+    @property
+    def state(self) -> str:
+        return self.judged[0].state
+
     @cached_property
     def solutions(self) -> list[Solution]:
         return self.solve()
@@ -58,12 +62,12 @@ class Span:
                     solutions.append(_part_of(solution, is_new, angle))
         return solutions
 
-    def curves(self, polarization: Polarization) -> dict[float, Response]:
+    def curves(self, polarization: Polarization, order: Order | None = None) -> dict[float, Response]:
         """The response against frequency, at each of the angles at which this polarization was solved."""
         curves = {}
         for angle in self.angles:
             parts = [
-                response_of(solution, polarization).select(None, [angle])
+                response_of(solution, polarization, order).select(None, [angle])
                 for solution in self.solutions
                 if angle in solution.incidence.angles and polarization in solution.incidence.polarizations
             ]
@@ -101,7 +105,7 @@ class Span:
         for group in filter(None, (reaching, stopping)):
             frequencies = band[band <= min(map(self._highest_frequency, group))]
             waves = Incidence(tuple(frequencies.tolist()), tuple(group), self._polarizations, self.azimuth)
-            yield Request(self.judged[0].cell, waves, self.accuracy)
+            yield Request(self.judged[0].cell, waves, self.accuracy, state=self.state)
 
     def _is_missing(self, frequencies: Floats, angle: float) -> np.ndarray:
         return ~self._is_judged(frequencies, angle) & (frequencies <= self._highest_frequency(angle))
@@ -134,6 +138,7 @@ def _part_of(solution: Solution, is_kept: np.ndarray, angle: float) -> Solution:
 def _joined(parts: Sequence[Response]) -> Response:
     """Responses at one angle as one, in order of frequency. A frequency that several have is taken from the first."""
     frequencies, rows = np.unique(np.concatenate([part.frequencies for part in parts]), return_index=True)
+    in_order = [part.in_order for part in parts if part.in_order is not None]
     return Response(
         frequencies=frequencies,
         angles=parts[0].angles,
@@ -142,6 +147,7 @@ def _joined(parts: Sequence[Response]) -> Response:
         cross=np.concatenate([np.stack([part.rx, part.tx], axis=-1) for part in parts])[rows],
         polarization=parts[0].polarization,
         diffracted=np.concatenate([_diffracted(part) for part in parts])[rows],
+        in_order=np.concatenate(in_order)[rows] if in_order else None,
     )
 
 

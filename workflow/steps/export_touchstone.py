@@ -7,5 +7,6 @@ from workflow.exports import write_touchstones
 
 def run(design: SearchedDesign) -> None:
     for span in FinalBoard.of(design).spans:
-        name = f"{design.name}_azimuth{span.azimuth:g}" if len(design.azimuths) > 1 else design.name
+        azimuth = f"azimuth{span.azimuth:g}" if len(design.azimuths) > 1 else ""
+        name = "_".join(filter(None, (design.name, span.state, azimuth)))
         write_touchstones(design.folder / "touchstone", name, span.solutions, span.angles)
