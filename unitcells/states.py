@@ -26,7 +26,7 @@ _STATE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,31}")
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
 
-_FIXED_KEYS = ("kind", "pattern", "grows", "layer", "units", "along", "lattice", "package", "cathode", "part_number")
+FIXED_KEYS = ("kind", "pattern", "grows", "layer", "units", "along", "lattice", "package", "cathode", "part_number")
 """These take a word that no state may change, so a name such as ``x`` or ``ring`` is left alone there."""
 
 State = dict[str, Any]
@@ -124,5 +124,5 @@ def _replaced(tree: Any, state: State) -> Any:
     if isinstance(tree, list | tuple):
         return [_replaced(item, state) for item in tree]
     if isinstance(tree, dict):
-        return {key: item if key in _FIXED_KEYS else _replaced(item, state) for key, item in tree.items()}
+        return {key: item if key in FIXED_KEYS else _replaced(item, state) for key, item in tree.items()}
     return tree

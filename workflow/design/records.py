@@ -263,6 +263,8 @@ class Summary(RunSummary):
     """``good`` only for a pass with no reservation."""
     final_solves: list[str] = []
     """The paths of all the solves behind the verdict. ``raw_results`` has the first."""
+    final_states: list[str] = []
+    """The state of each of those solves. It is empty for a design without states."""
 
     @property
     def outcome(self) -> str:
