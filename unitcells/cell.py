@@ -8,20 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 from shapely import MultiPolygon
 
-LIGHT_SPEED = 299.792458
-"""The speed of light in mm GHz, which is mm/ns."""
-FREE_SPACE_IMPEDANCE = 376.730313668
-"""η0, in ohms."""
-LEAST_IMPEDANCE = 0.005
-"""The least |Z| in ohms with which a lumped part is solved. It is less than a solder joint has at microwaves."""
+from unitcells.components.circuit import LEAST_IMPEDANCE as LEAST_IMPEDANCE
+from unitcells.components.circuit import Circuit as Circuit
+from unitcells.constants import FREE_SPACE_IMPEDANCE as FREE_SPACE_IMPEDANCE
+from unitcells.constants import LIGHT_SPEED as LIGHT_SPEED
 
-_STRAY_RESISTANCE = 1e-9
-"""The ohms that are added to each element of a circuit, so that a short circuit has a finite admittance."""
-_OHMS_PER_NS_PER_PF = 1e3
-"""The unit of 1 / (jωC), with ω in rad/ns and C in pF."""
 _NEGLIGIBLE_THICKNESS = 1e-9
 """In mm. A slice of the stack that is thinner than this is a rounding error."""
 _FRACTION_IN_FRONT = {"front": 1.0, "both": 0.5, "back": 0.0}
@@ -74,45 +67,6 @@ class Dielectric:
     def max_permittivity(self) -> float:
         """The larger of the magnitudes of the in-plane and the normal permittivity."""
         return max(abs(self.permittivity), abs(self.normal_permittivity))
-
-
-@dataclass(frozen=True)
-class Circuit:
-    """A series or parallel RLC circuit, with R in ohms, L in nH and C in pF. An element that is absent is None.
-
-    A value of 0 is the limit of small values: a resistor or an inductor is then a short circuit, and a capacitor is an
-    open circuit.
-    """
-
-    resistance: float | None = None
-    inductance: float | None = None
-    capacitance: float | None = None
-    in_series: bool = True
-
-    def admittance(self, wavenumber: Any) -> Any:
-        """The normalised admittance η0 Y at a free-space wavenumber in rad/mm, or at an array of them.
-
-        The magnitude of Y is limited to 1 / ``LEAST_IMPEDANCE``, and its phase is kept.
-        """
-        j_omega = 1j * wavenumber * LIGHT_SPEED  # in rad/ns
-        impedances = self._element_impedances(j_omega)
-        is_open_circuit = not impedances or (self.in_series and self.capacitance == 0)
-        if is_open_circuit:
-            return 0 * j_omega
-        siemens = 1 / sum(impedances) if self.in_series else sum(1 / impedance for impedance in impedances)
-        reduction = np.maximum(1, np.abs(siemens) * LEAST_IMPEDANCE)
-        return FREE_SPACE_IMPEDANCE * siemens / reduction
-
-    def _element_impedances(self, j_omega: Any) -> list[Any]:
-        """R, jωL and 1 / (jωC) in ohms, for the elements that are present. Each has the shape of ``j_omega``."""
-        impedances = []
-        if self.resistance is not None:
-            impedances.append(self.resistance + 0 * j_omega)
-        if self.inductance is not None:
-            impedances.append(j_omega * self.inductance)
-        if self.capacitance:
-            impedances.append(_OHMS_PER_NS_PER_PF / (j_omega * self.capacitance))
-        return [impedance + _STRAY_RESISTANCE for impedance in impedances]
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,8 @@ class SheetEntry(Schema):
                 f"lumped: a part lies along x or y, so it cannot follow a pattern that is rotated by {self.rotate:g}°; "
                 "rotate the wave's `azimuth` instead, or give the part `at` and `along`"
             )
-        metal, parts = loaded(self._metal(empty_cell, folder, check_size), self.lumped, empty_cell, self.shift)
+        uncut_metal = self._metal(empty_cell, folder, check_size)
+        metal, parts = loaded(uncut_metal, self.lumped, empty_cell, self.shift, folder)
         sheet = Sheet(
             metal=metal,
             thickness=self.thickness or 0.0,

@@ -15,6 +15,7 @@ from shapely.affinity import translate
 
 from unitcells.cell import Cell, Dielectric, Layer, Part, Sheet, Via
 from unitcells.components.bridges import find_bridges
+from unitcells.components.circuit import ELEMENTS
 from unitcells.components.parts import etched_parts
 from unitcells.errors import InputError, within
 from unitcells.files import units
@@ -49,9 +50,6 @@ class Spread(Schema):
 
 USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
 
-_ELEMENTS = {"resistance": "R", "inductance": "L", "capacitance": "C"}
-"""The quantities that the tolerance ``parts`` gives. Each is a field of a circuit, and has this key in a file."""
-
 
 def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
     """A validator that reads a ``Spread``: a relative one from text that ends in %, and otherwise an absolute one."""
@@ -78,7 +76,7 @@ def _for_each_element(value: Any) -> Any:
         return value
     if not str(value).strip().endswith("%") and units.parse(value, {}) != 0:
         raise InputError(f"got {value}, wanted a percentage, or one for each element as in {{R: 1%, C: 0.05 pF}}")
-    return dict.fromkeys(_ELEMENTS.values(), value)
+    return dict.fromkeys(ELEMENTS.values(), value)
 
 
 class Tolerances(Schema):
@@ -104,8 +102,8 @@ class Tolerances(Schema):
                 amounts[name] = self.registration
         if cell.vias:
             amounts["via_diameter"] = self.via_diameter
-        for element, key in _ELEMENTS.items():
-            if any(getattr(part.circuit, element) for part in cell.parts):
+        for element, key in ELEMENTS.items():
+            if any(part.circuit.has_value(element) for part in cell.parts):
                 amounts[element] = getattr(self.parts, key).amount
         return [name for name, amount in amounts.items() if amount]
 
@@ -138,17 +136,18 @@ class Tolerances(Schema):
         return replace(sheet, lumped=tuple(self._varied_part(part, offsets) for part in sheet.lumped))
 
     def _varied_part(self, part: Part, offsets: Mapping[str, float]) -> Part:
-        """An element that is absent or 0 stays so."""
-        varied: dict[str, Any] = {}
-        for element, key in _ELEMENTS.items():
-            value = getattr(part.circuit, element)
-            if not value or not offsets.get(element):
-                continue
+        """An element that is absent, open or shorted stays so."""
+
+        def varied(element: str, value: float) -> float:
+            if not offsets.get(element):
+                return value
+            key = ELEMENTS[element]
             spread: Spread = getattr(self.parts, key)
             if spread.moved(value, -1) < value / 2:
                 raise InputError(f"parts: {key}: takes over half of a value of {value:g}; give a percentage")
-            varied[element] = spread.moved(value, offsets[element])
-        return replace(part, circuit=replace(part.circuit, **varied))
+            return spread.moved(value, offsets[element])
+
+        return replace(part, circuit=part.circuit.with_values(varied))
 
     def _varied_via(self, via: Via, offset: float) -> Via:
         if offset and self.via_diameter > via.diameter / 2:

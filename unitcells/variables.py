@@ -38,9 +38,9 @@ _WORD_KEYS = (
     "lattice",
 )
 """The keys that take a word, which is never a variable."""
-_PART_WORD_KEYS = ("package", "cathode", "part_number")
+_PART_WORD_KEYS = ("package", "cathode", "part_number", "touchstone")
 """The same, but a user's own pattern may have a numerical parameter of such a name."""
-_NUMBER_WORDS = ("pec", "nan", "inf")
+_NUMBER_WORDS = ("pec", "nan", "inf", "open", "short")
 """Words that may stand where a number would. Unless they name a variable, they are left for the key to judge."""
 
 _KEY_DIMENSIONS = {

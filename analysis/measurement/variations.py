@@ -95,7 +95,7 @@ def _nuisance_parameters(cell: Cell) -> list[BoardParameter]:
         parameters.append(BoardParameter("metal_loss", name, "%", _METAL_LOSS_PRIOR, is_loss=True))
     has_film = any(sheet.resistance for _, sheet in cell.sheets)
     for key, parts in _PART_NAMES.items():
-        has_part = any(getattr(part.circuit, key) for part in cell.parts)
+        has_part = any(part.circuit.has_value(key) for part in cell.parts)
         if has_part or (key == "resistance" and has_film):
             parameters.append(BoardParameter(key, f"value of {parts}", "%", _PART_PRIOR, most=_LARGEST_PERCENTAGE))
     return parameters
@@ -151,11 +151,8 @@ def _changed_sheet(sheet: Sheet, deviations: Mapping[str, float]) -> Sheet:
 
 
 def _changed_part(part: Part, deviations: Mapping[str, float]) -> Part:
-    changed = {}
-    for key in _PART_NAMES:
-        if drawn := getattr(part.circuit, key):
-            changed[key] = drawn * (1 + _fraction(deviations, key))
-    return replace(part, circuit=replace(part.circuit, **changed))
+    circuit = part.circuit.with_values(lambda key, drawn: drawn * (1 + _fraction(deviations, key)))
+    return replace(part, circuit=circuit)
 
 
 def _changed_conductivity(conductivity: float, deviations: Mapping[str, float]) -> float:

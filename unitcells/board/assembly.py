@@ -4,6 +4,7 @@ Positions and rotations are as seen from the front, for both sides of the board.
 part lies along x with its first terminal, which for a diode is the cathode, towards -x.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from unitcells.board.construction import Construction
 from unitcells.board.panel import Panel
 from unitcells.cell import Circuit, Part, Side
 from unitcells.components.bridges import find_bridges
+from unitcells.components.circuit import ELEMENTS, OPEN, SHORT
 from unitcells.components.packages import PACKAGES, lands
 from unitcells.components.parts import described
 from unitcells.files.csv_text import csv_text
@@ -72,12 +74,28 @@ def parts_list(placed: Sequence[Placement]) -> str:
             "layer": [f"L{placement.layer}" for placement in placed],
             "length_mm": [round(placement.part.size[0], _DECIMALS) for placement in placed],
             "width_mm": [round(placement.part.size[1], _DECIMALS) for placement in placed],
-            "circuit": ["series" if circuit.in_series else "parallel" for circuit in circuits],
-            "r_ohm": [circuit.resistance for circuit in circuits],
-            "l_nh": [circuit.inductance for circuit in circuits],
-            "c_pf": [circuit.capacitance for circuit in circuits],
+            "circuit": [_connection(circuit) for circuit in circuits],
+            "r_ohm": [_listed_value(circuit, "resistance") for circuit in circuits],
+            "l_nh": [_listed_value(circuit, "inductance") for circuit in circuits],
+            "c_pf": [_listed_value(circuit, "capacitance") for circuit in circuits],
         }
     )
+
+
+def _connection(circuit: Circuit) -> str:
+    if circuit.branches:
+        return "network"
+    return "series" if circuit.in_series else "parallel"
+
+
+def _listed_value(circuit: Circuit, kind: str) -> float | str | None:
+    """A network has none, since a few of its values would pass for the whole circuit."""
+    value = circuit.elements.get(kind)
+    if value is None or circuit.branches:
+        return None
+    if math.isfinite(value):
+        return value
+    return "open" if value == OPEN[kind] else "short"
 
 
 def placement_file(outer: Sequence[Placement]) -> str:
@@ -147,13 +165,15 @@ def needs_part_number(part: Part) -> bool:
 
 def _letter(part: Part) -> str:
     """Of its designator: D for a diode; R, L or C for a circuit that has one element; and Z for any other."""
-    letters = _elements(part.circuit)
-    return "D" if is_diode(part) else letters[0] if len(letters) == 1 else "Z"
+    if is_diode(part):
+        return "D"
+    kinds = _effective_elements(part.circuit)
+    if part.circuit.branches or len(kinds) != 1 or math.isinf(part.circuit.elements[kinds[0]]):
+        return "Z"
+    return ELEMENTS[kinds[0]]
 
 
-def _elements(circuit: Circuit) -> list[str]:
-    """The letters of those that have an effect, or else of all that are given."""
-    values = {"R": circuit.resistance, "L": circuit.inductance, "C": circuit.capacitance}
-    given = {letter: value for letter, value in values.items() if value is not None}
-    idle_at_zero = "RL" if circuit.in_series else "C"
-    return [letter for letter, value in given.items() if value or letter not in idle_at_zero] or list(given)
+def _effective_elements(circuit: Circuit) -> list[str]:
+    """The kinds of those that have an effect, or else of all that are given."""
+    idle = SHORT if circuit.in_series else OPEN
+    return [kind for kind, value in circuit.elements.items() if value != idle[kind]] or list(circuit.elements)

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 from shapely import MultiPolygon
 
 from unitcells.cell import Cell, Circuit, Part
+from unitcells.components.circuit_entries import BranchesEntry, circuit_document
 from unitcells.components.loading import Position, outermost_trace, trace_at, with_cuts
 from unitcells.components.packages import PACKAGES, body, package_name
 from unitcells.errors import InputError, within
 from unitcells.files import units
-from unitcells.files.schema import Schema, choice, listed, pair
+from unitcells.files.schema import choice, listed, pair
 from unitcells.shapes.drawing import LARGEST_SIZE, SMALLEST_SIZE
 from unitcells.shapes.geometry import GRID_DECIMALS
 
@@ -56,28 +58,12 @@ def _part_number(value: Any) -> str:
     return text
 
 
-class CircuitEntry(Schema):
-    """The keys of a series or parallel RLC circuit."""
-
-    R: Annotated[float, BeforeValidator(units.RESISTANCE)] | None = None
-    L: Annotated[float, BeforeValidator(units.INDUCTANCE)] | None = None
-    C: Annotated[float, BeforeValidator(units.CAPACITANCE)] | None = None
-
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
-        if (self.R, self.L, self.C) == (None, None, None):
-            raise InputError("got no element, wanted at least one of R, L and C")
-        return self
-
-
-class PartEntry(Schema):
+class PartEntry(BranchesEntry):
     """The keys of a lumped part, which may stand for ``count`` of them."""
 
     rect: Annotated[tuple[float, float, float, float], BeforeValidator(_rect)] | None = None
     at: Annotated[tuple[float, float], pair(COORDINATE)] | None = None
     along: Annotated[str, choice("x", "y")] | None = None
-    series: CircuitEntry | None = None
-    parallel: CircuitEntry | None = None
     package: Annotated[str, BeforeValidator(package_name)] = ""
     cut: Annotated[bool | float, BeforeValidator(_cut)] = False
     count: Annotated[int, BeforeValidator(_count)] = 1
@@ -98,16 +84,14 @@ class PartEntry(Schema):
             raise InputError("along: is missing, and is required")
         return self
 
-    def parts(self, metal: MultiPolygon, cell: Cell, pattern_centre: Position) -> list[Part]:
-        """On a sheet with this ``metal``, as it is before any cut."""
-        first = self._first_part(metal, cell, pattern_centre)
+    def parts(self, metal: MultiPolygon, cell: Cell, pattern_centre: Position, folder: Path) -> list[Part]:
+        """On a sheet with this ``metal``, as it is before any cut. Files are looked for in ``folder``."""
+        (circuit,) = self.branches(folder)
+        first = self._first_part(circuit, metal, cell, pattern_centre)
         quarters = range(0, 4, 4 // self.count)
         return [_rotated(first, turns, pattern_centre) for turns in quarters]
 
-    def _first_part(self, metal: MultiPolygon, cell: Cell, pattern_centre: Position) -> Part:
-        given = self.series or self.parallel
-        assert given
-        circuit = Circuit(given.R, given.L, given.C, in_series=self.series is not None)
+    def _first_part(self, circuit: Circuit, metal: MultiPolygon, cell: Cell, pattern_centre: Position) -> Part:
         if self.rect:
             centre = (self.rect[0] + self.rect[1]) / 2, (self.rect[2] + self.rect[3]) / 2
         else:
@@ -132,14 +116,14 @@ PartEntries = Annotated[list[PartEntry], BeforeValidator(listed), Field(max_leng
 
 
 def loaded(
-    metal: MultiPolygon, entries: Sequence[PartEntry], cell: Cell, pattern_centre: Position
+    metal: MultiPolygon, entries: Sequence[PartEntry], cell: Cell, pattern_centre: Position, folder: Path
 ) -> tuple[MultiPolygon, tuple[Part, ...]]:
     """A sheet's metal with the gaps that its parts cut, and those parts."""
     parts: list[Part] = []
     cut_metal = metal
     for number, entry in enumerate(entries, 1):
         with within(f"lumped[{number}]"):
-            own = [replace(part, entry=number) for part in entry.parts(metal, cell, pattern_centre)]
+            own = [replace(part, entry=number) for part in entry.parts(metal, cell, pattern_centre, folder)]
             cut_metal = with_cuts(cut_metal, own, cell)
         parts += own
     if len(parts) > _MAX_PARTS:
@@ -160,11 +144,8 @@ def _rotated(part: Part, quarter_turns: int, about: Position) -> Part:
 
 def part_document(part: Part) -> dict[str, Any]:
     """The keys that affect the solution, for a sheet whose metal has been cut already."""
-    circuit = part.circuit
-    values = {"R": circuit.resistance, "L": circuit.inductance, "C": circuit.capacitance}
-    elements = {key: float(value) for key, value in values.items() if value is not None}
-    connection = "series" if circuit.in_series else "parallel"
-    return {"rect": [float(value) for value in part.rect], "along": "xy"[part.along], connection: elements}
+    place = {"rect": [float(value) for value in part.rect], "along": "xy"[part.along]}
+    return place | circuit_document(part.circuit)
 
 
 def labelled_part_document(part: Part, is_uncut: bool) -> dict[str, Any]:

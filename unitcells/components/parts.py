@@ -1,5 +1,6 @@
 """Whether lumped parts fit the metal that they bridge, and where they lie once it has been etched."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import shapely
 
 from unitcells.cell import Cell, Circuit, Part, Sheet
 from unitcells.components.bridges import bodies_meeting, find_bridges
+from unitcells.components.circuit import OPEN
 from unitcells.components.packages import check_pads
 from unitcells.errors import InputError, within
 from unitcells.shapes import geometry
@@ -16,16 +18,33 @@ from unitcells.shapes.lattice import HAIRLINE, is_thin
 _WHOLE_AREA = 0.999
 """A body that keeps this share of its area when it is wrapped into the cell has lost the rest only to rounding."""
 
+_UNITS = {"resistance": "ohm", "inductance": "nH", "capacitance": "pF"}
+
 _OUTWARD = (-1, 1, -1, 1)
 """The direction out of a body at each entry of its ``rect``, [x0, x1, y0, y1]."""
 
 
 def described(circuit: Circuit) -> str:
-    """The circuit in a few words, such as ``3 ohm + 0.4 pF`` in series or ``50 ohm || 2 nH`` in parallel."""
-    values = {"ohm": circuit.resistance, "nH": circuit.inductance, "pF": circuit.capacitance}
-    elements = [f"{value:.4g} {unit}" for unit, value in values.items() if value is not None]
+    """The circuit in a few words, such as ``2 ohm + (50 ohm || 2 nH)``: + joins in series, and || in parallel."""
+    members = [_described_element(kind, value) for kind, value in circuit.elements.items()]
+    for branch in circuit.branches:
+        needs_brackets = _member_count(branch) > 1 and _member_count(circuit) > 1
+        members.append(f"({described(branch)})" if needs_brackets else described(branch))
     separator = " + " if circuit.in_series else " || "
-    return separator.join(elements)
+    return separator.join(members) or "open"
+
+
+def _described_element(kind: str, value: float) -> str:
+    if math.isfinite(value):
+        return f"{value:.4g} {_UNITS[kind]}"
+    return "open" if value == OPEN[kind] else "short"
+
+
+def _member_count(circuit: Circuit) -> int:
+    """A circuit that is only one branch counts as that branch."""
+    if not circuit.elements and len(circuit.branches) == 1:
+        return _member_count(circuit.branches[0])
+    return len(circuit.elements) + len(circuit.branches)
 
 
 def footprint(parts: Sequence[Part], cell: Cell) -> shapely.MultiPolygon:
