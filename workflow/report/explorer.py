@@ -1,7 +1,8 @@
 """The data of the report's interactive plots, which ``templates/explorer.js`` draws with Plotly.
 
 They are one table. Its *coordinates*, such as frequency and angle, tell the rows apart, and any of them may go along
-the x axis. Its *quantities* are what can be plotted.
+the x axis. Its *quantities* are what can be plotted. The columns of text, ``pol`` and any ``state``, tell rows apart
+too, and each of their values has its own curve. A limit with a list ``states`` is drawn only beside those.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -70,7 +71,7 @@ def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
 def of_a_sweep(table: Table, units: Mapping[str, str], frequency: float) -> dict[str, Any]:
     """``units`` has that of each variable."""
     coordinates = {name: (name, unit) for name, unit in units.items()} | _COORDINATES
-    against = "freq_ghz" if len(np.unique(table["freq_ghz"])) > 1 else next(iter(units))
+    against = "freq_ghz" if len(np.unique(table["freq_ghz"])) > 1 else next(iter(units), "freq_ghz")
     return _data(table, coordinates, {}) | {"limits": [], "against": against, "start": {"freq_ghz": frequency}}
 
 
@@ -121,7 +122,9 @@ def _data(table: Table, coordinates: Mapping[str, tuple[str, str]], limited: Map
     shown = _thinned(table, present)
     others = {heading: label for heading, label in _quantities(table).items() if label not in limited.values()}
     quantities = {**limited, **others}
-    columns = {heading: shown[heading].tolist() for heading in [*present, "pol"]}
+    has_states = "state" in table and "state" not in coordinates  # a sweep without states may have such a variable
+    words = ["pol", "state"] if has_states else ["pol"]
+    columns = {heading: shown[heading].tolist() for heading in [*present, *words]}
     columns |= {heading: _rounded(shown[heading]) for heading in [*quantities, "error"]}
     return {
         "coordinates": [{"heading": key, "name": coordinates[key][0], "unit": coordinates[key][1]} for key in present],
@@ -129,6 +132,7 @@ def _data(table: Table, coordinates: Mapping[str, tuple[str, str]], limited: Map
             {"heading": heading, "label": label, "unit": _unit_of(label)} for heading, label in quantities.items()
         ],
         "columns": columns,
+        "states": list(dict.fromkeys(columns["state"])) if has_states else [],
         "is_thinned": len(shown["pol"]) < len(table["pol"]),
     }
 

@@ -8,10 +8,11 @@
   const plot = document.getElementById("explorer-plot");
 
   const COLOURS = ["#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00"]; // Okabe–Ito, with red left for the limits
+  const HUES = [70, 320]; // degrees: more curves than that are spread over these, which leave out red too
   const LIMIT_COLOUR = "#D55E00";
   const DASHES = ["solid", "dash", "dot", "dashdot"];
   const COMMON = ["freq_ghz", "theta_deg", "azimuth_deg"]; // the coordinates that are not variables of a sweep
-  const SEVERAL = "several";
+  const SEVERAL = "several values"; // it has a space, so that no state has this name
   const NONE = "none";
   const PHASE_WRAP = 200; // degrees: a larger step between two points is a wrap at ±180°
   const LEAST_GAP = 0.1; // as the logarithm of a ratio of frequencies
@@ -26,12 +27,14 @@
   const distinct = (values) => [...new Set(values)].sort((a, b) => (a < b ? -1 : 1));
   const allRows = columns.pol.map((_, row) => row);
   const polarizations = distinct(columns.pol);
+  const states = data.states.length ? data.states : [""];
+  const stateOf = (row) => (data.states.length ? columns.state[row] : "");
   const varying = data.coordinates.filter((coordinate) => distinct(columns[coordinate.heading]).length > 1);
   const axes = varying.length ? varying : data.coordinates.slice(0, 1);
   const quantityOf = (heading) => data.quantities.find((quantity) => quantity.heading === heading);
   const withUnit = (value, unit) => `${+value.toPrecision(6)}${unit && unit !== "°" ? " " : ""}${unit}`;
 
-  // What the reader has chosen: the x axis, the two quantities, the polarization, and a value of each other coordinate.
+  // What the reader has chosen: the x axis, two quantities, the polarization, the state and each other coordinate.
   const hasLimit = (heading) => data.limits.some((limit) => limit.quantity === heading);
   const first = data.quantities[0].heading;
   const second = data.quantities.slice(1).find(({ heading, unit }) => unit === "°" || hasLimit(heading));
@@ -40,6 +43,7 @@
     upper: first,
     lower: second ? second.heading : NONE,
     pol: SEVERAL,
+    state: SEVERAL,
     values: {},
   };
 
@@ -61,7 +65,8 @@
     for (const { heading } of others()) {
       const values = valuesWithCurves(heading);
       const start = data.start[heading];
-      if (start === undefined && !Object.values(chosen.values).includes(SEVERAL)) {
+      const hasSeveralStates = states.length > 1 && chosen.state === SEVERAL;
+      if (start === undefined && !hasSeveralStates && !Object.values(chosen.values).includes(SEVERAL)) {
         chosen.values[heading] = SEVERAL;
       } else {
         const wanted = start === undefined ? values[COMMON.includes(heading) ? 0 : values.length >> 1] : start;
@@ -114,6 +119,17 @@
       const options = [[SEVERAL, "all"], ...polarizations.map((pol) => [pol, pol])];
       addMenu("pol", "Polarization", options, chosen.pol, (value) => (chosen.pol = value));
     }
+    if (states.length > 1) {
+      const options = [[SEVERAL, "all"], ...states.map((state) => [state, state])];
+      addMenu("state", "State", options, chosen.state, (value) => (chosen.state = value));
+    }
+  }
+
+  function colour(n, count) {
+    if (count <= COLOURS.length) {
+      return COLOURS[n];
+    }
+    return `hsl(${Math.round(HUES[0] + ((HUES[1] - HUES[0]) * n) / (count - 1))}, 70%, ${n % 2 ? 55 : 33}%)`;
   }
 
   // Each curve has its rows in order along the x axis, and `at`, its value of each other coordinate.
@@ -124,19 +140,22 @@
       places = places.flatMap((place) => values.map((value) => ({ ...place, [heading]: value })));
     }
     const x = columns[chosen.against];
+    const cases = (chosen.state === SEVERAL ? states : [chosen.state]).flatMap((state) => places.map((at) => ({ state, at })));
     return (chosen.pol === SEVERAL ? polarizations : [chosen.pol]).flatMap((pol) =>
-      places.map((at, n) => {
-        const isOnIt = (row) => columns.pol[row] === pol && Object.keys(at).every((key) => columns[key][row] === at[key]);
+      cases.map(({ state, at }, n) => {
+        const isOnIt = (row) =>
+          columns.pol[row] === pol && stateOf(row) === state && Object.keys(at).every((key) => columns[key][row] === at[key]);
         const words = others().map(({ heading, name, unit }) => {
           const needsName = !["freq_ghz", "theta_deg"].includes(heading);
           return (needsName ? `${COMMON.includes(heading) ? name.toLowerCase() : name} ` : "") + withUnit(at[heading], unit);
         });
         return {
           pol,
+          state,
           at,
           rows: allRows.filter(isOnIt).sort((a, b) => x[a] - x[b]),
-          name: [pol, ...words].join(", "),
-          line: { color: COLOURS[n % COLOURS.length], dash: DASHES[polarizations.indexOf(pol)], width: 1.8 },
+          name: [pol, ...(state ? [`state ${state}`] : []), ...words].join(", "),
+          line: { color: colour(n, cases.length), dash: DASHES[polarizations.indexOf(pol)], width: 1.8 },
         };
       }),
     );
@@ -178,7 +197,9 @@
   // A limit is drawn over its own range, if it holds for any curve that is shown.
   function limitTraces(shown, heading, yaxis) {
     const holdsFor = (limit, curve) =>
-      limit.pol === curve.pol && Object.entries(curve.at).every(([key, at]) => limit[key][0] <= at && at <= limit[key][1]);
+      limit.pol === curve.pol &&
+      (!limit.states || !limit.states.length || limit.states.includes(curve.state)) &&
+      Object.entries(curve.at).every(([key, at]) => limit[key][0] <= at && at <= limit[key][1]);
     return data.limits
       .filter((limit) => limit.quantity === heading && shown.some((curve) => holdsFor(limit, curve)))
       .map((limit) => ({
