@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Numbers, Response
 from analysis.decibels import to_decibels
-from analysis.goals.limit import Limit
+from analysis.goals.limit import Limit, Reach
 from analysis.limits import OneSidedLimit, PhaseLimit
 
 _LEVEL_SCALES = 1.0, 10.0
@@ -24,12 +24,10 @@ _LARGEST_LEVEL_ERROR = 100.0
 class MeanLimit(Limit):
     """The limit ``of_one`` on the complex mean of the states' waves, as equal areas of them scatter together."""
 
+    reach: Reach
+    unit: str
     of_one: OneSidedLimit
     joins_states = True
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "unit", self.of_one.unit)
-        object.__setattr__(self, "reach", self.of_one.reach)
 
     @property
     def measure(self) -> str:

@@ -10,7 +10,7 @@ A key holds all that a run depends on, so no result depends on what happens to b
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from solver.excitations import Excitation
@@ -21,7 +21,7 @@ from solver.materials.assembly import assemble
 from solver.materials.yee import Yee
 from solver.plan import Plan
 from solver.settings import Settings
-from unitcells.cell import Cell, Circuit, Sheet
+from unitcells.states import without_circuits
 
 _KEPT_SHARE = 0.125
 """The share of ``Settings.memory`` that may go to keeping levels. By default that holds a search's usual final board
@@ -121,13 +121,4 @@ def _identity(plan: Plan) -> Hashable:
     stepping = settings.time_tolerance, settings.max_snapshots, settings.memory
     lines = tuple(points.tobytes() for points in plan.mesh.points(1))
     waves = plan.for_runs.incidence, plan.orders.indices, tuple(plan.excitations(0))
-    return _without_circuits(plan.mesh.cell), lines, waves, stepping
-
-
-def _without_circuits(cell: Cell) -> Cell:
-    stack = []
-    for layer in cell.stack:
-        if isinstance(layer, Sheet):
-            layer = replace(layer, lumped=tuple(replace(part, circuit=Circuit()) for part in layer.lumped))
-        stack.append(layer)
-    return replace(cell, stack=tuple(stack))
+    return without_circuits(plan.mesh.cell), lines, waves, stepping

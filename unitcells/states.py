@@ -6,10 +6,12 @@ the board's keys as a design's variables do, and their values may be arithmetic 
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from unitcells.cell import Cell, Circuit, Sheet
 from unitcells.errors import InputError, suggest, within
 from unitcells.files import arithmetic, tokens
 from unitcells.files.dimensions import Dimension
@@ -126,3 +128,13 @@ def _replaced(tree: Any, state: State) -> Any:
     if isinstance(tree, dict):
         return {key: item if key in FIXED_KEYS else _replaced(item, state) for key, item in tree.items()}
     return tree
+
+
+def without_circuits(cell: Cell) -> Cell:
+    """The cell with the same circuit in all its parts, which is alike for states that only switch or tune those."""
+    stack = []
+    for layer in cell.stack:
+        if isinstance(layer, Sheet):
+            layer = replace(layer, lumped=tuple(replace(part, circuit=Circuit()) for part in layer.lumped))
+        stack.append(layer)
+    return replace(cell, stack=tuple(stack))

@@ -58,6 +58,9 @@ def without_repeats(table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Such a table from several solves, in order, with the first of any rows that are for the same wave."""
     _, polarization = np.unique(table["pol"], return_inverse=True)
     keys = [table[heading] for heading in ("azimuth_deg", "freq_ghz", "theta_deg") if heading in table]
+    if "state" in table:
+        first_rows, numbers = np.unique(table["state"], return_index=True, return_inverse=True)[1:]
+        keys.insert(0, first_rows[numbers])
     _, rows = np.unique(np.column_stack([*keys, polarization]), axis=0, return_index=True)
     return {heading: column[rows] for heading, column in table.items()}
 
@@ -126,7 +129,7 @@ def resonance_table(solution: Solution) -> Columns:
     return from_rows(rows)
 
 
-def labelled(table: Columns, labels: Mapping[str, float]) -> dict[str, np.ndarray]:
+def labelled(table: Columns, labels: Mapping[str, float | str]) -> dict[str, np.ndarray]:
     """The table with a column in front for each label, which has the same value in every row."""
     rows = len(next(iter(table.values())))
     return {**{name: np.full(rows, value) for name, value in labels.items()}, **table}

@@ -192,7 +192,9 @@ def _in_order(solution: Solution, polarization: Polarization | None, order: Orde
     return waves
 
 
-def _traced_resonances(solution: Solution, polarization: Polarization | None, order: Order | None) -> Iterator[TracedResonance]:
+def _traced_resonances(
+    solution: Solution, polarization: Polarization | None, order: Order | None
+) -> Iterator[TracedResonance]:
     """The resonances that were traced, and that this incident wave excites."""
     for resonance in solution.resonances:
         trace = resonance.trace

@@ -4,6 +4,7 @@ Its table is made of *parts*. Each check has a part against frequency and, if it
 angle. The figure has a row for each quantity, with those two in its left and right panels.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,6 +39,9 @@ _MOST_ANGLES = 3
 _MOST_MARKED_POINTS = 5
 """A curve of up to this many points has a marker on each. A single point would not show at all without one."""
 
+_LABEL_WIDTH = 36
+"""So many characters fit beside a panel."""
+
 _RANGE_BELOW_LIMIT = (3, 30)
 """In dB: the least and the most by which an axis reaches below its lowest limit. Between these, it reaches twice as far
 below the limit as that lies below 0 dB."""
@@ -54,6 +58,8 @@ def limits_figure(checks: Sequence[Check], whole: Sequence[Mapping[float, Respon
             "azimuth_deg": check.azimuth,
             "side": "max" if limit.is_upper_bound else "min",
         }
+        if any(check.states):
+            labels["state"] = check.state
         parts.append(flattened(against="frequency", **labels, **_against_frequency(limit, wide, judged)))
         if len(judged.angles) > 1:
             parts.append(flattened(against="angle", **labels, **_against_angle(limit, judged)))
@@ -90,9 +96,9 @@ def _draw(parts: Sequence[Columns]) -> Figure:
     figure, grid = panels(PAGE, 0.9 + 2.5 * shape[0], *shape, sharey="row", squeeze=False, width_ratios=width_ratios)
     rows = dict(zip(row_keys, grid, strict=True))
 
-    # The style of a line tells its polarization and azimuth, and the colour tells its angle.
+    # The style of a line tells its polarization, azimuth and state, and the colour tells its angle.
     waves = list(dict.fromkeys(map(_wave, parts)))
-    has_azimuths = len({azimuth for _, azimuth in waves}) > 1
+    has_azimuths = len({azimuth for _, azimuth, _ in waves}) > 1
     angles = sorted({angle for part in parts if not _is_against_angle(part) for angle in part["theta_deg"]})
     colours = dict(zip(angles, shades(len(angles)), strict=True))
     for part in parts:
@@ -102,9 +108,10 @@ def _draw(parts: Sequence[Columns]) -> Figure:
             row[1].plot(part["theta_deg"], part["value"], color="black", linestyle=line)
             _draw_limit(row[1], part["theta_deg"], part)
             continue
-        polarization, azimuth = _wave(part)
+        polarization, azimuth, state = _wave(part)
         for angle, curve in groups(part, "theta_deg"):
             label = f"{polarization}, {angle:g}°" + (f", azimuth {azimuth:g}°" if has_azimuths else "")
+            label += f", {state}" if state else ""
             marker = "o" if len(curve["value"]) <= _MOST_MARKED_POINTS else None
             points = with_gaps_at_wraps(curve["freq_ghz"], curve["value"])
             row[0].plot(*points, label=label, color=colours[angle], linestyle=line, marker=marker)
@@ -112,7 +119,7 @@ def _draw(parts: Sequence[Columns]) -> Figure:
 
     for key, row in rows.items():
         quantity, _ = key
-        row[0].set(xlabel=FREQUENCY, ylabel=quantity)
+        row[0].set(xlabel=FREQUENCY, ylabel=textwrap.fill(quantity, _LABEL_WIDTH))
         _set_range(row[0], quantity, np.concatenate([part["limit"] for part in parts if _row_key(part) == key]))
         for axes in row[1:]:
             axes.set(xlabel=ANGLE, title="The worst in the band", visible=bool(axes.lines))
@@ -146,8 +153,8 @@ def _row_key(part: Columns) -> tuple[str, str]:
     return quantity, part["side"][0] if _is_level(quantity) else ""
 
 
-def _wave(part: Columns) -> tuple[str, float]:
-    return part["pol"][0], part["azimuth_deg"][0]
+def _wave(part: Columns) -> tuple[str, float, str]:
+    return part["pol"][0], part["azimuth_deg"][0], part["state"][0] if "state" in part else ""
 
 
 def _is_against_angle(part: Columns) -> bool:
@@ -159,4 +166,4 @@ def _is_axial_ratio(quantity: str) -> bool:
 
 
 def _is_level(quantity: str) -> bool:
-    return quantity.endswith("(dB)") and not _is_axial_ratio(quantity)
+    return quantity.endswith("(dB)") and not _is_axial_ratio(quantity) and " relative to " not in quantity

@@ -38,6 +38,8 @@ class Problem:
     """The names of the resistive sheets."""
     fixed: bool = True
     """Whether the dielectrics are fixed. If they are among the variables, the stack has typical ones."""
+    states: tuple[str, ...] = ()
+    """The names of the board's states. The stack is that of the first."""
 
     @property
     def frequencies(self) -> tuple[float, ...]:

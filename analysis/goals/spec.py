@@ -10,7 +10,16 @@ from analysis.decibels import from_decibels
 from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.limit import Limit, Reach
 from analysis.goals.problem import Problem
-from analysis.limits import WAVES, AbsorptionLimit, AxialRatioLimit, MagnitudeLimit, OneSidedLimit, OrderLimit, PhaseLimit, polarization_ratio
+from analysis.limits import (
+    WAVES,
+    AbsorptionLimit,
+    AxialRatioLimit,
+    MagnitudeLimit,
+    OneSidedLimit,
+    OrderLimit,
+    PhaseLimit,
+    polarization_ratio,
+)
 from analysis.state_limits import MeanLimit, RelativeLevelLimit, RelativePhaseLimit
 from unitcells.errors import InputError, within
 from unitcells.files import units
@@ -142,7 +151,7 @@ class LimitEntry(Schema):
         of_one = self._of_one_state(key, bounds)
         if self.between and isinstance(of_one, PhaseLimit):
             return RelativePhaseLimit(reach, bound, is_upper, of_one)
-        return MeanLimit(of_one) if self.mean else of_one
+        return MeanLimit(reach, of_one.unit, of_one) if self.mean else of_one
 
     def _of_one_state(self, key: str, bounds: dict[str, float]) -> OneSidedLimit:
         reach, bound, is_upper, wave = self._reach, bounds[key], key == "max", self._wave

@@ -63,5 +63,7 @@ def detuning(
 def _frequency_slope(response: Response) -> Response:
     """The response with ∂S/∂f in place of S. Its frequencies may be in any order."""
     order = response.frequencies.argsort()
-    in_rising_order = np.gradient(response.s.take(order, _FREQUENCY_AXIS), response.frequencies[order], axis=_FREQUENCY_AXIS)
+    in_rising_order = np.gradient(
+        response.s.take(order, _FREQUENCY_AXIS), response.frequencies[order], axis=_FREQUENCY_AXIS
+    )
     return replace(response, s=in_rising_order.take(order.argsort(), _FREQUENCY_AXIS))

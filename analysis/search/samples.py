@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Response
+from analysis.arrays import ARRAYS, Complexes, Floats, Response
 from analysis.goals.limit import Check, Reach, Responses
 from analysis.metrics import Result
 from analysis.resonances import on_resonances
@@ -160,7 +160,7 @@ def _on_chords(check: Check, response: Response, axis: int, suspect: float) -> s
     across = _points(response, 1 - axis)[may_be_suspect.any(axis=0)].tolist()
     starts, ends = points[intervals], points[intervals + 1]
     first, second = (_selected(response, axis, along.tolist(), across) for along in (starts, ends))
-    centres, half_width = np.full(first.r.shape, 0.5), 0.5
+    centres, half_width = np.full(first.r.shape[-2:], 0.5), 0.5
     for _ in range(_CHORD_ROUNDS):
         shares = (centres + np.linspace(-half_width, half_width, _CHORD_POINTS)[:, None, None]).clip(0, 1)
         violations = check.limit.violation(_interpolated(first, second, shares))
@@ -189,7 +189,8 @@ def _most_on_chords(check: Check, response: Response, axis: int) -> Floats:
 def _possible_violation(check: Check, response: Response, axis: int, change: Floats) -> Floats:
     """The violation if the coefficients may stray by ``change``. Both are [sample, the other axis]."""
     # The limit knows how far an error of that size could move its violation.
-    uncertain = replace(response, error=change.swapaxes(0, axis), absorbed_error=None)
+    error = np.broadcast_to(change.swapaxes(0, axis), response.error.shape)
+    uncertain = replace(response, error=error, absorbed_error=None)
     return (check.limit.violation(response) + check.limit.error(uncertain)).swapaxes(0, axis)
 
 
@@ -198,10 +199,14 @@ def _selected(response: Response, axis: int, along: list[float], across: list[fl
 
 
 def _interpolated(first: Response, second: Response, shares: Floats) -> Response:
-    between = replace(first, s=first.s + shares[..., None, None] * (second.s - first.s))
-    if first.cross is None or second.cross is None:
-        return between
-    return replace(between, cross=first.cross + shares[..., None] * (second.cross - first.cross))
+    """At the ``shares`` [point, frequency, angle] of the way from one to the other, which are alike for any states."""
+    shares = shares[:, None] if first.r.ndim > 2 else shares
+    between = {}
+    for name in ("s", "cross", "in_order"):
+        start, end = getattr(first, name), getattr(second, name)
+        if start is not None:
+            between[name] = start + shares.reshape(*shares.shape, *[1] * ARRAYS[name]) * (end - start)
+    return replace(first, **between)
 
 
 def _round_bends(check: Check, response: Response, axis: int, suspect: float) -> set[float]:
@@ -230,8 +235,12 @@ def _hidden_change(response: Response, axis: int) -> Floats:
 
 
 def _coefficients(response: Response, axis: int) -> Complexes:
-    """r, t, rx and tx, as [sample, the other axis, coefficient]."""
-    return np.stack([response.r, response.t, response.rx, response.tx], axis=-1).swapaxes(0, axis)
+    """r, t, rx, tx and any order's waves, in any states, as [sample, the other axis, coefficient]."""
+    waves = [response.r, response.t, response.rx, response.tx]
+    if response.in_order is not None:
+        waves += [response.in_order[..., side, polarization] for side in (0, 1) for polarization in (0, 1)]
+    by_coefficient = np.reshape(waves, (-1, *response.r.shape[-2:]))
+    return np.moveaxis(by_coefficient, 0, -1).swapaxes(0, axis)
 
 
 def _worst_places(violations: Floats, suspect: float) -> list[int]:

@@ -15,6 +15,7 @@ from analysis.joined_states import joined_states
 from analysis.search.objectives import Evaluation
 from analysis.search.samples import Added, Sampling
 from unitcells.cell import Cell
+from unitcells.states import without_circuits
 from unitcells.variables import Values
 from workflow.design.records import Final, Search, Tuning
 from workflow.design.searched import SearchedDesign
@@ -71,6 +72,14 @@ class FinalBoard(ABC):
     def cells(self) -> dict[str, Cell]:
         """In each state."""
         return {request.state: request.cell for request in self.requests}
+
+    @property
+    def cell_figures(self) -> dict[str, str]:
+        """The state that each figure of the cell shows, by the figure's name. States that only switch parts share one."""
+        first_states: dict[Cell, str] = {}
+        for state, cell in self.cells.items():
+            first_states.setdefault(without_circuits(cell), state)
+        return {"cell" if n == 1 else f"cell_{n}": state for n, state in enumerate(first_states.values(), 1)}
 
     @cached_property
     def tuned(self) -> TunedBoard | None:

@@ -265,6 +265,8 @@ class Summary(RunSummary):
     """The paths of all the solves behind the verdict. ``raw_results`` has the first."""
     final_states: list[str] = []
     """The state of each of those solves. It is empty for a design without states."""
+    least_switch_loss_db: float | None = None
+    """The least loss that the switch of a two-state reflector allows, with 180° between its states."""
 
     @property
     def outcome(self) -> str:

@@ -1,9 +1,11 @@
 """The least loss that the switch of a two-state reflecting cell allows, whatever its pattern."""
 
+import math
 from collections.abc import Mapping
 
 from analysis.switching import least_loss_db
 from unitcells.cell import Cell
+from unitcells.states import without_circuits
 
 
 def least_switch_loss(cells: Mapping[str, Cell], frequency: float) -> float | None:
@@ -14,7 +16,8 @@ def least_switch_loss(cells: Mapping[str, Cell], frequency: float) -> float | No
     if len(cells) != 2:
         return None
     first, second = cells.values()
-    if not first.ground or first.without_circuits() != second.without_circuits():
+    if not first.ground or without_circuits(first) != without_circuits(second):
         return None
     pairs = [(one.circuit, other.circuit) for one, other in zip(first.parts, second.parts, strict=True)]
-    return min((least_loss_db(one, other, frequency) for one, other in pairs if one != other), default=None)
+    least = min((least_loss_db(one, other, frequency) for one, other in pairs), default=math.inf)
+    return least if math.isfinite(least) else None

@@ -43,8 +43,14 @@ _SAME_VALUE = 1e-9
 def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
     """With the quantity of each limit, and with the points that trace any narrow resonance."""
     checks = as_designed(final.design.checks, final.design.checks, final.responses())
-    solutions = [part for span in final.spans for solution in span.solutions for part in _with_traces(solution)]
-    table = without_repeats(stacked([_rows(solution, checks) for solution in solutions]))
+    parts = [
+        _rows(part, span.state, checks)
+        for span in final.spans
+        for whole in span.solutions
+        for part in _with_traces(whole)
+    ]
+    parts += _rows_of_joined_states(final, checks, parts[0])
+    table = without_repeats(stacked(parts))
 
     labels: dict[str, str] = {}
     limits = []
@@ -61,6 +67,7 @@ def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
                 "theta_deg": [reach.angles[0], reach.angles[-1]],
                 "azimuth_deg": [check.azimuth, check.azimuth],
             }
+            | ({"states": [_curve_name(check)]} if any(check.states) else {})
         )
     has_one_frequency = all(len(check.limit.reach.frequencies) == 1 for check in checks)
     against = "theta_deg" if has_one_frequency and any(check.limit.reach.is_oblique for check in checks) else "freq_ghz"
@@ -82,21 +89,45 @@ def _with_traces(solution: Solution) -> Iterator[Solution]:
             yield solution.across(resonance.trace)
 
 
-def _rows(solution: Solution, checks: Sequence[Check]) -> Table:
+def _rows(solution: Solution, state: str, checks: Sequence[Check]) -> Table:
     """The table of r and t, and a column for the quantity of each check, wherever that is defined."""
     waves = solution.incidence
     table = coefficients(solution)
     table["azimuth_deg"] = np.full(len(table["pol"]), waves.azimuth)
+    if state:
+        table["state"] = np.full(len(table["pol"]), state)
     for n, check in enumerate(checks):
         values = np.full((len(waves.frequencies), len(waves.angles), len(waves.polarizations)), np.nan)
         reach, angles = check.limit.reach, np.array(waves.angles)
         # A goal of ideal sheets knows what it wants only at its own angles.
         is_reached = (reach.angles[0] <= angles) & (angles <= reach.angles[-1]) | isinstance(check.limit, OneSidedLimit)
-        for column, polarization in enumerate(waves.polarizations if is_reached.any() else ()):
-            response = response_of(solution, polarization).select(None, angles[is_reached].tolist())
+        for column, polarization in enumerate(
+            waves.polarizations if is_reached.any() and not check.limit.joins_states else ()
+        ):
+            response = response_of(solution, polarization, reach.order).select(None, angles[is_reached].tolist())
             values[:, is_reached, column] = check.limit.shown(check.limit.violation(response))
         table[f"limit_{n}"] = values.ravel()
     return table
+
+
+def _rows_of_joined_states(final: FinalBoard, checks: Sequence[Check], like: Table) -> Iterator[Table]:
+    """A limit that joins states has rows of its own, as if it were one more state. They hold only such quantities."""
+    for check in checks:
+        if not check.limit.joins_states:
+            continue
+        for angle, response in final.curves(check).items():
+            count = len(response.frequencies)
+            waves = {"freq_ghz": response.frequencies, "theta_deg": angle, "azimuth_deg": check.azimuth}
+            own = {**waves, "pol": check.polarization, "state": _curve_name(check), "diffracted": 0.0}
+            for n, other in enumerate(checks):
+                if other.limit.joins_states and _curve_name(other) == _curve_name(check):
+                    own[f"limit_{n}"] = other.limit.shown(other.limit.violation(response))[:, 0]
+            yield {heading: np.full(count, own.get(heading, np.nan)) for heading in like}
+
+
+def _curve_name(check: Check) -> str:
+    order = f", order {check.limit.reach.order}" if check.limit.joins_states and check.limit.reach.order else ""
+    return " and ".join(check.states) + order
 
 
 def _merge_column(table: Table, labels: dict[str, str], heading: str, limit: Limit) -> str:

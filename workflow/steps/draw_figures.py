@@ -1,6 +1,7 @@
 """Every figure of a design with a goal, each with the table of its numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -52,21 +53,21 @@ def _comparison(design: SearchedDesign) -> Iterator[PendingFigure]:
 
 
 def _cell(final: FinalBoard) -> Iterator[PendingFigure]:
-    """The cell and its currents. Sheets that have look-up tables are titled with the names of those."""
+    """Each distinct cell, and the currents in the first state. Sheets with look-up tables have the names of those."""
     names = final.design.sheet_names if final.record.tables else ()
-    yield cells.cell_figure(final.cell, names)
+    for figure_name, state in final.cell_figures.items():
+        yield replace(cells.cell_figure(final.cells[state], names), name=figure_name)
     if currents := final.requests[0].solution().currents:
         yield cells.currents_figure(final.cell, names, [(sheet.x, sheet.y, sheet.magnitude) for sheet in currents])
 
 
 def _limits(final: FinalBoard) -> PendingFigure:
     checks = final.design.checks
-    curves = [final.span_at(check.azimuth).curves(check.polarization) for check in checks]
-    return limits_figure(checks, curves, final.responses())
+    return limits_figure(checks, [final.curves(check) for check in checks], final.responses())
 
 
 def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:
-    """A figure for each azimuth. Overlays go on the first."""
+    """A figure for each azimuth and state. Overlays go on the first."""
     design = final.design
     overlays = {_label(source): read_samples(design, source) for source in design.file.overlays}
     for n, span in enumerate(final.spans, 1):
@@ -74,6 +75,8 @@ def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:
         table = without_repeats(stacked(tables)) if len(tables) > 1 else tables[0]
         if len(design.azimuths) > 1:
             table["azimuth_deg"] = np.full(len(table["pol"]), span.azimuth)
+        if span.state:
+            table["state"] = np.full(len(table["pol"]), span.state)
         draw = partial(_draw_at_angles, span.angles if len(tables) > 1 else None, overlays if n == 1 else {})
         yield PendingFigure("final_coefficients" if n == 1 else f"final_coefficients_{n}", table, draw)
 
@@ -88,10 +91,11 @@ def _orders_and_resonances(final: FinalBoard) -> Iterator[PendingFigure]:
     orders, resonances = [], []
     for request in final.requests:
         solution = request.solution()
+        state = {"state": request.state} if request.state else {}
         if solution.orders:
-            orders.append(order_table(solution))
+            orders.append(labelled(order_table(solution), state))
         if solution.resonances:
-            resonances.append(labelled(resonance_table(solution), {"azimuth_deg": request.incidence.azimuth}))
+            resonances.append(labelled(resonance_table(solution), {**state, "azimuth_deg": request.incidence.azimuth}))
     if orders:
         yield PendingFigure("final_orders", stacked(orders))
     if resonances:

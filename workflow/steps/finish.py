@@ -15,7 +15,7 @@ from analysis.search.survey import AtAzimuth, verdicts_of
 from analysis.search.trust_region import TrustRegion
 from analysis.verdict import deciding, judge_each
 from solver.settings import Accuracy, Settings
-from unitcells.cellfile import write_cell
+from unitcells.cellfile import write_states
 from unitcells.tolerances import Offsets
 from unitcells.variables import Values, described
 from workflow.design.attempt import PaperAttempt
@@ -53,11 +53,12 @@ def _write_cell_files(design: SearchedDesign, values: Values) -> None:
     """``final.yaml`` is the board as drawn. If the design has offsets, ``expected.yaml`` is the board as built."""
     waves = design.requests(values, SPARSE, "draft")[0].incidence
     title = f"{design.name}: {described(values)}"
-    write_cell(design.folder / "final.yaml", design.drawn(values), waves, title)
+    write_states(design.folder / "final.yaml", design.drawn_cells(values), waves, title, design.file.states)
     as_built = design.folder / "expected.yaml"
     as_built.unlink(missing_ok=True)
     if design.file.offsets != Offsets():
-        write_cell(as_built, design.cell(values), waves, f"{title}\nAs built, with the design's offsets")
+        comment = f"{title}\nAs built, with the design's offsets"
+        write_states(as_built, design.cells(values), waves, comment, design.file.states)
 
 
 def _from_the_polish(design: SearchedDesign, attempt: PaperAttempt, polish: Polish) -> Final:

@@ -16,6 +16,7 @@ from unitcells.variables import Values, described
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard, TunedBoard
 from workflow.design.findings import largest_diffracted, solver_warnings, unjudged_resonances
+from workflow.design.orders import evanescent_orders
 from workflow.design.records import LevelSummary, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
@@ -87,6 +88,8 @@ def run(design: SearchedDesign) -> None:
         azimuths=[deciding(result.verdicts) for result in final.record.azimuths if result.verdicts],
         standing=outcome.standing,
         final_solves=[str(request.path) for request in final.requests],
+        final_states=[request.state for request in final.requests if request.state],
+        least_switch_loss_db=design.least_switch_loss(final.values),
     )
     summary.write(design)
     log.info("%s: %s", described(final.values), summary.outcome)
@@ -100,8 +103,9 @@ def _notes_on_the_solves(final: FinalBoard, responses: Responses) -> list[str]:
     is_allowed_for = any(_MEASURES_OF_CROSS_POLARIZATION.search(check.limit.measure) for check in design.checks)
     if crossed > _NOTABLE_CROSS_POLARIZATION and not is_allowed_for:
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
-    if diffracted := largest_diffracted(responses):
+    if (diffracted := largest_diffracted(responses)) and not design.names_orders:
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
+    notes += evanescent_orders(design.checks, final.cells)
     return notes + unjudged_resonances(design, final.requests) + plating_warnings(final.cell)
 
 

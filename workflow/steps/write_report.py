@@ -40,6 +40,7 @@ def run(design: Design) -> None:
     environment.filters["as_made"] = numbers.as_made
     environment.filters["within_error"] = numbers.within_error
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]  # a state's name keeps its capitals
     environment.filters["with_code"] = _with_code
     summary = design.summary()
     page = environment.get_template(design.report_template).render(
@@ -71,7 +72,8 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "record": final.record,
         "panel_picture": _embedded(picture) if design.file.panel and picture.exists() else "",
         "unsettled": unsettled(design.drawn(final.values)),
-        "span_azimuths": [span.azimuth for span in final.spans],
+        "spans": final.spans,
+        "cell_figures": final.cell_figures,
         "explorer": explorer.of_the_final_board(final),
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell) + extra_rows(final.cell),
