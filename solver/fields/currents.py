@@ -48,7 +48,7 @@ def sheet_currents(
 
 def _edge_currents(projection: GalerkinProjection, field: Complexes) -> Complexes:
     """[component, x, y, z]."""
-    yee, k, curl = projection.yee, projection.centre, projection.curl
+    yee, k, curl = projection.yee, projection.centre, projection.envelope_curl()
     magnetic = yee.reluctance.ravel() * (curl @ field.ravel())
     circulation = (curl.T @ magnetic.conj()).conj().reshape(field.shape)
     current = (circulation - k**2 * yee.permittivity * field) / k

@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,10 @@ _CHECKED_POINTS = 8
 
 _READ_BACK_TOLERANCE = 1e-5
 """The relative difference that is allowed there. It leaves room for a build of Meep in single precision."""
+
+_IN_PLACE = [(slice(None), slice(None))]
+_ONE_NODE_ON = [(slice(None, -1), slice(1, None)), (-1, 0)]
+"""Where the values along one axis come from and go to, as pairs of indices. The last node wraps round."""
 
 
 @dataclass(frozen=True)
@@ -106,22 +111,47 @@ def meep_version() -> str:
     return stated[1].decode() if stated else str(load_meep().__version__)
 
 
-def snapshots(grid: Grid, pulses: Sequence[Pulse], time_step: float, steps_per_snapshot: int) -> Iterator[np.ndarray]:
-    """Step the fields without end, and yield E on all edges, [component, x, y, z], at regular intervals."""
-    sim = _simulation(grid, time_step)
+class Structure:
+    """The materials of a ``grid`` in Meep, for a ``time_step``. They are loaded once, for all the simulations."""
+
+    def __init__(self, grid: Grid, time_step: float) -> None:
+        self.grid = grid
+        self._time_step = time_step
+        self._first: Any = None
+
+    def simulation(self) -> Any:
+        """A new one, with no fields and no sources."""
+        if self._first is None:
+            self._first = _simulation(self.grid, self._time_step)
+            return self._first
+        sim = load_meep().Simulation(**_options(self.grid, self._time_step))
+        sim.structure, sim.gv = self._first.structure, self._first.gv
+        sim.init_sim()
+        return sim
+
+
+def snapshots(structure: Structure, pulses: Sequence[Pulse], steps_per_snapshot: int) -> Iterator[np.ndarray]:
+    """Step the fields without end, and yield E on all edges, [component, x, y, z], at regular intervals.
+
+    Each array is valid until the next is asked for.
+    """
+    grid = structure.grid
+    sim = structure.simulation()
     _add_sources(sim, grid, pulses)
     monitors = _add_monitors(sim, grid, steps_per_snapshot)
     _close_walls(sim, grid)
     silent_from = max(pulse.start + pulse.duration for pulse in pulses)
-    previous_sum: Any = 0
+    # Fields are real at normal incidence.
+    running_sum, previous_sum = np.zeros((2, 3, *grid.shape), complex if np.angle(grid.phases).any() else float)
     while True:
         for _ in range(steps_per_snapshot):
             sim.fields.step()
         if sim.fields.time() > silent_from:
             sim.fields.remove_sources()
-        running_sum = _running_sum(sim, grid, monitors)
-        yield running_sum - previous_sum
-        previous_sum = running_sum
+        for component, monitor in enumerate(monitors):
+            _copy_from_node_zero(_read(sim, monitor, grid.shape), running_sum[component], component, grid.phases)
+        yield np.subtract(running_sum, previous_sum, out=previous_sum)
+        running_sum, previous_sum = previous_sum, running_sum
 
 
 def _close_walls(sim: Any, grid: Grid) -> None:
@@ -178,16 +208,6 @@ def _add_monitors(sim: Any, grid: Grid, steps_per_snapshot: int) -> list[Any]:
     return monitors
 
 
-def _running_sum(sim: Any, grid: Grid, monitors: list[Any]) -> np.ndarray:
-    """The sum of all the snapshots so far, [component, x, y, z]. It is real at normal incidence."""
-    is_real = not np.angle(grid.phases).any()
-    components = []
-    for component, monitor in enumerate(monitors):
-        values = _read(sim, monitor, grid.shape)
-        components.append(_from_node_zero(values.real if is_real else values, component, grid.phases))
-    return np.array(components)
-
-
 def _read(sim: Any, monitor: Any, shape: tuple[int, ...]) -> np.ndarray:
     """``get_dft_array`` clears a 16 MB buffer on each call, so a monitor that has one chunk is copied as it is."""
     chunks = monitor.swigobj_attr("chunks")
@@ -196,13 +216,19 @@ def _read(sim: Any, monitor: Any, shape: tuple[int, ...]) -> np.ndarray:
     return np.reshape(sim.get_dft_array(monitor, chunks.c, 0), shape)
 
 
-def _from_node_zero(field: np.ndarray, component: int, phases: tuple[complex, complex]) -> np.ndarray:
-    """From a monitor's nodes 1 to n, to the nodes 0 to n - 1. Node 0 is node n, without its Bloch phase."""
-    axes = [axis for axis in range(3) if axis != component]
-    field = np.roll(field, 1, axes)
-    for axis in set(axes) - {2}:
-        np.moveaxis(field, axis, 0)[0] /= phases[axis]
-    return field
+def _copy_from_node_zero(
+    monitored: np.ndarray, field: np.ndarray, component: int, phases: tuple[complex, complex]
+) -> None:
+    """From a monitor's nodes 1 to n, to the ``field`` on nodes 0 to n - 1. Node 0 is node n, less its Bloch phase."""
+    is_real = np.isrealobj(field)
+    values = monitored.real if is_real else monitored
+    moves = [_IN_PLACE if axis == component else _ONE_NODE_ON for axis in range(3)]
+    for (from_x, to_x), (from_y, to_y), (from_z, to_z) in product(*moves):
+        field[to_x, to_y, to_z] = values[from_x, from_y, from_z]
+    if not is_real and component != 0:
+        field[0] /= phases[0]
+    if not is_real and component != 1:
+        field[:, 0] /= phases[1]
 
 
 def _samples(profile: np.ndarray, phases: tuple[complex, complex]) -> np.ndarray:
@@ -215,9 +241,9 @@ def _samples(profile: np.ndarray, phases: tuple[complex, complex]) -> np.ndarray
     return np.ascontiguousarray(samples[..., None])
 
 
-def _simulation(grid: Grid, time_step: float) -> Any:
+def _options(grid: Grid, time_step: float) -> dict[str, Any]:
     mp = load_meep()
-    options = {
+    return {
         "cell_size": mp.Vector3(*grid.shape),
         "resolution": 1,
         "eps_averaging": False,
@@ -225,6 +251,11 @@ def _simulation(grid: Grid, time_step: float) -> Any:
         "k_point": mp.Vector3(*(np.angle(grid.phases) / (2 * np.pi) / grid.shape[:2])),
         "ensure_periodicity": False,
     }
+
+
+def _simulation(grid: Grid, time_step: float) -> Any:
+    mp = load_meep()
+    options = _options(grid, time_step)
     # The quick way: ε and μ come from a file, which has no place for conductivity.
     sim = mp.Simulation(
         default_material=mp.Medium(epsilon=_PLACEHOLDER, mu=_PLACEHOLDER), geometry=_lossy_rows(grid), **options

@@ -11,6 +11,7 @@ at the gaps' ends, removes them from the snapshots inside the gaps, and gives th
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +34,15 @@ Place = tuple[Mode, int]
 """A mode on one plane of nodes, or for Ez in one layer of cells."""
 
 
+class _Family(NamedTuple):
+    """The ``modes`` that share a component and the profile ``y``. Their profiles along x are [mode, line, plane]."""
+
+    modes: list[Mode]
+    y: Floats
+    x_fields: Floats
+    x_duals_in_gaps: Floats
+
+
 class PortModes:
     """The field of each mode on the edges, and its dual field.
 
@@ -44,7 +54,7 @@ class PortModes:
     def __init__(self, yee: Yee, orders: Sequence[Order]) -> None:
         self.yee = yee
         self._profiles = _mode_profiles(yee, orders)
-        self._in_gaps = _in_gaps(yee)
+        self._families = _families(self._profiles, _in_gaps(yee))
         self._slants = self._zeroth_order_slants()
 
     def current(self, place: Place) -> Floats:
@@ -53,13 +63,14 @@ class PortModes:
 
     def remove_from_gaps(self, field: np.ndarray) -> None:
         """Leave only the other Floquet orders in the gaps. ``field`` [component, x, y, z] is changed in place."""
-        for mode, (x, y) in self._profiles.items():
-            component = field[mode.component]
-            amplitudes = (x[_DUAL] * np.einsum("yz,xyz->xz", y[_DUAL], component)).sum(axis=0)
-            amplitudes = amplitudes * self._in_gaps[mode.component]
-            component -= (x[_FIELD] * amplitudes)[:, None] * y[_FIELD]
-            if mode in self._slants:
-                field[2] -= self._slants[mode] * (amplitudes + np.roll(amplitudes, -1)) / 2 * self.yee.free[2]
+        for family in self._families:
+            component = field[family.modes[0].component]
+            along_x = np.einsum("yz,xyz->xz", family.y[_DUAL], component)
+            amplitudes = np.einsum("mxz,xz->mz", family.x_duals_in_gaps, along_x)
+            component -= np.einsum("mxz,mz->xz", family.x_fields, amplitudes)[:, None] * family.y[_FIELD]
+            for mode, own in zip(family.modes, amplitudes, strict=True):
+                if mode in self._slants:
+                    field[2] -= self._slants[mode] * ((own + np.roll(own, -1)) / 2) * self.yee.free[2]
 
     def voltage_matrix(self, modes: Sequence[Mode]) -> sparse.csr_matrix:
         """[node, edge]: from a field, it gives the voltage of each mode at each end of a gap."""
@@ -114,6 +125,16 @@ def _mode_profiles(yee: Yee, orders: Sequence[Order]) -> dict[Mode, tuple[Floats
         if x.any() and y.any():
             allowed[Mode(m, n, component)] = x, y
     return allowed
+
+
+def _families(profiles: dict[Mode, tuple[Floats, Floats]], in_gaps: np.ndarray) -> list[_Family]:
+    """The modes in groups, each of which one pass over the mesh removes. Ez comes last, since slants add to it."""
+    families = []
+    for component, n in sorted({(mode.component, mode.n) for mode in profiles}):
+        modes = [mode for mode in profiles if (mode.component, mode.n) == (component, n)]
+        x = np.array([profiles[mode][0] for mode in modes])
+        families.append(_Family(modes, profiles[modes[0]][1], x[:, _FIELD], x[:, _DUAL] * in_gaps[component]))
+    return families
 
 
 def _in_gaps(yee: Yee) -> np.ndarray:

@@ -13,10 +13,12 @@ model's solutions at some training frequencies, and W is the inner product of st
 give the POD basis X v, of which those with a negligible σ are dropped.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from solver.arrays import TINY, Complexes, Floats
@@ -52,6 +54,7 @@ class GalerkinProjection:
     ) -> None:
         self.yee = yee
         self.centre = centre
+        self._along, self._k_t = orders.along, k_t
         self.port_modes = PortModes(yee, orders.indices)
         self.reflection = find_reflection(yee, orders.along) if k_t else None
         if self.reflection:
@@ -97,6 +100,10 @@ class GalerkinProjection:
         field = self._port_fields.T @ of_ports + from_snapshots
         return (self.reflection.to_envelope(field) if self.reflection else field).reshape(self.yee.free.shape)
 
+    def envelope_curl(self) -> sparse.csr_matrix:
+        """The curl that acts on a ``field``. With a reflection, ``curl`` acts on the real form instead."""
+        return envelope.curl(self.yee, self._along, self._k_t) if self.reflection else self.curl
+
     def overlaps(self, current: Floats) -> np.ndarray:
         """The overlap of each basis field with a ``current`` [component, x, y, z]."""
         on_edges = self.reflection.to_envelope(current.ravel()) if self.reflection else current.ravel()
@@ -120,7 +127,7 @@ class GalerkinProjection:
             solutions = np.hstack([solutions, columns / norms.clip(TINY)])
         if np.isrealobj(self._storage):
             solutions = np.hstack([solutions.real, solutions.imag])
-        values, vectors = np.linalg.eigh(solutions.conj().T @ energy @ solutions)
+        values, vectors = _eigenpairs_of_gram(solutions, energy)
         # The eigenvalues are sums over the training waves, so the threshold grows with their number. The root lets it
         # grow more slowly than they do, which keeps a field that only a few waves need.
         kept = values > _POD_TOLERANCE * np.sqrt(len(training.k))
@@ -137,10 +144,14 @@ class GalerkinProjection:
 
         The conjugate of an envelope is an envelope for -k_t, so its real and imaginary parts serve both signs.
         """
-        fields = basis.T @ self._snapshots
-        if self.reflection:
-            return np.vstack(self.reflection.parts(fields))
-        return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
+        if not self.reflection:
+            fields = basis.T @ self._snapshots
+            return fields if np.isrealobj(fields) else np.vstack([fields.real, fields.imag])
+        both = np.empty((2, basis.shape[1], self.yee.free.size))
+        np.matmul(basis.T, self._snapshots, out=both[1])
+        for even, odd in zip(*both, strict=True):
+            even[:], odd[:] = self.reflection.parts(odd)
+        return both.reshape(-1, self.yee.free.size)
 
     @property
     def _snapshots(self) -> np.ndarray:
@@ -149,13 +160,13 @@ class GalerkinProjection:
 
     def _store(self, snapshot: np.ndarray) -> None:
         """Keep a snapshot, scaled to unit norm and without the port modes in the gaps."""
-        norm = float(np.linalg.norm(snapshot))
+        norm = math.sqrt(np.vdot(snapshot, snapshot).real)
         self._first_norm = self._first_norm or norm
         if not norm < _UNSTABLE_GROWTH * self._first_norm + _NO_FIELD:
             raise FloatingPointError("the time stepping became unstable")
         for field in self.reflection.real_pair(snapshot.ravel()) if self.reflection else [snapshot.ravel()]:
             stored = self._storage[self.snapshot_count]
-            np.divide(field, norm or 1, out=stored)
+            np.multiply(field, 1 / (norm or 1), out=stored)
             self.port_modes.remove_from_gaps(stored.reshape(snapshot.shape))
             self.snapshot_count += 1
 
@@ -176,3 +187,15 @@ class GalerkinProjection:
         energy = self.model.matrices[self._magnetic_energy_term] + self.centre**2 * self.model.matrices[0]
         of_ports, mutual = energy[:first, :first], energy[:first, first:]
         return energy[first:, first:] - mutual.conj().T @ np.linalg.solve(of_ports, mutual)
+
+
+def _eigenpairs_of_gram(columns: np.ndarray, inner_product: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """The eigenvalues of Xᴴ W X that may differ from zero, in rising order, and their eigenvectors.
+
+    If X has more ``columns`` than rows, they are found in the space that its rows span, which is far quicker.
+    """
+    if columns.shape[1] <= len(columns):
+        return np.linalg.eigh(columns.conj().T @ inner_product @ columns)
+    span, triangle = np.linalg.qr(columns.conj().T)
+    values, vectors = np.linalg.eigh(triangle @ inner_product @ triangle.conj().T)
+    return values, span @ vectors

@@ -71,23 +71,24 @@ class Reflection:
         row_starts = np.arange(3 * cells + 1, dtype=np.int32)
         return sparse.csr_matrix((np.repeat(self.signs, cells), sources, row_starts), (3 * cells, 3 * cells))
 
-    def parts(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The even and the odd part of ``fields`` [..., edge]."""
-        even = fields.take(self.matrix.indices, axis=-1)
-        even *= self.matrix.data
-        even += fields
+    def parts(self, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The even and the odd part of a ``field`` [edge]."""
+        even = self.matrix @ field
+        even += field
         even /= 2
-        return even, fields - even
+        return even, field - even
 
-    def to_envelope(self, fields: np.ndarray) -> Complexes:
-        """U w, for ``fields`` [..., edge]. U is symmetric, so this also takes a current to what it overlaps in w."""
-        even, odd = self.parts(fields)
+    def to_envelope(self, field: np.ndarray) -> Complexes:
+        """U w, for a ``field`` [edge]. U is symmetric, so this also takes a current to what it overlaps in w."""
+        even, odd = self.parts(field)
         return even + 1j * odd
 
     def real_pair(self, envelope: Complexes) -> tuple[Floats, Floats]:
         """The real and the imaginary part of w, for an ``envelope`` [edge]."""
-        even, odd = self.parts(envelope)
-        return even.real + odd.imag, even.imag - odd.real
+        # Uᴴ = (1 - j)/2 + P (1 + j)/2, so both follow from the half sum and the half difference of the two parts.
+        half_sum = (envelope.real + envelope.imag) / 2
+        half_difference = half_sum - envelope.imag
+        return half_sum + self.matrix @ half_difference, self.matrix @ half_sum - half_difference
 
 
 def find_reflection(yee: Yee, along: Floats) -> Reflection | None:
@@ -118,7 +119,8 @@ def _keeps_materials(reflection: Reflection, yee: Yee) -> bool:
     if not np.array_equal(reflection.of_edges(yee.free), yee.free):
         return False
     on_edges = [yee.permittivity * yee.free, yee.conductance, *map(yee.film, range(len(yee.parts)))]
-    on_faces = [yee.reluctance, *(weight for _, weight in yee.surfaces)]
+    # A face in a wall has no reluctance, and its wall weight then means nothing.
+    on_faces = [yee.reluctance, *(weight * (yee.reluctance != 0) for _, weight in yee.surfaces)]
     shear = reflection.of_scalars(yee.shear, (True, True)) * reflection.signs[:2, None, None, None]
     return (
         all(_is_same(reflection.of_edges(material), material) for material in on_edges)

@@ -136,20 +136,21 @@ def envelope_snapshots(
 ) -> Iterator[Iterator[np.ndarray]]:
     """Snapshots of the envelope without end, from each simulation in turn. Those of one lie an ``interval`` apart.
 
-    With a spare core, they are made in other processes while the caller projects the last ones.
+    Each is valid until the next is asked for. With a spare core, they are made in other processes while the caller
+    projects the last ones.
     """
     yee = projection.yee
     bloch = carrier(yee, plan.along, k_t)
     time_step = interval / steps_per_snapshot
 
     @cache
-    def cubes(lumped_admittance: float) -> grid.Grid:
-        return grid.make_grid(yee, bloch, plan.centre, lumped_admittance)
+    def structure(lumped_admittance: float) -> engine.Structure:
+        return engine.Structure(grid.make_grid(yee, bloch, plan.centre, lumped_admittance), time_step)
 
     def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
         pulses = _pulses(yee, _currents(projection, simulation), bloch, interval, simulation.is_double)
-        for snapshot in engine.snapshots(cubes(simulation.lumped_admittance), pulses, time_step, steps_per_snapshot):
-            yield snapshot * bloch.edges if k_t else snapshot
+        for snapshot in engine.snapshots(structure(simulation.lumped_admittance), pulses, steps_per_snapshot):
+            yield np.multiply(snapshot, bloch.edges, out=snapshot) if k_t else snapshot
 
     with ExitStack() as stack:
         streams = [snapshots_of(simulation) for simulation in simulations]

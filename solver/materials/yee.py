@@ -83,8 +83,13 @@ class Yee:
 
         It is 1 / (1/reluctance + Σ w ℓ), where a metal has the wall weight w and the impedance length ℓ.
         """
-        added = sum(weight * impedance_length(metal, np.array(wavenumber)) for metal, weight in self.surfaces)
-        return self.reluctance / (1 + self.reluctance * added) + 0j
+        loaded = self.reluctance.astype(complex, order="C").ravel()
+        if self.surfaces:
+            faces = np.flatnonzero(np.any([weight != 0 for _, weight in self.surfaces], axis=0))
+            k = np.array(wavenumber)
+            added = sum(weight.ravel()[faces] * impedance_length(metal, k) for metal, weight in self.surfaces)
+            loaded[faces] /= 1 + loaded[faces] * added
+        return loaded.reshape(self.reluctance.shape)
 
     def shear_term(self, magnetic: bool) -> sparse.csr_matrix | None:
         """What bent mesh lines add to the permittivity, or to the reluctance if ``magnetic``. Meep steps without it."""
@@ -147,15 +152,17 @@ class Yee:
         # On an electric wall the last node wraps round to node 0, where the tangential field is zero too.
         image_nodes = (cells - indices) % self.shape[axis]
 
-        array_axis = axis - 3
-        components = []
-        for component, field in enumerate(np.moveaxis(fields, -4, 0)):
+        shape = list(fields.shape)
+        shape[axis - 3] = 2 * cells
+        whole = np.empty(shape, fields.dtype)
+        for component in range(3):
             is_normal = component == axis
             is_odd = is_normal if is_magnetic else not is_normal
-            image = field.take(image_cells if is_normal else image_nodes, array_axis)
-            whole = [field.take(indices, array_axis), -image if is_odd else image]
-            components.append(np.concatenate(whole, array_axis))
-        return np.stack(components, -4)
+            half, own = (np.moveaxis(array[..., component, :, :, :], axis - 3, 0) for array in (fields, whole))
+            own[:cells] = half[:cells]
+            for place, source in enumerate(image_cells if is_normal else image_nodes, cells):
+                np.multiply(half[source], -1 if is_odd else 1, out=own[place])
+        return whole
 
     def _mean_over_cells(self, cells: np.ndarray, component: int, on_faces: bool) -> sparse.csr_matrix:
         """The matrix that averages one ``component`` over the two faces, or the four mesh edges, of each cell."""
