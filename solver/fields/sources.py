@@ -48,12 +48,12 @@ _LEAST_PULSES = 2
 _LEAST_SNAPSHOTS_TO_SPLIT = 2 * (_START_SPREAD + _PULSE_LENGTH)
 """In a shorter run, two simulations would not each outlast their pulses."""
 
-_OBLIQUE_SPACING = 1.5
-"""The snapshots of an oblique run lie this many of the plan's intervals apart. It lasts well beyond its pulses, so it
-then takes a third fewer snapshots for about as many steps. A run at normal incidence would only grow longer."""
+_LONG_RUN_SPACING = 1.5
+"""The snapshots of a run that is oblique or has higher orders lie this many of the plan's intervals apart.
 
-_HIGHER_ORDER_SPACING = 2.0
-"""The same for a run with higher orders, whose many snapshots cost more than its steps."""
+Such a run lasts well beyond its pulses, so it takes a third fewer snapshots for about as many steps. Any other run
+would only grow longer. With twice the interval, the parametric model gained spurious poles at low frequencies.
+"""
 
 _SNAPSHOTS_PER_PULSE = 3
 """A guess at the length of a run, which decides whether to split it if no coarser mesh has made the same run."""
@@ -88,9 +88,8 @@ class _CurrentSheet(NamedTuple):
 
 def snapshot_interval(plan: Plan, modes: Sequence[Mode], k_t: float) -> float:
     """The time between the snapshots of a run with these port ``modes``, in mm/c."""
-    if _has_higher_orders(modes):
-        return _HIGHER_ORDER_SPACING * plan.snapshot_interval
-    return (_OBLIQUE_SPACING if k_t else 1) * plan.snapshot_interval
+    is_long = bool(k_t) or _has_higher_orders(modes)
+    return (_LONG_RUN_SPACING if is_long else 1) * plan.snapshot_interval
 
 
 def _has_higher_orders(modes: Sequence[Mode]) -> bool:
