@@ -48,12 +48,12 @@ _LEAST_PULSES = 2
 _LEAST_SNAPSHOTS_TO_SPLIT = 2 * (_START_SPREAD + _PULSE_LENGTH)
 """In a shorter run, two simulations would not each outlast their pulses."""
 
-_OBLIQUE_SPACING = 1.5
-"""The snapshots of an oblique run lie this many of the plan's intervals apart. It lasts well beyond its pulses, so it
-then takes a third fewer snapshots for about as many steps. A run at normal incidence would only grow longer."""
+_LONG_RUN_SPACING = 1.5
+"""The snapshots of a run that is oblique or has higher orders lie this many of the plan's intervals apart.
 
-_HIGHER_ORDER_SPACING = 2.0
-"""The same for a run with higher orders, whose many snapshots cost more than its steps."""
+Such a run lasts well beyond its pulses, so it takes a third fewer snapshots for about as many steps. Any other run
+would only grow longer. With twice the interval, the parametric model gained spurious poles at low frequencies.
+"""
 
 _SNAPSHOTS_PER_PULSE = 3
 """A guess at the length of a run, which decides whether to split it if no coarser mesh has made the same run."""
@@ -88,9 +88,8 @@ class _CurrentSheet(NamedTuple):
 
 def snapshot_interval(plan: Plan, modes: Sequence[Mode], k_t: float) -> float:
     """The time between the snapshots of a run with these port ``modes``, in mm/c."""
-    if _has_higher_orders(modes):
-        return _HIGHER_ORDER_SPACING * plan.snapshot_interval
-    return (_OBLIQUE_SPACING if k_t else 1) * plan.snapshot_interval
+    is_long = bool(k_t) or _has_higher_orders(modes)
+    return (_LONG_RUN_SPACING if is_long else 1) * plan.snapshot_interval
 
 
 def _has_higher_orders(modes: Sequence[Mode]) -> bool:
@@ -136,20 +135,21 @@ def envelope_snapshots(
 ) -> Iterator[Iterator[np.ndarray]]:
     """Snapshots of the envelope without end, from each simulation in turn. Those of one lie an ``interval`` apart.
 
-    With a spare core, they are made in other processes while the caller projects the last ones.
+    Each is valid until the next is asked for. With a spare core, they are made in other processes while the caller
+    projects the last ones.
     """
     yee = projection.yee
     bloch = carrier(yee, plan.along, k_t)
     time_step = interval / steps_per_snapshot
 
     @cache
-    def cubes(lumped_admittance: float) -> grid.Grid:
-        return grid.make_grid(yee, bloch, plan.centre, lumped_admittance)
+    def structure(lumped_admittance: float) -> engine.Structure:
+        return engine.Structure(grid.make_grid(yee, bloch, plan.centre, lumped_admittance), time_step)
 
     def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
         pulses = _pulses(yee, _currents(projection, simulation), bloch, interval, simulation.is_double)
-        for snapshot in engine.snapshots(cubes(simulation.lumped_admittance), pulses, time_step, steps_per_snapshot):
-            yield snapshot * bloch.edges if k_t else snapshot
+        for snapshot in engine.snapshots(structure(simulation.lumped_admittance), pulses, steps_per_snapshot):
+            yield np.multiply(snapshot, bloch.edges, out=snapshot) if k_t else snapshot
 
     with ExitStack() as stack:
         streams = [snapshots_of(simulation) for simulation in simulations]
