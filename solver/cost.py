@@ -2,7 +2,7 @@
 
 Work is counted in cell updates: one time step of one Yee cell with real fields. Each run costs
 
-    cells × snapshots × (time steps between snapshots + the work of projecting one)
+    cells × snapshot intervals × (time steps in an interval + the work of projecting a snapshot)
 
 The constants describe a typical cell and machine. They decide which levels fit within the budget and the memory, so
 smaller ones would let a solve overrun these, and larger ones would stop it early.
@@ -21,16 +21,16 @@ from solver.mesh.lines import Mesh
 _UPDATES_PER_SECOND = 5.5e7
 """On one core."""
 
-_UPDATES_TO_PROJECT = 20
+_UPDATES_TO_PROJECT = 14
 """The work of projecting one cell of one snapshot."""
 
 _UPDATES_TO_ASSEMBLE = 40
 """The work of assembling the materials of one cell."""
 
-_UPDATES_PER_RUN = 6e6
+_UPDATES_PER_RUN = 2e6
 """The work of setting up a run, whatever its size."""
 
-_UPDATES_PER_LEVEL = 1.2e7
+_UPDATES_PER_LEVEL = 4e6
 """The work on a level that depends neither on its size nor on its runs."""
 
 _COURANT_GAIN = 1.1
@@ -71,8 +71,15 @@ class RunKey(NamedTuple):
     excitation: Excitation
 
 
-SnapshotCounts = dict[RunKey, int]
-"""The runs of a level, and the number of snapshots that each takes."""
+class RunLength(NamedTuple):
+    """Its ``snapshots``, and the ``duration`` that Meep steps for them, in the plan's snapshot intervals."""
+
+    snapshots: int
+    duration: float
+
+
+RunLengths = dict[RunKey, RunLength]
+"""The runs of a level, and how long each is."""
 
 
 @dataclass(frozen=True)
@@ -87,17 +94,17 @@ class Cost:
         return self.updates / _UPDATES_PER_SECOND
 
 
-def guess_snapshots(mesh: Mesh, run: RunKey, wavelengths: float) -> int:
+def guess_length(mesh: Mesh, run: RunKey, wavelengths: float) -> RunLength:
     """For a run that no mesh has made yet, in a cell that is so many ``wavelengths`` across."""
     pulses = 2 * len(mesh.depth.blocks) * len(run.excitation.modes)
     snapshots = _LEAST_SNAPSHOTS + _SNAPSHOTS_PER_PULSE * pulses * min(wavelengths, _LARGEST_SIZE)
     if run.k_t:
         snapshots *= _OBLIQUE_SNAPSHOTS
     simulations = 2 if mesh.cell.parts else 1
-    return simulations * round(snapshots)
+    return RunLength(simulations * round(snapshots), simulations * snapshots)
 
 
-def level_cost(mesh: Mesh, level: int, snapshot_interval: float, snapshot_counts: SnapshotCounts) -> Cost:
+def level_cost(mesh: Mesh, level: int, snapshot_interval: float, lengths: RunLengths) -> Cost:
     """The cost of making these runs, one after another."""
     inverse_sizes = [1 / _effective_cell_size(points) for points in mesh.points(level)]
     steps_per_snapshot = snapshot_interval * math.hypot(*inverse_sizes) / _COURANT_GAIN
@@ -105,12 +112,13 @@ def level_cost(mesh: Mesh, level: int, snapshot_interval: float, snapshot_counts
 
     updates = _UPDATES_TO_ASSEMBLE * cells + _UPDATES_PER_LEVEL
     largest_run = 0
-    for run, snapshots in snapshot_counts.items():
+    for run, (snapshots, duration) in lengths.items():
         stepped = cells // mirror_copies(run.excitation.walls)
         if run.k_t:
             stepped *= 2  # the fields are complex
-        updates += _UPDATES_PER_RUN + stepped * snapshots * (steps_per_snapshot + _UPDATES_TO_PROJECT)
-        largest_run = max(largest_run, stepped * (_SNAPSHOT_BYTES * snapshots + _STEPPING_BYTES))
+        updates += _UPDATES_PER_RUN + stepped * duration * (steps_per_snapshot + _UPDATES_TO_PROJECT)
+        # A real snapshot of a complex run is half as large, and there are more of them than intervals.
+        largest_run = max(largest_run, stepped * (_SNAPSHOT_BYTES * min(snapshots, duration) + _STEPPING_BYTES))
     peak = max(largest_run + _MATERIAL_BYTES * cells, _ASSEMBLY_BYTES * cells)
     return Cost(updates, _PROCESS_BYTES + peak)
 

@@ -52,10 +52,10 @@ def forecast(plan: Plan) -> Forecast:
     loaded = processor_seconds()
     trial, error_ratio = _trial(plan)
     measured = processor_seconds() - loaded
-    modelled = sum(plan.cost(solved.level, solved.snapshot_counts).seconds for solved in trial.solved)
+    modelled = sum(plan.cost(solved.level, solved.run_lengths).seconds for solved in trial.solved)
 
     levels = _predicted_levels(trial, error_ratio)
-    costs = [plan.cost(level, trial.expected_snapshots) for level in levels]
+    costs = [plan.cost(level, trial.expected_lengths) for level in levels]
     untried = sum(cost.seconds for cost in costs[len(trial.solved) :])
     at_this_pace = untried * (measured + _PRIOR_SECONDS) / (modelled + _PRIOR_SECONDS)
     seconds = _COMMAND_SECONDS + loaded - began + measured + at_this_pace
@@ -66,8 +66,8 @@ def _trial(plan: Plan) -> tuple[Refinement, float]:
     """Solve the levels that are quick. Also returns the error over the tolerance, after two levels or more."""
     trial = Refinement(plan, cores=1, progress=lambda message: None)
     error_ratio = math.inf
-    while level := plan.next_level(trial.levels, error_ratio <= 1, trial.expected_snapshots):
-        if trial.solved and plan.cost(level, trial.expected_snapshots).seconds > _FURTHER_LEVEL_SECONDS:
+    while level := plan.next_level(trial.levels, error_ratio <= 1, trial.expected_lengths):
+        if trial.solved and plan.cost(level, trial.expected_lengths).seconds > _FURTHER_LEVEL_SECONDS:
             break
         trial.add_level(level)
         error = trial.estimate.error.coefficient if len(trial.solved) > 1 else _error_of_second_level(trial)
@@ -86,7 +86,7 @@ def _predicted_levels(trial: Refinement, error_ratio: float) -> list[int]:
     """The levels of the trial, and those that will follow if the error falls as it typically does."""
     plan, levels = trial.plan, trial.levels
     gain = _GAIN_PER_CUT_LEVEL if plan.mesh.is_cut else _GAIN_PER_LEVEL
-    while level := plan.next_level(levels, error_ratio <= 1, trial.expected_snapshots):
+    while level := plan.next_level(levels, error_ratio <= 1, trial.expected_lengths):
         if len(levels) > 1:
             error_ratio /= gain
         levels.append(level)

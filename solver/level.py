@@ -10,7 +10,7 @@ import numpy as np
 from solver.anchor import refitted, serving_cache
 from solver.arrays import Complexes
 from solver.cache import LevelCache, ModelKey, level_cache
-from solver.cost import RunKey, SnapshotCounts
+from solver.cost import RunKey, RunLength, RunLengths
 from solver.excitations import Excitation, within_walls
 from solver.fields.model import Perturbation, ReducedModel
 from solver.fields.parametric import parametric_model
@@ -38,7 +38,7 @@ class SolvedLevel:
     """S in the reference impedance, [wave, port, port]: from the first run alone, from the first two, and so on."""
     perturbed: dict[Perturbation, Complexes]
     """The last of the ``responses`` again, under each perturbation that applies."""
-    snapshot_counts: SnapshotCounts
+    run_lengths: RunLengths
     probe_converged: bool
     """False if a probe did not converge, so that a dark resonance may be missing."""
 
@@ -50,8 +50,8 @@ class SolvedLevel:
 class MeshLevel:
     """A mesh level to which runs are being added. Its attributes are those of a ``SolvedLevel``, so far.
 
-    ``expected_snapshots`` are the counts of a coarser mesh. With ``has_probe``, the runs look for dark resonances too.
-    The runs are those of the ``anchor``'s board, if there is one and its fields fit this mesh.
+    ``expected_lengths`` are those of the runs on a coarser mesh. With ``has_probe``, the runs look for dark
+    resonances too. The runs are those of the ``anchor``'s board, if there is one and its fields fit this mesh.
     """
 
     reduced: ReducedLevel
@@ -62,7 +62,7 @@ class MeshLevel:
         level: int,
         cores: int,
         progress: Callable[[str], None],
-        expected_snapshots: SnapshotCounts,
+        expected_lengths: RunLengths,
         has_probe: bool,
         anchor: Plan | None = None,
     ) -> None:
@@ -72,9 +72,9 @@ class MeshLevel:
         self.responses: list[Complexes] = []
         self._cores = cores
         self._progress = progress
-        self._expected_snapshots = expected_snapshots
+        self._expected_lengths = expected_lengths
         self._has_probe = has_probe
-        self._cost = plan.cost(level, expected_snapshots)
+        self._cost = plan.cost(level, expected_lengths)
         self._cores_for_runs = cores if self._cost.seconds > _WORTH_SHARING else 1
         self._tasks: dict[RunKey, Task] = {}
         self._yee, self._stepped_plan, self._cache = _board_to_step(plan, level, anchor)
@@ -102,7 +102,7 @@ class MeshLevel:
             runs=self.runs,
             responses=self.responses,
             perturbed=self._perturbed_responses() if with_perturbations else {},
-            snapshot_counts={key: result.snapshots for key, result in results.items()},
+            run_lengths={key: RunLength(result.snapshots, result.duration) for key, result in results.items()},
             probe_converged=all(result.probe_converged for result in results.values()),
         )
 
@@ -117,7 +117,7 @@ class MeshLevel:
             Task(
                 k_t=key.k_t,
                 excitation=key.excitation,
-                expected_snapshots=self._expected_snapshots.get(key, 0),
+                expected_snapshots=self._expected_lengths[key].snapshots if key in self._expected_lengths else 0,
                 wants_currents=self.level > 1 and key.k_t == k_t_for_currents,
                 wants_probe=self._has_probe,
                 has_spare_core=False,

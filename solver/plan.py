@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.arrays import Complexes, Floats
-from solver.cost import Cost, RunKey, SnapshotCounts, guess_snapshots, level_cost
+from solver.cost import Cost, RunKey, RunLengths, guess_length, level_cost
 from solver.excitations import Excitation, find_excitations, shared_mirrors
 from solver.fields.terminations import Terminations, terminations
 from solver.floquet import MAX_ORDERS, Mode, Orders, find_orders, renormalise
@@ -53,6 +53,9 @@ _BLOCH_WAVENUMBERS = 65
 
 _K_T_DECIMALS = 12
 """k_t is rounded to so many decimals, so that waves whose k_t differ only by rounding error can share a run."""
+
+_HIGHER_ORDER_WEIGHT = 0.05
+"""The weight of an error in S between two higher orders. It moves a guided-mode resonance by about this share of it."""
 
 _INITIAL_RUNS = 2
 """One at normal incidence, and a steep one."""
@@ -167,6 +170,11 @@ class Plan:
         """The modes of the ports on each side."""
         return [mode for symmetry_class in self.symmetry_classes for mode in symmetry_class.modes]
 
+    @property
+    def port_weights(self) -> Floats:
+        """For each incoming port, how much an error of S in the reference impedance counts in the result."""
+        return np.where(np.tile([mode.is_specular for mode in self.modes], self.sides), 1, _HIGHER_ORDER_WEIGHT)
+
     def terminations(
         self,
         gaps: Sequence[Gap],
@@ -276,20 +284,18 @@ class Plan:
         """The error falls as the cell size to this power. Metal that is uniform along an axis has no corners."""
         return _SMOOTH_ORDER if any(axis.uniform for axis in self.mesh.lateral) else _CORNER_ORDER
 
-    def cost(self, level: int, snapshot_counts: SnapshotCounts | None = None) -> Cost:
+    def cost(self, level: int, run_lengths: RunLengths | None = None) -> Cost:
         """The cost of a level with the runs that a coarser one made, or else with a guess at them."""
-        return level_cost(self.mesh, level, self.snapshot_interval, snapshot_counts or self._guessed_runs(level))
+        return level_cost(self.mesh, level, self.snapshot_interval, run_lengths or self._guessed_runs(level))
 
-    def next_level(
-        self, done: list[int], is_accurate: bool, snapshot_counts: SnapshotCounts | None = None
-    ) -> int | None:
+    def next_level(self, done: list[int], is_accurate: bool, run_lengths: RunLengths | None = None) -> int | None:
         """The level to run after those ``done``, or None to stop. After two, it is lowered to what can be afforded."""
         ladder = self.settings.levels + (() if is_accurate else self.settings.extra_levels)
         wanted = next((level for level in ladder if not done or level > done[-1]), None)
         if wanted is None or len(done) < 2:
             return wanted
         for level in range(wanted, done[-1], -1):
-            cost = self.cost(level, snapshot_counts)
+            cost = self.cost(level, run_lengths)
             if cost.updates <= self.settings.budget and cost.memory <= self.settings.memory:
                 return level
         return None
@@ -304,14 +310,14 @@ class Plan:
         costs = [self.cost(level) for level in levels]
         return levels, Cost(sum(cost.updates for cost in costs), costs[-1].memory)
 
-    def _guessed_runs(self, level: int) -> SnapshotCounts:
+    def _guessed_runs(self, level: int) -> RunLengths:
         bloch_wavenumbers = self.initial_bloch_wavenumbers
         has_others = len(np.unique(self.nearest_bloch_wavenumbers)) > len(bloch_wavenumbers)
         if level == 1 and has_others and self.samples_greedily:
             bloch_wavenumbers.append(bloch_wavenumbers[-1] / 2)  # for the run that checks the initial ones
         period = max(self._patterned_periods, default=0)
         wavelengths = self.wavenumbers.max() * self.mesh.cell.index * period / (2 * math.pi)
-        return {run: guess_snapshots(self.mesh, run, wavelengths) for run in self.run_keys(bloch_wavenumbers)}
+        return {run: guess_length(self.mesh, run, wavelengths) for run in self.run_keys(bloch_wavenumbers)}
 
     @property
     def _patterned_periods(self) -> list[float]:

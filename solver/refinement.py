@@ -11,7 +11,7 @@ import numpy as np
 
 from solver import sampling
 from solver.arrays import Complexes
-from solver.cost import SnapshotCounts
+from solver.cost import RunLengths
 from solver.error_budget import Deviation, ErrorBudget, ErrorFloor, error_floor, loss_model_error, skipped_runs_error
 from solver.extrapolation import Extrapolation, Richardson, richardson
 from solver.fields.model import Perturbation
@@ -72,10 +72,10 @@ class Refinement:
         return [solved.level for solved in self.solved]
 
     @property
-    def expected_snapshots(self) -> SnapshotCounts:
-        """The runs of the next level, each with the snapshots that it took on the last. Empty before the first."""
-        counts = self.solved[-1].snapshot_counts if self.solved else {}
-        return {run: count for run, count in counts.items() if run.k_t in self.bloch_wavenumbers}
+    def expected_lengths(self) -> RunLengths:
+        """The runs of the next level, each with the length that it had on the last. Empty before the first."""
+        lengths = self.solved[-1].run_lengths if self.solved else {}
+        return {run: length for run, length in lengths.items() if run.k_t in self.bloch_wavenumbers}
 
     def add_level(self, level: int) -> None:
         """Solve a finer mesh, and bring the estimate up to date."""
@@ -105,7 +105,7 @@ class Refinement:
     def _solve(self, level: int) -> SolvedLevel:
         is_first = not self.solved
         mesh = MeshLevel(
-            self.plan, level, self._cores, self._progress, self.expected_snapshots, self._wants_probe(), self._anchor
+            self.plan, level, self._cores, self._progress, self.expected_lengths, self._wants_probe(), self._anchor
         )
         mesh.add_runs(self.bloch_wavenumbers)
         if is_first:

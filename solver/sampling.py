@@ -37,9 +37,6 @@ ratio would also be passed by ordinary, slightly irregular convergence, and cost
 _LARGEST_SURPRISE = 0.01
 """A change that passes its prediction by more than this is suspect, however loose the tolerance."""
 
-_HIGHER_ORDER_WEIGHT = 0.05
-"""The weight of an error in S between two higher orders. It moves a guided-mode resonance by about this share of it."""
-
 
 def sample_greedily(mesh: MeshLevel) -> Floats:
     """Add runs to the first mesh until one more changes little.
@@ -114,6 +111,4 @@ def distance(plan: Plan, first: Complexes, second: Complexes) -> Floats:
     if not plan.orders.guided:
         return np.abs(plan.renormalised(first) - plan.renormalised(second)).max(axis=(-2, -1)) * plan.cosines
     # In air, the guided orders would show only at waves that happen to lie on a resonance, and far too much there.
-    is_specular = np.tile([mode.is_specular for mode in plan.modes], plan.sides)
-    weights = np.where(is_specular, 1, _HIGHER_ORDER_WEIGHT)
-    return (np.abs(first - second) * weights).max(axis=(-2, -1))
+    return (np.abs(first - second) * plan.port_weights).max(axis=(-2, -1))

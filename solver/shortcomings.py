@@ -66,7 +66,7 @@ def _missed_tolerance(refinement: Refinement, error: Floats, resonances: Sequenc
             f"{text}. The tolerance is missed only on the flanks of narrow resonances, by {misses.sum()} of the "
             f"{misses.size} waves, and a finer mesh would not mend that"
         )
-    finer = plan.cost(level + 1, refinement.expected_snapshots)
+    finer = plan.cost(level + 1, refinement.expected_lengths)
     if finer.memory > plan.settings.memory and finer.updates <= plan.settings.budget:
         text += f"; the next needs about {finer.memory / GIGABYTE:.2g} GB, more than `memory` allows"
     return text

@@ -67,7 +67,7 @@ def solve(
     began = processor_seconds()
     history: list[Level] = []
     is_finished = False
-    while level := plan.next_level(refinement.levels, is_finished, refinement.expected_snapshots):
+    while level := plan.next_level(refinement.levels, is_finished, refinement.expected_lengths):
         refinement.add_level(level)
         history.append(_level_record(refinement, processor_seconds() - began))
         is_finished = plan.error_ratio(history[-1].error) <= 1 or refinement.is_held_up_by_flanks

@@ -17,7 +17,7 @@ PROBLEM = RESULTS / ".problem"
 EVENTS = RESULTS / ".events"
 """A line of JSON for each event. It exists only while a progress display is reading it."""
 
-START_UP = 0.5
+START_UP = 0.15
 """The seconds that a job takes before and beside its solves."""
 
 log = logging.getLogger("allangle")

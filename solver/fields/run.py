@@ -51,6 +51,8 @@ class ExcitationResult:
     drift: Floats
     snapshots: int
     """As many as S took to converge. Those of a probe are not counted."""
+    duration: float
+    """The time that they took in all of Meep's simulations together, in the plan's snapshot intervals."""
     steps: int
     currents: tuple[SheetCurrent, ...]
     probe_converged: bool
@@ -69,7 +71,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> Exc
     stepper = Stepper(plan, yee, task, step_share)
     projection = stepper.projection
     drift = stepper.drive_ports()
-    snapshots = projection.snapshot_count
+    snapshots, duration = projection.snapshot_count, stepper.duration
 
     probe_solutions, probe_converged = None, True
     if task.wants_probe:
@@ -83,6 +85,7 @@ def _run(plan: Plan, yee: Yee, level: int, task: Task, step_share: float) -> Exc
         pod_fields=_pod_fields(plan, projection, basis, task.excitation),
         drift=drift,
         snapshots=snapshots,
+        duration=duration,
         steps=stepper.steps,
         currents=_currents(plan, level, projection, task) if task.wants_currents else (),
         probe_converged=probe_converged,

@@ -121,6 +121,11 @@ class Stepper:
         """The time steps so far."""
         return self.projection.snapshot_count * self._steps_per_snapshot // (2 if self._is_double else 1)
 
+    @property
+    def duration(self) -> float:
+        """The time that has been stepped so far, in the plan's snapshot intervals."""
+        return self.steps / self._steps_per_snapshot * self._interval / self._plan.snapshot_interval
+
     def training_set(self, wavenumbers: Floats) -> Terminations:
         return training_set(self._plan, self._yee, self._task.excitation, self._task.k_t, wavenumbers)
 

@@ -36,6 +36,13 @@ _ON_THE_POLE = 1e-60
 _LEAST_SHIFT = 0.5
 """In half-widths. A pole that lies nearer than this to its place leaves no ghost, and is not moved."""
 
+_LARGEST_FIRST_SHIFT = 2.0
+"""Times the most that a resonance moves between two meshes. If a match on finer meshes implies that the first one
+misplaced it by more, two spurious poles were matched, and warping the axis for them would spoil the whole band."""
+
+_FAINT_DEPTH = 2e-3
+"""A quarter of the usual tolerance."""
+
 _LEAST_RESIDUE_SHARE = 1e-3
 """A pole belongs to each symmetry class that has this share of its residue. Less is put down to the fit."""
 
@@ -85,13 +92,19 @@ def _misplaced(scans: Sequence[Scan], rule: Richardson) -> Iterator[_Misplaced]:
     matches = [match(poles, scan.internal_poles, line) for scan in scans]
     for pole, on_levels in zip(poles, zip(*matches, strict=True), strict=True):
         coarse = on_levels[rule.coarse]
-        if coarse is None or line.quality(pole) < FOLLOWED_Q:
+        if coarse is None or line.quality(pole) < FOLLOWED_Q or _is_faint(scans[-1].level.plan, pole):
             continue
         centre = rule.limit(coarse.centre, pole.centre)
         expected = (pole.centre - centre) * rule.errors / rule.errors[-1]
         shifts = [own.centre - centre if own else guess for own, guess in zip(on_levels, expected, strict=True)]
-        if abs(shifts[rule.coarse]) > _LEAST_SHIFT * pole.half_width:
+        is_plausible = abs(expected[0]) < _LARGEST_FIRST_SHIFT * line.largest_shift(pole.centre)
+        if is_plausible and abs(shifts[rule.coarse]) > _LEAST_SHIFT * pole.half_width:
             yield _Misplaced(pole, centre, np.array(shifts))
+
+
+def _is_faint(plan: Plan, pole: Pole) -> bool:
+    """Whether its ghosts would hardly show. Such a pole is often the reduced model's own, and matched by chance."""
+    return bool((np.abs(pole.residue) * plan.port_weights).max() < _FAINT_DEPTH * pole.half_width)
 
 
 def _warped_axes(plan: Plan, poles: Sequence[_Misplaced], levels: int) -> list[dict[Excitation, Floats]]:
