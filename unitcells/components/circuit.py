@@ -5,12 +5,13 @@ R is in ohms, L in nH, C in pF and frequencies in GHz. The time dependence is ex
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from unitcells.components.sampled import SampledBranch
 from unitcells.constants import FREE_SPACE_IMPEDANCE, LIGHT_SPEED
 
 LEAST_IMPEDANCE = 0.005
@@ -43,7 +44,7 @@ class Circuit:
     inductance: float | None = None
     capacitance: float | None = None
     in_series: bool = True
-    branches: tuple["Circuit", ...] = ()
+    branches: tuple["Circuit | SampledBranch", ...] = ()
 
     @property
     def elements(self) -> dict[str, float]:
@@ -60,14 +61,21 @@ class Circuit:
 
     def has_value(self, kind: str) -> bool:
         """Whether an element of this kind, at any depth, is neither an open nor a short circuit."""
-        return _is_ordinary(getattr(self, kind)) or any(branch.has_value(kind) for branch in self.branches)
+        circuits = [branch for branch in self.branches if isinstance(branch, Circuit)]
+        return _is_ordinary(getattr(self, kind)) or any(circuit.has_value(kind) for circuit in circuits)
 
     def with_values(self, change: Callable[[str, float], float]) -> "Circuit":
         """The circuit with ``change(kind, value)`` for each value, at any depth. Open and short circuits stay so."""
         changed: dict[str, Any] = {
             kind: change(kind, value) for kind, value in self.elements.items() if _is_ordinary(value)
         }
-        return replace(self, **changed, branches=tuple(branch.with_values(change) for branch in self.branches))
+        branches = [branch.with_values(change) if isinstance(branch, Circuit) else branch for branch in self.branches]
+        return replace(self, **changed, branches=tuple(branches))
+
+    def check_band(self, frequencies: Sequence[float]) -> None:
+        """Raise InputError if a Touchstone file within it does not give its impedance at these frequencies in GHz."""
+        for branch in self.branches:
+            branch.check_band(frequencies)
 
     def impedance(self, frequency: float) -> complex:
         """Z in ohms at a frequency in GHz. It is exactly 0 for a short circuit, and infinite for an open one."""

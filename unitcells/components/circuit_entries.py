@@ -2,6 +2,8 @@
 
 The value of ``series`` or ``parallel`` is a *connection*. It gives the members that are joined in that way, either as a
 mapping or as a list with one member in each item. It may also be the word ``open`` or ``short``.
+
+The value of ``touchstone`` names a file. A written cell holds the samples from that file in its place.
 """
 
 import math
@@ -11,16 +13,19 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, TypeAdapter, model_validator
 
 from unitcells.components.circuit import ELEMENTS, OPEN, SHORT, Circuit
-from unitcells.errors import InputError
+from unitcells.components.fixtures import Fixture, sampled_branch
+from unitcells.components.sampled import SampledBranch
+from unitcells.errors import InputError, within
 from unitcells.files import units
-from unitcells.files.schema import Schema
+from unitcells.files.schema import Schema, choice
+from unitcells.files.text import read_text
 
 MAX_DEPTH = 8
 """The most levels of ``series`` and ``parallel``. A diode in its package needs four."""
 _MAX_MEMBERS = 20
 """The most items in the list of one connection. A maker's model of a part has far fewer."""
 
-_BRANCH_KEYS = ("series", "parallel")
+_BRANCH_KEYS = ("series", "parallel", "touchstone")
 """The keys that give a branch, in the order in which a mapping's branches are kept."""
 _WORDS = {"open": OPEN, "short": SHORT}
 
@@ -61,7 +66,7 @@ def _check_depth(value: Any, depth: int = 1) -> Any:
     if depth > MAX_DEPTH:
         raise InputError(f"got more than {MAX_DEPTH} levels of `series` and `parallel`, wanted at most {MAX_DEPTH}")
     for item in value if isinstance(value, list | tuple) else [value]:
-        for key in _BRANCH_KEYS:
+        for key in ("series", "parallel"):
             if isinstance(item, dict) and item.get(key) is not None:
                 _check_depth(item[key], depth + 1)
     return value
@@ -71,19 +76,59 @@ Connection = Annotated[tuple[Any, ...], PlainValidator(_connection), BeforeValid
 """A tuple of ``CircuitEntry``."""
 
 
+class TouchstoneEntry(Schema):
+    """The keys of a Touchstone branch: a ``file``, or else ``s11``, whose rows are [GHz, real, imaginary]."""
+
+    file: str = ""
+    fixture: Annotated[Fixture, choice("series", "shunt")] | None = None
+    name: str = ""
+    s11: tuple[tuple[float, float, float], ...] = ()
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        is_from_file = self.file and not (self.s11 or self.name)
+        is_embedded = self.s11 and not (self.file or self.fixture)
+        if not (is_from_file or is_embedded):
+            raise InputError("wanted either a `file` and perhaps its `fixture`, or `s11` and perhaps its `name`")
+        return self
+
+    def branch(self, folder: Path) -> Circuit | SampledBranch:
+        """The file is looked for in ``folder``. In its place there may be the word ``open`` or ``short``."""
+        if word := _word(self.file):
+            return Circuit(_WORDS[word]["resistance"])
+        if self.s11:
+            frequencies = tuple(frequency for frequency, _, _ in self.s11)
+            reflections = tuple(complex(real, imaginary) for _, real, imaginary in self.s11)
+            return SampledBranch(frequencies, reflections, self.name)
+        path = folder / self.file.strip()
+        text = read_text(path)
+        with within(self.file):
+            return sampled_branch(text, path.name, self.fixture)
+
+
+def _name_as_file(value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        raise InputError(f"got {value}, wanted the name of one file, such as diode.s2p")
+    return {"file": value} if isinstance(value, str) else value
+
+
 class BranchesEntry(Schema):
     """The keys that give a branch. A part has one of them, and a connection may have any."""
 
     series: Connection | None = None
     parallel: Connection | None = None
+    touchstone: Annotated[TouchstoneEntry, BeforeValidator(_name_as_file)] | None = None
 
-    def branches(self, folder: Path) -> list[Circuit]:
+    def branches(self, folder: Path) -> list[Circuit | SampledBranch]:
         """Files are looked for in ``folder``."""
-        branches = []
+        branches: list[Circuit | SampledBranch] = []
         if self.series:
             branches.append(_joined(self.series, folder, in_series=True))
         if self.parallel:
             branches.append(_joined(self.parallel, folder, in_series=False))
+        if self.touchstone:
+            with within("touchstone"):
+                branches.append(self.touchstone.branch(folder))
         return branches
 
 
@@ -121,7 +166,7 @@ _LISTED_MEMBERS = TypeAdapter(
 def _joined(entries: tuple[CircuitEntry, ...], folder: Path, in_series: bool) -> Circuit:
     """The circuit of a connection. A second element of one kind becomes a branch of its own."""
     elements: dict[str, Any] = {}
-    branches = []
+    branches: list[Circuit | SampledBranch] = []
     for entry in entries:
         for kind, key in ELEMENTS.items():
             value = getattr(entry, key)
@@ -135,10 +180,24 @@ def _joined(entries: tuple[CircuitEntry, ...], folder: Path, in_series: bool) ->
     return Circuit(**elements, in_series=in_series, branches=tuple(branches))
 
 
-def circuit_document(circuit: Circuit) -> dict[str, Any]:
-    """The one key that gives this circuit, with its value."""
+def touchstone_files(keys: Any) -> list[str]:
+    """The names of the Touchstone files anywhere in a board's keys, which need not have been validated."""
+    if isinstance(keys, list | tuple):
+        return [name for item in keys for name in touchstone_files(item)]
+    if not isinstance(keys, dict):
+        return []
+    source = keys.get("touchstone")
+    name = source.get("file") if isinstance(source, dict) else source
+    own = [name.strip()] if isinstance(name, str) and not _word(name) else []
+    return own + touchstone_files([value for key, value in keys.items() if key != "touchstone"])
+
+
+def circuit_document(circuit: Circuit | SampledBranch, labels: bool) -> dict[str, Any]:
+    """The one key that gives this circuit, with its value. Without ``labels``, samples do not name their file."""
+    if isinstance(circuit, SampledBranch):
+        return {"touchstone": _samples_document(circuit, labels)}
     members = [{ELEMENTS[kind]: _written(kind, value)} for kind, value in circuit.elements.items()]
-    branches = [circuit_document(branch) for branch in circuit.branches]
+    branches = [circuit_document(branch, labels) for branch in circuit.branches]
     members += branches
     connection = "series" if circuit.in_series else "parallel"
     if not members:
@@ -148,6 +207,12 @@ def circuit_document(circuit: Circuit) -> dict[str, Any]:
     if not fits_a_mapping:
         return {connection: members}
     return {connection: {key: value for member in members for key, value in member.items()}}
+
+
+def _samples_document(branch: SampledBranch, labels: bool) -> dict[str, Any]:
+    samples = zip(branch.frequencies, branch.reflections, strict=True)
+    rows = [[float(frequency), float(value.real), float(value.imag)] for frequency, value in samples]
+    return {"name": branch.name, "s11": rows} if labels and branch.name else {"s11": rows}
 
 
 def _written(kind: str, value: float) -> float | str:

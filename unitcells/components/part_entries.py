@@ -72,8 +72,11 @@ class PartEntry(BranchesEntry):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.series is None) == (self.parallel is None):
-            raise InputError("wanted either `series` or `parallel`, such as `series: {R: 3, C: 0.4 pF}`")
+        if sum(branch is not None for branch in (self.series, self.parallel, self.touchstone)) != 1:
+            raise InputError(
+                "wanted one circuit: either `series` or `parallel`, such as `series: {R: 3, C: 0.4 pF}`, or else a "
+                "`touchstone` file; to join several, put them inside `series` or `parallel`"
+            )
         if self.rect and self.at:
             raise InputError("got both `rect` and `at`, wanted one of them")
         if not self.rect and not self.package and isinstance(self.cut, bool):
@@ -86,7 +89,8 @@ class PartEntry(BranchesEntry):
 
     def parts(self, metal: MultiPolygon, cell: Cell, pattern_centre: Position, folder: Path) -> list[Part]:
         """On a sheet with this ``metal``, as it is before any cut. Files are looked for in ``folder``."""
-        (circuit,) = self.branches(folder)
+        (branch,) = self.branches(folder)
+        circuit = branch if isinstance(branch, Circuit) else Circuit(branches=(branch,))
         first = self._first_part(circuit, metal, cell, pattern_centre)
         quarters = range(0, 4, 4 // self.count)
         return [_rotated(first, turns, pattern_centre) for turns in quarters]
@@ -145,11 +149,12 @@ def _rotated(part: Part, quarter_turns: int, about: Position) -> Part:
 def part_document(part: Part) -> dict[str, Any]:
     """The keys that affect the solution, for a sheet whose metal has been cut already."""
     place = {"rect": [float(value) for value in part.rect], "along": "xy"[part.along]}
-    return place | circuit_document(part.circuit)
+    return place | circuit_document(part.circuit, labels=False)
 
 
 def labelled_part_document(part: Part, is_uncut: bool) -> dict[str, Any]:
     """With the keys for assembly too, and with its cut if the sheet is written as its pattern, which ``is_uncut``."""
     labels = {"package": part.package, "cathode": part.cathode, "part_number": part.part_number}
     labels_and_cut = labels | {"cut": float(part.cut) if is_uncut else 0.0}
-    return part_document(part) | {key: value for key, value in labels_and_cut.items() if value}
+    keys = part_document(part) | circuit_document(part.circuit, labels=True)
+    return keys | {key: value for key, value in labels_and_cut.items() if value}

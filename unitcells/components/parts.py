@@ -10,6 +10,7 @@ from unitcells.cell import Cell, Circuit, Part, Sheet
 from unitcells.components.bridges import bodies_meeting, find_bridges
 from unitcells.components.circuit import OPEN
 from unitcells.components.packages import check_pads
+from unitcells.components.sampled import SampledBranch
 from unitcells.errors import InputError, within
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID_DECIMALS, rectangle
@@ -24,8 +25,10 @@ _OUTWARD = (-1, 1, -1, 1)
 """The direction out of a body at each entry of its ``rect``, [x0, x1, y0, y1]."""
 
 
-def described(circuit: Circuit) -> str:
+def described(circuit: Circuit | SampledBranch) -> str:
     """The circuit in a few words, such as ``2 ohm + (50 ohm || 2 nH)``: + joins in series, and || in parallel."""
+    if isinstance(circuit, SampledBranch):
+        return circuit.title
     members = [_described_element(kind, value) for kind, value in circuit.elements.items()]
     for branch in circuit.branches:
         needs_brackets = _member_count(branch) > 1 and _member_count(circuit) > 1
@@ -40,8 +43,10 @@ def _described_element(kind: str, value: float) -> str:
     return "open" if value == OPEN[kind] else "short"
 
 
-def _member_count(circuit: Circuit) -> int:
+def _member_count(circuit: Circuit | SampledBranch) -> int:
     """A circuit that is only one branch counts as that branch."""
+    if isinstance(circuit, SampledBranch):
+        return 1
     if not circuit.elements and len(circuit.branches) == 1:
         return _member_count(circuit.branches[0])
     return len(circuit.elements) + len(circuit.branches)
