@@ -238,6 +238,11 @@ class Cell:
         return [part for _, sheet in self.sheets for part in sheet.lumped]
 
     @property
+    def known_band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency at which every part's circuit is known. Only files limit them."""
+        return Circuit(branches=tuple(part.circuit for part in self.parts)).band
+
+    @property
     def metal_spans(self) -> list[tuple[float, float]]:
         """The depths of the front and back faces of each metal layer, including the ground plane."""
         spans = [sheet.span(plane) for plane, sheet in self.sheets]

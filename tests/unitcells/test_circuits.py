@@ -324,6 +324,7 @@ def test_a_cell_holds_its_files_data(tmp_path):
     file.unlink()
     write_cell("cell.yaml", cell, waves)
     circuit = read_cell("cell.yaml")[0].parts[0].circuit
+    assert (cell.known_band, board(DIODE)[0].known_band) == ((1, 20), (0, math.inf))
     assert {circuit} == {cell.parts[0].circuit}
     assert described(circuit) == "100 ohm || a.s1p || open"
     varied = Tolerances().varied(cell, {"resistance": 1}).parts[0].circuit

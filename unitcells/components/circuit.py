@@ -59,6 +59,12 @@ class Circuit:
         are_open += [branch.is_open for branch in self.branches]
         return all(are_open) or (self.in_series and any(are_open))
 
+    @property
+    def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency in GHz that all the Touchstone files within it cover."""
+        bands = [(0.0, math.inf), *(branch.band for branch in self.branches)]
+        return max(low for low, _ in bands), min(high for _, high in bands)
+
     def has_value(self, kind: str) -> bool:
         """Whether an element of this kind, at any depth, is neither an open nor a short circuit."""
         circuits = [branch for branch in self.branches if isinstance(branch, Circuit)]

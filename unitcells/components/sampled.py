@@ -71,6 +71,10 @@ class SampledBranch:
         """Never, since even a model of an open circuit has a finite impedance."""
         return False
 
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.frequencies[0], self.frequencies[-1]
+
     def impedance(self, frequency: float) -> complex:
         """Z in ohms at a frequency in GHz. Raises InputError if the samples do not settle it."""
         self.check_band([frequency])
@@ -84,7 +88,7 @@ class SampledBranch:
     def check_band(self, frequencies: Sequence[float]) -> None:
         """Raise InputError unless the samples cover these frequencies and the model fits there. Warn of any doubt."""
         low, high = min(frequencies), max(frequencies)
-        first, last = self.frequencies[0], self.frequencies[-1]
+        first, last = self.band
         band = f"{low:.9g} GHz" if low == high else f"{low:.9g} to {high:.9g} GHz"
         if low < first * (1 - _BAND_SLACK) or high > last * (1 + _BAND_SLACK):
             raise InputError(
