@@ -17,7 +17,7 @@ from unitcells.files.text import read_yaml, write_text
 from unitcells.merging import merged
 from unitcells.serialisation import to_document
 from unitcells.stack import BoardEntry
-from unitcells.states import NO_STATE, State, States, check_known, check_names, filled_in_state
+from unitcells.states import NO_STATE, State, States, check_known, check_names, filled_in_state, in_state
 
 MAX_WAVES = 100_000
 """The most pairs of a frequency and an angle in one solve. It bounds the size of the results."""
@@ -251,7 +251,7 @@ def states_from_document(document: dict[str, Any], folder: Path = Path()) -> tup
     check_names(states, board)
     cells = {}
     for name, state in states.items():
-        with within(f"in the state {name}"):
+        with in_state(name):
             cells[name], incidence = _built(keys | _board_in_state(board, state), folder)
     return cells, incidence
 

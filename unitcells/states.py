@@ -6,6 +6,7 @@ the board's keys as a design's variables do, and their values may be arithmetic 
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -78,6 +79,11 @@ def _check_state(state: Any, earlier: Mapping[str, State]) -> None:
 def state_names(states: Mapping[str, State]) -> list[str]:
     """In the order of the file. A board without states has the one ``NO_STATE``."""
     return list(states) or [NO_STATE]
+
+
+def in_state(name: str) -> AbstractContextManager[None]:
+    """Put the state, unless it is ``NO_STATE``, in front of the message of any InputError that is raised inside."""
+    return within(f"in the state {name}") if name else nullcontext()
 
 
 def check_known(name: str, states: Collection[str]) -> None:

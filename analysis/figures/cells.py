@@ -4,7 +4,9 @@
 """
 
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -16,8 +18,9 @@ from analysis.data.text.writer import flattened, from_rows, stacked
 from analysis.figures import plan_view, side_view
 from analysis.figures.pending import PendingFigure
 from analysis.figures.style import PAGE, literal, panels, rows_of
-from unitcells.board.stackup import extra_rows
+from unitcells.board.stackup import extra_rows, state_rows
 from unitcells.cell import Cell, Sheet
+from unitcells.states import NO_STATE
 
 MeshLines = tuple[Floats, Floats, Floats]
 """The x, y and z lines of a mesh. Those of x and y have a column for each layer of mesh cells."""
@@ -34,6 +37,12 @@ _NO_CURRENT = 1e-3
 _TOP_PERCENTILE = 92
 """The percentile of the currents at the top of the colour scale. The current is singular at the edges of the metal, so
 a scale that reached the largest would leave all the rest dark."""
+
+_CHARACTERS_PER_LINE = 120
+"""Of the small text that lists the states. So many fit across a page."""
+
+_LINE_HEIGHT = 0.16
+"""In inches, of that text."""
 
 
 def cell_figure(cell: Cell, names: Sequence[str]) -> PendingFigure:
@@ -60,18 +69,78 @@ def currents_figure(cell: Cell, names: Sequence[str], currents: Sequence[Current
 
 def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: MeshLines | None = None) -> Figure:
     """Each sheet with its dimensions, the stack below them, and any mesh."""
+    return draw_boards([{NO_STATE: cell}], names, [mesh])
+
+
+def draw_boards(
+    boards: Sequence[Mapping[str, Cell]], names: Sequence[str] = (), meshes: Sequence[MeshLines | None] = ()
+) -> Figure:
+    """The same for several boards, one below another. Each is drawn in the first of its states, and lists them all.
+
+    ``unitcells.board.states.separate_boards`` finds the boards. Any ``meshes`` are one for each.
+    """
+    meshes = meshes or [None] * len(boards)
+    heights = [_row_heights(states, mesh) for states, mesh in zip(boards, meshes, strict=True)]
+    all_heights = [height for own in heights for height in own]
+    figure = Figure(figsize=(PAGE, sum(all_heights)), layout="constrained")
+    columns = math.lcm(*(_plan_grid(next(iter(states.values())))[1] for states in boards))
+    grid = figure.add_gridspec(len(all_heights), columns, height_ratios=all_heights)
+    row = 0
+    for states, mesh, own in zip(boards, meshes, heights, strict=True):
+        if lines := _state_lines(states):
+            _write_states(figure.add_subplot(grid[row, :]), lines)
+        _draw_board(figure, grid, row + bool(lines), next(iter(states.values())), names, mesh)
+        row += len(own)
+    return figure
+
+
+def _state_lines(states: Mapping[str, Cell]) -> list[str]:
+    """A heading, and then what differs between the states of a board. A board without states has no such lines."""
+    first = next(iter(states))
+    if len(states) == 1:
+        return [f"State {first}"] if first else []
+    lines = [f"One board with {len(states)} states, drawn in the state {first}"]
+    for state, text in state_rows(states) or [(", ".join(states), "all alike")]:
+        lines += textwrap.wrap(f"{state} \N{EM DASH} {text}", _CHARACTERS_PER_LINE, subsequent_indent="    ")
+    return lines
+
+
+def _write_states(axes: Any, lines: Sequence[str]) -> None:
+    for row, line in enumerate(lines):
+        style = {"fontsize": "small"} if row else {"fontweight": "bold"}
+        axes.text(0, row + 0.5, literal(line), va="center", in_layout=False, **style)
+    axes.set_ylim(len(lines), 0)
+    axes.set_axis_off()
+
+
+def _plan_grid(cell: Cell) -> tuple[int, int]:
+    """The rows and columns in which its sheets are drawn."""
     columns = min(_MOST_COLUMNS, max(1, len(cell.sheets)))
-    rows = math.ceil(len(cell.sheets) / columns)
+    return math.ceil(len(cell.sheets) / columns), columns
+
+
+def _row_heights(states: Mapping[str, Cell], mesh: MeshLines | None) -> list[float]:
+    """In inches: of any list of states, each row of sheets, the stack, and any mesh."""
+    cell = next(iter(states.values()))
+    rows, columns = _plan_grid(cell)
     plan_height = min(3.4, PAGE / columns * plan_view.aspect(cell) + 0.9)
     stack_height = 0.5 + 0.27 * (len(cell.stack) + len(extra_rows(cell)))
     heights = [plan_height] * rows + [stack_height]
     if mesh:
         heights.append(2.4)
-    figure = Figure(figsize=(PAGE, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    if lines := _state_lines(states):
+        heights.insert(0, 0.1 + _LINE_HEIGHT * len(lines))
+    return heights
 
+
+def _draw_board(
+    figure: Figure, grid: Any, first_row: int, cell: Cell, names: Sequence[str], mesh: MeshLines | None
+) -> None:
+    rows, columns = _plan_grid(cell)
+    span = grid.ncols // columns
     for n, (depth, sheet) in enumerate(cell.sheets):
-        axes = figure.add_subplot(grid[divmod(n, columns)])
+        row, column = divmod(n, columns)
+        axes = figure.add_subplot(grid[first_row + row, column * span : (column + 1) * span])
         plan_view.draw_sheet(axes, cell, sheet, _title(n, sheet, names))
         plan_view.draw_vias(axes, cell, sheet_number=n + 1)
         plan_view.draw_parts(axes, cell, sheet)
@@ -79,11 +148,10 @@ def draw_cell(cell: Cell, names: Sequence[str] = (), mesh: MeshLines | None = No
             x, y, z = mesh
             layer = min(np.searchsorted(z, depth), x.shape[1] - 1)
             plan_view.draw_mesh(axes, cell, x[:, layer], y[:, layer])
-    side_view.draw_stack(figure.add_subplot(grid[rows, :]), cell)
+    side_view.draw_stack(figure.add_subplot(grid[first_row + rows, :]), cell)
     if mesh:
         x, _, z = mesh
-        side_view.draw_mesh(figure.add_subplot(grid[rows + 1, :]), cell, x, z)
-    return figure
+        side_view.draw_mesh(figure.add_subplot(grid[first_row + rows + 1, :]), cell, x, z)
 
 
 def _draw_currents(cell: Cell, names: Sequence[str], currents: Sequence[CurrentMap]) -> Figure:

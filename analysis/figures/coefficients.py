@@ -1,7 +1,7 @@
 """The figure of r and t of one cell, in decibels and degrees, from the table that ``allangle solve`` writes."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import cycle, product, zip_longest
 from typing import Any
 
@@ -17,6 +17,7 @@ from analysis.figures.style import (
     LINES,
     PAGE,
     evenly_picked,
+    groups,
     legend_above,
     literal,
     panels,
@@ -65,6 +66,12 @@ _MOST_CURVES = 4
 _MOST_MARKED_POINTS = 12
 """A curve of up to this many points has a marker on each, to show that straight lines join them."""
 
+_LEGEND_HEIGHT_PER_STATE = 0.05
+"""In inches. Four states fill a row of the legend."""
+
+_Curve = tuple[Columns, str, Any, str]
+"""The rows of a curve, its label in the legend if it has one, its colour and its kind of line."""
+
 
 def coefficients_to_draw(table: Columns) -> list[str]:
     """r, and each other coefficient that is ever large enough to be worth its panels."""
@@ -96,30 +103,31 @@ def draw_coefficients(
 ) -> Figure:
     """A row of level and phase for each coefficient, with any labelled ``data`` as markers, and then any extra panels.
 
-    The curves run against frequency for a few angles, or against angle for a few frequencies.
+    The curves run against frequency for a few angles, or against angle for a few frequencies. If the table has a
+    column ``state``, each state has a colour.
     """
     frequency_count, angle_count = len(np.unique(table["freq_ghz"])), len(np.unique(table["theta_deg"]))
     by_frequency = frequency_count >= min(angle_count, _ENOUGH_FREQUENCIES)
     along, across, unit = ("freq_ghz", "theta_deg", "°") if by_frequency else ("theta_deg", "freq_ghz", " GHz")
     names, extras = coefficients_to_draw(table), _extras_to_draw(table)
     row_count = len(names) + math.ceil(len(extras) / 2)
-    figure, grid = panels(PAGE, 0.9 + 2.1 * row_count, row_count, 2, new_figure, sharex=True, squeeze=False)
+    state_count = len(np.unique(table["state"])) if "state" in table else 0
+    height = 0.9 + 2.1 * row_count + _LEGEND_HEIGHT_PER_STATE * state_count
+    figure, grid = panels(PAGE, height, row_count, 2, new_figure, sharex=True, squeeze=False)
     rows_by_name = dict(zip(names, grid, strict=False))
     extra_axes = grid[len(names) :].ravel()
 
     has_onset = False
-    picked = evenly_picked(table[across], _MOST_CURVES)
-    for polarization, line in zip(dict.fromkeys(table["pol"].tolist()), LINES, strict=False):
-        for value, colour in zip(picked, shades(len(picked)), strict=True):
-            unsorted = rows_of(table, (table["pol"] == polarization) & (table[across] == value))
-            curve = rows_of(unsorted, unsorted[along].argsort())
-            marker = "o" if len(curve[along]) <= _MOST_MARKED_POINTS else None
-            style = {"color": colour, "linestyle": line, "marker": marker}
-            for name, row in rows_by_name.items():
-                _draw_curve(row, curve, name, along, f"{polarization}, {value:.5g}{unit}", style)
-            for axes, heading in zip(extra_axes, extras, strict=False):
-                axes.plot(curve[along], curve[heading], **style)
-            has_onset |= mark_onsets(grid.flat, curve, along, colour)
+    curves = _curves_of_states(table, across, unit, grid[0, 0]) if state_count else _curves(table, across, unit)
+    for unsorted, label, colour, line in curves:
+        curve = rows_of(unsorted, unsorted[along].argsort())
+        marker = "o" if len(curve[along]) <= _MOST_MARKED_POINTS else None
+        style = {"color": colour, "linestyle": line, "marker": marker}
+        for name, row in rows_by_name.items():
+            _draw_curve(row, curve, name, along, label, style)
+        for axes, heading in zip(extra_axes, extras, strict=False):
+            axes.plot(curve[along], curve[heading], **style)
+        has_onset |= mark_onsets(grid.flat, curve, along, colour)
 
     for name, (level_axes, phase_axes) in rows_by_name.items():
         if name in ("r", "t"):
@@ -133,6 +141,28 @@ def draw_coefficients(
     remark = "; upright lines mark the first grating lobe" if has_onset else ""
     legend_above(figure, grid[0, 0], f"Shading is the estimated numerical error{remark}")
     return figure
+
+
+def _curves(table: Columns, across: str, unit: str) -> Iterator[_Curve]:
+    """A kind of line for each polarization, and a colour for each of a few values of the column ``across``."""
+    picked = evenly_picked(table[across], _MOST_CURVES)
+    for (polarization, rows), line in zip(groups(table, "pol"), LINES, strict=False):
+        for value, colour in zip(picked, shades(len(picked)), strict=True):
+            yield rows_of(rows, rows[across] == value), f"{polarization}, {value:.5g}{unit}", colour, line
+
+
+def _curves_of_states(table: Columns, across: str, unit: str, legend_axes: Any) -> Iterator[_Curve]:
+    """A colour for each state, and a kind of line for each of a few waves. The legend explains the two apart."""
+    polarizations = list(dict.fromkeys(table["pol"].tolist()))
+    picked = evenly_picked(table[across], len(LINES) // len(polarizations))
+    lines = dict(zip(product(polarizations, picked), LINES, strict=False))
+    states = dict(groups(table, "state"))
+    for (state, rows), colour in zip(states.items(), shades(len(states)), strict=True):
+        legend_axes.plot([], [], color=colour, linewidth=4, label=f"State {state}")
+        for (polarization, value), line in lines.items():
+            yield rows_of(rows, (rows["pol"] == polarization) & (rows[across] == value)), "", colour, line
+    for (polarization, value), line in lines.items():
+        legend_axes.plot([], [], color="black", linestyle=line, label=f"{polarization}, {value:.5g}{unit}")
 
 
 def _extras_to_draw(table: Columns) -> list[str]:

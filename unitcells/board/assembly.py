@@ -5,14 +5,16 @@ part lies along x with its first terminal, which for a diode is the cathode, tow
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from shapely import Polygon
 from shapely.affinity import translate
 
 from unitcells.board.construction import Construction
 from unitcells.board.panel import Panel
+from unitcells.board.states import by_state, circuits_of, varies
 from unitcells.cell import Circuit, Part, Side
 from unitcells.components.bridges import find_bridges
 from unitcells.components.circuit import ELEMENTS, OPEN, SHORT
@@ -40,6 +42,10 @@ class Placement:
     side: str
     x: float
     y: float
+    circuits: Mapping[str, Circuit]
+    """Its circuit in each state."""
+    value: str
+    """The same in words."""
 
     @property
     def is_embedded(self) -> bool:
@@ -53,20 +59,22 @@ class Placement:
 def placements(panel: Panel) -> list[Placement]:
     construction, placed = Construction(panel.cell), list[Placement]()
     for copies in panel.parts:
-        layer, letter = copies.sheet + 1, _letter(copies.part)
+        index = panel.cell.sheets[copies.sheet][1].lumped.index(copies.part)
+        circuits = circuits_of(panel.states, copies.sheet, index)
+        value = by_state({state: described(circuit) for state, circuit in circuits.items()})
+        layer, letter = copies.sheet + 1, _letter(copies.part, is_switched=varies(circuits))
         side = _SIDES[construction.face_of(layer)]
         for x, y in copies.positions.round(_DECIMALS).tolist():
-            placed.append(Placement(f"{letter}{len(placed) + 1}", copies.part, layer, side, x, y))
+            placed.append(Placement(f"{letter}{len(placed) + 1}", copies.part, layer, side, x, y, circuits, value))
     return placed
 
 
 def parts_list(placed: Sequence[Placement]) -> str:
     """Everything that is known of each part."""
-    circuits = [placement.part.circuit for placement in placed]
     return csv_text(
         {
             "designator": [placement.designator for placement in placed],
-            "value": [described(circuit) for circuit in circuits],
+            "value": [placement.value for placement in placed],
             "x_mm": [placement.x for placement in placed],
             "y_mm": [placement.y for placement in placed],
             "rotation_deg": [placement.rotation for placement in placed],
@@ -74,12 +82,24 @@ def parts_list(placed: Sequence[Placement]) -> str:
             "layer": [f"L{placement.layer}" for placement in placed],
             "length_mm": [round(placement.part.size[0], _DECIMALS) for placement in placed],
             "width_mm": [round(placement.part.size[1], _DECIMALS) for placement in placed],
-            "circuit": [_connection(circuit) for circuit in circuits],
-            "r_ohm": [_listed_value(circuit, "resistance") for circuit in circuits],
-            "l_nh": [_listed_value(circuit, "inductance") for circuit in circuits],
-            "c_pf": [_listed_value(circuit, "capacitance") for circuit in circuits],
+            **_circuit_columns(placed),
         }
     )
+
+
+def _circuit_columns(placed: Sequence[Placement]) -> dict[str, list[Any]]:
+    """If any part changes between the states, there is a set of columns for each state, such as ``c_pf_off``."""
+    states = list(placed[0].circuits)
+    is_switched = any(varies(placement.circuits) for placement in placed)
+    endings = {state: f"_{state}" for state in states} if is_switched else {states[0]: ""}
+    columns: dict[str, list[Any]] = {}
+    for state, ending in endings.items():
+        circuits = [placement.circuits[state] for placement in placed]
+        columns[f"circuit{ending}"] = [_connection(circuit) for circuit in circuits]
+        columns[f"r_ohm{ending}"] = [_listed_value(circuit, "resistance") for circuit in circuits]
+        columns[f"l_nh{ending}"] = [_listed_value(circuit, "inductance") for circuit in circuits]
+        columns[f"c_pf{ending}"] = [_listed_value(circuit, "capacitance") for circuit in circuits]
+    return columns
 
 
 def _connection(circuit: Circuit) -> str:
@@ -115,7 +135,7 @@ def bill_of_materials(placed: Sequence[Placement]) -> str:
     """A row for each kind of part, or several if there are very many of it."""
     kinds: dict[tuple[str, str, str], list[str]] = {}
     for placement in placed:
-        kind = described(placement.part.circuit), _footprint(placement.part), placement.part.part_number
+        kind = placement.value, _footprint(placement.part), placement.part.part_number
         kinds.setdefault(kind, []).append(placement.designator)
     rows = [(kind, batch) for kind, designators in kinds.items() for batch in _batches(designators)]
     return csv_text(
@@ -163,12 +183,12 @@ def needs_part_number(part: Part) -> bool:
     return _letter(part) in "DZ"
 
 
-def _letter(part: Part) -> str:
-    """Of its designator: D for a diode; R, L or C for a circuit that has one element; and Z for any other."""
+def _letter(part: Part, is_switched: bool = False) -> str:
+    """Of its designator: D for a diode; R, L or C for a fixed circuit of one element; and Z for any other."""
     if is_diode(part):
         return "D"
     kinds = _effective_elements(part.circuit)
-    if part.circuit.branches or len(kinds) != 1 or math.isinf(part.circuit.elements[kinds[0]]):
+    if is_switched or part.circuit.branches or len(kinds) != 1 or math.isinf(part.circuit.elements[kinds[0]]):
         return "Z"
     return ELEMENTS[kinds[0]]
 

@@ -27,7 +27,10 @@ _SIGNATURES = {
 
 
 def replace_files(folder: Path, name: str, files: Mapping[str, bytes]) -> None:
-    """Write ``files``, and remove the others of the last export of this ``name``. Nothing changes if one is refused."""
+    """Write ``files``, and remove the others of the last export of this ``name``. Nothing changes if one is refused.
+
+    A file may lie in a sub-folder, as in ``large/tile-large.zip``. One that is left empty is removed.
+    """
     manifest = _manifest(folder, name)
     ours, edited = _earlier_files(folder, name, manifest)
     for file in [*files, *edited]:
@@ -43,6 +46,8 @@ def replace_files(folder: Path, name: str, files: Mapping[str, bytes]) -> None:
         _write_manifest(manifest, {file: [*ours.get(file, []), *digests.get(file, [])] for file in [*ours, *files]})
     for file in ours.keys() - files.keys():
         (folder / file).unlink()
+        if (parent := (folder / file).parent) != folder and not parent.is_symlink() and not any(parent.iterdir()):
+            parent.rmdir()
     _write_manifest(manifest, digests)
 
 
@@ -50,6 +55,19 @@ def is_complete(folder: Path, name: str) -> bool:
     """Whether every file of the last export of this ``name`` is still there."""
     manifest = _manifest(folder, name)
     return manifest.is_file() and all((folder / file).exists() for file in _read_manifest(manifest))
+
+
+def listed_files(folder: Path, name: str) -> list[str]:
+    """The paths from the ``folder`` of the files of the last export of this ``name``, whether or not they are there."""
+    manifest = _manifest(folder, name)
+    return [_within_folder(file) for file in _read_manifest(manifest)] if manifest.is_file() else []
+
+
+def _within_folder(file: str) -> str:
+    """Whatever a manifest says, its files lie in its own folder or in a sub-folder."""
+    path = Path(file)
+    is_in_sub_folder = len(path.parts) == 2 and not path.is_absolute() and ".." not in path.parts
+    return path.as_posix() if is_in_sub_folder else path.name
 
 
 def _manifest(folder: Path, name: str) -> Path:
@@ -61,12 +79,13 @@ def _earlier_files(folder: Path, name: str, manifest: Path) -> tuple[dict[str, l
     if not manifest.is_file():
         return {path.name: [_digest(path.read_bytes())] for path in _unlisted_files(folder, name)}, []
     ours, edited = {}, []
-    for file, digests in _read_manifest(manifest).items():
-        path = folder / Path(file).name
+    for listed, digests in _read_manifest(manifest).items():
+        file = _within_folder(listed)
+        path = folder / file
         if path.is_file() and _digest(path.read_bytes()) in digests:
-            ours[path.name] = digests
+            ours[file] = digests
         elif path.exists():
-            edited.append(path.name)
+            edited.append(file)
     return ours, edited
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -11,8 +11,9 @@ from typing import Any
 from unitcells.board import software
 from unitcells.board.construction import Construction, is_solder_mask
 from unitcells.board.panel import Panel
-from unitcells.board.stackup import least_sizes, numbered
-from unitcells.cell import Dielectric, Ground, Sheet
+from unitcells.board.stackup import dielectric_description, least_sizes, numbered
+from unitcells.board.states import varies
+from unitcells.cell import Cell, Dielectric, Ground, Sheet
 
 _DECIMALS = 4
 
@@ -28,7 +29,7 @@ class JobEntry:
 
 def job_file(name: str, panel: Panel, files: Sequence[JobEntry]) -> str:
     construction = Construction(panel.cell)
-    stackup = _material_stackup(construction)
+    stackup = _material_stackup(construction, panel.states)
     job = {
         "Header": {
             "GenerationSoftware": {
@@ -76,15 +77,15 @@ def _least_sizes(construction: Construction) -> list[dict[str, Any]]:
     return rules
 
 
-def _material_stackup(construction: Construction) -> list[dict[str, Any]]:
+def _material_stackup(construction: Construction, states: Mapping[str, Cell]) -> list[dict[str, Any]]:
     """Its copper is that of the Gerber files, and is numbered as they are."""
     layers: list[dict[str, Any]] = []
     if construction.has_empty_top:
         layers.append({"Type": "Copper", "Name": "L1", "Notes": "Empty: etch off any cladding"})
-    for metal, layer in numbered(construction.cell):
+    for index, (metal, layer) in enumerate(numbered(construction.cell)):
         material = {"Material": layer.material} if layer.material else {}
         if isinstance(layer, Dielectric):
-            layers.append(_dielectric(layer) | material)
+            layers.append(_dielectric(layer, index, states) | material)
             continue
         if isinstance(layer, Sheet) and layer.resistance is not None:
             film = f"Resistive film of {layer.resistance:g} ohms per square"
@@ -95,13 +96,15 @@ def _material_stackup(construction: Construction) -> list[dict[str, Any]]:
     return layers
 
 
-def _dielectric(layer: Dielectric) -> dict[str, Any]:
-    return {
-        "Type": "SolderMask" if is_solder_mask(layer) else "Dielectric",
-        "Thickness": layer.thickness,
-        "DielectricConstant": layer.eps_r,
-        "LossTangent": layer.tan_delta,
-    } | ({"Notes": "Bondply"} if layer.bondply else {})
+def _dielectric(layer: Dielectric, index: int, states: Mapping[str, Cell]) -> dict[str, Any]:
+    """The format has room for one permittivity, so that of a layer which changes with the state goes in its notes."""
+    keys = {"Type": "SolderMask" if is_solder_mask(layer) else "Dielectric", "Thickness": layer.thickness}
+    notes = ["Bondply"] if layer.bondply else []
+    if varies({state: cell.stack[index] for state, cell in states.items()}):
+        notes.append(dielectric_description(index, states))
+    else:
+        keys |= {"DielectricConstant": layer.eps_r, "LossTangent": layer.tan_delta}
+    return keys | ({"Notes": ". ".join(notes)} if notes else {})
 
 
 def _finished_thickness(layer: Sheet | Ground) -> dict[str, Any]:

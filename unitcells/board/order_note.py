@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from unitcells.board.construction import FACES, Construction
 from unitcells.board.panel import Panel
-from unitcells.board.questions import unsettled
-from unitcells.board.stackup import extra_rows, layer_description, numbered
-from unitcells.cell import Dielectric, Ground, Layer, Sheet, Via
+from unitcells.board.questions import unsettled_in_states
+from unitcells.board.stackup import dielectric_description, extra_rows, layer_description, numbered
+from unitcells.cell import Dielectric, Ground, Sheet, Via
 
 _LINE_LENGTH = 120
 
@@ -17,6 +17,7 @@ def order_note(panel: Panel) -> str:
     cell, construction = panel.cell, Construction(panel.cell)
     layout = f"{panel.counts[0]} x {panel.counts[1]} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm"
     remarks = [
+        *_states(panel),
         *_faces(construction),
         f"The dielectrics total {cell.height:g} mm.",
         "All artwork is seen from the front and shows finished copper, with no etch compensation. Copper ends at least "
@@ -30,21 +31,29 @@ def order_note(panel: Panel) -> str:
         f"Panel of {panel.size[0]:g} x {panel.size[1]:g} mm, {layout if cell.has_period else 'with no pattern'}",
         "",
         "Layers, from the front (the top, in the Gerber files):",
-        *(f"  {_layer_line(construction, number, layer)}" for number, layer in numbered(cell)),
-        *(f"{name[0].upper()}{name[1:]}: {text}" for name, text in extra_rows(cell)),
+        *(f"  {_layer_line(panel, construction, index)}" for index in range(len(cell.stack))),
+        *(f"{name[0].upper()}{name[1:]}: {text}" for name, text in extra_rows(cell, panel.states)),
         "",
         *(textwrap.fill(remark, _LINE_LENGTH, subsequent_indent="  ") for remark in remarks),
     ]
-    if questions := unsettled(cell):
+    if questions := unsettled_in_states(panel.states):
         lines += ["", "To settle before ordering:", *(f"  {question}" for question in questions)]
     return "\n".join(lines) + "\n"
 
 
-def _layer_line(construction: Construction, number: int, layer: Layer) -> str:
-    text = layer_description(layer, construction.cell)
+def _states(panel: Panel) -> Iterator[str]:
+    if len(panel.states) > 1:
+        yield f"This one board has the states {', '.join(panel.states)}. A value that changes is listed for each."
+    elif state := next(iter(panel.states)):
+        yield f"Every cell of this panel is in the state {state}."
+
+
+def _layer_line(panel: Panel, construction: Construction, index: int) -> str:
+    number, layer = numbered(panel.cell)[index]
     if isinstance(layer, Dielectric):
         role = " (bondply)" if layer.bondply else ""
-        return f"{layer.material or 'dielectric'}{role}: {text}"
+        return f"{layer.material or 'dielectric'}{role}: {dielectric_description(index, panel.states)}"
+    text = layer_description(layer, panel.cell)
     if isinstance(layer, Ground):
         foil = f"{layer.foil * 1e3:g} um" if layer.foil else "any foil weight"
         text = f"solid ground plane, {foil}, {text}"

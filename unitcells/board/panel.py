@@ -5,7 +5,7 @@ Endless wires and grids are cut off round the block of sites. A via or a part is
 as it was solved. No copper comes nearer to the outline than the edge clearance.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -23,6 +23,7 @@ from unitcells.components.packages import USUAL_TOE
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID, GRID_DECIMALS, LEAST_DISTANCE
+from unitcells.states import NO_STATE
 
 _INSET = 10 * LEAST_DISTANCE
 """In mm. A point this far inside a shape is still inside it after rounding."""
@@ -55,6 +56,8 @@ class Panel:
     layers: list[list[Polygon]]
     vias: list[PlacedVias]
     parts: list[PlacedParts]
+    states: Mapping[str, Cell]
+    """The cell in each state of this one board. The first is ``cell``."""
 
     @property
     def outline(self) -> Polygon:
@@ -85,7 +88,7 @@ def lay_out(cell: Cell, size: tuple[float, float]) -> Panel:
     ]
     if cell.ground:
         layers.append([shapely.box(*sites.allowed.ravel())])
-    return Panel(cell, size, sites.counts, sites.centres, layers, vias, parts)
+    return Panel(cell, size, sites.counts, sites.centres, layers, vias, parts, {NO_STATE: cell})
 
 
 def _copies(island: Island, cell: Cell, sites: Sites) -> list[Polygon]:

@@ -1,7 +1,7 @@
 """What is left to settle before a board is ordered: what a house would have to ask, or would get wrong unasked."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 from shapely import MultiPolygon
@@ -9,6 +9,7 @@ from shapely import MultiPolygon
 from unitcells.board.assembly import is_diode, needs_part_number
 from unitcells.board.construction import Construction, plating_warnings
 from unitcells.board.stackup import numbered
+from unitcells.board.states import circuits_of, separate_boards, varies
 from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
 from unitcells.components.bridges import find_bridges
 from unitcells.components.packages import lands
@@ -24,6 +25,40 @@ _DENSEST_SPACER = 1.3
 
 _SAME_LAMINATE = 0.1
 """A permittivity that is further than this share from that of its stock material belongs to another material."""
+
+
+def unsettled_in_states(cells: Mapping[str, Cell]) -> list[str]:
+    """The questions about all the boards of these states, each once. One that not all of them raise names its states."""
+    states_asking: dict[str, list[str]] = {}
+    for states in separate_boards(cells):
+        about_switching = list(_about_switching(states))
+        for state, cell in states.items():
+            for question in [*unsettled(cell), *about_switching]:
+                states_asking.setdefault(question, []).append(state)
+    return [
+        question if set(states) == set(cells) else f"{question} (In {', '.join(dict.fromkeys(states))}.)"
+        for question, states in states_asking.items()
+    ]
+
+
+def _about_switching(states: Mapping[str, Cell]) -> Iterator[str]:
+    """The same files would be written for tiles that are fitted with different parts, or made of different stock."""
+    first = next(iter(states.values()))
+    otherwise = "If each state is a board of its own, export each with --state."
+    for index, (_, sheet) in enumerate(first.sheets):
+        switched = [part for n, part in enumerate(sheet.lumped) if varies(circuits_of(states, index, n))]
+        if switched:
+            unnamed = "" if all(part.part_number for part in switched) else "give each a `part_number`, and "
+            yield (
+                f"L{index + 1} has parts that change between the states: {unnamed}check that they can be biased, "
+                f"since the artwork has only the metal that was solved. {otherwise}"
+            )
+    for index, layer in enumerate(first.stack):
+        if isinstance(layer, Dielectric) and varies({state: cell.stack[index] for state, cell in states.items()}):
+            yield (
+                f"Layer {index + 1} of the list changes between the states, as no laminate does: settle how it is "
+                f"held and biased. {otherwise}"
+            )
 
 
 def unsettled(cell: Cell) -> list[str]:

@@ -2,29 +2,35 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 from unitcells.board.construction import Construction
-from unitcells.cell import Cell, Dielectric, Ground, Layer, Sheet, Via
+from unitcells.board.states import by_state, circuits_of, varies
+from unitcells.cell import Cell, Circuit, Dielectric, Ground, Layer, Sheet, Via
 from unitcells.components.parts import described
 from unitcells.components.vias import gap_to
 from unitcells.shapes.geometry import narrowest
+from unitcells.states import NO_STATE
 
 _GROWTH = {"front": "on the front of its plane", "back": "on the back of its plane", "both": "centred on its plane"}
 
 
-def stack_rows(cell: Cell) -> list[tuple[str, str]]:
-    """A name and a description for each layer, from the front."""
+def stack_rows(cell: Cell, states: Mapping[str, Cell] = {}) -> list[tuple[str, str]]:
+    """A name and a description for each layer, from the front.
+
+    Here and below, any ``states`` are those of the one board that ``cell`` is, and what varies is given for each.
+    """
     rows = []
-    for number, layer in numbered(cell):
+    for index, (number, layer) in enumerate(numbered(cell)):
         if isinstance(layer, Dielectric):
-            name = layer.material or "dielectric"
+            rows.append((layer.material or "dielectric", dielectric_description(index, states or {NO_STATE: cell})))
         else:
             name = f"L{number} {layer.title if isinstance(layer, Sheet) else 'ground'}"
-        rows.append((name, layer_description(layer, cell)))
+            rows.append((name, layer_description(layer, cell)))
     return rows
 
 
-def extra_rows(cell: Cell) -> list[tuple[str, str]]:
+def extra_rows(cell: Cell, states: Mapping[str, Cell] = {}) -> list[tuple[str, str]]:
     """The same for what is no layer: a triangular lattice, each kind of via, and each kind of lumped part."""
     rows = []
     if cell.lattice == "triangular":
@@ -33,9 +39,42 @@ def extra_rows(cell: Cell) -> list[tuple[str, str]]:
     for ((first, last), text), count in vias.items():
         rows.append((f"via L{first}-L{last}", f"{count} a cell, {text}"))
     for number, (_, sheet) in enumerate(cell.sheets, 1):
-        parts = Counter(", ".join(filter(None, [described(part.circuit), part.package])) for part in sheet.lumped)
+        parts = Counter(
+            _part_description(states or {NO_STATE: cell}, number - 1, index) for index in range(len(sheet.lumped))
+        )
         rows += [(f"part on L{number}", f"{count} a cell, {text}") for text, count in parts.items()]
     return rows
+
+
+def state_rows(states: Mapping[str, Cell]) -> list[tuple[str, str]]:
+    """The name of each state of one board, and its values of all that differs between them."""
+    first = next(iter(states.values()))
+    phrases: dict[str, list[str]] = {state: [] for state in states}
+    for index, layer in enumerate(first.stack):
+        if isinstance(layer, Dielectric) and varies({state: cell.stack[index] for state, cell in states.items()}):
+            for state, cell in states.items():
+                phrases[state].append(f"layer {index + 1}: {layer_description(cell.stack[index], cell)}")
+    for index, (_, sheet) in enumerate(first.sheets):
+        kinds: list[dict[str, Circuit]] = []
+        for part in range(len(sheet.lumped)):
+            circuits = circuits_of(states, index, part)
+            if varies(circuits) and circuits not in kinds:
+                kinds.append(circuits)
+                for state, circuit in circuits.items():
+                    phrases[state].append(f"part on L{index + 1}: {described(circuit)}")
+    return [(state, "; ".join(own)) for state, own in phrases.items() if own]
+
+
+def dielectric_description(index: int, states: Mapping[str, Cell]) -> str:
+    """That of the layer at this ``index`` of the stack."""
+    return by_state({state: layer_description(cell.stack[index], cell) for state, cell in states.items()})
+
+
+def _part_description(states: Mapping[str, Cell], sheet: int, index: int) -> str:
+    package = next(iter(states.values())).sheets[sheet][1].lumped[index].package
+    texts = {state: described(circuit) for state, circuit in circuits_of(states, sheet, index).items()}
+    words = [package, by_state(texts)] if varies(texts) else [by_state(texts), package]
+    return ", ".join(filter(None, words))
 
 
 def numbered(cell: Cell) -> list[tuple[int, Layer]]:

@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
 import argparse
+from collections.abc import Mapping
 
 from solver.parallel import available_cores
 from solver.settings import PRESETS
+from unitcells.cell import Cell
 from unitcells.errors import InputError, within
 from unitcells.files.units import MEMORY
+from unitcells.states import check_known
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +28,18 @@ def check_cores(cores: int) -> None:
 def gigabytes(memory: str | None) -> float | None:
     with within("--memory"):
         return None if memory is None else MEMORY(memory)
+
+
+def add_state_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--state", metavar="NAME", help="one of the file's `states` alone (default: all of them)")
+
+
+def chosen_states(cells: Mapping[str, Cell], state: str | None) -> dict[str, Cell]:
+    if state is None:
+        return dict(cells)
+    with within("--state"):
+        check_known(state, cells)
+    return {state: cells[state]}
 
 
 def add_network_options(parser: argparse.ArgumentParser) -> None:

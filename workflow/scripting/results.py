@@ -10,7 +10,10 @@ import numpy as np
 
 from solver.solution import Solution
 from solver.storage import read_solution
-from unitcells.errors import InputError, suggest
+from unitcells.cell import Cell
+from unitcells.cellfile import read_states
+from unitcells.errors import InputError, suggest, within
+from unitcells.states import check_known
 from workflow.design.records import RunSummary, Summary, SweepSummary
 
 
@@ -51,8 +54,28 @@ class Results:
         """The final board's variables, in mm, degrees, ohms, nH or pF."""
         return dict(self._of_the_final_board("widths_mm")["final"])  # the oldest summaries have no `values`
 
-    def solutions(self) -> list[Solution]:
+    @property
+    def states(self) -> list[str]:
+        """The names of the states in which the final board was solved. A design without `states` has none."""
+        return [state for state in dict.fromkeys(self.summary.get("final_states", [])) if state]
+
+    def cells(self) -> dict[str, Cell]:
+        """The final board as it is drawn, by the name of each state. Without `states`, its one name is empty.
+
+        Examples:
+            >>> (cell,) = allangle.open_results("results/wall").cells().values()
+            >>> len(cell.stack)
+            1
+        """
+        self._of_the_final_board("verdict")
+        self._check_current("cells")
+        return read_states(self.folder / "final.yaml")[0]
+
+    def solutions(self, state: str | None = None) -> list[Solution]:
         """The solves behind the verdict: one for each azimuth of the design, or more if its bands lie far apart.
+
+        Args:
+            state: One of `states`. It is needed if the design has several.
 
         Examples:
             >>> (solution,) = allangle.open_results("results/wall").solutions()
@@ -62,6 +85,15 @@ class Results:
         first = self._of_the_final_board("raw_results")["final"]  # an older summary names only this one
         # The paths begin at the folder in which the design was run, and the store lies beside this design's folder.
         stored = [Path(path) for path in self.summary.get("final_solves", [first])]
+        if state:
+            with within(self.folder), within("state"):
+                check_known(state, self.states)
+            stored = [path for path, own in zip(stored, self.summary["final_states"], strict=True) if own == state]
+        elif len(self.states) > 1:
+            raise InputError(
+                f"{self.folder}: has the states {', '.join(self.states)}; wanted the name of one of them, as in "
+                f'solutions("{self.states[0]}")'
+            )
         paths = [self.folder.parent / path.parent.name / path.name for path in stored]
         for path in paths:
             if not path.exists():
@@ -79,16 +111,19 @@ class Results:
             >>> print(table["freq_ghz"][np.nanargmin(table["r_db"])], table["pol"][0])
             10.0 TE
         """
-        if open_results(self.folder).summary != self.summary:
-            raise InputError(
-                f"{self.folder}: a later run has replaced these results; read each run's tables before the next, or "
-                "give each design a name of its own"
-            )
+        self._check_current("tables")
         paths = {path.stem: path for path in sorted((self.folder / "tables").glob("*.csv"))}
         path = paths.get(name.removesuffix(".csv"))
         if path is None:
             raise InputError(f"{self.folder}: has no table {name!r}; {suggest(name, paths)}")
         return read_table(path)
+
+    def _check_current(self, what: str) -> None:
+        if open_results(self.folder).summary != self.summary:
+            raise InputError(
+                f"{self.folder}: a later run has replaced these results; read each run's {what} before the next, or "
+                "give each design a name of its own"
+            )
 
     def _of_the_final_board(self, key: str) -> Any:
         if key not in self.summary:
@@ -121,13 +156,15 @@ def open_results(folder: Path | str) -> Results:
 
 
 def read_table(path: Path) -> dict[str, np.ndarray]:
-    """A CSV table that a run wrote. A column is of numbers, unless it holds any other text."""
+    """A CSV table that a run wrote. A column is of numbers, unless it holds any other text or names states."""
     with path.open(newline="", encoding="utf-8-sig") as file:
         headings, *rows = list(csv.reader(file)) or [[]]
-    return {heading: _column([row[n] for row in rows]) for n, heading in enumerate(headings)}
+    return {heading: _column(heading, [row[n] for row in rows]) for n, heading in enumerate(headings)}
 
 
-def _column(cells: list[str]) -> np.ndarray:
+def _column(heading: str, cells: list[str]) -> np.ndarray:
+    if heading == "state":
+        return np.array(cells)  # a name such as 01 is no number
     try:
         return np.array([float(cell or "nan") for cell in cells])
     except ValueError:
