@@ -28,7 +28,7 @@ _SAME_LAMINATE = 0.1
 
 
 def unsettled_in_states(cells: Mapping[str, Cell]) -> list[str]:
-    """The questions about all the boards of these states, each once. One that not all of them raise names its states."""
+    """The questions about all the boards of these states, each once. One that only some states raise names them."""
     states_asking: dict[str, list[str]] = {}
     for states in separate_boards(cells):
         about_switching = list(_about_switching(states))

@@ -15,7 +15,14 @@ from unitcells.errors import InputError, within
 from unitcells.files.csv_text import Columns
 from unitcells.files.text import check_writable
 from unitcells.states import NO_STATE
-from workflow.cli.options import add_cores_option, add_solver_options, add_state_option, check_cores, chosen_states, gigabytes
+from workflow.cli.options import (
+    add_cores_option,
+    add_solver_options,
+    add_state_option,
+    check_cores,
+    chosen_states,
+    gigabytes,
+)
 from workflow.exports import coefficients, order_table, resonance_table, write_touchstones
 from workflow.scripting.states import solve_states
 

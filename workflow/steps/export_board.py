@@ -12,4 +12,6 @@ def run(design: Design) -> None:
     final = design.folder / "final.yaml"
     cells, waves = read_states(final)
     with within(design.path):
-        export_boards(design.folder / "board", design.name, cells, waves, design.file.panel, names=read_own_states(final))
+        export_boards(
+            design.folder / "board", design.name, cells, waves, design.file.panel, names=read_own_states(final)
+        )
