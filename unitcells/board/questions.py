@@ -48,7 +48,9 @@ def _about_switching(states: Mapping[str, Cell]) -> Iterator[str]:
     for index, (_, sheet) in enumerate(first.sheets):
         switched = [part for n, part in enumerate(sheet.lumped) if varies(circuits_of(states, index, n))]
         if switched:
-            unnamed = "" if all(part.part_number for part in switched) else "give each a `part_number`, and "
+            # Any part that is more than one plain element is asked for its number already.
+            has_plain = any(not part.part_number and not needs_part_number(part) for part in switched)
+            unnamed = "give each a `part_number`, and " if has_plain else ""
             yield (
                 f"L{index + 1} has parts that change between the states: {unnamed}check that they can be biased, "
                 f"since the artwork has only the metal that was solved. {otherwise}"

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from unitcells.cell import Cell, Circuit, Dielectric, Incidence, Layer, Sheet
+from unitcells.cell import Cell, Circuit, Dielectric, Incidence
 from unitcells.serialisation import to_document
+from unitcells.states import without_circuits
 
 
 def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
@@ -20,7 +21,7 @@ def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
     orders: list[dict[str, Any]] = []
     boards: list[dict[str, Cell]] = []
     for state, cell in cells.items():
-        order = to_document(replace(cell, stack=tuple(map(_unbiased, cell.stack))), Incidence(()))
+        order = to_document(_unbiased(cell), Incidence(()))
         if order not in orders:
             orders.append(order)
             boards.append({})
@@ -28,13 +29,13 @@ def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
     return boards
 
 
-def _unbiased(layer: Layer) -> Layer:
-    """The layer without the values that a bias may change."""
-    if isinstance(layer, Dielectric):
-        return replace(layer, eps_r=1.0, eps_z=None, tan_delta=0.0)
-    if isinstance(layer, Sheet):
-        return replace(layer, lumped=tuple(replace(part, circuit=Circuit()) for part in layer.lumped))
-    return layer
+def _unbiased(cell: Cell) -> Cell:
+    """The cell without the values that a bias may change."""
+    stack = [
+        replace(layer, eps_r=1.0, eps_z=None, tan_delta=0.0) if isinstance(layer, Dielectric) else layer
+        for layer in without_circuits(cell).stack
+    ]
+    return replace(cell, stack=tuple(stack))
 
 
 def circuits_of(states: Mapping[str, Cell], sheet: int, part: int) -> dict[str, Circuit]:

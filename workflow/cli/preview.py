@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 from analysis.figures.cells import MeshLines, draw_boards
@@ -97,7 +98,7 @@ def _describe_states(states: Sequence[str], board_count: int) -> None:
 
 def _print_by_state(lines: Mapping[str, Sequence[str]]) -> None:
     """Each line once. One that does not hold in every state says in which it does."""
-    for line in dict.fromkeys(line for own in lines.values() for line in own):
+    for line in dict.fromkeys(line for row in zip_longest(*lines.values()) for line in row if line):
         states = [state for state, own in lines.items() if line in own]
         print(line if len(states) == len(lines) else f"{line} (in {', '.join(states)})", flush=True)
 
@@ -136,7 +137,7 @@ def _describe_cost(plans: Mapping[str, Plan]) -> None:
     seconds = expected.seconds * (together / modelled[costliest])
     others = [plans[state].cost(expected.levels[-1]).memory for state in modelled if state != costliest]
     memory = max([expected.memory, *others])
-    of_what = f" of all {len(plans)} states" if len(plans) > 1 else ""
+    of_what = f" of the {len(plans)} states together" if len(plans) > 1 else ""
     basis = "judged by a trial on the coarsest meshes" if expected.is_tried else "for a typical cell and machine"
     print(f"Expected cost{of_what}: about {seconds:.0f} s on one core and {memory / 1e6:.0f} MB, {basis}")
 
