@@ -103,8 +103,8 @@ def draw_coefficients(
 ) -> Figure:
     """A row of level and phase for each coefficient, with any labelled ``data`` as markers, and then any extra panels.
 
-    The curves run against frequency for a few angles, or against angle for a few frequencies. If the table has a
-    column ``state``, each state has a colour.
+    The curves run against frequency for a few angles, or against angle for a few frequencies. If the table has
+    several states, each has a colour.
     """
     frequency_count, angle_count = len(np.unique(table["freq_ghz"])), len(np.unique(table["theta_deg"]))
     by_frequency = frequency_count >= min(angle_count, _ENOUGH_FREQUENCIES)
@@ -118,7 +118,7 @@ def draw_coefficients(
     extra_axes = grid[len(names) :].ravel()
 
     has_onset = False
-    curves = _curves_of_states(table, across, unit, grid[0, 0]) if state_count else _curves(table, across, unit)
+    curves = _curves_of_states(table, across, unit, grid[0, 0]) if state_count > 1 else _curves(table, across, unit)
     for unsorted, label, colour, line in curves:
         curve = rows_of(unsorted, unsorted[along].argsort())
         marker = "o" if len(curve[along]) <= _MOST_MARKED_POINTS else None
@@ -146,9 +146,10 @@ def draw_coefficients(
 def _curves(table: Columns, across: str, unit: str) -> Iterator[_Curve]:
     """A kind of line for each polarization, and a colour for each of a few values of the column ``across``."""
     picked = evenly_picked(table[across], _MOST_CURVES)
+    state = f"{table['state'][0]}: " if "state" in table else ""
     for (polarization, rows), line in zip(groups(table, "pol"), LINES, strict=False):
         for value, colour in zip(picked, shades(len(picked)), strict=True):
-            yield rows_of(rows, rows[across] == value), f"{polarization}, {value:.5g}{unit}", colour, line
+            yield rows_of(rows, rows[across] == value), f"{state}{polarization}, {value:.5g}{unit}", colour, line
 
 
 def _curves_of_states(table: Columns, across: str, unit: str, legend_axes: Any) -> Iterator[_Curve]:

@@ -85,6 +85,23 @@ def test_a_written_file_reads_back_whatever_differs(tmp_path, difference):
     assert labels == ([layer.material for layer in second.stack], second.rules, second.edge_clearance)
 
 
+@pytest.mark.parametrize("files", [("on-1.s1p", "2 V.s1p"), ("on-1.s1p", "short"), ("a/diode.s1p", "b/diode.s1p")])
+def test_the_samples_of_touchstone_parts_are_written_for_each_state(tmp_path, files):
+    paths = [tmp_path / file for file in files if file != "short"]
+    for resistance, path in enumerate(paths, 2):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("# GHz Z RI R 1\n" + "".join(f"{ghz} {resistance} {ghz}\n" for ghz in range(1, 31)))
+    states = {"on": {"data": files[0]}, "off": {"data": files[1]}}
+    document = cell_document(loaded_dipole(L=0.1, touchstone="data"), slab(), PEC_GROUND, states=states)
+    cells, waves = read_states(saved(tmp_path, document))
+    assert cells["on"] != cells["off"] and len(separate_boards(cells)) == 1
+    folder = exported(tmp_path, document)
+    for path in paths:
+        path.unlink()
+    assert read_states(folder / "cell-cell.yaml") == (cells, waves)
+    assert rows(folder / "cell-bom.csv")[0]["Comment"].startswith("on: ")
+
+
 @pytest.mark.parametrize("names", [("on", "off"), ("yes", "no"), ("0", "1"), ("00", "01"), ("null", "1.0"), ("on",)])
 def test_the_names_of_states_stay_text(tmp_path, names):
     cells, waves = states_from_document(TILES)

@@ -61,7 +61,7 @@ def placements(panel: Panel) -> list[Placement]:
     for copies in panel.parts:
         index = panel.cell.sheets[copies.sheet][1].lumped.index(copies.part)
         circuits = circuits_of(panel.states, copies.sheet, index)
-        value = by_state({state: described(circuit) for state, circuit in circuits.items()})
+        value = by_state(circuits, described)
         layer, letter = copies.sheet + 1, _letter(copies.part, is_switched=varies(circuits))
         side = _SIDES[construction.face_of(layer)]
         for x, y in copies.positions.round(_DECIMALS).tolist():

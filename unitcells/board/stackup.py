@@ -67,13 +67,16 @@ def state_rows(states: Mapping[str, Cell]) -> list[tuple[str, str]]:
 
 def dielectric_description(index: int, states: Mapping[str, Cell]) -> str:
     """That of the layer at this ``index`` of the stack."""
-    return by_state({state: layer_description(cell.stack[index], cell) for state, cell in states.items()})
+    first = next(iter(states.values()))
+    layers = {state: cell.stack[index] for state, cell in states.items()}
+    return by_state(layers, lambda layer: layer_description(layer, first))
 
 
 def _part_description(states: Mapping[str, Cell], sheet: int, index: int) -> str:
     package = next(iter(states.values())).sheets[sheet][1].lumped[index].package
-    texts = {state: described(circuit) for state, circuit in circuits_of(states, sheet, index).items()}
-    words = [package, by_state(texts)] if varies(texts) else [by_state(texts), package]
+    circuits = circuits_of(states, sheet, index)
+    value = by_state(circuits, described)
+    words = [package, value] if varies(circuits) else [value, package]
     return ", ".join(filter(None, words))
 
 

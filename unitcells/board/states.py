@@ -3,13 +3,15 @@
 A diode, a varactor or a liquid crystal changes a board that has been made. Any other difference takes another board.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from unitcells.cell import Cell, Circuit, Dielectric, Incidence
 from unitcells.serialisation import to_document
 from unitcells.states import without_circuits
+
+Value = TypeVar("Value")
 
 
 def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
@@ -49,11 +51,11 @@ def varies(values: Mapping[str, Any]) -> bool:
     return any(other != first for other in others)
 
 
-def by_state(texts: Mapping[str, str]) -> str:
-    """The text that all the states share, or else each with its states, as in ``on: 2 ohm; off: 0.2 pF``."""
-    states_with: dict[str, list[str]] = {}
-    for state, text in texts.items():
-        states_with.setdefault(text, []).append(state)
-    if len(states_with) == 1:
-        return next(iter(states_with))
-    return "; ".join(f"{', '.join(states)}: {text}" for text, states in states_with.items())
+def by_state(values: Mapping[str, Value], describe: Callable[[Value], str]) -> str:
+    """The value that all the states share in words, or else each with its states, as in ``on: 2 ohm; off: 0.2 pF``."""
+    if not varies(values):
+        return describe(next(iter(values.values())))
+    states_with: dict[Value, list[str]] = {}
+    for state, value in values.items():
+        states_with.setdefault(value, []).append(state)
+    return "; ".join(f"{', '.join(states)}: {describe(value)}" for value, states in states_with.items())
