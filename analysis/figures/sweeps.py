@@ -25,8 +25,14 @@ from analysis.figures.style import (
 from analysis.phases import unwrapped
 from unitcells.files.csv_text import Columns
 
-_WAVE_LABELS = {"theta_deg": "{:g}°", "freq_ghz": "{:.5g} GHz", "azimuth_deg": "azimuth {:g}°", "pol": "{}"}
-"""The columns that describe the incident wave, each with the format of its value in a curve's label."""
+_LABELS = {
+    "state": "state {}",
+    "theta_deg": "{:g}°",
+    "freq_ghz": "{:.5g} GHz",
+    "azimuth_deg": "azimuth {:g}°",
+    "pol": "{}",
+}
+"""The columns of the state and of the incident wave, each with the format of its value in a curve's label."""
 
 _MOST_CURVES = 12
 """The curves in one figure. More could not be told apart by their colours."""
@@ -43,7 +49,7 @@ _STRONG_REFLECTION = -10
 
 def sweep_figures(table: Columns, names: Sequence[str], frequency: float) -> list[tuple[PendingFigure, str]]:
     """The figures and their captions: against each variable in ``names`` at ``frequency``, and against frequency."""
-    headings = [*names, *(heading for heading in _WAVE_LABELS if heading in table)]
+    headings = [*names, *(heading for heading in _LABELS if heading in table and heading not in names)]
     figures = []
     for along in [*names, "freq_ghz"]:
         if len(np.unique(table[along])) == 1:
@@ -104,8 +110,9 @@ def _rows_to_draw(table: Columns, varying: Sequence[str]) -> np.ndarray:
     """A mask of the rows of at most ``_MOST_CURVES`` combinations of the ``varying`` columns."""
     kept_values = {heading: np.unique(table[heading]).tolist() for heading in varying}
     while math.prod(map(len, kept_values.values())) > _MOST_CURVES:
-        # The column with the most values loses one. In a tie, both polarizations are kept.
-        heading = max(kept_values, key=lambda heading: (len(kept_values[heading]), heading != "pol"))
+        # The column with the most values loses one, but the states go last. In a tie, both polarizations are kept.
+        reducible = [heading for heading, values in kept_values.items() if len(values) > 1]
+        heading = max(reducible, key=lambda heading: (heading != "state", len(kept_values[heading]), heading != "pol"))
         kept_values[heading] = evenly_picked(kept_values[heading], len(kept_values[heading]) - 1)
 
     is_kept = np.ones(len(table["freq_ghz"]), bool)
@@ -121,7 +128,7 @@ def _label(table: Columns, row: int, varying: Sequence[str]) -> str:
     words = []
     for heading in varying:
         value = table[heading][row]
-        words.append(_WAVE_LABELS[heading].format(value) if heading in _WAVE_LABELS else f"{heading} {value:g}")
+        words.append(_LABELS[heading].format(value) if heading in _LABELS else f"{heading} {value:g}")
     return ", ".join(words)
 
 

@@ -81,12 +81,12 @@ def _check_variables(file: DesignFile) -> None:
 
 
 def _check_sweep(file: DesignFile) -> None:
-    if not file.free:
-        raise InputError("wanted a `goal` to design for, or variables in `free` to sweep")
+    if not file.free and not file.states:
+        raise InputError("wanted a `goal` to design for, or variables in `free` to sweep, or `states`")
     if not file.frequency and not file.frequencies:
         raise InputError("frequency: is missing; a sweep wants it, or `frequencies`")
     for name, free in file.free.items():
-        if _SWEEP_COLUMN.fullmatch(name):
+        if _SWEEP_COLUMN.fullmatch(name) or (name == "state" and file.states):
             raise InputError(f"free: got {name!r}, which is a column of the sweep's table; wanted another name")
         if free.range or free.data:
             raise InputError(

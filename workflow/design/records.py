@@ -19,7 +19,7 @@ from analysis.search.yields import Assessment
 from analysis.verdict import Verdict
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
-from unitcells.variables import Values
+from unitcells.variables import Values, described
 
 FORMAT_VERSION = 1
 
@@ -210,6 +210,83 @@ class RunSummary(Record):
         """The line with which the run ends."""
 
 
+class SweptPoint(Result):
+    """One coefficient at one point of a sweep, in one state. ``error`` is that of the complex coefficient."""
+
+    values: Values
+    state: str
+    phase_deg: float
+    loss_db: float
+    error: float
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, [described(self.values), self.state and f"state {self.state}"]))
+
+
+class BestBits(Result):
+    """The best points for a number of bits, and the gain that an aperture loses with them."""
+
+    bits: int
+    loss_db: float
+    loss_error_db: float
+    points: list[SweptPoint]
+
+    @property
+    def name(self) -> str:
+        return "1 bit" if self.bits == 1 else f"{self.bits} bits"
+
+    @property
+    def mixes_boards(self) -> bool:
+        """Whether the points have states, but are not all states of one board."""
+        return any(point.state and point.values != self.points[0].values for point in self.points)
+
+
+class PhaseRange(Result):
+    """The phases that a sweep's points cover for one incident wave. docs/designs.md describes its keys."""
+
+    coefficient: str
+    freq_ghz: float
+    theta_deg: float
+    azimuth_deg: float
+    pol: str
+    common: Values
+    """The values of the variables that all the elements of an aperture must share."""
+    range_deg: float
+    range_error_deg: float
+    worst_loss_db: float
+    worst_loss_error_db: float
+    too_coarse_between: list[SweptPoint]
+    """Two neighbours, or none. With them, the range and the worst loss are only the least that they can be."""
+    best: list[BestBits]
+    """For each number of bits for which there are enough points."""
+
+    def best_for(self, bits: int) -> BestBits | None:
+        return next((best for best in self.best if best.bits == bits), None)
+
+    @property
+    def conditions(self) -> str:
+        azimuth = f"azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
+        words = [f"{self.freq_ghz:g} GHz", self.pol, f"{self.theta_deg:g}°", azimuth, described(self.common)]
+        return ", ".join(filter(None, words))
+
+    @property
+    def text(self) -> str:
+        if self.too_coarse_between:
+            covered = (
+                f"the sweep is too coarse to tell the range of the phase of {self.coefficient}, "
+                f"which is at least {self.range_deg:.0f}°"
+            )
+        else:
+            covered = (
+                f"the phase of {self.coefficient} covers {self.range_deg:.0f}°, "
+                f"with a loss of up to {max(self.worst_loss_db, 0):.1f} dB"
+            )
+        losses = ", ".join(f"{best.loss_db:.2f} dB with {best.name}" for best in self.best)
+        remark = " (from states of different boards)" if any(best.mixes_boards for best in self.best) else ""
+        return f"At {self.conditions}, {covered}; the best points cost an aperture {losses}{remark}"
+
+
 class SweepSummary(RunSummary):
     """The summary of a sweep. ``figures`` holds the caption of each figure."""
 
@@ -218,11 +295,18 @@ class SweepSummary(RunSummary):
     largest_error: float
     figures: dict[str, str]
     versions: dict[str, str]
+    states: list[str] = []
+    """Each of the ``points`` was solved in all of them."""
+    phase_range: PhaseRange | None = None
+    """That of the first incident wave for which it means anything."""
 
     @property
     def outcome(self) -> str:
+        points = "1 point" if self.points == 1 else f"{self.points} points"
+        states = f" in {len(self.states)} states" if len(self.states) > 1 else ""
         skipped = f", and {len(self.skipped)} skipped" if self.skipped else ""
-        return f"{self.points} points solved{skipped}; the largest estimated error is {self.largest_error:.2g}"
+        solved = f"{points} solved{states}{skipped}; the largest estimated error is {self.largest_error:.2g}"
+        return f"{solved}. {self.phase_range.text}" if self.phase_range else solved
 
 
 class Tolerance(Record, Assessment):

@@ -1,17 +1,20 @@
 """One HTML page a design, with nothing outside it."""
 
 import base64
+import csv
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
+from analysis.phase_range import BITS, ideal_loss
 from unitcells.board.questions import unsettled
 from unitcells.board.stackup import extra_rows, stack_rows
 from unitcells.errors import StorageError
@@ -79,8 +82,16 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
 
 
 def _of_the_sweep(design: SweptDesign) -> dict[str, Any]:
-    table = read_table(design.folder / "tables" / "sweep.csv")
-    return {"explorer": explorer.of_a_sweep(table, numbers.units_of(design), design.middle_frequency)}
+    tables = design.folder / "tables"
+    table = read_table(tables / "sweep.csv")
+    if design.file.states:  # names such as 01 must stay text
+        with (tables / "sweep.csv").open(newline="", encoding="utf-8") as file:
+            table["state"] = np.array([row["state"] for row in csv.DictReader(file)])
+    return {
+        "explorer": explorer.of_a_sweep(table, numbers.units_of(design), design.middle_frequency),
+        "ideal_losses": {bits: ideal_loss(bits) for bits in BITS},
+        "range_table": read_table(tables / "phase_range.csv") if design.summary().phase_range else {},
+    }
 
 
 _DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {"report.html": _of_the_goal, "sweep.html": _of_the_sweep}
