@@ -19,6 +19,7 @@ from solver.solution import Solution
 from unitcells.cell import Cell, Incidence
 from unitcells.errors import InputError
 from unitcells.files.text import read_text, read_yaml
+from unitcells.states import NO_STATE
 from unitcells.tolerances import Offsets
 from workflow.store import Request, response_of
 
@@ -67,6 +68,8 @@ class AsBuiltBoard:
     cell: Cell
     quantities: Sequence[BoardParameter]
     accuracy: Accuracy
+    state: str = NO_STATE
+    """The name of the state that the cell is in."""
 
     def offsets(self, errors: Floats) -> Offsets:
         return offsets_of(self._values(errors))
@@ -89,7 +92,7 @@ class AsBuiltBoard:
 
     def _request(self, errors: Floats, waves: Incidence, accuracy: Accuracy | Settings) -> Request:
         distinct = replace(waves, angles=tuple(sorted(set(waves.angles))))
-        return Request(as_built(self.cell, self._values(errors)), distinct, accuracy)
+        return Request(as_built(self.cell, self._values(errors)), distinct, accuracy, state=self.state)
 
 
 def _response(solution: Solution, waves: Incidence) -> Response:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from analysis.arrays import Complexes
@@ -38,7 +39,7 @@ def _mark(axes: Any, chosen: Complexes) -> None:
     """Join the chosen points, and number them by rising phase, as the report lists them."""
     outwards = np.angle(chosen - chosen.mean())
     polygon = chosen[outwards.argsort()]
-    axes.fill(polygon.real, polygon.imag, facecolor=(BLUE, 0.08), edgecolor=BLUE, linewidth=0.8)
+    axes.fill(polygon.real, polygon.imag, facecolor=to_rgba(BLUE, 0.08), edgecolor=BLUE, linewidth=0.8)
     axes.plot(chosen.real, chosen.imag, "o", color=BLUE, markerfacecolor="white", markersize=6, label="chosen")
     places = chosen + _LABEL_OFFSET * np.exp(1j * outwards)
     for number, place in enumerate(places[np.angle(chosen).argsort()], 1):

@@ -14,11 +14,12 @@ import numpy as np
 from analysis.arrays import Complexes, Floats
 from analysis.measurement.bench import Bench, BenchPriors
 from analysis.measurement.diagnosis import implausible_parameters, unexplained_misfits
-from analysis.measurement.local_model import LocalModel, Solvable, local_model
+from analysis.measurement.local_model import Boards, LocalModel, Solvable, local_model
 from analysis.measurement.measured import Measured, rms
 from analysis.measurement.model_comparison import better_description
 from analysis.measurement.posterior import MapEstimator, Posterior, Unknowns
 from unitcells.errors import InputError
+from unitcells.states import NO_STATE
 
 _MOST_ROUNDS = 8
 """The most times that the board is solved and linearised. A fit that has not settled by then fails."""
@@ -97,11 +98,17 @@ class Fit:
 
 
 def fit(data: Sequence[Measured], board: Solvable, priors: BenchPriors) -> Fit:
-    """Estimate the board's errors together with the bench's, and judge the result."""
+    """The fit of a board that has no states."""
+    return fit_states(data, {NO_STATE: board}, priors)
+
+
+def fit_states(data: Sequence[Measured], boards: Boards, priors: BenchPriors) -> Fit:
+    """Estimate the board's errors, which all its states share, together with the bench's, and judge the result."""
+    board = boards[data[0].state]
     _check_enough_data(data, board)
     unknowns = Unknowns(board.quantities, [Bench(file, priors) for file in data])
     errors = np.zeros(unknowns.count)
-    models = models_as_drawn = _local_models(board, unknowns, errors)
+    models = models_as_drawn = _local_models(boards, unknowns, errors)
 
     for round_number in range(1, _MOST_ROUNDS + 1):
         estimator = MapEstimator(unknowns, models)
@@ -113,9 +120,9 @@ def fit(data: Sequence[Measured], board: Solvable, priors: BenchPriors) -> Fit:
         if is_settled or is_hopeless or round_number == _MOST_ROUNDS:
             break
         errors = posterior.errors if round_number < _DAMPED_FROM else (errors + posterior.errors) / 2
-        models = _local_models(board, unknowns, errors)
+        models = _local_models(boards, unknowns, errors)
 
-    failures = better_description(board, unknowns, models_as_drawn, posterior)
+    failures = better_description(boards, unknowns, models_as_drawn, posterior)
     if not failures:  # otherwise these would only be its symptoms
         for file, prediction, model in zip(data, posterior.predictions, models, strict=True):
             failures += unexplained_misfits(file, prediction, model.numerical_error)
@@ -133,10 +140,10 @@ def _check_enough_data(data: Sequence[Measured], board: Solvable) -> None:
         raise InputError(f"got {real_numbers} measured numbers, wanted more than the {offsets} quantities to fit")
 
 
-def _local_models(board: Solvable, unknowns: Unknowns, errors: Floats) -> list[LocalModel]:
+def _local_models(boards: Boards, unknowns: Unknowns, errors: Floats) -> list[LocalModel]:
     """A model for each file, about the board and the angles that these ``errors`` give."""
     return [
-        local_model(board, bench.data.waves, errors[unknowns.board], bench.angles(errors[part]))
+        local_model(boards[bench.data.state], bench.data.waves, errors[unknowns.board], bench.angles(errors[part]))
         for bench, part in unknowns.bench_parts
     ]
 

@@ -8,7 +8,7 @@ The first term comes from an accurate solve, and the derivatives from finite dif
 v serves at normal incidence, where there is no slope with θ itself, and near grazing too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -84,6 +84,10 @@ class Solvable(Protocol):
 
     def fine(self, errors: Floats, waves: Incidence) -> tuple[Response, Response]:
         """The best response, and that of the finest mesh before extrapolation."""
+
+
+Boards = Mapping[str, Solvable]
+"""One board in each of its states, by name. They all have the same ``quantities``, and share the errors of those."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Complexes, Floats
 from unitcells.cell import Incidence, Polarization
+from unitcells.states import NO_STATE
 
 COEFFICIENTS = "rt"
 """The order of the coefficients along the last axis of every array [frequency, angle, r or t]."""
@@ -59,6 +60,8 @@ class Measured:
     """[frequency, angle, r or t], with NaN where there are no data."""
     phased: tuple[bool, bool]
     """For r and for t, whether the phase counts, or only the magnitude."""
+    state: str = NO_STATE
+    """The state that the board is said to have been in."""
 
     @cached_property
     def frequencies(self) -> Floats:

@@ -56,7 +56,7 @@ def nuisance_table(result: Fit) -> Iterator[str]:
             yield _row(parameter.name, errors[n] * prior, spreads[n] * prior, prior, parameter.unit)
 
     for bench, part in result.unknowns.bench_parts:
-        yield f"  {bench.data.name}"
+        yield f"  {bench.data.name}" + (f", in the state {bench.data.state}" if bench.data.state else "")
         values = bench.values(errors[part])
         # The error of angle is not always linear in its unknown, so a spread is taken as half of the ±1σ interval.
         highs = bench.values(errors[part] + spreads[part])
@@ -75,9 +75,10 @@ def _row(name: str, value: float, spread: float, prior: float, unit: str) -> str
 def failure_text(result: Fit, file: Path) -> str:
     """The reasons for which a fit of the cell ``file`` failed, and what to try."""
     reasons = [f"  {reason}" for reason in result.failures]
+    state = "state, " if result.data[0].state else ""
     advice = (
-        f"Check that {file} is the board that was measured, and each file's angle and polarization. If the phases "
-        "do not refer to the board's faces, add --magnitudes. If a larger error is expected, widen its --prior."
+        f"Check that {file} is the board that was measured, and each file's {state}angle and polarization. If the "
+        "phases do not refer to the board's faces, add --magnitudes. If a larger error is expected, widen its --prior."
     )
     errors = result.posterior.errors[result.unknowns.board]
     for parameter, error in zip(result.unknowns.parameters, errors, strict=True):

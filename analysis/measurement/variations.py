@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from analysis.measurement.local_model import BoardParameter
@@ -67,6 +67,19 @@ def quantities_of(cell: Cell, priors: Mapping[str, float]) -> list[BoardParamete
         prior = min(priors.get(parameter.key, parameter.prior), parameter.most / _PRIORS_IN_LARGEST)
         parameters.append(replace(parameter, prior=prior))
     return parameters
+
+
+def common_quantities(cells: Iterable[Cell], priors: Mapping[str, float]) -> list[BoardParameter]:
+    """The parameters that a board has in any of these states, with the offsets first.
+
+    Each has the tightest of its bounds, since every state must bear it, and otherwise the widest of its priors.
+    """
+    by_key: dict[str, list[BoardParameter]] = {}
+    for cell in cells:
+        for parameter in quantities_of(cell, priors):
+            by_key.setdefault(parameter.key, []).append(parameter)
+    common = [min(alike, key=lambda parameter: (parameter.most, -parameter.prior)) for alike in by_key.values()]
+    return sorted(common, key=lambda parameter: not parameter.is_offset)
 
 
 def _offset_parameters(cell: Cell) -> list[BoardParameter]:

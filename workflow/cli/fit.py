@@ -11,15 +11,16 @@ from analysis.data.options import Options
 from analysis.data.reading import read_data
 from analysis.figures.as_built import draw_fit
 from analysis.figures.style import saved
-from analysis.measurement.fitting import Fit, fit
+from analysis.measurement.fitting import Fit, fit_states
 from analysis.measurement.measured import Measured
 from analysis.measurement.report import failure_text, findings, misfit_line, nuisance_table
 from solver.settings import Accuracy
 from unitcells.cell import Incidence, Polarization
-from unitcells.cellfile import read_cell
+from unitcells.cellfile import read_states
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.text import check_writable, write_text
+from unitcells.states import check_known
 from workflow.cli.fit_priors import PRIORS, read_priors
 from workflow.cli.options import (
     add_cores_option,
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--polarization", nargs="+", type=str.upper, choices=("TE", "TM"), help=f"default: the cell's first{each}"
     )
+    parser.add_argument("--state", nargs="+", metavar="NAME", help=f"for a board that has several `states`{each}")
     parser.add_argument("--magnitudes", action="store_true", help="ignore phases, if they are not on the board's faces")
     parser.add_argument(
         "--prior",
@@ -71,42 +73,57 @@ def run(
     accuracy: Accuracy,
     memory: str | None,
     cores: int,
+    state: list[str] | None = None,
 ) -> None:
     check_cores(cores)
     cap_memory(gigabytes(memory))
-    cell, incidence = read_cell(file)
+    cells, incidence = read_states(file)
+    with within("--state"):
+        states = _states_of(data, state, list(cells), file)
     with within("--angle"):
         angles = _for_each([units.ANGLE(text) for text in angle] if angle else [None], data)
     with within("--polarization"):
         polarizations = _for_each(polarization or ["TM" if incidence.polarizations[0] == "TM" else "TE"], data)
     with within("--prior"):
-        quantities, bench_priors = read_priors(prior or [], cell)
+        quantities, bench_priors = read_priors(prior or [], *(cells[name] for name in states))
     if not any(quantity.is_offset for quantity in quantities):
         raise InputError(f"{file}: has no pattern and no dielectric, so there is nothing to fit")
     if design:
         _check_respin(design)
 
-    options = Options(grounded=bool(cell.ground), renormalize=yes_or_no(renormalize), ports=ports)
-    measurements = [
-        _read(path, replace(options, angle=its_angle, polarization=its_polarization), incidence, magnitudes)
-        for path, its_angle, its_polarization in zip(data, angles, polarizations, strict=True)
-    ]
+    options = Options(renormalize=yes_or_no(renormalize), ports=ports)
+    measurements = []
+    for path, its_angle, its_polarization, its_state in zip(data, angles, polarizations, states, strict=True):
+        own = replace(options, grounded=bool(cells[its_state].ground), angle=its_angle, polarization=its_polarization)
+        measurements.append(replace(_read(path, own, incidence, magnitudes), state=its_state))
 
     os.environ[CORES] = str(cores)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
-    board = AsBuiltBoard(cell, quantities, accuracy)
+    boards = {name: AsBuiltBoard(cell, quantities, accuracy, name) for name, cell in cells.items()}
     with within(file):
-        result = fit(measurements, board, bench_priors)
+        result = fit_states(measurements, boards, bench_priors)
     _report(result, file, figure=Path(f"{data[0].stem}-fit"))
 
-    offsets = board.offsets(result.posterior.errors[result.unknowns.board])
+    offsets = boards[states[0]].offsets(result.posterior.errors[result.unknowns.board])
     if design:
         respin = _respin_of(design)
         write_text(respin, with_offsets(design, offsets))
         print(f"Wrote {respin}. `allangle run {respin}` designs the next board for these offsets.")
     else:
         print(f"To design the next board for these, add this to its design file:\n{offsets_line(offsets)}")
+
+
+def _states_of(data: list[Path], named: list[str] | None, known: list[str], file: Path) -> list[str]:
+    """The state of each file of data. It need not be named if the cell ``file`` has only one."""
+    if not named and len(known) > 1:
+        raise InputError(
+            f"is missing, but {file} has the states {', '.join(known)}; wanted the state in which each file was "
+            "measured, in the order of the files"
+        )
+    for name in named or ():
+        check_known(name, known)
+    return _for_each(named or known, data)
 
 
 def _respin_of(design: Path) -> Path:

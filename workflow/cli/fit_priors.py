@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from analysis.measurement.bench import BenchPriors
 from analysis.measurement.local_model import BoardParameter
-from analysis.measurement.variations import quantities_of
+from analysis.measurement.variations import common_quantities
 from unitcells.cell import Cell
 from unitcells.errors import InputError, suggest, warn_once, within
 from unitcells.files import units
@@ -29,10 +29,13 @@ PRIORS = {
 """For each name in ``--prior``, what reads its value, and the factor from that to the unit in which it is printed."""
 
 
-def read_priors(texts: list[str], cell: Cell) -> tuple[list[BoardParameter], BenchPriors]:
-    """The board's quantities and the bench's priors, with those of ``--prior`` in place of the defaults."""
+def read_priors(texts: list[str], *cells: Cell) -> tuple[list[BoardParameter], BenchPriors]:
+    """The board's quantities and the bench's priors, with those of ``--prior`` in place of the defaults.
+
+    The ``cells`` are the board in each state that was measured.
+    """
     of_bench = [field.name for field in fields(BenchPriors)]
-    known = of_bench + [quantity.key for quantity in quantities_of(cell, {})]
+    known = of_bench + [quantity.key for quantity in common_quantities(cells, {})]
     given = {}
     for text in texts:
         name, equals, size = (part.strip() for part in text.partition("="))
@@ -43,7 +46,7 @@ def read_priors(texts: list[str], cell: Cell) -> tuple[list[BoardParameter], Ben
         read, factor = PRIORS[name]
         with within(name):
             given[name] = factor * read(size)
-    quantities = quantities_of(cell, given)
+    quantities = common_quantities(cells, given)
     for quantity in quantities:
         wanted, unit = given.get(quantity.key, 0), quantity.unit
         if wanted > quantity.prior:

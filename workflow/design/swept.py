@@ -8,6 +8,7 @@ from typing import Any
 from analysis.search.space import Space
 from unitcells.cell import Incidence
 from unitcells.cellfile import check_wave_count
+from unitcells.components.circuit_entries import BranchesEntry
 from unitcells.errors import InputError, within
 from unitcells.files.schema import listed
 from unitcells.stack import kind_of
@@ -172,4 +173,5 @@ class SweptDesign(Design):
 
 def _outlines(parts: Any) -> list[Any]:
     """A sheet's lumped parts, without their circuits."""
-    return [part | {"series": None, "parallel": None} for part in listed(parts) if isinstance(part, dict)]
+    no_circuit = dict.fromkeys(BranchesEntry.model_fields)
+    return [part | no_circuit if isinstance(part, dict) else part for part in listed(parts)]
