@@ -53,7 +53,8 @@ def test_a_design_of_states_alone_is_swept_and_reported(tmp_path):
 
     found = json.loads((folder / "summary.json").read_text())["phase_range"]
     r = {state: exact(own["eps"]) for state, own in CRYSTAL.items()}
-    assert found["range_deg"] == approx(np.angle(r["00"] / r["11"], deg=True) % 360, abs=1)
+    arcs = [max(np.angle(end / start, deg=True) % 360 for end in r.values() if end != start) for start in r.values()]
+    assert found["range_deg"] == approx(min(arcs), abs=1)
     assert [best["bits"] for best in found["best"]] == [1, 2]
     first, second = (r[point["state"]] for point in found["best"][0]["points"])
     assert abs(first - second) == approx(max(abs(a - b) for a in r.values() for b in r.values()))
