@@ -1,6 +1,7 @@
 """The small files that pass between jobs, as JSON in a design's folder."""
 
 import json
+import math
 from abc import abstractmethod
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self
@@ -279,10 +280,10 @@ class PhaseRange(Result):
             )
         else:
             covered = (
-                f"the phase of {self.coefficient} covers {self.range_deg:.0f}°, "
+                f"the phase of {self.coefficient} covers {self.range_deg:.0f}° ± {math.ceil(self.range_error_deg)}°, "
                 f"with a loss of up to {max(self.worst_loss_db, 0):.1f} dB"
             )
-        losses = ", ".join(f"{best.loss_db:.2f} dB with {best.name}" for best in self.best)
+        losses = ", ".join(f"{best.loss_db:.2f} ± {best.loss_error_db:.2f} dB with {best.name}" for best in self.best)
         remark = " (from states of different boards)" if any(best.mixes_boards for best in self.best) else ""
         return f"At {self.conditions}, {covered}; the best points cost an aperture {losses}{remark}"
 
