@@ -42,7 +42,7 @@ _LONG_STEP = 1.0
 
 
 @dataclass(frozen=True)
-class Coverage:
+class PhaseCoverage:
     """The range of phase in degrees, and the largest loss of any point in dB, each with its numerical error.
 
     If there is a ``coarse_step``, a finer sweep between those two points may find more of both.
@@ -64,7 +64,7 @@ class Choice:
     loss_error: float
 
 
-def coverage(points: Complexes, errors: Floats, curves: Sequence[Indices] = ()) -> Coverage | None:
+def coverage(points: Complexes, errors: Floats, curves: Sequence[Indices] = ()) -> PhaseCoverage | None:
     """What the ``points`` cover, or None if there is hardly any wave or hardly any change of its phase.
 
     Each of the ``curves`` lists, in order, points that differ in one variable which could also take the values between.
@@ -90,7 +90,7 @@ def coverage(points: Complexes, errors: Floats, curves: Sequence[Indices] = ()) 
     weakest = magnitudes.argmin()
     worst_loss, worst_loss_error = _loss(magnitudes[weakest], errors[weakest])
     range_error = float(phase_error(points[ends], errors[ends]).sum())
-    return Coverage(360 - gap, range_error, worst_loss, worst_loss_error, longest if gap > _SMALL_GAP else None)
+    return PhaseCoverage(360 - gap, range_error, worst_loss, worst_loss_error, longest if gap > _SMALL_GAP else None)
 
 
 def _doubtful_steps(
