@@ -111,7 +111,7 @@ def level_cost(mesh: Mesh, level: int, snapshot_interval: float, lengths: RunLen
     cells = math.prod(mesh.shape(level))
 
     updates = _UPDATES_TO_ASSEMBLE * cells + _UPDATES_PER_LEVEL
-    largest_run = 0
+    largest_run = 0.0
     for run, (snapshots, duration) in lengths.items():
         stepped = cells // mirror_copies(run.excitation.walls)
         if run.k_t:
