@@ -11,7 +11,7 @@ import numpy as np
 from analysis.arrays import Floats, Numbers, Response
 from analysis.decibels import to_decibels
 from analysis.goals.limit import Limit, Reach
-from analysis.limits import OneSidedLimit, PhaseLimit
+from analysis.limits import OneSidedLimit
 
 _LEVEL_SCALES = 1.0, 10.0
 """In dB, the least and the largest scale of a difference of levels that has one bound. Within these it is the bound."""
@@ -86,9 +86,9 @@ class _RelativeLimit(OneSidedLimit):
 
 @dataclass(frozen=True)
 class RelativePhaseLimit(_RelativeLimit):
-    """In degrees. The difference is taken within half a turn of the middle of the window of ``of_one``."""
+    """In degrees. The difference is taken within half a turn of the middle of the allowed ``window``."""
 
-    of_one: PhaseLimit
+    window: tuple[float, float]
     unit = "°"
 
     @property
@@ -96,7 +96,7 @@ class RelativePhaseLimit(_RelativeLimit):
         return self.of_one.scale
 
     def value(self, response: Response) -> Floats:
-        middle = sum(self.of_one.window) / 2
+        middle = sum(self.window) / 2
         return middle + (_difference(self.of_one.value(response)) - middle + 180) % 360 - 180
 
     def value_error(self, response: Response) -> Floats:

@@ -80,7 +80,7 @@ def keeping() -> Iterator[None]:
 
 def level_cache(plan: Plan, level: int, yee: Yee | None = None) -> LevelCache:
     """What earlier solves left of this level, or else a new cache. ``yee`` spares assembling its materials again."""
-    key = _LevelKey(_identity(plan), level)
+    key = _LevelKey(identity(plan), level)
     found = _kept.pop(key, None)
     # The level itself comes first, should memory be short.
     _forget_oldest(plan, min(room(plan.settings), plan.settings.memory - plan.cost(level).memory))
@@ -108,14 +108,14 @@ def _forget_oldest(plan: Plan, allowed: float) -> None:
 
     If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
     """
-    spared = _identity(plan) if plan.mesh.cell.parts else None
+    spared = identity(plan) if plan.mesh.cell.parts else None
     excess = sum(cache.size for cache in _kept.values()) - (allowed if _is_keeping.get() else 0)
     for key in [key for key in _kept if key.board != spared]:
         if excess > 0 or len(_kept) > _MOST_KEPT:
             excess -= _kept.pop(key).size
 
 
-def _identity(plan: Plan) -> Hashable:
+def identity(plan: Plan) -> Hashable:
     """Everything that a run depends on, beside its level and its task."""
     settings = plan.settings
     stepping = settings.time_tolerance, settings.max_snapshots, settings.memory

@@ -42,6 +42,8 @@ def shortcomings(refinement: Refinement, resonances: Sequence[Resonance]) -> Ite
         k = np.concatenate([line.waves(np.array(line.asked))[0] for line in lines])
         low, high = frequency_of(k.min()), frequency_of(k.max())
         yield f"{NOT_RESOLVED}: the response from {low:.4g} to {high:.4g} GHz is too rough to show all its resonances"
+    frequencies = plan.incidence.frequencies
+    yield from dict.fromkeys(doubt for part in plan.mesh.cell.parts for doubt in part.circuit.doubts(frequencies))
     if places := _guided_but_left_out(plan):
         yield (
             f"{NOT_RESOLVED}: narrow guided-mode resonances are expected near {_listed(places)}, but their Floquet "

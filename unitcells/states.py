@@ -101,7 +101,7 @@ def check_names(states: Mapping[str, State], board: Any, variables: Collection[s
     for name in next(iter(states.values()), {}):
         if name in variables:
             raise InputError(f"states: got {name!r}, which is in `free` too; wanted another name for one of them")
-        if not names_in(board, [name]) and _replaced(board, {name: None}) == _replaced(board, {}):
+        if not names_in(board, [name]) and with_names_replaced(board, {name: None}) == with_names_replaced(board, {}):
             raise InputError(f"states: got {name!r}, which the board does not use")
 
 
@@ -113,7 +113,7 @@ def filled_in_state(
     A name that stands alone is replaced by what the state gives, which the key then reads. One within arithmetic must
     be a number.
     """
-    tree = _replaced(tree, state)
+    tree = with_names_replaced(tree, state)
     numbers, dimensions = dict(values), dict(known or {})
     for name in sorted(names_in(tree, state)):
         try:
@@ -126,13 +126,14 @@ def filled_in_state(
     return filled(tree, numbers, dimensions)
 
 
-def _replaced(tree: Any, state: State) -> Any:
+def with_names_replaced(tree: Any, state: State) -> Any:
+    """A copy of a board's keys, with what the ``state`` gives in place of each of its names that stands alone."""
     if isinstance(tree, str):
         return state.get(tree.strip(), tree)
     if isinstance(tree, list | tuple):
-        return [_replaced(item, state) for item in tree]
+        return [with_names_replaced(item, state) for item in tree]
     if isinstance(tree, dict):
-        return {key: item if key in FIXED_KEYS else _replaced(item, state) for key, item in tree.items()}
+        return {key: item if key in FIXED_KEYS else with_names_replaced(item, state) for key, item in tree.items()}
     return tree
 
 

@@ -94,7 +94,9 @@ class JobCosts:
         if key not in self._known:
             try:
                 plans = [request.plan() for request in maker(self.design.example)]
-                costs = [plan.expected(further_mesh)[1] for plan in plans] or [_NO_SOLVE]
+                # States that differ only in their parts share their time stepping.
+                distinct = {cache.identity(plan): plan for plan in plans}.values()
+                costs = [plan.expected(further_mesh)[1] for plan in distinct] or [_NO_SOLVE]
             except InputError:
                 costs = [_UNKNOWN]
             self._known[key] = Cost(sum(cost.updates for cost in costs), max(cost.memory for cost in costs))

@@ -135,6 +135,11 @@ def labelled(table: Columns, labels: Mapping[str, float | str]) -> dict[str, np.
     return {**{name: np.full(rows, value) for name, value in labels.items()}, **table}
 
 
+def with_state(table: Columns, state: str) -> dict[str, np.ndarray]:
+    """The table with a column in front for the ``state``, if the board has states."""
+    return labelled(table, {"state": state} if state else {})
+
+
 def ports_of(solution: Solution) -> list[tuple[str, Polarization]]:
     sides = ["front"] if solution.cell.ground else ["front", "back"]
     return [(side, polarization) for side in sides for polarization in solution.polarizations]

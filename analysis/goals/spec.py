@@ -150,7 +150,7 @@ class LimitEntry(Schema):
             return RelativeLevelLimit(reach, bound, is_upper, self._of_one_state(key, {key: 0.0}), window)
         of_one = self._of_one_state(key, bounds)
         if self.between and isinstance(of_one, PhaseLimit):
-            return RelativePhaseLimit(reach, bound, is_upper, of_one)
+            return RelativePhaseLimit(reach, bound, is_upper, of_one, of_one.window)
         return MeanLimit(reach, of_one.unit, of_one) if self.mean else of_one
 
     def _of_one_state(self, key: str, bounds: dict[str, float]) -> OneSidedLimit:

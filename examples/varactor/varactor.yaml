@@ -13,4 +13,4 @@ stack:
 - {kind: dielectric, material: RO4003C, thickness: 60 mil}
 - {kind: ground}
 free:
-  c_pf: {sweep: {start: 0.2 pF, stop: 0.6 pF, step: 0.01 pF}}
+  c_pf: {sweep: {start: 0.2 pF, stop: 0.6 pF, step: 0.004 pF}}

@@ -164,7 +164,7 @@ def test_a_sweep_leaves_one_table_and_its_curves(tmp_path):
     keys = {"period": [3, 3], "frequencies": [19, 20, 21], "polarizations": "TM"}
     alone = solve(*cell(sheet("strip", width=2), slab(1), stack[2], **keys), "draft")
     assert [coefficient(row, "r") for row in table[6:9]] == approx(alone.r()[:, 0].tolist())
-    assert (tmp_path / "results/a/report.html").read_text().count("<figure class=") == 4
+    assert (tmp_path / "results/a/report.html").read_text().count("<figure class=") == 5
 
     shutil.rmtree(tmp_path / "results/a")
     run(tmp_path)

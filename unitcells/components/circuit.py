@@ -5,7 +5,7 @@ R is in ohms, L in nH, C in pF and frequencies in GHz. The time dependence is ex
 
 import cmath
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,6 +82,11 @@ class Circuit:
         """Raise InputError if a Touchstone file within it does not give its impedance at these frequencies in GHz."""
         for branch in self.branches:
             branch.check_band(frequencies)
+
+    def doubts(self, frequencies: Sequence[float]) -> Iterator[str]:
+        """Why a Touchstone file within it may not give its impedance well at these frequencies in GHz."""
+        for branch in self.branches:
+            yield from branch.doubts(frequencies)
 
     def impedance(self, frequency: float) -> complex:
         """Z in ohms at a frequency in GHz. It is exactly 0 for a short circuit, and infinite for an open one."""

@@ -5,7 +5,7 @@ which the errors of a measurement are about even. The solver sees a smooth and p
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from unitcells.components.rational_fit import RationalModel, fit_reflection
-from unitcells.errors import InputError, warn_once
+from unitcells.errors import InputError
 
 REFERENCE_RESISTANCE = 50.0
 """In ohms: that of the reflections that are kept, whatever the file's own was."""
@@ -86,32 +86,38 @@ class SampledBranch:
         return (1 - reflection) / (1 + reflection) / REFERENCE_RESISTANCE
 
     def check_band(self, frequencies: Sequence[float]) -> None:
-        """Raise InputError unless the samples cover these frequencies and the model fits there. Warn of any doubt."""
+        """Raise InputError unless the samples cover these frequencies and the model fits there."""
         low, high = min(frequencies), max(frequencies)
         first, last = self.band
-        band = f"{low:.9g} GHz" if low == high else f"{low:.9g} to {high:.9g} GHz"
+        band = _band_text(frequencies)
         if low < first * (1 - _BAND_SLACK) or high > last * (1 + _BAND_SLACK):
             raise InputError(
                 f"{self.title}: got data from {first:.9g} to {last:.9g} GHz, wanted data that cover {band}; "
                 "narrow the frequencies, or give the part as a circuit of R, L and C"
             )
-        steps = self._steps_holding(frequencies)
-        misfit = self.misfit(frequencies)
-        about_misfit = f"{self.title}: at {band}, a smooth and passive model misses its S11 by {misfit:.2g} rms"
-        if misfit > _LARGEST_MISFIT:
+        if self.misfit(frequencies) > _LARGEST_MISFIT:
             raise InputError(
-                f"{about_misfit}, wanted at most {_LARGEST_MISFIT:g}; the data are noisy, too sparse or have gain"
+                f"{self._about_misfit(frequencies)}, wanted at most {_LARGEST_MISFIT:g}; the data are noisy, too sparse "
+                "or have gain"
             )
-        if misfit > _NOTABLE_MISFIT:
-            warn_once(f"{about_misfit}; the error estimates of r and t do not include this")
+
+    def doubts(self, frequencies: Sequence[float]) -> Iterator[str]:
+        """Why the model may not be the part at these frequencies."""
+        steps = self._steps_holding(frequencies)
+        if self.misfit(frequencies) > _NOTABLE_MISFIT:
+            yield f"{self._about_misfit(frequencies)}; the error estimates of r and t do not include this"
         else:
-            self._warn_of_other_loss(steps, band)
+            yield from self._doubts_of_loss(steps, _band_text(frequencies))
         if self._detours[steps].max() > _NOTABLE_DETOUR:
             step = steps[self._detours[steps].argmax()]
-            warn_once(
+            yield (
                 f"{self.title}: the part changes quickly between its samples at {self.frequencies[step]:g} and "
                 f"{self.frequencies[step + 1]:g} GHz, so its impedance there is uncertain; finer steps would settle it"
             )
+
+    def _about_misfit(self, frequencies: Sequence[float]) -> str:
+        band, misfit = _band_text(frequencies), self.misfit(frequencies)
+        return f"{self.title}: at {band}, a smooth and passive model misses its S11 by {misfit:.2g} rms"
 
     def misfit(self, frequencies: Sequence[float]) -> float:
         """The rms distance in Γ from the model to the samples on each side of these frequencies."""
@@ -120,7 +126,7 @@ class SampledBranch:
         errors = self._model(np.array(self.frequencies)[nearby]) - np.array(self.reflections)[nearby]
         return math.sqrt(np.mean(np.abs(errors) ** 2))
 
-    def _warn_of_other_loss(self, steps: np.ndarray, band: str) -> None:
+    def _doubts_of_loss(self, steps: np.ndarray, band: str) -> Iterator[str]:
         """A part reflects nearly everything, so a misfit that is small in Γ may be much of its loss."""
         nearby = slice(max(steps[0] - _LOSS_NEIGHBOURS, 0), steps[-1] + 2 + _LOSS_NEIGHBOURS)
         modelled = np.abs(self._model(self.frequencies[nearby]))
@@ -128,7 +134,7 @@ class SampledBranch:
         differences = modelled - sampled
         noise = _STANDARD_ERRORS * differences.std(ddof=1) / math.sqrt(len(differences))
         if abs(differences.mean()) > max(_NOTABLE_LOSS_SHARE * (1 - modelled.mean()), _NOTABLE_LOSS, noise):
-            warn_once(
+            yield (
                 f"{self.title}: near {band}, its |S11| is {sampled.mean():.4f} but that of its passive model is "
                 f"{modelled.mean():.4f}, so the part's loss is uncertain"
             )
@@ -164,3 +170,8 @@ def check_passive(frequencies: np.ndarray, gains: np.ndarray) -> None:
 @lru_cache(maxsize=_CACHED_MODELS)
 def _fitted(frequencies: tuple[float, ...], reflections: tuple[complex, ...]) -> RationalModel:
     return fit_reflection(np.array(frequencies), np.array(reflections, complex))
+
+
+def _band_text(frequencies: Sequence[float]) -> str:
+    low, high = min(frequencies), max(frequencies)
+    return f"{low:.9g} GHz" if low == high else f"{low:.9g} to {high:.9g} GHz"

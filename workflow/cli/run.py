@@ -16,10 +16,11 @@ from snakemake.exceptions import print_exception
 
 from solver.address_space import has_room, memory_limit
 from solver.fields.engine import meep_version
-from unitcells.board.questions import unsettled
-from unitcells.cellfile import read_cell
+from unitcells.board.questions import unsettled_in_states
+from unitcells.cellfile import read_states
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
+from workflow.boards import exported_boards
 from workflow.cli.arguments import config_of, is_verbose, needs_meep, read_arguments
 from workflow.cli.progress import displayed
 from workflow.design.attempt import tables_made
@@ -150,11 +151,15 @@ def _board_lines(design: Design) -> Iterator[str]:
     """Where the archive is, and whatever should be known before it is uploaded."""
     if design.why_no_boards:
         return
-    for question in unsettled(read_cell(design.folder / "final.yaml")[0]):
+    for question in unsettled_in_states(read_states(design.folder / "final.yaml")[0]):
         yield f"{design.name}: to settle before ordering: {question}"
     if not (design.folder / "report.html").exists():
         yield f"{design.name}: the board has not been judged against its goal; the target `all` does that"
-    yield f"{design.name}: the archive to upload is {design.folder / 'board' / design.name}.zip"
+    boards = exported_boards(design.folder / "board", design.name)
+    if len(boards) > 1:
+        yield f"{design.name}: its states are {len(boards)} different boards, and each has a panel of its own"
+    for board in boards:
+        yield f"{design.name}: the archive to upload is {board.archive}"
 
 
 def _table_lines(design: Design) -> Iterator[str]:

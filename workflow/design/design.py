@@ -24,12 +24,13 @@ from analysis.search.space import Space
 from solver.settings import Accuracy
 from unitcells.cell import Cell, Incidence
 from unitcells.cellfile import to_document
+from unitcells.components.circuit_entries import touchstone_files
 from unitcells.errors import InputError, within
 from unitcells.files.dimensions import Dimension
 from unitcells.files.schema import check
 from unitcells.shapes.patterns import LIBRARY
 from unitcells.stack import BoardEntry, kind_of
-from unitcells.states import NO_STATE, filled_in_state, state_names
+from unitcells.states import NO_STATE, filled_in_state, state_names, with_names_replaced
 from unitcells.variables import Values, described
 from workflow.design.keys import DesignFile, Target
 from workflow.design.records import RunSummary
@@ -246,9 +247,11 @@ class Design(ABC):
     def digest(self, *keys: str) -> str:
         """A digest of our code, and of the design file without those ``NARROW_KEYS`` that are not among ``keys``.
 
-        It covers the data files that those keys name. The files behind a pattern are covered by ``fingerprint``.
+        It covers the parts' files, and the data files that those keys name.
+        The files behind a pattern are covered by ``fingerprint``.
         """
-        names = []
+        states = self.file.states.values() or [{}]
+        names = [name for state in states for name in touchstone_files(with_names_replaced(self.file.stack, state))]
         if "free" in keys:
             names += [source.file for free in self.file.free.values() for source in free.data]
         if "overlays" in keys:

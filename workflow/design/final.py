@@ -75,7 +75,7 @@ class FinalBoard(ABC):
 
     @property
     def cell_figures(self) -> dict[str, str]:
-        """The state that each figure of the cell shows, by the figure's name. States that only switch parts share one."""
+        """The state that each figure of the cell shows, by its name. States that only switch parts share one."""
         first_states: dict[Cell, str] = {}
         for state, cell in self.cells.items():
             first_states.setdefault(without_circuits(cell), state)

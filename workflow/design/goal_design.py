@@ -197,7 +197,8 @@ class GoalDesign(Design):
         for waves in shared_waves(checks, sampling):
             needed = {state for check in checks if covers(waves, waves_of(check, sampling)) for state in check.states}
             if for_figures:
-                shown = min((self.figure_frequencies(cell, waves) for cell in cells.values()), key=len)
+                by_state = [self.figure_frequencies(cell, waves) for cell in cells.values()]
+                shown = tuple(set(by_state[0]).intersection(*by_state))
                 waves, needed = joined(waves, replace(waves, frequencies=shown)), set(cells)
             for state, cell in cells.items():
                 if state in needed:

@@ -39,7 +39,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
     document = read_yaml(path)
     with within(path):
         check_name(path)
-        if "frequencies" in document and not {"goal", "free", "frequency"} & document.keys():
+        if "frequencies" in document and not is_design(document):
             raise InputError("got a cell file, which `allangle solve` takes; wanted a design: see `allangle init`")
         file = check(DesignFile, document)
         _check_variables(file)
@@ -52,7 +52,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
 
 def is_design(document: dict[str, Any]) -> bool:
     """Whether a file's keys are those of a design, and not of a cell."""
-    return bool({"goal", "free"} & document.keys())
+    return bool({"goal", "free", "frequency"} & document.keys())
 
 
 def check_name(path: Path) -> None:
@@ -106,6 +106,8 @@ def _check_sweep(file: DesignFile) -> None:
 
 
 def _check_waves(file: DesignFile) -> None:
+    if file.states and file.overlays:
+        raise InputError("overlays: cannot be told apart by state; compare data with `allangle fit --state` instead")
     if file.states and not file.has_specification:
         raise InputError(f"states: are for the goal `spec` or for a sweep, but the goal is {file.goal.kind}")
     if not file.has_specification and not file.frequency:

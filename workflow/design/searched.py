@@ -63,6 +63,9 @@ class SearchedDesign(GoalDesign):
             tell_notes(self, source)
         published_rows(self)
         _ = self.objective
+        with within(self.path), within("frequencies"):
+            for part in [part for cell in cells.values() for part in cell.parts if self.file.frequencies]:
+                part.circuit.check_band(self.file.frequencies)
         if self.file.panel:
             with within(self.path):
                 for cell in cells.values():

@@ -55,7 +55,7 @@ class TabulatedDesign(SearchedDesign):
         warnings = [f"Warning: {note}" for note in self.goal.notes()]
         return [f"The sheets need these susceptances (Im Y η0): {described(self.goal.susceptances)}", *warnings]
 
-    def drawn(self, values: Mapping[str, float]) -> Cell:
+    def drawn(self, values: Mapping[str, float], state: str | None = None) -> Cell:
         """The cell as it is drawn, without any sheet whose width is not given."""
         missing = self.file.free.keys() - values.keys()
         left_out = [n for n, layer in enumerate(self.file.stack) if names_in(layer, missing)]

@@ -89,10 +89,14 @@ def covers(solved: Incidence, wanted: Incidence) -> bool:
 
 
 def frequencies_around(cell: Cell, waves: Incidence, span: float) -> tuple[float, ...]:
-    """Frequencies for a figure, to the share ``span`` beyond each end of the band. They bring in no grating lobe."""
+    """Frequencies for a figure, to the share ``span`` beyond each end of the band.
+
+    They bring in no grating lobe, and stay within any Touchstone files of the parts.
+    """
     low, high = min(waves.frequencies), max(waves.frequencies)
     count = _NARROW_POINTS if low == high and span <= _NARROW_SPAN else _WIDE_POINTS
     frequencies = np.linspace(low * (1 - span), high * (1 + span), count).round(DECIMALS)
     onset = onsets(cell, waves).min()
     end = SHORT_OF_ONSET * onset if high < onset else high
-    return tuple(frequencies[frequencies < end].tolist())
+    first, last = cell.known_band
+    return tuple(frequencies[(frequencies < end) & (first <= frequencies) & (frequencies <= last)].tolist())

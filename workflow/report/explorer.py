@@ -15,7 +15,7 @@ from analysis.goals.limit import Check, Limit, as_designed
 from analysis.limits import WAVES, MagnitudeLimit, OneSidedLimit
 from solver.solution import Solution
 from workflow.design.final import FinalBoard
-from workflow.exports import coefficients, without_repeats
+from workflow.exports import coefficients, with_state, without_repeats
 from workflow.store import response_of
 
 Table = dict[str, np.ndarray]
@@ -92,10 +92,8 @@ def _with_traces(solution: Solution) -> Iterator[Solution]:
 def _rows(solution: Solution, state: str, checks: Sequence[Check]) -> Table:
     """The table of r and t, and a column for the quantity of each check, wherever that is defined."""
     waves = solution.incidence
-    table = coefficients(solution)
+    table = with_state(coefficients(solution), state)
     table["azimuth_deg"] = np.full(len(table["pol"]), waves.azimuth)
-    if state:
-        table["state"] = np.full(len(table["pol"]), state)
     for n, check in enumerate(checks):
         values = np.full((len(waves.frequencies), len(waves.angles), len(waves.polarizations)), np.nan)
         reach, angles = check.limit.reach, np.array(waves.angles)

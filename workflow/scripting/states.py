@@ -19,7 +19,7 @@ def sharing_runs(plans: Mapping[str, Plan]) -> list[list[str]]:
     """
     groups: dict[Hashable, list[str]] = {}
     for state, plan in plans.items():
-        groups.setdefault(cache._identity(plan) if plan.mesh.cell.parts else state, []).append(state)
+        groups.setdefault(cache.identity(plan) if plan.mesh.cell.parts else state, []).append(state)
     return list(groups.values())
 
 

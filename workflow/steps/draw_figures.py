@@ -24,7 +24,7 @@ from workflow.design.keys import DataFile
 from workflow.design.records import Polish, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
-from workflow.exports import coefficients, labelled, order_table, resonance_table, without_repeats
+from workflow.exports import coefficients, labelled, order_table, resonance_table, with_state, without_repeats
 from workflow.figures import figure_set, look_up_figures
 from workflow.store import response_of
 
@@ -67,17 +67,17 @@ def _limits(final: FinalBoard) -> PendingFigure:
 
 
 def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:
-    """A figure for each azimuth and state. Overlays go on the first."""
+    """A figure for each azimuth, with every state. Overlays go on the first."""
     design = final.design
     overlays = {_label(source): read_samples(design, source) for source in design.file.overlays}
-    for n, span in enumerate(final.spans, 1):
-        tables = [coefficients(solution) for solution in span.solutions]
-        table = without_repeats(stacked(tables)) if len(tables) > 1 else tables[0]
+    for n, azimuth in enumerate(dict.fromkeys(span.azimuth for span in final.spans), 1):
+        spans = [span for span in final.spans if span.azimuth == azimuth]
+        tables = [with_state(coefficients(solution), span.state) for span in spans for solution in span.solutions]
+        is_pieced = len(tables) > len(spans)
+        table = without_repeats(stacked(tables)) if is_pieced else stacked(tables)
         if len(design.azimuths) > 1:
-            table["azimuth_deg"] = np.full(len(table["pol"]), span.azimuth)
-        if span.state:
-            table["state"] = np.full(len(table["pol"]), span.state)
-        draw = partial(_draw_at_angles, span.angles if len(tables) > 1 else None, overlays if n == 1 else {})
+            table["azimuth_deg"] = np.full(len(table["pol"]), azimuth)
+        draw = partial(_draw_at_angles, spans[0].angles if is_pieced else None, overlays if n == 1 else {})
         yield PendingFigure("final_coefficients" if n == 1 else f"final_coefficients_{n}", table, draw)
 
 
@@ -91,11 +91,11 @@ def _orders_and_resonances(final: FinalBoard) -> Iterator[PendingFigure]:
     orders, resonances = [], []
     for request in final.requests:
         solution = request.solution()
-        state = {"state": request.state} if request.state else {}
         if solution.orders:
-            orders.append(labelled(order_table(solution), state))
+            orders.append(with_state(order_table(solution), request.state))
         if solution.resonances:
-            resonances.append(labelled(resonance_table(solution), {**state, "azimuth_deg": request.incidence.azimuth}))
+            table = labelled(resonance_table(solution), {"azimuth_deg": request.incidence.azimuth})
+            resonances.append(with_state(table, request.state))
     if orders:
         yield PendingFigure("final_orders", stacked(orders))
     if resonances:

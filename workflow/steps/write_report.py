@@ -1,24 +1,24 @@
 """One HTML page a design, with nothing outside it."""
 
 import base64
-import csv
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from analysis.metrics import number
 from analysis.outcome import is_low_yield
 from analysis.phase_range import BITS, ideal_loss
-from unitcells.board.questions import unsettled
+from unitcells.board.questions import unsettled_in_states
 from unitcells.board.stackup import extra_rows, stack_rows
+from unitcells.board.states import separate_boards
 from unitcells.errors import StorageError
 from unitcells.files.text import read_text, write_text
+from workflow.boards import exported_boards
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard
 from workflow.design.method import why_searched
@@ -64,7 +64,8 @@ def run(design: Design) -> None:
 
 def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
     final = FinalBoard.of(design)
-    picture = design.folder / "board" / f"{design.name}-panel.png"
+    boards = exported_boards(design.folder / "board", design.name) if design.file.panel else []
+    first_board = separate_boards(final.cells)[0]
     return {
         "goal": design.goal,
         "checks": design.checks,
@@ -73,22 +74,20 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "why_searched": why_searched(design.path, design.file, design.accuracy),
         "searched_azimuths": design.azimuths,
         "record": final.record,
-        "panel_picture": _embedded(picture) if design.file.panel and picture.exists() else "",
-        "unsettled": unsettled(design.drawn(final.values)),
-        "spans": final.spans,
+        "panels": {board.archive.relative_to(design.folder): _embedded(board.picture) for board in boards},
+        "unsettled": unsettled_in_states(design.drawn_cells(final.values)),
+        "span_azimuths": list(dict.fromkeys(span.azimuth for span in final.spans)),
         "cell_figures": final.cell_figures,
         "explorer": explorer.of_the_final_board(final),
         "period": final.cell.pitch,
-        "stack": stack_rows(final.cell) + extra_rows(final.cell),
+        "stack": stack_rows(final.cell, first_board) + extra_rows(final.cell, first_board),
+        "first_board": list(first_board),
     }
 
 
 def _of_the_sweep(design: SweptDesign) -> dict[str, Any]:
     tables = design.folder / "tables"
     table = read_table(tables / "sweep.csv")
-    if design.file.states:  # names such as 01 must stay text
-        with (tables / "sweep.csv").open(newline="", encoding="utf-8") as file:
-            table["state"] = np.array([row["state"] for row in csv.DictReader(file)])
     return {
         "explorer": explorer.of_a_sweep(table, numbers.units_of(design), design.middle_frequency),
         "ideal_losses": {bits: ideal_loss(bits) for bits in BITS},

@@ -1,9 +1,8 @@
-# A one-bit cell for a reconfigurable intelligent surface (RIS): a PIN diode turns the reflected phase by half a turn.
-# Lengths are in mm and frequencies in GHz, unless you write a unit.
-#   allangle preview THIS_FILE     draws the cell, and estimates the run's cost
+# An allangle design. Lengths are in mm, frequencies in GHz and angles in degrees, unless a unit is written.
+#   allangle preview THIS_FILE     draws the cell and its mesh, and tells the cost
 #   allangle run THIS_FILE         designs it; add --config accuracy=draft for a quick look
 
-title: One-bit reflecting cell for 10 GHz
+title: One-bit cell of a reconfigurable surface (RIS), for 10 GHz
 azimuth: 0                   # TE then has its electric field along y, as the diode lies
 
 goal:
