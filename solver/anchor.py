@@ -33,9 +33,10 @@ def serving_cache(anchor: Plan, plan: Plan, level: int, yee: Yee) -> cache.Level
     """The anchor's work on this level, if its fields fit the mesh ``yee`` of the ``plan``."""
     if not _has_same_ports(anchor, plan) or anchor.mesh.shape(level) != yee.shape:
         return None
-    if _KEPT_PER_PEAK * anchor.cost(level).memory > cache.room(anchor.settings):
+    needed = anchor.cost(level).memory
+    if _KEPT_PER_PEAK * needed > cache.room(anchor.settings):
         return None  # the anchor would be forgotten, and stepped again for each board
-    of_anchor = cache.level_cache(anchor, level)
+    of_anchor = cache.level_cache(anchor, level, needed)
     return of_anchor if _has_same_metal(of_anchor.yee, yee) and _is_near(of_anchor.yee, yee) else None
 
 

@@ -1,8 +1,9 @@
 """The time stepping on a mesh level, which is kept so that later solves in the same process need not repeat it.
 
-A run depends on the board, on its mesh and on the band. It depends neither on the samples within the band nor on the
-values of lumped parts, which enter only the reduced model. So the same runs serve a board that is solved again with
-more samples, on one more level or with other parts. They also serve a board that is nearly the same (see ``anchor``).
+A run depends on the board, on its mesh, and on the waves of ``Plan.for_runs``. Those stay the same when more samples
+are put among samples that are close already. It does not depend on the values of lumped parts, which enter only the
+reduced model. So the same runs serve a board that is solved again with more samples, on one more level or with other
+parts. They also serve a board that is nearly the same (see ``anchor``).
 
 A key holds all that a run depends on, so no result depends on what happens to be kept.
 """
@@ -27,8 +28,8 @@ _KEPT_SHARE = 0.125
 """The share of ``Settings.memory`` that may go to keeping levels. By default that holds a search's usual final board
 at several azimuths."""
 
-_MOST_KEPT = 32
-"""Levels, however small. A search never goes further back than this."""
+_MOST_LEVELS = 32
+"""So many are kept, however small. A search never goes further back than this."""
 
 _MATERIAL_BYTES_PER_EDGE = 60
 """What the arrays of a ``Yee`` take together."""
@@ -48,6 +49,8 @@ class LevelCache:
     yee: Yee
     runs: dict[Task, ExcitationResult] = field(default_factory=dict)
     models: dict[ModelKey, ReducedModel] = field(default_factory=dict)
+    circuits: dict[Task, list[Circuit]] = field(default_factory=dict)
+    """Those of the lumped parts with which each run's sheet currents were found."""
 
     @property
     def size(self) -> int:
@@ -78,12 +81,14 @@ def keeping() -> Iterator[None]:
         _is_keeping.reset(token)
 
 
-def level_cache(plan: Plan, level: int, yee: Yee | None = None) -> LevelCache:
-    """What earlier solves left of this level, or else a new cache. ``yee`` spares assembling its materials again."""
+def level_cache(plan: Plan, level: int, needed: float, yee: Yee | None = None) -> LevelCache:
+    """What earlier solves left of this level, or else a new cache.
+
+    Others are forgotten to leave the bytes that are ``needed`` to solve it. ``yee`` spares assembling it again.
+    """
     key = _LevelKey(_identity(plan), level)
     found = _kept.pop(key, None)
-    # The level itself comes first, should memory be short.
-    _forget_oldest(plan, min(room(plan.settings), plan.settings.memory - plan.cost(level).memory))
+    _forget_oldest(plan, min(room(plan.settings), plan.settings.memory - needed))
     _kept[key] = found or LevelCache(yee or assemble(plan.mesh, level, plan.centre))
     return _kept[key]
 
@@ -94,8 +99,12 @@ def trim(plan: Plan) -> None:
 
 
 def room(settings: Settings) -> float:
-    """The bytes that may be kept."""
+    """The bytes that may be kept. The levels of the latest board with lumped parts stay whatever their size."""
     return _KEPT_SHARE * settings.memory
+
+
+def kept_bytes() -> int:
+    return sum(cache.size for cache in _kept.values())
 
 
 def clear() -> None:
@@ -109,9 +118,9 @@ def _forget_oldest(plan: Plan, allowed: float) -> None:
     If the plan's board has lumped parts, all of its levels stay, so that a sweep of their values is time-stepped once.
     """
     spared = _identity(plan) if plan.mesh.cell.parts else None
-    excess = sum(cache.size for cache in _kept.values()) - (allowed if _is_keeping.get() else 0)
+    excess = kept_bytes() - (allowed if _is_keeping.get() else 0)
     for key in [key for key in _kept if key.board != spared]:
-        if excess > 0 or len(_kept) > _MOST_KEPT:
+        if excess > 0 or len(_kept) > _MOST_LEVELS:
             excess -= _kept.pop(key).size
 
 
@@ -119,7 +128,8 @@ def _identity(plan: Plan) -> Hashable:
     """Everything that a run depends on, beside its level and its task."""
     settings = plan.settings
     stepping = settings.time_tolerance, settings.max_snapshots, settings.memory
-    lines = tuple(points.tobytes() for points in plan.mesh.points(1))
+    # The second level shows which layers count as thin, and so are split less.
+    lines = tuple(points.tobytes() for level in (1, 2) for points in plan.mesh.points(level))
     waves = plan.for_runs.incidence, plan.orders.indices, tuple(plan.excitations(0))
     return _without_circuits(plan.mesh.cell), lines, waves, stepping
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.anchor import refitted, serving_cache
 from solver.arrays import Complexes
-from solver.cache import LevelCache, ModelKey, level_cache
+from solver.cache import LevelCache, ModelKey, kept_bytes, level_cache
 from solver.cost import RunKey, RunLength, RunLengths
 from solver.excitations import Excitation, within_walls
 from solver.fields.model import Perturbation, ReducedModel
@@ -77,7 +77,7 @@ class MeshLevel:
         self._cost = plan.cost(level, expected_lengths)
         self._cores_for_runs = cores if self._cost.seconds > _WORTH_SHARING else 1
         self._tasks: dict[RunKey, Task] = {}
-        self._yee, self._stepped_plan, self._cache = _board_to_step(plan, level, anchor)
+        self._yee, self._stepped_plan, self._cache = _board_to_step(plan, level, self._cost.memory, anchor)
 
     @property
     def bloch_wavenumbers(self) -> tuple[float, ...]:
@@ -133,10 +133,16 @@ class MeshLevel:
         has_spare_core = len(oblique or normal) < self._cores_for_runs
         jobs = [partial(self._run, replace(task, has_spare_core=has_spare_core)) for task in oblique + normal]
         stepped = dict(zip(oblique + normal, self._side_by_side(jobs), strict=True))
+        circuits = [part.circuit for part in self._stepped_plan.mesh.cell.parts]
         for task, result in stepped.items():
-            # A later solve that takes this result makes no steps, and its lumped parts may give other currents.
-            kept[task] = replace(result, steps=0, currents=() if self._cache.yee.parts else result.currents)
-        return {task: kept[task] for task in tasks} | stepped
+            kept[task] = replace(result, steps=0)  # a later solve that takes it makes no steps
+            self._cache.circuits[task] = circuits
+        results = {task: kept[task] for task in tasks} | stepped
+        # Other lumped parts would give other currents.
+        return {
+            task: result if self._cache.circuits[task] == circuits else replace(result, currents=())
+            for task, result in results.items()
+        }
 
     def _run(self, task: Task) -> ExcitationResult:
         cells = " × ".join(map(str, self._cache.yee.shape))
@@ -221,16 +227,16 @@ class MeshLevel:
 
     def _side_by_side(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Their results, from as many processes as the cores and the memory allow."""
-        fitting = int(self.plan.settings.memory // self._cost.memory)
+        fitting = int((self.plan.settings.memory - kept_bytes()) // self._cost.memory)
         return each(jobs, min(self._cores_for_runs, fitting), self._cost.memory)
 
 
-def _board_to_step(plan: Plan, level: int, anchor: Plan | None) -> tuple[Yee, Plan, LevelCache]:
+def _board_to_step(plan: Plan, level: int, memory: float, anchor: Plan | None) -> tuple[Yee, Plan, LevelCache]:
     """The level's own materials; and the plan and the cache of the board whose runs it uses, which may be itself."""
     yee = None
     if anchor:
         yee = assemble(plan.mesh, level, plan.centre)
         if of_anchor := serving_cache(anchor, plan, level, yee):
             return yee, anchor, of_anchor
-    own = level_cache(plan, level, yee)
+    own = level_cache(plan, level, memory, yee)
     return own.yee, plan, own

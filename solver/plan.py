@@ -213,7 +213,7 @@ class Plan:
         shape = len(k), -1, self.sides * len(solved)
         return np.concatenate([part.reshape(shape) for part in (specular, higher) if part.size], axis=1)
 
-    # The runs. They do not depend on how closely the band and the angles are sampled, so that they can be kept.
+    # The runs. They stay the same when close samples are made closer still, so that they can be kept.
 
     @cached_property
     def for_runs(self) -> "Plan":

@@ -51,11 +51,11 @@ class JobCosts:
     def memory(self, step: str) -> float:
         """The bytes that one job of this step needs if its largest solve takes one mesh more than expected.
 
-        Beside that solve, the job keeps the runs of earlier ones.
+        Beside that solve, the job keeps the runs of earlier ones, which seldom take as much again.
         """
         makers = [solves.requests for group in self._groups_of(step) for solves in group.solves]
         largest = max(self._board_cost(maker, further_mesh=True).memory for maker in makers)
-        return largest + cache.room(capped_settings(self.design.accuracy))
+        return largest + min(cache.room(capped_settings(self.design.accuracy)), largest)
 
     def stage_seconds(self) -> dict[str, float]:
         """The processor time of each stage of a run that goes well, in order."""

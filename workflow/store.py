@@ -40,6 +40,9 @@ _KEY_LENGTH = 24
 _SOLUTIONS_KEPT = 32
 """Enough for the final board at all of its azimuths, with its tolerance cases."""
 
+_LARGEST_KEPT = 4e6
+"""In bytes. A larger solution is read each time, so that those which are kept take little memory."""
+
 _PROGRESS_SECONDS = 4
 """A solve logs its progress at most this often, so a quick one logs none."""
 
@@ -112,7 +115,8 @@ class Request:
         path = self.path
         if path.exists():
             try:
-                return _read(path.absolute(), path.stat().st_mtime_ns)
+                file = path.stat()
+                return _read(path.absolute(), file.st_mtime_ns) if file.st_size < _LARGEST_KEPT else read_solution(path)
             except StorageError as problem:
                 log.warning("%s; solving it again", problem)
         return self._solve_and_store(path, label)

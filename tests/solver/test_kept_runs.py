@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from support import BOTH, PEC_GROUND, cell, sheet, slab
+from support import BOTH, PEC_GROUND, cell, loaded_dipole, save, sheet, slab, strip_spec
 
 from benchmarks.moments import PatchArray, Rectangle, Slab
 from solver import cache
@@ -13,6 +13,9 @@ from solver.plan import make_plan
 from solver.settings import FIRST_MESH, PRESETS, SEARCH_MESH
 from solver.solve import solve
 from unitcells.cellfile import from_document
+from workflow.design.reading import read_design
+from workflow.design.waves import SPARSE
+from workflow.steps import polish
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +66,38 @@ def test_one_more_level_steps_only_that_level():
 def test_another_board_or_band_is_stepped(change):
     solve(*patches(), FIRST_MESH)
     assert all(run.steps for run in solve(*patches(**change), FIRST_MESH).runs)
+
+
+def test_copper_that_is_split_in_another_way_is_stepped():
+    board = cell(sheet("patch", thickness=0.018, width=3), slab())
+    solve(*board, "draft")
+    assert steps(solve(*board, replace(PRESETS["draft"], thin_layer=0.0)), level=2)
+
+
+def test_currents_are_kept_for_the_same_parts_and_for_no_others():
+    def solved(ohms):
+        return solve(*cell(loaded_dipole(R=ohms), slab(1.5)), "draft")
+
+    first, other, again = solved(5), solved(50), solved(5)
+    assert steps(other) == steps(again) == 0 and not other.currents
+    assert (again.currents[0].magnitude == first.currents[0].magnitude).all()
+
+
+def test_only_tolerances_of_first_order_are_solved_on_the_nominal_fields(tmp_path):
+    def projected(**tolerances):
+        design = read_design(save(tmp_path / "a.yaml", strip_spec(tolerances=tolerances)))
+        cases = design.tolerance_cases.items()
+        return [case for case, errors in cases if design.tolerance_requests(design.typical, errors, SPARSE)[0].anchor]
+
+    assert projected(registration=0.05) == ["etch-high", "eps_r-high", "thickness-high"]
+    assert projected(etch=0.01, eps_r=0, thickness=0) == ["etch-high"]
+
+
+def test_the_polish_takes_an_anchor_only_within_a_thousandth_of_each_width():
+    stepped = [{"a": 1.0, "b": 2.0}, {"a": 1.5, "b": 2.0}]
+    assert polish._anchor({"a": 1.501, "b": 2.001}, stepped) == stepped[1]
+    assert polish._anchor({"a": 1.5, "b": 2.003}, stepped) is None
+    assert polish._anchor(stepped[0], stepped) is None
 
 
 def test_nothing_is_kept_beyond_the_room_for_it():

@@ -235,7 +235,8 @@ class GoalDesign(Design):
 
         The corner is not, since it checks the others. Nor is a shifted sheet, whose effect is of second order.
         """
-        return len(offsets) == 1 and not offsets.keys() & set(REGISTRATION)
+        is_corner = offsets == self.tolerance_cases["corner"]
+        return bool(offsets) and not is_corner and not offsets.keys() & set(REGISTRATION)
 
     def nominal_requests(self, values: Values, sampling: Sampling) -> list[Request]:
         """The solves of the board with no errors of manufacture, at the accuracy of the tolerance cases."""

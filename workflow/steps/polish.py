@@ -17,21 +17,17 @@ def run(design: TabulatedDesign) -> None:
     start = Tuning.of(design).widths
     stepped: list[Values] = []
 
-    def anchor_of(widths: Values) -> Values | None:
-        """The first board that was time-stepped and is nearly this one, unless that is this one itself."""
-        anchor = next((other for other in stepped if _are_near(widths, other)), None)
+    def fine(widths: Values) -> Responses:
+        anchor = _anchor(widths, stepped)
         if anchor is None:
             stepped.append(widths)
-        return None if anchor == widths else anchor
-
-    def fine(widths: Values) -> Responses:
-        responses = design.checked_responses(widths, "finish", anchor_of(widths))
+        responses = design.checked_responses(widths, "finish", anchor)
         design.tell_best(responses, Fineness.FINAL)
         return responses
 
     def coarse(widths: Values, like: Values) -> Responses:
-        anchor = design.slope_request(like)
-        request = design.slope_request(widths).meshed_like(anchor).anchored_to(anchor.cell)
+        nearby = design.slope_request(like)
+        request = design.slope_request(widths).meshed_like(nearby).anchored_to(nearby.cell)
         return [request.response(f"{described(widths)} for a slope")]
 
     if not design.file.polish:
@@ -52,8 +48,14 @@ def run(design: TabulatedDesign) -> None:
         trials=polished.trials,
         improving=polished.improving,
         problem=problem,
-        anchor=anchor_of(polished.widths),
+        anchor=_anchor(polished.widths, stepped),
     ).write(design)
+
+
+def _anchor(widths: Values, stepped: list[Values]) -> Values | None:
+    """The first of the boards that were time-stepped that is nearly this one. None if there is none, or it is this."""
+    anchor = next((other for other in stepped if _are_near(widths, other)), None)
+    return None if anchor == widths else anchor
 
 
 def _are_near(widths: Values, other: Values) -> bool:

@@ -14,11 +14,11 @@ _STEP_BEYOND = 0.03
 def run(design: TabulatedDesign) -> None:
     goal, start = design.goal, design.looked_up()
     slopes = {name: goal.residual_slope(name) * LookUp.of(design, name).slope for name in start}
-    anchor = design.probe_request(start, "slope")
+    at_start = design.probe_request(start, "slope")
 
     def coarse(widths: Values) -> dict[str, float]:
         """The mesh keeps the cell counts that it has at the start, so that the residuals are smooth in the widths."""
-        request = design.probe_request(widths, "slope").meshed_like(anchor)
+        request = design.probe_request(widths, "slope").meshed_like(at_start)
         return goal.residuals(request.response(f"{described(widths)} for tuning"))
 
     def fine(widths: Values) -> dict[str, float]:
