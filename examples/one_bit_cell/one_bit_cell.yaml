@@ -18,7 +18,7 @@ stack:
     - [-width / 2, width / 2, -length / 2, length / 2]
     - [-0.6, 0.6, length / 2 + 0.4, length / 2 + 2.4]
   material: 0.5 oz copper
-  thickness: 43 um
+  thickness: 68 um
   lumped:
   - at: [0, length / 2 + 0.2]
     along: y

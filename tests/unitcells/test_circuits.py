@@ -291,25 +291,28 @@ def test_a_solve_needs_data_that_cover_its_band_and_can_be_modelled():
         planned(reflection(Z).conj(), [5, 6])
 
 
-def test_slight_gain_is_taken_out_and_reported(caplog):
+def test_slight_gain_is_taken_out_and_reported():
     branch = planned(1.005 * reflection(Z - Z.real), [5, 6])
     assert branch.siemens(2j * np.pi * np.linspace(0.8, 24, 5000)).real.min() > -1e-7
-    assert "loss is uncertain" in caplog.text
+    assert "loss is uncertain" in next(branch.doubts([5, 6]))
 
 
-def test_a_resonance_between_two_samples_is_found_and_reported(caplog):
+def test_a_resonance_between_two_samples_is_found_and_reported():
     def ohms(frequency):
         return 1 + 40j * np.pi * (frequency - 5.5**2 / frequency)
 
-    assert planned(reflection(ohms(SWEEP)), [5.2, 5.8]).impedance(5.5) == approx(1, abs=1e-4)
-    assert "between its samples at 5 and 6 GHz" in caplog.text
+    branch = planned(reflection(ohms(SWEEP)), [5.2, 5.8])
+    assert branch.impedance(5.5) == approx(1, abs=1e-4)
+    assert "between its samples at 5 and 6 GHz" in next(branch.doubts([5.2, 5.8]))
+    saved("coarse.s1p", RI + rows(SWEEP, reflection(ohms(SWEEP))))
+    assert "between its samples" in solve(*board({"touchstone": "coarse.s1p"}, [5.2, 5.8]), "draft").warnings[-1]
 
 
-def test_a_long_noisy_file_is_averaged(caplog):
+def test_a_long_noisy_file_is_averaged():
     sweep = np.linspace(0.1, 20, 4001)
     branch = planned(noisy(reflection(diode_ohms(sweep)), 0.004), [5, 6], sweep)
     assert branch.impedance(5.8) == approx(diode_ohms(5.8), abs=0.2)
-    assert not caplog.text
+    assert not list(branch.doubts([5, 6]))
 
 
 def test_a_cell_holds_its_files_data(tmp_path):

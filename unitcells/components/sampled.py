@@ -97,8 +97,8 @@ class SampledBranch:
             )
         if self.misfit(frequencies) > _LARGEST_MISFIT:
             raise InputError(
-                f"{self._about_misfit(frequencies)}, wanted at most {_LARGEST_MISFIT:g}; the data are noisy, too sparse "
-                "or have gain"
+                f"{self._about_misfit(frequencies)}, wanted at most {_LARGEST_MISFIT:g}; the data are noisy, "
+                "too sparse or have gain"
             )
 
     def doubts(self, frequencies: Sequence[float]) -> Iterator[str]:
