@@ -24,7 +24,9 @@ FIGURES = {
     "pmc_tolerant": ("figures/cell", "figures/tolerance"),
     "mushroom": _USUAL,
     "meander_polarizer": _USUAL,
-    "varactor": ("figures/cell", "figures/sweep_c_pf"),
+    "varactor": ("figures/cell", "figures/sweep_c_pf", "figures/phase_points"),
+    "one_bit_cell": (*_USUAL, "board/one_bit_cell-panel"),
+    "metagrating": _USUAL,
     "filter": (*_USUAL, "board/filter-panel"),
     "tee": ("figures/cell", "figures/response"),
 }

@@ -151,7 +151,8 @@ def test_the_least_loss_of_a_switch():
 
 def test_the_list_of_parts_shows_no_values_of_a_network():
     circuits = [DIODE, {"series": "open"}, {"series": "short"}]
-    placed = [Placement("D1", board(keys)[0].parts[0], 1, "top", 0, 0) for keys in circuits]
+    parts = [board(keys)[0].parts[0] for keys in circuits]
+    placed = [Placement("D1", part, 1, "top", 0, 0, {"": part.circuit}, "") for part in parts]
     rows = csv.DictReader(parts_list(placed).splitlines())
     assert [(row["circuit"], row["r_ohm"]) for row in rows] == [("network", ""), ("series", "open"), ("series", "0")]
 

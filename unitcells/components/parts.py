@@ -39,7 +39,7 @@ def described(circuit: Circuit | SampledBranch) -> str:
 
 def _described_element(kind: str, value: float) -> str:
     if math.isfinite(value):
-        return f"{value:.4g} {_UNITS[kind]}"
+        return f"{float(f'{value:.4g}'):g} {_UNITS[kind]}"  # 20000, and not 2e+04
     return "open" if value == OPEN[kind] else "short"
 
 
