@@ -24,6 +24,9 @@ from unitcells.shapes.geometry import etch, narrowest, wrap
 REGISTRATION = ("registration_x", "registration_y")
 """The names of the two independent errors that the one ``registration`` tolerance gives."""
 
+OF_MATERIALS = frozenset({"eps_r", "resistance", "inductance", "capacitance"})
+"""The errors that change no dimension of the board."""
+
 _LENGTH_DECIMALS = 7
 """Shifts and diameters in mm are rounded to the grid on which the metal's outlines lie, ``geometry.GRID``."""
 

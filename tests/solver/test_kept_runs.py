@@ -83,14 +83,14 @@ def test_currents_are_kept_for_the_same_parts_and_for_no_others():
     assert (again.currents[0].magnitude == first.currents[0].magnitude).all()
 
 
-def test_only_tolerances_of_first_order_are_solved_on_the_nominal_fields(tmp_path):
+def test_only_tolerances_that_move_nothing_are_solved_on_the_nominal_fields(tmp_path):
     def projected(**tolerances):
         design = read_design(save(tmp_path / "a.yaml", strip_spec(tolerances=tolerances)))
         cases = design.tolerance_cases.items()
         return [case for case, errors in cases if design.tolerance_requests(design.typical, errors, SPARSE)[0].anchor]
 
-    assert projected(registration=0.05) == ["etch-high", "eps_r-high", "thickness-high"]
-    assert projected(etch=0.01, eps_r=0, thickness=0) == ["etch-high"]
+    assert projected(registration=0.05) == ["eps_r-high"]
+    assert projected(etch=0, eps_r=0.04, thickness=0) == ["eps_r-high"]
 
 
 def test_the_polish_takes_an_anchor_only_within_a_thousandth_of_each_width():

@@ -24,7 +24,7 @@ from solver.settings import Accuracy, Settings
 from unitcells.cell import Cell, Ground, Incidence, Sheet
 from unitcells.errors import InputError, within
 from unitcells.stack import kind_of
-from unitcells.tolerances import REGISTRATION
+from unitcells.tolerances import OF_MATERIALS
 from unitcells.variables import Values, names_in
 from unitcells.waves.azimuths import Symmetry, symmetry_of
 from workflow.design.design import Design
@@ -231,12 +231,13 @@ class GoalDesign(Design):
             raise InputError(f"tolerances.{problem}") from None
 
     def is_projected(self, offsets: Mapping[str, float]) -> bool:
-        """Whether a tolerance case is solved on the nominal board's fields, if they fit its mesh.
+        """Whether a tolerance case is solved on the nominal board's fields. The corner is not, as it checks the rest.
 
-        The corner is not, since it checks the others. Nor is a shifted sheet, whose effect is of second order.
+        Nor is a case that moves the mesh. With 10% of thickness, the projected change in S was off by a quarter, and
+        once by twice itself, at a spurious pole. That would do for a search's slope, but not for a yield.
         """
         is_corner = offsets == self.tolerance_cases["corner"]
-        return bool(offsets) and not is_corner and not offsets.keys() & set(REGISTRATION)
+        return bool(offsets) and not is_corner and offsets.keys() <= OF_MATERIALS
 
     def nominal_requests(self, values: Values, sampling: Sampling) -> list[Request]:
         """The solves of the board with no errors of manufacture, at the accuracy of the tolerance cases."""
