@@ -22,8 +22,8 @@ from solver.materials.yee import Yee
 from solver.plan import Plan
 
 _LARGEST_CHANGE = 0.15
-"""The share by which the material of any edge or face may differ from the anchor's. Near this bound, the change in S may be
-off by a quarter. Over a search's finite difference it is right to about 3%."""
+"""The share by which the material of any edge or face may differ from the anchor's. Near this bound, the change in S
+may be off by a quarter. Over a search's finite difference it is right to about 3%."""
 
 _KEPT_PER_PEAK = 0.25
 """What is kept of a level is at most about this share of the memory that it takes while it is stepped."""

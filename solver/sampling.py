@@ -34,8 +34,9 @@ _SURPRISE_RATIO = 2.0
 """The change between two meshes is suspect if it is more than this many times what the two before it predict. A lower
 ratio would also be passed by ordinary, slightly irregular convergence, and cost needless runs."""
 
-_LARGEST_SURPRISE = 0.01
-"""A change that passes its prediction by more than this is suspect, however loose the tolerance."""
+_MOST_BY_SKIPPING = 0.02
+"""However loose the tolerance, skipping may add no more than this. Beyond it the model of the first runs alone has
+spurious poles, and a search would spend more on sampling them than the run costs."""
 
 
 def sample_greedily(mesh: MeshLevel) -> Floats:
@@ -81,7 +82,7 @@ def runs_still_changing(plan: Plan, coarse: SolvedLevel, fine: SolvedLevel) -> i
         on_coarse = contribution(cayley, coarse.responses, count, runs)
         on_fine = contribution(cayley, fine.responses, count, runs)
         mispredicted = cayley.scattering(cayley.admittance(response) + FILL_IN_UNCERTAINTY * (on_fine - on_coarse))
-        if distance(plan, mispredicted, response).max() <= _SKIPPED_SHARE * plan.settings.tolerance:
+        if distance(plan, mispredicted, response).max() <= _allowed_by_skipping(plan):
             return count
     return runs
 
@@ -95,12 +96,17 @@ def restore_skipped_runs(mesh: MeshLevel, coarser: SolvedLevel, coarse: SolvedLe
     errors = relative_errors([coarser.level, coarse.level, mesh.level], plan.convergence_order)
     last_change = distance(plan, coarse.responses[-1], coarser.responses[len(coarse.runs) - 1])
     predicted = last_change * (errors[1] - errors[2]) / (errors[0] - errors[1])
-    allowed = _SURPRISE_RATIO * predicted + min(_SKIPPED_SHARE * plan.settings.tolerance, _LARGEST_SURPRISE)
+    allowed = _SURPRISE_RATIO * predicted + _allowed_by_skipping(plan)
     for skipped in coarse.runs[len(mesh.runs) :]:
         change = distance(plan, mesh.responses[-1], coarse.responses[len(mesh.runs) - 1])
         if not (change > allowed).any():
             return
         mesh.add_runs([skipped.k_t])
+
+
+def _allowed_by_skipping(plan: Plan) -> float:
+    """The error that skipped runs may add."""
+    return min(_SKIPPED_SHARE * plan.settings.tolerance, _MOST_BY_SKIPPING)
 
 
 def distance(plan: Plan, first: Complexes, second: Complexes) -> Floats:

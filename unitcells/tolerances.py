@@ -24,9 +24,6 @@ from unitcells.shapes.geometry import etch, narrowest, wrap
 REGISTRATION = ("registration_x", "registration_y")
 """The names of the two independent errors that the one ``registration`` tolerance gives."""
 
-OF_MATERIALS = frozenset({"eps_r", "resistance", "inductance", "capacitance"})
-"""The errors that change no dimension of the board."""
-
 _LENGTH_DECIMALS = 7
 """Shifts and diameters in mm are rounded to the grid on which the metal's outlines lie, ``geometry.GRID``."""
 
@@ -54,6 +51,9 @@ USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
 
 _ELEMENTS = {"resistance": "R", "inductance": "L", "capacitance": "C"}
 """The quantities that the tolerance ``parts`` gives. Each is a field of a circuit, and has this key in a file."""
+
+OF_MATERIALS = frozenset({"eps_r", *_ELEMENTS})
+"""The errors that change no dimension of the board."""
 
 
 def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
