@@ -50,6 +50,9 @@ class Spread(Schema):
 
 USUAL_PART_SPREAD = Spread(amount=0.05, relative=True)
 
+OF_MATERIALS = frozenset({"eps_r", *ELEMENTS})
+"""The errors that change no dimension of the board."""
+
 
 def _percentage_or(absolute: units.Quantity) -> BeforeValidator:
     """A validator that reads a ``Spread``: a relative one from text that ends in %, and otherwise an absolute one."""
