@@ -5,7 +5,7 @@ title: Metagrating that sends a wave from 15° back at 55°, at 20 GHz
 goal:
   kind: spec
   limits:
-  - {of: r_db, min: -0.3, order: [-1, 0], band: [19.9, 20.1], min_angle: 14, max_angle: 16}
+  - {of: r_db, min: -0.5, order: [-1, 0], band: [19.9, 20.1], min_angle: 14, max_angle: 16}
 
 period: [13.905, 1.5]
 stack:

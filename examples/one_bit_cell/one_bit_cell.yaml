@@ -24,6 +24,7 @@ stack:
     along: y
     package: SOD-882
     cathode: +y
+    part_number: PIN diode, 0.15 pF, 2 ohm
     series: {L: 0.45 nH, R: 2 ohm, parallel: {R: junction, C: 0.15 pF}}
 - {kind: dielectric, material: RO4003C, thickness: 60 mil}
 - {kind: sheet, pattern: strip, params: {width: 1.2}, rotate: 90, material: 0.5 oz copper, thickness: 43 um, grows: back}
