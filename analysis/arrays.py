@@ -71,6 +71,13 @@ class Response:
         """The transmission coefficient into the other polarization."""
         return np.zeros_like(self.r) if self.cross is None else self.cross[..., 1]
 
+    @property
+    def order_waves(self) -> list[Complexes]:
+        """The four waves of ``in_order``, with the polarization changing fastest. Empty if it has no order."""
+        if self.in_order is None:
+            return []
+        return [self.in_order[..., side, polarization] for side in (0, 1) for polarization in (0, 1)]
+
     def select(self, frequencies: Sequence[float] | None = None, angles: Sequence[float] | None = None) -> "Response":
         """The response at some of its own samples; None keeps a whole axis. All the resonances are kept."""
         rows = _indices(self.frequencies, frequencies, "GHz")
@@ -119,6 +126,8 @@ class TracedResonance:
     """The angle of each point."""
     response: Response
     """The response at the points. Its arrays are [point, 1] in place of [frequency, angle]."""
+    state: str = ""
+    """In a response that joins several states, the one whose resonance it is."""
 
 
 def two_port(r: Numbers, t: Numbers, r_back: Numbers) -> Complexes:

@@ -6,6 +6,7 @@ points too. They are interpolated between their samples and the points of their 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +14,22 @@ from analysis.arrays import ARRAYS, Floats, Response, TracedResonance
 
 
 def joined_states(responses: Sequence[Response], states: Sequence[str]) -> Response:
-    """One response with an axis for the ``states``, from theirs, at the frequencies that all of them have."""
+    """One response with an axis for the ``states``, from theirs, at the waves that all of them have."""
     resonances = []
     for state, response in zip(states, responses, strict=True):
         for resonance in response.resonances:
             across = [resonance.response if other is response else _across(other, resonance) for other in responses]
             description = f"{resonance.description}, in the state {state}"
-            resonances.append(replace(resonance, response=_stacked(across), description=description))
-    shared = [own for own in responses[0].frequencies if all(own in other.frequencies for other in responses)]
-    return replace(_stacked([response.select(shared) for response in responses]), resonances=tuple(resonances))
+            resonances.append(replace(resonance, response=_stacked(across), description=description, state=state))
+    frequencies = [own for own in responses[0].frequencies if all(own in other.frequencies for other in responses)]
+    angles = [own for own in responses[0].angles if all(own in other.angles for other in responses)]
+    at_shared_waves = [response.select(frequencies, angles) for response in responses]
+    return replace(_stacked(at_shared_waves), resonances=tuple(resonances))
 
 
 def _stacked(responses: Sequence[Response]) -> Response:
     """An array that only some have is zero in the others. The error of the absorbed power is then left out instead."""
-    arrays: dict[str, np.ndarray | None] = {}
+    arrays: dict[str, Any] = {}
     for name in ARRAYS:
         by_state = [getattr(response, name) for response in responses]
         present = [array for array in by_state if array is not None]
@@ -34,7 +37,7 @@ def _stacked(responses: Sequence[Response]) -> Response:
             arrays[name] = None
         else:
             arrays[name] = np.stack([np.zeros_like(present[0]) if array is None else array for array in by_state])
-    return replace(responses[0], resonances=(), **arrays)  # type: ignore[arg-type]
+    return replace(responses[0], resonances=(), **arrays)
 
 
 def _across(response: Response, resonance: TracedResonance) -> Response:
@@ -47,14 +50,18 @@ def _across(response: Response, resonance: TracedResonance) -> Response:
     spacing = positions[above] - positions[below]
     share = np.divide(wanted - positions[below], spacing, out=np.zeros_like(wanted), where=spacing > 0).clip(0, 1)
 
-    arrays: dict[str, np.ndarray | None] = {"absorbed_error": None}
-    for name in set(ARRAYS) - arrays.keys():
-        if getattr(response, name) is not None:
-            known = np.concatenate([_as_column(part, name, response) for part in parts])
-            weights = share.reshape(-1, *[1] * (known.ndim - 1))
-            arrays[name] = (1 - weights) * known[below] + weights * known[above]
+    arrays: dict[str, Any] = {"absorbed_error": None}
+    chord = np.zeros_like(share)
+    for name in [name for name in ARRAYS if name not in arrays and getattr(response, name) is not None]:
+        known = np.concatenate([_as_column(part, name, response) for part in parts])
+        change = known[above] - known[below]
+        arrays[name] = known[below] + share.reshape(-1, *[1] * (known.ndim - 1)) * change
+        if np.iscomplexobj(known):
+            chord = np.maximum(chord, np.abs(change).reshape(len(share), -1).max(axis=1))
+    # An arc of up to a quarter of a circle lies no further than this from its chord.
+    arrays["error"] = arrays["error"] + (chord * share * (1 - share))[:, None]
     like = resonance.response
-    return replace(response, frequencies=like.frequencies, angles=like.angles, resonances=(), **arrays)  # type: ignore[arg-type]
+    return replace(response, frequencies=like.frequencies, angles=like.angles, resonances=(), **arrays)
 
 
 def _along_line(response: Response, resonance: TracedResonance) -> tuple[Floats, list[Response]]:
@@ -63,7 +70,8 @@ def _along_line(response: Response, resonance: TracedResonance) -> tuple[Floats,
         nearest = response.frequencies[np.abs(response.frequencies - resonance.frequency).argmin()]
         positions, parts = [response.angles], [response.select(frequencies=[nearest])]
     else:
-        positions, parts = [response.frequencies], [response.select(angles=[resonance.angle])]
+        nearest = response.angles[np.abs(response.angles - resonance.angle).argmin()]
+        positions, parts = [response.frequencies], [response.select(angles=[nearest])]
     for own in response.resonances:
         is_on_line = own.frequency == resonance.frequency if resonance.along_angle else own.angle == resonance.angle
         if own.along_angle == resonance.along_angle and is_on_line:

@@ -32,6 +32,8 @@ class Outcome:
     warnings: Sequence[str] = ()
     """Of the solves behind ``own``."""
     is_yield_doubtful: bool = False
+    conditions: Sequence[str] = ()
+    """Sentences on what else must be so for the verdict to hold."""
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -101,7 +103,7 @@ class Outcome:
 
     @property
     def _reservations(self) -> list[str]:
-        reservations = []
+        reservations = list(self.conditions)
         warnings = [*self.warnings, *(text for result in self.others if result.verdicts for text in result.warnings)]
         if any(NOT_CONVERGED in text for text in warnings):
             reservations.append("A solve behind this verdict did not converge; see the notes")

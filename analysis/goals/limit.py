@@ -121,6 +121,11 @@ class Limit(ABC):
         """Whether it is a limit on one hand of circular polarization. The board's mirror planes then save no solves."""
         return False
 
+    @property
+    def wants_order(self) -> bool:
+        """Whether it can be met only if the higher Floquet order of its reach carries power."""
+        return bool(self.reach.order) and (self.joins_states or not self.is_upper_bound)
+
     def as_built(self, nominal: Response) -> "Limit":
         """The limit for the manufactured copies of the design whose response is ``nominal``.
 

@@ -18,7 +18,7 @@ _LEAST_FREQUENCIES = 3
 """The fewest frequencies that give a slope by a central difference."""
 
 _FREQUENCY_AXIS = -4
-"""Of S, counted from the end."""
+"""Of S and of an order's waves, counted from the end."""
 
 
 class Detuning(Result):
@@ -39,13 +39,13 @@ def detuning(
 ) -> Detuning | None:
     """The shift for each of the tolerances ``names``, or None if the response gives no way to tell.
 
-    ``changes`` [tolerance, frequency, angle, r or t] are to first order, for one whole tolerance, at the waves of the
+    ``changes`` [tolerance, frequency, angle, wave] are to first order, for one whole tolerance, at the waves of the
     ``nominal`` response. ``wide`` is that response at all the frequencies that were solved.
     """
     wide = wide.select(None, nominal.angles.tolist())
     if len(wide.frequencies) < _LEAST_FREQUENCIES:
         return None
-    slope = _frequency_slope(wide).select(nominal.frequencies.tolist()).s[..., 0].ravel()
+    slope = leaving_waves(_frequency_slope(wide).select(nominal.frequencies.tolist())).ravel()
     changes = changes.reshape(len(names), -1)
     if not slope.any() or not changes.any():
         return None
@@ -60,10 +60,20 @@ def detuning(
     )
 
 
+def leaving_waves(response: Response) -> Complexes:
+    """r, t and those of any higher order that a limit names, [..., frequency, angle, wave]."""
+    return np.stack([response.r, response.t, *response.order_waves], axis=-1)
+
+
 def _frequency_slope(response: Response) -> Response:
     """The response with ∂S/∂f in place of S. Its frequencies may be in any order."""
     order = response.frequencies.argsort()
-    in_rising_order = np.gradient(
-        response.s.take(order, _FREQUENCY_AXIS), response.frequencies[order], axis=_FREQUENCY_AXIS
-    )
-    return replace(response, s=in_rising_order.take(order.argsort(), _FREQUENCY_AXIS))
+
+    def slope(waves: Complexes) -> Complexes:
+        in_rising_order = np.gradient(
+            waves.take(order, _FREQUENCY_AXIS), response.frequencies[order], axis=_FREQUENCY_AXIS
+        )
+        return in_rising_order.take(order.argsort(), _FREQUENCY_AXIS)
+
+    in_order = None if response.in_order is None else slope(response.in_order)
+    return replace(response, s=slope(response.s), in_order=in_order)

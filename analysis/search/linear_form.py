@@ -56,8 +56,7 @@ class LinearForm:
 
     def of(self, response: Response) -> Complexes:
         terms = [np.ones_like(response.r), response.r, response.t, response.s[..., 1, 1], response.rx, response.tx]
-        if response.in_order is not None:
-            terms += [response.in_order[..., side, polarization] for side in (0, 1) for polarization in (0, 1)]
+        terms += response.order_waves
         divisor = self.divisor(response)
         return np.stack(terms, axis=-1) / np.where(divisor == 0, 1e-30, divisor)[..., None]
 

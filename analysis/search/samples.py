@@ -236,9 +236,7 @@ def _hidden_change(response: Response, axis: int) -> Floats:
 
 def _coefficients(response: Response, axis: int) -> Complexes:
     """r, t, rx, tx and any order's waves, in any states, as [sample, the other axis, coefficient]."""
-    waves = [response.r, response.t, response.rx, response.tx]
-    if response.in_order is not None:
-        waves += [response.in_order[..., side, polarization] for side in (0, 1) for polarization in (0, 1)]
+    waves = [response.r, response.t, response.rx, response.tx, *response.order_waves]
     by_coefficient = np.reshape(waves, (-1, *response.r.shape[-2:]))
     return np.moveaxis(by_coefficient, 0, -1).swapaxes(0, axis)
 

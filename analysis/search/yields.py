@@ -19,7 +19,7 @@ from analysis.arrays import Complexes, Floats, Response, TracedResonance
 from analysis.goals.limit import Check, Responses
 from analysis.metrics import Result
 from analysis.resonances import violation_when_moved
-from analysis.search.detuning import Detuning, detuning
+from analysis.search.detuning import Detuning, detuning, leaving_waves
 from analysis.search.linear_form import Jacobian
 from unitcells.tolerances import REGISTRATION, USUAL_PART_SPREAD, Spread, Tolerances
 
@@ -308,9 +308,9 @@ class _ToleranceModel:
         )
 
     def first_order_changes(self) -> Complexes:
-        """The derivatives of r and t by each offset, [tolerance, frequency, angle, r or t]."""
+        """The derivatives of the ``leaving_waves`` by each offset, [tolerance, frequency, angle, wave]."""
         moved = self.response(_SMALL_OFFSET * np.eye(len(self.names)))
-        return (moved.s - self.final.s)[..., 0] / _SMALL_OFFSET
+        return (leaving_waves(moved) - leaving_waves(self.final)) / _SMALL_OFFSET
 
     def corner_check(self) -> CornerCheck:
         direct, linearised = self.solved["corner"], self._linearised_corner()
@@ -361,9 +361,10 @@ class _ToleranceModel:
 def _position_in(response: Response, resonance: TracedResonance) -> float:
     """Where the same ``resonance`` lies in another ``response``, along its own axis, or NaN if it is not there.
 
-    It is taken to be the nearest of those that were traced at the same frequency, or at the same angle.
+    It is taken to be the nearest of those that were traced in the same state, at the same frequency or angle.
     """
-    others = [other for other in response.resonances if other.along_angle == resonance.along_angle]
+    kind = resonance.along_angle, resonance.state
+    others = [other for other in response.resonances if (other.along_angle, other.state) == kind]
     if resonance.along_angle:
         own = resonance.angle
         positions = [other.angle for other in others if other.frequency == resonance.frequency]
@@ -374,6 +375,6 @@ def _position_in(response: Response, resonance: TracedResonance) -> float:
 
 
 def _distance(first: Response, second: Response) -> Floats:
-    """The larger change of r and t, [frequency, angle]. The limits are for waves from the front, so S22 is left out."""
-    change = np.maximum(np.abs(first.r - second.r), np.abs(first.t - second.t))
+    """The largest change of any wave that leaves, [frequency, angle]. The limits are for waves from the front."""
+    change = np.abs(leaving_waves(first) - leaving_waves(second)).max(axis=-1)
     return change.reshape(-1, *change.shape[-2:]).max(axis=0)  # over any states

@@ -180,7 +180,7 @@ def test_the_table_of_orders_names_the_states(tmp_path):
     states = {"0": {"w": 5}, "1": {"w": 10}}
     path = saved(tmp_path, cell_document(sheet("strip", width="w"), period=(25, 4), states=states))
     solve_command.run(path, tmp_path / "out.csv", "draft", None, None, 1)
-    assert set(read_table(tmp_path / "out-orders.csv")["state"]) == {"0", "1"}
+    assert set(read_table(tmp_path / "out-orders.csv", has_states=True)["state"]) == {"0", "1"}
 
 
 @pytest.mark.parametrize(("document", "said"), [(DIODE, "on, off share their"), (TILES, "is done 2 times")])

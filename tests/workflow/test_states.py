@@ -21,7 +21,9 @@ from unitcells.cellfile import read_states
 from unitcells.errors import InputError
 from unitcells.files.schema import check
 from unitcells.waves.azimuths import Symmetry
+from workflow.design.azimuths import OtherAzimuths
 from workflow.design.checks import check_design
+from workflow.design.findings import unequal_heights
 from workflow.design.reading import read_design
 from workflow.design.waves import SPARSE
 from workflow.exports import order_table
@@ -100,7 +102,7 @@ def test_a_narrow_resonance_of_one_state_is_judged_beside_the_other(is_in_both, 
     other = resonant(-1) if is_in_both else reflecting(-1)
     found = verdict(limits_of(of="r_db", max=-10, mean=["a", "b"]), a=resonant(1), b=other)
     assert found.worst == approx(worst, abs=1e-9)
-    assert found.resonance == ("" if is_in_both else "a pole, in the state a")
+    assert found.met_with_error if is_in_both else found.resonance == "a pole, in the state a"
 
 
 def test_a_limit_holds_in_each_state_unless_it_names_some():
@@ -148,6 +150,40 @@ LEVEL = {"of": "r_db", "min": -3, "band": 20}
 def test_a_fault_is_named_before_any_solve(tmp_path, design, message):
     with pytest.raises(InputError, match=message):
         check_design(read_design(save(tmp_path / "a.yaml", design)))
+
+
+def test_keeping_one_order_weak_lifts_no_guard_from_the_other_limits(tmp_path):
+    limits = (
+        {"of": "r_db", "max": -10, "band": 20, "max_angle": 20},
+        {"of": "r_db", "max": -20, "band": 20, "order": [1, 0]},
+    )
+    document = grating(*limits, period=["p", 1], free={"p": {"range": [6, 20]}})
+    del document["azimuth"]
+    design = read_design(save(tmp_path / "a.yaml", document))
+    assert design.can_be_made({"p": 8}) and not design.can_be_made({"p": 18})
+    others = OtherAzimuths(design, {"p": 8})
+    assert others.azimuths and [own.limit.reach.order for own in others.checks(45)] == [None]
+
+
+def test_tiles_of_unequal_height_hold_only_with_their_faces_flush(tmp_path):
+    def sentences(**states):
+        limit = {"of": "r_db", "max": -10, "band": 10, "mean": ["a", "b"]}
+        stack = [slab("air", 1), slab("h"), PEC_GROUND]
+        design = read_design(save(tmp_path / "a.yaml", spec(limit, stack=stack, states=states)))
+        return unequal_heights(design.checks, design.cells({}))
+
+    assert "differ by 2 mm in height" in sentences(a={"air": 1, "h": 3}, b={"air": 1, "h": 1})[0]
+    assert not sentences(a={"air": 1, "h": 3}, b={"air": 3, "h": 1})
+
+
+def test_a_state_is_not_solved_for_a_figure_beyond_its_parts_file(tmp_path):
+    (tmp_path / "low.s1p").write_text("# GHz S RI R 50\n" + "".join(f"{f} -0.9 0\n" for f in (4, 4.5, 5, 5.5, 6)))
+    limits = LEVEL | {"band": 5, "state": "on"}, LEVEL | {"state": "off"}
+    document = switched(*limits, states={"on": {"c": {"touchstone": "low.s1p"}}, "off": {"c": {"C": 0.1}}})
+    document["stack"][0]["lumped"][0]["series"] = "c"
+    design = read_design(save(tmp_path / "a.yaml", document))
+    requests = design.final_requests({})
+    assert [own.state for own in requests if own.plan().incidence.frequencies[-1] > 19] == ["off"]
 
 
 def test_bare_on_and_off_are_names_and_their_parts_share_the_time_stepping(tmp_path, monkeypatch):

@@ -60,11 +60,8 @@ class OtherAzimuths:
 
     @property
     def _are_wanted(self) -> bool:
-        """A limit on a Floquet order ties the design to its own azimuths."""
-        if self.design.names_orders:
-            return False
         file = self.design.file
-        is_oblique = any(check.limit.reach.is_oblique for check in self.design.checks)
+        is_oblique = any(limit.reach.is_oblique and not limit.reach.order for limit in self.design.limits)
         return file.has_all_azimuths or (is_oblique and not file.names_azimuth)
 
     def _coupling_azimuths(self) -> list[float]:
@@ -76,9 +73,13 @@ class OtherAzimuths:
         return azimuths
 
     def checks(self, azimuth: float) -> list[Check]:
-        """At normal incidence the azimuth only turns the field, and a design that names none has chosen its field."""
+        """At normal incidence the azimuth only turns the field, and a design that names none has chosen its field.
+
+        A limit on a Floquet order belongs to the design's own planes of incidence.
+        """
         at_normal_too = self.design.file.has_all_azimuths and not self.symmetry.is_isotropic_at_normal
-        return [check for check in self.design.checks_at([azimuth]) if at_normal_too or check.limit.reach.is_oblique]
+        checks = [check for check in self.design.checks_at([azimuth]) if not check.limit.reach.order]
+        return [check for check in checks if at_normal_too or check.limit.reach.is_oblique]
 
     def draft_requests(self) -> list[Request]:
         """Solves like the first ones that ``results`` makes, for an estimate of their cost."""

@@ -76,13 +76,13 @@ class Feasibility:
     def _avoids_lobes(self) -> bool:
         """Whether a board with a grating lobe is refused.
 
-        A lobe takes power from r and t, and so meets limits on them too easily. But if a limit names an order, or
+        A lobe takes power from r and t, and so meets limits on them too easily. But if a limit asks for an order, or
         every board of a specification has one, it is taken to be meant.
         """
         design, file = self.design, self.design.file
         if file.grating_lobes:
             return file.grating_lobes == "avoid"
-        if design.names_orders:
+        if any(limit.wants_order for limit in design.limits):
             return False
         if not file.has_specification or self._has_no_lobe(design.typical):
             return True

@@ -71,7 +71,7 @@ class FinalBoard(ABC):
     @property
     def cells(self) -> dict[str, Cell]:
         """In each state."""
-        return {request.state: request.cell for request in self.requests}
+        return self.design.cells(self.values)
 
     @property
     def cell_figures(self) -> dict[str, str]:
@@ -114,7 +114,8 @@ class FinalBoard(ABC):
         by_state = [spans[state].curves(check.polarization, check.limit.reach.order) for state in check.states]
         if not check.limit.joins_states:
             return by_state[0]
-        return {angle: joined_states([own[angle] for own in by_state], check.states) for angle in by_state[0]}
+        angles = [angle for angle in by_state[0] if all(angle in own for own in by_state)]
+        return {angle: joined_states([own[angle] for own in by_state], check.states) for angle in angles}
 
     @property
     @abstractmethod

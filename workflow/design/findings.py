@@ -1,17 +1,22 @@
 """What the solves of a board show besides its verdict: warnings, resonances that were not judged, grating lobes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from analysis.goals.limit import Responses
+from analysis.goals.limit import Check, Responses
 from analysis.goals.problem import Problem
+from analysis.state_limits import RelativeLevelLimit
 from solver.resonances.resonance import Resonance
+from unitcells.cell import Cell
 from workflow.design.goal_design import GoalDesign
 from workflow.store import Request
 
 _NOTABLE_DEPTH = 0.01
 """The change in r or t from which a resonance is worth a note. It is about the error of a `normal` solve."""
+
+_SAME_HEIGHT = 1e-6
+"""In mm. Sums of thicknesses that differ by less differ by rounding."""
 
 _NEAR_CENTRE = 1 / 4
 """A sample within this share of a resonance's width from its centre sees about nine tenths of its depth."""
@@ -28,6 +33,23 @@ def solver_warnings(requests: Sequence[Request]) -> list[str]:
 def largest_diffracted(responses: Responses) -> float:
     """The largest share of the power that goes into grating lobes."""
     return max((response.diffracted.max() for response in responses if response.diffracted is not None), default=0.0)
+
+
+def unequal_heights(checks: Sequence[Check], cells: Mapping[str, Cell]) -> list[str]:
+    """A sentence for each set of states whose phases are compared on front faces that lie at different heights."""
+    sentences = []
+    for check in checks:
+        heights = [cells[state].height for state in check.states]
+        if (
+            check.limit.joins_states
+            and not isinstance(check.limit, RelativeLevelLimit)
+            and np.ptp(heights) > _SAME_HEIGHT
+        ):
+            sentences.append(
+                f"The states {' and '.join(check.states)} differ by {np.ptp(heights):.3g} mm in height, so this holds "
+                "only if their front faces are flush; for a common back, put a layer of air in front of the thinner"
+            )
+    return list(dict.fromkeys(sentences))
 
 
 def unjudged_resonances(design: GoalDesign, requests: Sequence[Request]) -> list[str]:

@@ -130,11 +130,6 @@ class GoalDesign(Design):
         """In dB, in the middle of the goal's band. None unless the board is a reflector with a two-state switch."""
         return least_switch_loss(self.cells(values), self.problem.frequency)
 
-    @property
-    def names_orders(self) -> bool:
-        """Whether a limit is on a higher Floquet order."""
-        return any(limit.reach.order for limit in self.limits)
-
     @cached_property
     def checks(self) -> list[Check]:
         """The checks at the design's own azimuths, without any that only repeat the first at normal incidence."""
@@ -153,7 +148,7 @@ class GoalDesign(Design):
         """The design's own azimuths. For ``all`` they are few, and only the final board is solved at the rest."""
         if not self.file.has_all_azimuths:
             return self.file.azimuth
-        if self.names_orders:
+        if any(limit.reach.order for limit in self.limits):
             raise InputError(
                 f"{self.path}: azimuth: got all, but a limit has an `order`, which belongs to one plane of incidence; "
                 "wanted that azimuth, or a list"
@@ -197,9 +192,9 @@ class GoalDesign(Design):
         for waves in shared_waves(checks, sampling):
             needed = {state for check in checks if covers(waves, waves_of(check, sampling)) for state in check.states}
             if for_figures:
-                by_state = [self.figure_frequencies(cell, waves) for cell in cells.values()]
-                shown = tuple(set(by_state[0]).intersection(*by_state))
-                waves, needed = joined(waves, replace(waves, frequencies=shown)), set(cells)
+                needed |= {state for state, cell in cells.items() if _is_known_at(cell, waves)}
+                by_state = [set(self.figure_frequencies(cells[state], waves)) for state in needed]
+                waves = joined(waves, replace(waves, frequencies=tuple(set.intersection(*by_state))))
             for state, cell in cells.items():
                 if state in needed:
                     requests.append(Request(cell, waves, accuracy, watch=self.watch, state=state))
@@ -223,8 +218,8 @@ class GoalDesign(Design):
         responses = []
         for check in checks or self.checks:
             wanted = waves_of(check, sampling)
-            waves = next(request.incidence for request in requests if covers(request.incidence, wanted))
-            by_state = {request.state: solution for request, solution in solved if request.incidence == waves}
+            covering = [(request, solution) for request, solution in solved if covers(request.incidence, wanted)]
+            by_state = {request.state: solution for request, solution in reversed(covering)}  # the first of each
             responses.append(response_for(check, by_state))
         return responses
 
@@ -284,6 +279,12 @@ class GoalDesign(Design):
                 request = replace(nominal, cell=self.varied(nominal.cell, offsets)).meshed_like(nominal)
             requests.append(request.anchored_to(nominal.cell) if self.is_projected(offsets) else request)
         return requests
+
+
+def _is_known_at(cell: Cell, waves: Incidence) -> bool:
+    """Whether any Touchstone files of its parts cover these waves."""
+    first, last = cell.known_band
+    return first <= min(waves.frequencies) and max(waves.frequencies) <= last
 
 
 def response_for(check: Check, by_state: Mapping[str, Solution]) -> Response:

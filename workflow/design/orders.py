@@ -23,8 +23,7 @@ def check_orders(checks: Sequence[Check], cells: Mapping[str, Cell], has_free_pe
     """
     for check, order, cell, waves in _of_orders(checks, cells):
         propagates = _propagates(order, cell, waves)
-        is_wanted = not check.limit.is_upper_bound or check.limit.joins_states
-        if is_wanted and not propagates.all():
+        if check.limit.wants_order and not propagates.all():
             row, column = np.argwhere(~propagates)[0]
             where = f"{waves.frequencies[row]:g} GHz and {waves.angles[column]:g}°"
             one_wave = Incidence((waves.frequencies[row],), (waves.angles[column],), azimuth=waves.azimuth)

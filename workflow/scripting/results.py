@@ -116,7 +116,7 @@ class Results:
         path = paths.get(name.removesuffix(".csv"))
         if path is None:
             raise InputError(f"{self.folder}: has no table {name!r}; {suggest(name, paths)}")
-        return read_table(path)
+        return read_table(path, has_states=bool(self.states or self.summary.get("states")))
 
     def _check_current(self, what: str) -> None:
         if open_results(self.folder).summary != self.summary:
@@ -155,16 +155,16 @@ def open_results(folder: Path | str) -> Results:
     return Results(Path(folder).absolute(), kind.read(path).outcome, summary)
 
 
-def read_table(path: Path) -> dict[str, np.ndarray]:
-    """A CSV table that a run wrote. A column is of numbers, unless it holds any other text or names states."""
+def read_table(path: Path, has_states: bool = False) -> dict[str, np.ndarray]:
+    """A CSV table that a run wrote. A column is of numbers, unless it holds any other text or names the states."""
     with path.open(newline="", encoding="utf-8-sig") as file:
         headings, *rows = list(csv.reader(file)) or [[]]
-    return {heading: _column(heading, [row[n] for row in rows]) for n, heading in enumerate(headings)}
+    columns = {heading: [row[n] for row in rows] for n, heading in enumerate(headings)}
+    # A state's name such as 01 is no number. Without states, a sweep may have a variable called `state`.
+    return {key: np.array(cells) if has_states and key == "state" else _column(cells) for key, cells in columns.items()}
 
 
-def _column(heading: str, cells: list[str]) -> np.ndarray:
-    if heading == "state":
-        return np.array(cells)  # a name such as 01 is no number
+def _column(cells: list[str]) -> np.ndarray:
     try:
         return np.array([float(cell or "nan") for cell in cells])
     except ValueError:

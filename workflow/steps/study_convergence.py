@@ -30,8 +30,11 @@ def run(design: SearchedDesign) -> None:
 
 
 def _request(design: SearchedDesign) -> Request:
-    """The final cell for one frequency and polarization, at normal incidence and the first limit's steepest angle."""
-    final = FinalBoard.of(design).requests[0]
+    """The final cell for one frequency and polarization, at normal incidence and the first limit's steepest angle.
+
+    It is in the first state of that limit.
+    """
+    final = next(own for own in FinalBoard.of(design).requests if own.state == design.checks[0].states[0])
     reach = design.checks[0].limit.reach
     waves = replace(
         final.incidence,

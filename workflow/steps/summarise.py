@@ -15,7 +15,7 @@ from unitcells.board.construction import plating_warnings
 from unitcells.variables import Values, described
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard, TunedBoard
-from workflow.design.findings import largest_diffracted, solver_warnings, unjudged_resonances
+from workflow.design.findings import largest_diffracted, solver_warnings, unequal_heights, unjudged_resonances
 from workflow.design.orders import evanescent_orders
 from workflow.design.records import LevelSummary, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
@@ -56,6 +56,7 @@ def run(design: SearchedDesign) -> None:
         passing=tolerance.passing,
         is_yield_doubtful=tolerance.is_doubtful,
         warnings=solver_warnings(final.requests) + unjudged_resonances(design, final.requests),
+        conditions=unequal_heights(design.checks, final.cells),
     )
 
     verdicts = stages.earlier_verdicts | {"final": outcome.verdict}
@@ -103,10 +104,12 @@ def _notes_on_the_solves(final: FinalBoard, responses: Responses) -> list[str]:
     is_allowed_for = any(_MEASURES_OF_CROSS_POLARIZATION.search(check.limit.measure) for check in design.checks)
     if crossed > _NOTABLE_CROSS_POLARIZATION and not is_allowed_for:
         notes.append(f"the board turns up to {crossed**2:.2%} of the power into the other polarization")
-    if (diffracted := largest_diffracted(responses)) and not design.names_orders:
+    specular = [own for check, own in zip(design.checks, responses, strict=True) if not check.limit.reach.order]
+    if diffracted := largest_diffracted(specular):
         notes.append(f"up to {diffracted:.2%} of the power goes into grating lobes; see tables/final_orders.csv")
     notes += evanescent_orders(design.checks, final.cells)
-    return notes + unjudged_resonances(design, final.requests) + plating_warnings(final.cell)
+    plating = dict.fromkeys(warning for cell in final.cells.values() for warning in plating_warnings(cell))
+    return notes + unjudged_resonances(design, final.requests) + list(plating)
 
 
 def _final_stage(final: FinalBoard) -> _Stages:

@@ -87,7 +87,7 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
 
 def _of_the_sweep(design: SweptDesign) -> dict[str, Any]:
     tables = design.folder / "tables"
-    table = read_table(tables / "sweep.csv")
+    table = read_table(tables / "sweep.csv", has_states=bool(design.file.states))
     return {
         "explorer": explorer.of_a_sweep(table, numbers.units_of(design), design.middle_frequency),
         "ideal_losses": {bits: ideal_loss(bits) for bits in BITS},
