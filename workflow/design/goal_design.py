@@ -189,8 +189,7 @@ class GoalDesign(Design):
         """
         cells, checks = self.cells(values), checks or self.checks
         requests = []
-        for waves in shared_waves(checks, sampling):
-            needed = {state for check in checks if covers(waves, waves_of(check, sampling)) for state in check.states}
+        for waves, needed in _solves(checks, sampling, cells):
             if for_figures:
                 needed |= {state for state, cell in cells.items() if _is_known_at(cell, waves)}
                 by_state = [set(self.figure_frequencies(cells[state], waves)) for state in needed]
@@ -279,6 +278,25 @@ class GoalDesign(Design):
                 request = replace(nominal, cell=self.varied(nominal.cell, offsets)).meshed_like(nominal)
             requests.append(request.anchored_to(nominal.cell) if self.is_projected(offsets) else request)
         return requests
+
+
+def _solves(checks: Sequence[Check], sampling: Sampling, cells: Mapping[str, Cell]) -> list[tuple[Incidence, set[str]]]:
+    """The waves of each solve, and the states that need it.
+
+    If a part's file does not cover the waves that its state would share, each set of states gets solves of its own.
+    """
+
+    def shared_by(group: Sequence[Check]) -> list[tuple[Incidence, set[str]]]:
+        return [
+            (waves, {state for check in group if covers(waves, waves_of(check, sampling)) for state in check.states})
+            for waves in shared_waves(group, sampling)
+        ]
+
+    solves = shared_by(checks)
+    if all(_is_known_at(cells[state], waves) for waves, states in solves for state in states):
+        return solves
+    sets_of_states = dict.fromkeys(check.states for check in checks)
+    return [solve for own in sets_of_states for solve in shared_by([check for check in checks if check.states == own])]
 
 
 def _is_known_at(cell: Cell, waves: Incidence) -> bool:
