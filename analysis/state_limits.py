@@ -4,6 +4,7 @@ Their responses have an axis for the states before that of frequency, in the ord
 the yield then model each state by itself, and join them only here.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from analysis.limits import OneSidedLimit
 _LEVEL_SCALES = 1.0, 10.0
 """In dB, the least and the largest scale of a difference of levels that has one bound. Within these it is the bound."""
 
-_LARGEST_LEVEL_ERROR = 100.0
-"""In dB. It stands for the error of a level whose wave could be zero."""
+_NO_WAVE = 1e-7
+"""An amplitude below this is the rounding error of a wave that symmetry forbids."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _mean(response: Response) -> Response:
 
 
 @dataclass(frozen=True)
-class _RelativeLimit(OneSidedLimit):
+class RelativeLimit(OneSidedLimit):
     """A limit on a quantity in the second of two states, less that in the first. ``of_one`` measures it in each."""
 
     of_one: OneSidedLimit
@@ -83,13 +84,28 @@ class _RelativeLimit(OneSidedLimit):
     def is_handed(self) -> bool:
         return self.of_one.is_handed
 
+    @abstractmethod
+    def amplitudes(self, response: Response) -> Floats:
+        """Of the wave that is compared, [..., state, frequency, angle]."""
+
+    def has_no_wave(self, response: Response) -> np.ndarray:
+        """[..., frequency, angle]: whether the wave is absent from both states, so that there is nothing to compare."""
+        return self.amplitudes(response).max(axis=-3) < _NO_WAVE
+
+    def violation(self, response: Response) -> Floats:
+        return np.where(self.has_no_wave(response), 1.0, super().violation(response))
+
 
 @dataclass(frozen=True)
-class RelativePhaseLimit(_RelativeLimit):
+class RelativePhaseLimit(RelativeLimit):
     """In degrees. The difference is taken within half a turn of the middle of the allowed ``window``."""
 
     window: tuple[float, float]
+    wave: str
     unit = "°"
+
+    def amplitudes(self, response: Response) -> Floats:
+        return np.abs(getattr(response, self.wave))
 
     @property
     def scale(self) -> float:
@@ -104,7 +120,7 @@ class RelativePhaseLimit(_RelativeLimit):
 
 
 @dataclass(frozen=True)
-class RelativeLevelLimit(_RelativeLimit):
+class RelativeLevelLimit(RelativeLimit):
     """In dB, which ``bound`` is in too. ``of_one`` gives an amplitude. Two bounds make a ``window`` so wide."""
 
     window: float | None = None
@@ -114,15 +130,18 @@ class RelativeLevelLimit(_RelativeLimit):
     def scale(self) -> float:
         return self.window / 2 if self.window else float(np.clip(abs(self.bound), *_LEVEL_SCALES))
 
+    def amplitudes(self, response: Response) -> Floats:
+        return self.of_one.value(response)
+
     def value(self, response: Response) -> Floats:
-        return _difference(to_decibels(self.of_one.value(response)))
+        return _difference(to_decibels(self.amplitudes(response)))
 
     def value_error(self, response: Response) -> Floats:
-        """An error moves a level further down than up, so that way is taken for both states."""
-        amplitude = self.of_one.value(response)
-        lowest = amplitude - self.of_one.value_error(response)
-        errors = np.where(lowest > 0, to_decibels(amplitude) - to_decibels(lowest.clip(0)), _LARGEST_LEVEL_ERROR)
-        return errors.sum(axis=-3)
+        """How far the errors could move it towards its bound. Beside a null, one way is far less than the other."""
+        amplitudes, errors = self.amplitudes(response), self.of_one.value_error(response)
+        value = self.value(response)
+        towards_bound = np.where(value > self.bound, -1, 1)[..., None, :, :] * np.array([-1, 1])[:, None, None]
+        return np.abs(_difference(to_decibels(amplitudes + towards_bound * errors)) - value)
 
 
 def _difference(by_state: Floats) -> Floats:

@@ -56,7 +56,9 @@ States = Annotated[dict[str, State], BeforeValidator(_read_states)]
 def _state_name(key: Any, earlier: Collection[str]) -> str:
     name = str(key)
     if key is None or isinstance(key, bool) or not _STATE_NAME.fullmatch(name):
-        raise InputError(f"got {key!r}, wanted a state's name as text: up to 32 letters, digits, '.', '+', '-' or '_'")
+        raise InputError(
+            f"got {key!r}, wanted a state's name: a letter or a digit, and up to 31 of those or of . + - _"
+        )
     if name.lower() in map(str.lower, earlier):
         raise InputError(f"got {name!r} twice, but for its capitals; wanted names that tell files apart")
     return name
@@ -118,8 +120,11 @@ def filled_in_state(
     for name in sorted(names_in(tree, state)):
         try:
             result = arithmetic.evaluate(str(state[name]), values, known or {})
-        except (arithmetic.NotArithmetic, InputError) as problem:
-            raise InputError(f"{name}: got {state[name]!r}, but arithmetic on it wants a number: {problem}") from None
+        except (arithmetic.NotArithmetic, InputError):
+            raise InputError(
+                f"{name}: got {state[name]!r}, but it stands within arithmetic; wanted a number, or arithmetic on the "
+                "design's variables"
+            ) from None
         numbers[name] = result.value
         if tokens.has_unit(str(state[name])) and result.dimensions.stated is not None:
             dimensions[name] = result.dimensions.stated

@@ -116,11 +116,14 @@ class LimitEntry(Schema):
         return self.of.removesuffix(self._kind).rstrip("_")
 
     def limits(self, grounded: bool) -> list[Limit]:
-        """A limit for ``min`` and one for ``max``, as far as they are given."""
+        """A limit for ``min`` and one for ``max``, as far as they are given. A phase always has both."""
         is_relative_level = bool(self.between) and self._kind == "db"
         bounds = self._bounds(_RELATIVE_LEVEL_READER if is_relative_level else _BOUND_READERS[self._kind])
         if grounded and self._wave.startswith("t"):
             raise InputError(f"of: got {self.of}, but nothing passes a ground plane; wanted a limit on reflection")
+        if self._kind == "phase":
+            # A phase goes round, so past the end of its window it would seem to meet a lone bound with more to spare.
+            bounds = dict(zip(("min", "max"), _phase_window(bounds), strict=True))
         return [self._limit(key, bounds) for key in bounds]
 
     def check_states(self, states: Sequence[str]) -> None:
@@ -150,7 +153,7 @@ class LimitEntry(Schema):
             return RelativeLevelLimit(reach, bound, is_upper, self._of_one_state(key, {key: 0.0}), window)
         of_one = self._of_one_state(key, bounds)
         if self.between and isinstance(of_one, PhaseLimit):
-            return RelativePhaseLimit(reach, bound, is_upper, of_one, of_one.window)
+            return RelativePhaseLimit(reach, bound, is_upper, of_one, of_one.window, of_one.wave)
         return MeanLimit(reach, of_one.unit, of_one) if self.mean else of_one
 
     def _of_one_state(self, key: str, bounds: dict[str, float]) -> OneSidedLimit:
@@ -184,7 +187,8 @@ def _phase_window(bounds: dict[str, float]) -> tuple[float, float]:
     """The phases that are allowed. An end that is not given lies at ±180°."""
     low, high = bounds.get("min", -180.0), bounds.get("max", 180.0)
     if not 0 < high - low < 360:
-        raise InputError(f"got phases from {low:g}° to {high:g}°, wanted less than a whole turn")
+        hint = "" if len(bounds) == 2 else "; a bound that is not given lies at ±180°, so give both"
+        raise InputError(f"got phases from {low:g}° to {high:g}°, wanted less than a whole turn{hint}")
     return low, high
 
 

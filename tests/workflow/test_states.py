@@ -83,6 +83,27 @@ def test_a_level_between_states_may_be_positive():
     assert (found.met, found.worst) == (True, approx(20))
 
 
+@pytest.mark.parametrize("between", [{}, {"between": ["a", "b"]}], ids=["one state", "between"])
+@pytest.mark.parametrize("bound, phase", [({"min": 170}, -5), ({"min": 90}, -97), ({"max": -90}, 164)])
+def test_a_lone_bound_on_a_phase_is_not_met_by_going_round(bound, phase, between):
+    limits = limits_of(of="r_phase", **bound, **between)
+    checks = checks_of(limits, ["TE"], [0], ["b"])
+    turned = reflecting(phasor(phase))
+    response = joined_states([reflecting(1 + 0j), turned], ["a", "b"]) if between else turned
+    assert not judge(checks, [response] * len(checks)).met
+
+
+def test_a_null_in_the_weaker_state_leaves_a_level_sure():
+    limits = limits_of(of="r_db", min=20, between=["off", "on"])
+    found = verdict(limits, off=reflecting(0.0003, 0.002), on=reflecting(0.95, 0.001))
+    assert found.met_with_error and found.worst_with_error == approx(20 * np.log10(0.949 / 0.0023))
+
+
+@pytest.mark.parametrize("quantity", ["r_db", "r_phase"])
+def test_a_wave_that_neither_state_has_meets_no_limit_between_them(quantity):
+    assert not verdict(limits_of(of=quantity, min=-9, max=9, between=["a", "b"]), a=reflecting(0), b=reflecting(0)).met
+
+
 def test_the_mean_of_states_is_complex():
     tiles = {"a": reflecting(phasor(0)), "b": reflecting(phasor(170))}
     found = verdict(limits_of(of="r_db", max=-20, mean=["a", "b"]), **tiles)

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.goals.limit import Check, Responses
 from analysis.goals.problem import Problem
-from analysis.state_limits import RelativeLevelLimit
+from analysis.state_limits import RelativeLevelLimit, RelativeLimit
 from solver.resonances.resonance import Resonance
 from unitcells.cell import Cell
 from workflow.design.goal_design import GoalDesign
@@ -15,7 +15,7 @@ from workflow.store import Request
 _NOTABLE_DEPTH = 0.01
 """The change in r or t from which a resonance is worth a note. It is about the error of a `normal` solve."""
 
-_SAME_HEIGHT = 1e-6
+SAME_HEIGHT = 1e-6
 """In mm. Sums of thicknesses that differ by less differ by rounding."""
 
 _NEAR_CENTRE = 1 / 4
@@ -43,12 +43,23 @@ def unequal_heights(checks: Sequence[Check], cells: Mapping[str, Cell]) -> list[
         if (
             check.limit.joins_states
             and not isinstance(check.limit, RelativeLevelLimit)
-            and np.ptp(heights) > _SAME_HEIGHT
+            and np.ptp(heights) > SAME_HEIGHT
         ):
             sentences.append(
                 f"The states {' and '.join(check.states)} differ by {np.ptp(heights):.3g} mm in height, so this holds "
                 "only if their front faces are flush; for a common back, put a layer of air in front of the thinner"
             )
+    return list(dict.fromkeys(sentences))
+
+
+def absent_waves(checks: Sequence[Check], responses: Responses) -> list[str]:
+    """A sentence for each limit that compares a wave which neither state has."""
+    sentences = [
+        f"There is no such wave in either state for the {check.limit.name}, in {check.polarization}; it may all be in "
+        "the other polarization"
+        for check, response in zip(checks, responses, strict=True)
+        if isinstance(check.limit, RelativeLimit) and check.limit.has_no_wave(response).any()
+    ]
     return list(dict.fromkeys(sentences))
 
 

@@ -300,6 +300,8 @@ class SweepSummary(RunSummary):
     """Each of the ``points`` was solved in all of them."""
     phase_range: PhaseRange | None = None
     """That of the first incident wave for which it means anything."""
+    has_unequal_heights: bool = False
+    """Whether the states of one point differ in height."""
 
     @property
     def outcome(self) -> str:
@@ -307,7 +309,10 @@ class SweepSummary(RunSummary):
         states = f" in {len(self.states)} states" if len(self.states) > 1 else ""
         skipped = f", and {len(self.skipped)} skipped" if self.skipped else ""
         solved = f"{points} solved{states}{skipped}; the largest estimated error is {self.largest_error:.2g}"
-        return f"{solved}. {self.phase_range.text}" if self.phase_range else solved
+        sentences = [solved, self.phase_range.text] if self.phase_range else [solved]
+        if self.has_unequal_heights:
+            sentences.append("The states differ in height, so their phases compare only with their front faces flush")
+        return ". ".join(sentences)
 
 
 class Tolerance(Record, Assessment):

@@ -15,7 +15,13 @@ from unitcells.board.construction import plating_warnings
 from unitcells.variables import Values, described
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard, TunedBoard
-from workflow.design.findings import largest_diffracted, solver_warnings, unequal_heights, unjudged_resonances
+from workflow.design.findings import (
+    absent_waves,
+    largest_diffracted,
+    solver_warnings,
+    unequal_heights,
+    unjudged_resonances,
+)
 from workflow.design.orders import evanescent_orders
 from workflow.design.records import LevelSummary, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
@@ -56,7 +62,7 @@ def run(design: SearchedDesign) -> None:
         passing=tolerance.passing,
         is_yield_doubtful=tolerance.is_doubtful,
         warnings=solver_warnings(final.requests) + unjudged_resonances(design, final.requests),
-        conditions=unequal_heights(design.checks, final.cells),
+        conditions=unequal_heights(design.checks, final.cells) + absent_waves(design.checks, responses),
     )
 
     verdicts = stages.earlier_verdicts | {"final": outcome.verdict}

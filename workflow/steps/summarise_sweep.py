@@ -12,6 +12,7 @@ from analysis.figures.pending import PendingFigure
 from analysis.figures.phase_range import draw_phase_range
 from analysis.figures.sweeps import coarse_steps, sweep_figures
 from unitcells.variables import Values, described
+from workflow.design.findings import SAME_HEIGHT
 from workflow.design.records import PhaseRange, SweepSummary, SweptBatch, SweptPoint
 from workflow.design.swept import SweptDesign
 from workflow.design.swept_phases import bits_table, phase_ranges, point_table, range_table
@@ -64,6 +65,7 @@ def run(design: SweptDesign) -> None:
         figures.add(PendingFigure("phase_range", range_table(ranges)), PendingFigure("bits", bits_table(ranges)))
 
     summary = SweepSummary(
+        has_unequal_heights=bool(np.ptp([cell.height for cell in design.cells(middle).values()]) > SAME_HEIGHT),
         design=design.name,
         accuracy=design.accuracy,
         points=len(points),
