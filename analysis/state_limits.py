@@ -105,7 +105,7 @@ class RelativePhaseLimit(RelativeLimit):
     unit = "°"
 
     def amplitudes(self, response: Response) -> Floats:
-        return np.abs(getattr(response, self.wave))
+        return np.abs(response.r if self.wave == "r" else response.t)
 
     @property
     def scale(self) -> float:

@@ -134,8 +134,10 @@ class Design(ABC):
 
         Here and below, the ``state`` is by default the first.
         """
-        self._note_fingerprint(values)
-        drawn = self.drawn(values, state)
+        if self._has_own_patterns and _key(values) not in self.fingerprints:
+            drawn = self._drawn_with_fingerprint(values)[state or self.states[0]]
+        else:
+            drawn = self.drawn(values, state)
         with within(self.path), within("offsets"):
             return self.file.offsets.applied(drawn)
 
@@ -250,7 +252,7 @@ class Design(ABC):
         It covers the parts' files, and the data files that those keys name.
         The files behind a pattern are covered by ``fingerprint``.
         """
-        states = self.file.states.values() or [{}]
+        states = list(self.file.states.values()) or [{}]
         names = [name for state in states for name in touchstone_files(with_names_replaced(self.file.stack, state))]
         if "free" in keys:
             names += [source.file for free in self.file.free.values() for source in free.data]
@@ -281,16 +283,16 @@ class Design(ABC):
         """
         return {}
 
-    def _note_fingerprint(self, values: Mapping[str, float]) -> None:
-        key = _key(values)
-        if not self._has_own_patterns or key in self.fingerprints:
-            return
+    def _drawn_with_fingerprint(self, values: Mapping[str, float]) -> dict[str, Cell]:
+        """Draw the board in every state, and note the fingerprint of that or of its refusal."""
         try:
-            cells = self.drawn_cells(values).values()
+            cells = self.drawn_cells(values)
         except InputError as problem:
-            self.fingerprints[key] = _digest(str(problem))
-        else:
-            self.fingerprints[key] = _digest([to_document(cell, Incidence(()), labels=False) for cell in cells])
+            self.fingerprints[_key(values)] = _digest(str(problem))
+            raise
+        documents = [to_document(cell, Incidence(()), labels=False) for cell in cells.values()]
+        self.fingerprints[_key(values)] = _digest(documents)
+        return cells
 
     @cached_property
     def _has_own_patterns(self) -> bool:
