@@ -19,6 +19,7 @@ from solver.floquet import MAX_ORDERS, Mode, Orders, find_orders, renormalise
 from solver.materials.conductors import check_opaque, check_via
 from solver.materials.gaps import Gap
 from solver.mesh.lines import Counts, Mesh, make_mesh
+from solver.run_waves import nearest_bloch_wavenumbers, training_frequencies
 from solver.settings import GIGABYTE, Settings
 from unitcells.cell import Cell, Incidence, Polarization, wavenumber
 from unitcells.errors import InputError
@@ -38,18 +39,6 @@ BAND_MARGIN = 0.06
 
 _WIDEST_FREQUENCY_STEP = 1.35
 """Frequencies that are further apart than this ratio are separate bands, and nothing between them is scanned."""
-
-_DENSE_FREQUENCY_STEP = 1.025
-"""Frequencies that are closer than this ratio sample a band. It is a little over a search's widest usual step."""
-
-_TRAINING_STEP = 0.01
-"""As a share of its highest frequency, the step at which a run is trained on such a band."""
-
-_FEWEST_TRAINING_STEPS = 24
-"""In all such bands together. A very narrow band may have been chosen for the sharp resonance in its middle."""
-
-_BLOCH_WAVENUMBERS = 65
-"""If the waves have more values of |k_t| than this, runs are made only on an even grid of so many."""
 
 _K_T_DECIMALS = 12
 """k_t is rounded to so many decimals, so that waves whose k_t differ only by rounding error can share a run."""
@@ -213,29 +202,19 @@ class Plan:
         shape = len(k), -1, self.sides * len(solved)
         return np.concatenate([part.reshape(shape) for part in (specular, higher) if part.size], axis=1)
 
-    # The runs. They stay the same when close samples are made closer still, so that they can be kept.
+    # The runs.
 
     @cached_property
     def for_runs(self) -> "Plan":
         """The plan with the waves that its runs are trained on: evenly spaced in each band, at the extreme angles."""
-        asked = np.unique(self.incidence.frequencies)
-        bands = np.split(asked, np.flatnonzero(asked[1:] > _DENSE_FREQUENCY_STEP * asked[:-1]) + 1)
-        fewest_steps = _FEWEST_TRAINING_STEPS // len(bands)
-        frequencies: list[float] = []
-        for band in bands:
-            steps = max(fewest_steps, math.ceil((1 - band[0] / band[-1]) / _TRAINING_STEP)) if len(band) > 1 else 0
-            frequencies += np.linspace(band[0], band[-1], steps + 1).tolist()
+        frequencies = training_frequencies(self.incidence.frequencies)
         angles = sorted({min(self.incidence.angles), max(self.incidence.angles)})
-        return replace(self, incidence=replace(self.incidence, frequencies=tuple(frequencies), angles=tuple(angles)))
+        return replace(self, incidence=replace(self.incidence, frequencies=frequencies, angles=tuple(angles)))
 
     @cached_property
     def nearest_bloch_wavenumbers(self) -> Floats:
         """For each wave, the nearest Bloch wavenumber at which a run may be made."""
-        sizes = np.abs(self.k_t).ravel()
-        if len(np.unique(sizes)) <= _BLOCH_WAVENUMBERS:
-            return sizes
-        grid, step = np.linspace(sizes.min(), sizes.max(), _BLOCH_WAVENUMBERS, retstep=True)
-        return grid[np.rint((sizes - grid[0]) / step).astype(int)]
+        return nearest_bloch_wavenumbers(self.k_t)
 
     @property
     def samples_greedily(self) -> bool:

@@ -123,7 +123,7 @@ class LimitEntry(Schema):
             raise InputError(f"of: got {self.of}, but nothing passes a ground plane; wanted a limit on reflection")
         if self._kind == "phase":
             # A phase goes round, so past the end of its window it would seem to meet a lone bound with more to spare.
-            bounds = dict(zip(("min", "max"), _phase_window(bounds), strict=True))
+            bounds |= zip(("min", "max"), _phase_window(bounds), strict=True)
         return [self._limit(key, bounds) for key in bounds]
 
     def check_states(self, states: Sequence[str]) -> None:

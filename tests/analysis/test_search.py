@@ -214,7 +214,7 @@ def test_a_smooth_response_needs_no_more_samples():
         ({"of": "tx_db", "min": -15, "max": -10}, [-13.9794] * 2, True),
         ({"of": "absorption", "min": "30%"}, [0.34], True),
         ({"of": "r_phase", "min": 170, "max": 200}, [185] * 2, True),
-        ({"of": "t_phase", "max": 80}, [90], False),
+        ({"of": "t_phase", "max": 80}, [90] * 2, False),
     ],
 )
 def test_each_quantity_is_measured_as_it_is_named(limit, worst, met):

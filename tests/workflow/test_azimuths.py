@@ -152,7 +152,7 @@ def chiral_responses():
 def test_the_azimuths_that_a_limit_takes_as_alike_are_so_in_the_solver(
     chiral_responses, of, polarization, has_mirror, is_reciprocal
 ):
-    (limit,) = limits_of({"of": of, "max": -6})
+    limit, *_ = limits_of({"of": of, "max": -6})
     symmetry = shared_symmetry(Symmetry(360, 0), [limit], [polarization])
     violation = {a: limit.violation(response_of(own, polarization)).item() for a, own in chiral_responses.items()}
     for azimuth, is_alike in ((-30, has_mirror), (210, is_reciprocal)):
