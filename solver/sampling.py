@@ -19,12 +19,17 @@ from solver.arrays import Complexes, Floats
 from solver.extrapolation import FILL_IN_UNCERTAINTY, CayleyTransform, contribution, relative_errors
 from solver.level import MeshLevel, SolvedLevel
 from solver.plan import Plan
+from unitcells.waves.guided import METAL_SLOWING
 
 _UNWEIGHTED_RUNS = 2
 """The initial runs are not chosen greedily, so up to this many the change in S says nothing of where to go next."""
 
 _LEAST_CHANGE = 1e-12
 """Is added to the change in S, so that the product still decides where S has not changed at all."""
+
+_SCATTERED_SHARE = 0.02
+"""If a run changes fewer of the waves than this, and by no less than the run before did, sampling ends. Such changes
+are spurious poles, of which each further run brings more. They still count in the error of those waves."""
 
 _SKIPPED_SHARE = 1 / 6
 """Finer meshes skip a run if that adds less than this share of the tolerance to the error. Errors add as squares, so
@@ -46,12 +51,16 @@ def sample_greedily(mesh: MeshLevel) -> Floats:
     """
     plan, settings = mesh.plan, mesh.plan.settings
     candidates = plan.nearest_bloch_wavenumbers
+    largest_before = np.inf
     while True:
         runs = len(mesh.runs)
         spacing = leja_product(candidates, mesh.bloch_wavenumbers)
         change = distance(plan, mesh.responses[-1], mesh.responses[-2]) if runs > 1 else np.ones_like(candidates)
         has_converged = runs >= settings.min_runs and change.max() <= settings.angle_tolerance
-        if has_converged or not plan.samples_greedily or runs >= settings.max_runs or not spacing.any():
+        is_scattered = np.mean(change > settings.angle_tolerance) < _SCATTERED_SHARE
+        has_stalled = is_scattered and change.max() >= largest_before
+        largest_before = change.max()
+        if has_converged or has_stalled or not plan.samples_greedily or runs >= settings.max_runs or not spacing.any():
             return np.where(np.isin(np.abs(plan.k_t).ravel(), np.abs(mesh.bloch_wavenumbers)), 0, change)
         score = spacing * (change + _LEAST_CHANGE) if runs > _UNWEIGHTED_RUNS else spacing
         mesh.add_runs([float(candidates[score.argmax()])])
@@ -114,7 +123,16 @@ def distance(plan: Plan, first: Complexes, second: Complexes) -> Floats:
 
     It is taken between the plane waves in air, and multiplied by cos θ as the tolerances are.
     """
+    in_air = np.abs(plan.renormalised(first) - plan.renormalised(second)).max(axis=(-2, -1)) * plan.cosines
     if not plan.orders.guided:
-        return np.abs(plan.renormalised(first) - plan.renormalised(second)).max(axis=(-2, -1)) * plan.cosines
-    # In air, the guided orders would show only at waves that happen to lie on a resonance, and far too much there.
-    return (np.abs(first - second) * plan.port_weights).max(axis=(-2, -1))
+        return in_air
+    # In air, a guided order would show only at waves that happen to lie on a resonance, and far too much there.
+    at_ports = (np.abs(first - second) * plan.port_weights).max(axis=(-2, -1))
+    return np.where(_may_be_guided(plan), at_ports, in_air)
+
+
+def _may_be_guided(plan: Plan) -> np.ndarray:
+    """For each wave, whether any higher order is fast enough to excite a wave that the board guides."""
+    k, _ = plan.waves
+    kappa = np.linalg.norm(plan.orders.vectors(plan.k_t.ravel())[:, 1:], axis=-1).min(axis=-1)
+    return kappa < METAL_SLOWING * plan.mesh.cell.index * k

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from support import BOTH, PEC_GROUND, absorbed, agree, allangle, cell, cell_document, rows, save, sheet, slab, via
 
+from benchmarks.moments import PatchArray, Rectangle, Slab
 from solver.floquet import onsets
 from solver.solve import solve
 from solver.storage import read_solution
@@ -116,3 +117,13 @@ def test_the_floquet_limit_is_that_of_the_true_lattice():
 def test_what_does_not_fit_a_triangular_lattice_is_refused(pattern, message):
     with pytest.raises(InputError, match=message):
         cell(pattern, period=(10, 8.66), lattice="triangular")
+
+
+def test_orders_that_may_be_guided_at_one_corner_of_a_map_do_not_prolong_the_sampling():
+    waves = {"frequencies": np.linspace(5, 15, 60).tolist(), "angles": list(range(0, 50, 5)), "polarizations": ["TM"]}
+    array = PatchArray((8, 8), [Slab(1.524, 3.0, 0.001)], [Rectangle(7, 7)], grounded=True, degree=5, harmonics=80)
+    solution = solve(*from_document(array.cell_keys() | waves), "draft")
+    assert sum(run.level == 1 for run in solution.runs) <= 6
+    for row in (10, 25, 59):
+        exact = array.scattering(waves["frequencies"][row], 35)[0, 1, 1]
+        assert abs(solution.r()[row, 7] - exact) < solution.error()[row, 7]

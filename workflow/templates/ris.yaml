@@ -9,7 +9,7 @@ goal:
   kind: spec
   limits:                    # each holds in every state, unless it has `state`, `between` or `mean`
   - {of: r_phase, min: 160, max: 200, between: [off, on], band: [9.9, 10.1], max_angle: 20}
-  - {of: r_db, min: -1, band: [9.9, 10.1], max_angle: 20}
+  - {of: r_db, min: -1.5, band: [9.9, 10.1], max_angle: 20}
 
 period: [12, 12]
 stack:                       # from the lit side. Any number may be a name from `free` or `states`
