@@ -1,4 +1,4 @@
-# radome: top = 1.07337, mid = 0.805736
+# radome: top = 1.07651, mid = 0.802579
 format_version: 1
 period: [4.5, 0.508]
 frequencies: [20.0]
@@ -12,7 +12,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.07337, trace: 0.127}
+  params: {width: 1.07651, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: front
@@ -20,7 +20,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 0.805736, trace: 0.127}
+  params: {width: 0.802579, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
@@ -29,7 +29,7 @@ stack:
 - kind: sheet
   material: 0.5 oz copper
   pattern: meander
-  params: {width: 1.07337, trace: 0.127}
+  params: {width: 1.07651, trace: 0.127}
   thickness: 0.018
   conductivity: 58000000.0
   grows: back
