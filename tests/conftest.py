@@ -7,6 +7,7 @@ from hypothesis import settings
 from support import cell, sheet, slab
 
 from solver.solve import solve
+from workflow.processes.environment import CORES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -18,6 +19,12 @@ SLOWEST_FIRST = ("test_manual", "test_manufacture", "test_search_runs", "test_go
 def pytest_collection_modifyitems(items):
     """Each core takes a whole file at a time, so a slow file that came last would leave the other cores idle."""
     items.sort(key=lambda item: item.path.stem not in SLOWEST_FIRST)
+
+
+@pytest.fixture(autouse=True)
+def without_the_cores_of_an_earlier_command():
+    """A command that a test calls in this process leaves its cores in the environment, which later tests would inherit."""
+    os.environ.pop(CORES, None)
 
 
 @pytest.fixture(scope="session")
