@@ -35,10 +35,10 @@ RISE_SNAPSHOTS = _START_SPREAD + _PULSE_LENGTH // 2 + 1
 _GOLDEN_SECTION = 0.618034
 """Its multiples, modulo 1, set the order in which the pulses start. That keeps neighbours in the list far apart."""
 
-_STEPPED_ADMITTANCES = 0.7, 3000.0
+_STEPPED_ADMITTANCES = 0.7, 1000.0
 """Lumped parts are stepped as resistors with these admittances, in units of 1/η0: nearly open, and nearly shorted. Each
-part is driven as well, so these fields span those for any circuit. With a hundredth of the larger, the run for a
-shorted part between thick pads did not converge."""
+part is driven as well, so these fields span those for any circuit. If the larger is much smaller, the run for a
+shorted part between thick pads does not converge. If it is much larger, circuits between the two lose accuracy."""
 
 MOST_SIMULATIONS = 4
 """Of a run with higher orders. Each takes as much memory as twenty snapshots, and a fifth would not save so many."""
