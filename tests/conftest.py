@@ -23,7 +23,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True)
 def without_the_cores_of_an_earlier_command():
-    """A command that a test calls in this process leaves its cores in the environment, which later tests would inherit."""
+    """A command that is called in this process leaves its cores in the environment, for later tests to inherit."""
     os.environ.pop(CORES, None)
 
 
