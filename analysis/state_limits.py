@@ -113,7 +113,8 @@ class RelativePhaseLimit(RelativeLimit):
 
     def value(self, response: Response) -> Floats:
         middle = sum(self.window) / 2
-        return middle + (_difference(self.of_one.value(response)) - middle + 180) % 360 - 180
+        from_middle: Floats = np.mod(_difference(self.of_one.value(response)) - middle + 180, 360) - 180
+        return middle + from_middle
 
     def value_error(self, response: Response) -> Floats:
         return np.minimum(self.of_one.value_error(response).sum(axis=-3), 180)
