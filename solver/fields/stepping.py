@@ -67,7 +67,7 @@ _ALWAYS_ALLOWED = 60
 _BEYOND_COARSER_MESH = 10
 """However short the memory, a run may also take so many more snapshots than it did on the coarser mesh."""
 
-_HIGHER_ORDER_WEIGHT = 0.2
+_HIGHER_ORDER_DRIFT_WEIGHT = 0.2
 """The weight of the drift of S between two higher orders. No higher order is incident, so an error there reaches the
 result only after it has been scattered twice."""
 
@@ -135,7 +135,7 @@ class Stepper:
         monitored = monitored_wavenumbers(self._plan, task.k_t)
         training = self.training_set(monitored)
         is_incident = np.tile([mode.is_specular for mode in task.excitation.modes], self._plan.sides)
-        weights = np.where(is_incident, 1, _HIGHER_ORDER_WEIGHT)
+        weights = np.where(is_incident, 1, _HIGHER_ORDER_DRIFT_WEIGHT)
 
         def drift_of_scattering(latest: ReducedModel, earlier: list[ReducedModel], waves: Terminations) -> Floats:
             changes = np.array([model.scattering(waves) for model in earlier]) - latest.scattering(waves)

@@ -17,7 +17,7 @@ from unitcells.board.panel import Panel
 from unitcells.board.states import by_state, circuits_of, varies
 from unitcells.cell import Circuit, Part, Side
 from unitcells.components.bridges import find_bridges
-from unitcells.components.circuit import ELEMENTS, OPEN, SHORT
+from unitcells.components.circuit import ELEMENTS, OPEN, SHORT, number_or_word
 from unitcells.components.packages import PACKAGES, lands
 from unitcells.components.parts import described
 from unitcells.files.csv_text import csv_text
@@ -113,9 +113,7 @@ def _listed_value(circuit: Circuit, kind: str) -> float | str | None:
     value = circuit.elements.get(kind)
     if value is None or circuit.branches:
         return None
-    if math.isfinite(value):
-        return value
-    return "open" if value == OPEN[kind] else "short"
+    return number_or_word(kind, value)
 
 
 def placement_file(outer: Sequence[Placement]) -> str:

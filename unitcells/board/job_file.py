@@ -12,7 +12,7 @@ from unitcells.board import software
 from unitcells.board.construction import Construction, is_solder_mask
 from unitcells.board.panel import Panel
 from unitcells.board.stackup import dielectric_description, least_sizes, numbered
-from unitcells.board.states import varies
+from unitcells.board.states import layers_of, varies
 from unitcells.cell import Cell, Dielectric, Ground, Sheet
 
 _DECIMALS = 4
@@ -100,7 +100,7 @@ def _dielectric(layer: Dielectric, index: int, states: Mapping[str, Cell]) -> di
     """The format has room for one permittivity, so that of a layer which changes with the state goes in its notes."""
     keys = {"Type": "SolderMask" if is_solder_mask(layer) else "Dielectric", "Thickness": layer.thickness}
     notes = ["Bondply"] if layer.bondply else []
-    if varies({state: cell.stack[index] for state, cell in states.items()}):
+    if varies(layers_of(states, index)):
         notes.append(dielectric_description(index, states))
     else:
         keys |= {"DielectricConstant": layer.eps_r, "LossTangent": layer.tan_delta}

@@ -9,7 +9,7 @@ from shapely import MultiPolygon
 from unitcells.board.assembly import is_diode, needs_part_number
 from unitcells.board.construction import Construction, plating_warnings
 from unitcells.board.stackup import numbered
-from unitcells.board.states import circuits_of, separate_boards, varies
+from unitcells.board.states import circuits_of, layers_of, separate_boards, varies
 from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
 from unitcells.components.bridges import find_bridges
 from unitcells.components.packages import lands
@@ -56,7 +56,7 @@ def _about_switching(states: Mapping[str, Cell]) -> Iterator[str]:
                 f"since the artwork has only the metal that was solved. {otherwise}"
             )
     for index, layer in enumerate(first.stack):
-        if isinstance(layer, Dielectric) and varies({state: cell.stack[index] for state, cell in states.items()}):
+        if isinstance(layer, Dielectric) and varies(layers_of(states, index)):
             yield (
                 f"Layer {index + 1} of the list changes between the states, as no laminate does: settle how it is "
                 f"held and biased. {otherwise}"

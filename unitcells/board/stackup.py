@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from unitcells.board.construction import Construction
-from unitcells.board.states import by_state, circuits_of, varies
+from unitcells.board.states import by_state, circuits_of, layers_of, varies
 from unitcells.cell import Cell, Circuit, Dielectric, Ground, Layer, Sheet, Via
 from unitcells.components.parts import described
 from unitcells.components.vias import gap_to
@@ -51,7 +51,7 @@ def state_rows(states: Mapping[str, Cell]) -> list[tuple[str, str]]:
     first = next(iter(states.values()))
     phrases: dict[str, list[str]] = {state: [] for state in states}
     for index, layer in enumerate(first.stack):
-        if isinstance(layer, Dielectric) and varies({state: cell.stack[index] for state, cell in states.items()}):
+        if isinstance(layer, Dielectric) and varies(layers_of(states, index)):
             for state, cell in states.items():
                 phrases[state].append(f"layer {index + 1}: {layer_description(cell.stack[index], cell)}")
     for index, (_, sheet) in enumerate(first.sheets):
@@ -68,7 +68,7 @@ def state_rows(states: Mapping[str, Cell]) -> list[tuple[str, str]]:
 def dielectric_description(index: int, states: Mapping[str, Cell]) -> str:
     """That of the layer at this ``index`` of the stack."""
     first = next(iter(states.values()))
-    layers = {state: cell.stack[index] for state, cell in states.items()}
+    layers = layers_of(states, index)
     return by_state(layers, lambda layer: layer_description(layer, first))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from unitcells.cell import Cell, Circuit, Dielectric, Incidence
+from unitcells.cell import Cell, Circuit, Dielectric, Incidence, Layer
 from unitcells.serialisation import to_document
 from unitcells.states import without_circuits
 
@@ -43,6 +43,11 @@ def _unbiased(cell: Cell) -> Cell:
 def circuits_of(states: Mapping[str, Cell], sheet: int, part: int) -> dict[str, Circuit]:
     """The circuit of one part in each of the ``states`` of one board. ``sheet`` and ``part`` are indices."""
     return {state: cell.sheets[sheet][1].lumped[part].circuit for state, cell in states.items()}
+
+
+def layers_of(states: Mapping[str, Cell], index: int) -> dict[str, Layer]:
+    """The layer at this ``index`` of the stack in each of the ``states`` of one board."""
+    return {state: cell.stack[index] for state, cell in states.items()}
 
 
 def varies(values: Mapping[str, Any]) -> bool:

@@ -136,6 +136,13 @@ class Circuit:
         return impedances
 
 
+def number_or_word(kind: str, value: float) -> float | str:
+    """An element's value as it is written: the number, or ``open`` or ``short`` in place of an infinite one."""
+    if math.isfinite(value):
+        return float(value)
+    return "open" if value == OPEN[kind] else "short"
+
+
 def _is_ordinary(value: float | None) -> bool:
     """Whether an element is present, and is neither an open nor a short circuit."""
     return value is not None and 0 < value < math.inf

@@ -6,13 +6,12 @@ mapping or as a list with one member in each item. It may also be the word ``ope
 The value of ``touchstone`` names a file. A written cell holds the samples from that file in its place.
 """
 
-import math
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, TypeAdapter, model_validator
 
-from unitcells.components.circuit import ELEMENTS, OPEN, SHORT, Circuit
+from unitcells.components.circuit import ELEMENTS, OPEN, SHORT, Circuit, number_or_word
 from unitcells.components.fixtures import Fixture, sampled_branch
 from unitcells.components.sampled import SampledBranch
 from unitcells.errors import InputError, within
@@ -196,7 +195,7 @@ def circuit_document(circuit: Circuit | SampledBranch, labels: bool) -> dict[str
     """The one key that gives this circuit, with its value. Without ``labels``, samples do not name their file."""
     if isinstance(circuit, SampledBranch):
         return {"touchstone": _samples_document(circuit, labels)}
-    members = [{ELEMENTS[kind]: _written(kind, value)} for kind, value in circuit.elements.items()]
+    members = [{ELEMENTS[kind]: number_or_word(kind, value)} for kind, value in circuit.elements.items()]
     branches = [circuit_document(branch, labels) for branch in circuit.branches]
     members += branches
     connection = "series" if circuit.in_series else "parallel"
@@ -213,9 +212,3 @@ def _samples_document(branch: SampledBranch, labels: bool) -> dict[str, Any]:
     samples = zip(branch.frequencies, branch.reflections, strict=True)
     rows = [[float(frequency), float(value.real), float(value.imag)] for frequency, value in samples]
     return {"name": branch.name, "s11": rows} if labels and branch.name else {"s11": rows}
-
-
-def _written(kind: str, value: float) -> float | str:
-    if math.isfinite(value):
-        return float(value)
-    return "open" if value == OPEN[kind] else "short"

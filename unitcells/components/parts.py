@@ -1,6 +1,5 @@
 """Whether lumped parts fit the metal that they bridge, and where they lie once it has been etched."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import shapely
 
 from unitcells.cell import Cell, Circuit, Part, Sheet
 from unitcells.components.bridges import bodies_meeting, find_bridges
-from unitcells.components.circuit import OPEN
+from unitcells.components.circuit import number_or_word
 from unitcells.components.packages import check_pads
 from unitcells.components.sampled import SampledBranch
 from unitcells.errors import InputError, within
@@ -38,9 +37,10 @@ def described(circuit: Circuit | SampledBranch) -> str:
 
 
 def _described_element(kind: str, value: float) -> str:
-    if math.isfinite(value):
-        return f"{float(f'{value:.4g}'):g} {_UNITS[kind]}"  # 20000, and not 2e+04
-    return "open" if value == OPEN[kind] else "short"
+    written = number_or_word(kind, value)
+    if isinstance(written, str):
+        return written
+    return f"{float(f'{written:.4g}'):g} {_UNITS[kind]}"  # 20000, and not 2e+04
 
 
 def _member_count(circuit: Circuit | SampledBranch) -> int:

@@ -23,7 +23,7 @@ from workflow.cli.options import (
     chosen_states,
     gigabytes,
 )
-from workflow.exports import coefficients, labelled, order_table, resonance_table, write_touchstones
+from workflow.exports import coefficients, order_table, resonance_table, with_state, write_touchstones
 from workflow.scripting.states import solve_states
 
 _DPI = 130
@@ -85,7 +85,7 @@ def _one_table(table_of: Callable[[Solution], Columns], solutions: Mapping[str, 
     """The tables of the states, one below another, with a first column that names them."""
     if NO_STATE in solutions:
         return table_of(solutions[NO_STATE])
-    return stacked([labelled(table_of(solution), {"state": state}) for state, solution in solutions.items()])
+    return stacked([with_state(table_of(solution), state) for state, solution in solutions.items()])
 
 
 def _write_raw_results(output: Path, solutions: Mapping[str, Solution]) -> None:
