@@ -1,7 +1,7 @@
 # Options: --config accuracy=draft|normal|fine memory=GB designs=[FILE,...]. The default designs are the paper's two.
 
 from workflow.processes.stopping import stop_jobs_on_signals
-from workflow.wiring import RULES, SOLVED, wire
+from workflow.wiring import RULES, SAMPLING_CORES, SOLVED, wire
 
 wiring = wire(config, checkpoints, workflow)
 wiring.workflow = workflow
@@ -19,6 +19,7 @@ wildcard_constraints:
 include: RULES / "tables.smk"
 include: RULES / "search.smk"
 include: RULES / "sweep.smk"
+include: RULES / "beam.smk"
 include: RULES / "outputs.smk"
 
 

@@ -75,7 +75,7 @@ def coverage(points: Complexes, errors: Floats, curves: Sequence[Indices] = ()) 
         return None
     in_order = with_phase[np.angle(points[with_phase]).argsort()]
     phases = np.angle(points[in_order], deg=True)
-    gaps = np.diff(phases, append=phases[0] + 360)
+    gaps = phase_gaps(phases)
     n = int(gaps.argmax())
     gap, ends = float(gaps[n]), in_order[[n, (n + 1) % len(in_order)]]
     middle_of_gap = np.exp(1j * np.radians(phases[n] + gap / 2))
@@ -91,6 +91,11 @@ def coverage(points: Complexes, errors: Floats, curves: Sequence[Indices] = ()) 
     worst_loss, worst_loss_error = _loss(magnitudes[weakest], errors[weakest])
     range_error = float(phase_error(points[ends], errors[ends]).sum())
     return PhaseCoverage(360 - gap, range_error, worst_loss, worst_loss_error, longest if gap > _SMALL_GAP else None)
+
+
+def phase_gaps(phases: Floats) -> Floats:
+    """From each of these rising phases to the next, round the circle, in degrees."""
+    return np.diff(phases, append=phases[0] + 360)
 
 
 def _doubtful_steps(

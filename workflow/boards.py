@@ -54,7 +54,7 @@ def export_boards(
         stem = f"{name}-{label}" if label else name
         with in_state(label):
             panel = replace(checked_panel(cell, size), states=states)
-        own = _board_files(stem, panel)
+        own = board_files(stem, panel)
         own[f"{stem}-cell.yaml"] = _cell_file(states, waves, comment, names).encode()
         files |= {Path(label, file).as_posix(): content for file, content in own.items()}
         panels[_exported(folder, Path(label, f"{stem}.zip"))] = panel
@@ -74,7 +74,8 @@ def _exported(folder: Path, archive: Path) -> ExportedBoard:
     return ExportedBoard(archive.parent.name, folder / picture, folder / archive)
 
 
-def _board_files(name: str, panel: Panel) -> dict[str, bytes]:
+def board_files(name: str, panel: Panel) -> dict[str, bytes]:
+    """Those of one panel, with the picture that is drawn from them."""
     files = panel_files(name, panel)
     board = read_archive(files[f"{name}.zip"])
     first_x, first_y = panel.sites[0]

@@ -20,11 +20,21 @@ STAGES = {
     "tuning": ("tune",),
     "polishing": ("polish", "solve_susceptibility_point"),
     "sweeping": ("solve_sweep_points",),
+    "element table": ("choose_elements", "solve_elements"),
     "exploring": ("choose_starts", "explore"),
     "refining": ("refine",),
     "finishing": ("finish",),
     "tolerances": ("solve_tolerance_case", "assess_tolerances", "export_touchstone", "export_board"),
-    "report": ("summarise", "summarise_sweep", "draw_figures", "write_report", "study_convergence"),
+    "report": (
+        "lay_out",
+        "export_aperture",
+        "summarise",
+        "summarise_sweep",
+        "summarise_beam",
+        "draw_figures",
+        "write_report",
+        "study_convergence",
+    ),
 }
 """The stages that the progress display names, in order, each with its steps."""
 

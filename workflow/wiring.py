@@ -14,6 +14,7 @@ from typing import IO, Any, ClassVar
 from unitcells.board.file_set import is_complete
 from unitcells.errors import InputError
 from workflow import events, revisions
+from workflow.beam.records import SolvedKinds
 from workflow.costs import JobCosts
 from workflow.design.checks import load_designs
 from workflow.design.design import Design
@@ -30,6 +31,9 @@ RULES = Path(__file__).parent / "rules"
 
 SOLVED = ("goal", "free", "frequencies")
 """Besides the board, the keys on which everything after the look-up tables depends."""
+
+SAMPLING_CORES = 4
+"""For the job that chooses an aperture's kinds of element. Each round of its bisection has about so many solves."""
 
 _ENCODED_DESIGNS = "encoded_designs"
 
@@ -175,6 +179,10 @@ class Wiring:
     def swept_batches(self, wildcards: Any) -> list[str]:
         design = self.designs[wildcards.design]
         return [str(SweptBatch.path(design, str(batch))) for batch in range(design.batches)]
+
+    def element_batches(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        return [str(SolvedKinds.path(design, str(batch))) for batch in range(design.batches)]
 
     # Parameters and resources.
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch, Polygon, Rectangle
 
 from analysis.figures.style import COPPER, FILM, GREY, LAMINATE, PAGE, panels
 from unitcells.board.read_back import ArchivedBoard, Artwork
@@ -64,7 +64,7 @@ def _title(layer: Artwork) -> str:
 def _draw_layer(
     axes: Axes, board: ArchivedBoard, layer: Artwork | None, paste: Artwork | None, shown: tuple[float, float]
 ) -> None:
-    axes.add_patch(Rectangle((0, 0), *board.size, facecolor=LAMINATE, edgecolor=GREY, linewidth=0.8))
+    axes.add_patch(Polygon(board.outline, facecolor=LAMINATE, edgecolor=GREY, linewidth=0.8))
     if layer:
         _fill(axes, layer, COPPER if layer.function[0] == "Copper" else FILM, shown)
     if paste:

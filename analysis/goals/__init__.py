@@ -10,9 +10,13 @@ import pkgutil
 from functools import cache
 from typing import Any
 
+from analysis.aperture.keys import BeamGoalEntry
 from analysis.goals.base import GoalEntry
 from unitcells.errors import InputError, suggest
 from unitcells.files.schema import check
+
+BEAM = "beam"
+"""The one goal that is set for a whole aperture and not for a cell. It has no limits, and lives in ``aperture``."""
 
 
 @cache
@@ -27,10 +31,12 @@ def kinds() -> dict[str, type[GoalEntry]]:
     return entries
 
 
-def read_goal(data: Any) -> GoalEntry:
+def read_goal(data: Any) -> GoalEntry | BeamGoalEntry:
     """Check the ``goal`` of a design file, which is either a mapping of keys or the name of a kind alone."""
     keys = data if isinstance(data, dict) else {"kind": data}
     kind = str(keys.get("kind")).strip().lower()
+    if kind == BEAM:
+        return check(BeamGoalEntry, keys | {"kind": BEAM})
     if kind not in kinds():
-        raise InputError(f"kind: got {keys.get('kind')!r}; {suggest(kind, kinds())}")
+        raise InputError(f"kind: got {keys.get('kind')!r}; {suggest(kind, [*kinds(), BEAM])}")
     return check(kinds()[kind], keys)

@@ -12,7 +12,6 @@ from typing import Any
 from shapely import Polygon
 from shapely.affinity import translate
 
-from unitcells.board.construction import Construction
 from unitcells.board.panel import Panel
 from unitcells.board.states import by_state, circuits_of, varies
 from unitcells.cell import Circuit, Part, Side
@@ -57,10 +56,11 @@ class Placement:
 
 
 def placements(panel: Panel) -> list[Placement]:
-    construction, placed = Construction(panel.cell), list[Placement]()
+    construction, placed = panel.construction, list[Placement]()
     for copies in panel.parts:
-        index = panel.cell.sheets[copies.sheet][1].lumped.index(copies.part)
-        circuits = circuits_of(panel.states, copies.sheet, index)
+        states = panel.kinds[copies.kind]
+        index = next(iter(states.values())).sheets[copies.sheet][1].lumped.index(copies.part)
+        circuits = circuits_of(states, copies.sheet, index)
         value = by_state(circuits, described)
         layer, letter = copies.sheet + 1, _letter(copies.part, is_switched=varies(circuits))
         side = _SIDES[construction.face_of(layer)]
@@ -149,12 +149,13 @@ def bill_of_materials(placed: Sequence[Placement]) -> str:
 
 def solder_lands(panel: Panel, face: Side) -> list[Polygon]:
     """The copper on one face to which parts are soldered. Nothing is soldered to a resistive film."""
-    cell, construction = panel.cell, Construction(panel.cell)
+    construction = panel.construction
     shapes = []
     for placed in panel.parts:
         layer = placed.sheet + 1
         if layer != construction.outer_metal(face) or layer in construction.films:
             continue
+        cell = next(iter(panel.kinds[placed.kind].values()))
         sheet = cell.sheets[placed.sheet][1]
         bridge = find_bridges(sheet, cell)[sheet.lumped.index(placed.part)]
         for land in lands(placed.part, bridge, sheet, cell):

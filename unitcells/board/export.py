@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from unitcells.board import assembly
-from unitcells.board.construction import FACES, Construction, CopperLayer
+from unitcells.board.construction import FACES, CopperLayer
 from unitcells.board.drill import drill_file, drill_function
 from unitcells.board.dxf_drawing import dxf_drawing
 from unitcells.board.gerber import profile_layer, regions_layer
@@ -52,7 +52,7 @@ def panel_files(name: str, panel: Panel) -> dict[str, bytes]:
 
 
 def _metal_layers(panel: Panel) -> Iterator[_File]:
-    construction = Construction(panel.cell)
+    construction = panel.construction
     for number, shapes in enumerate(panel.layers, 1):
         is_film = number in construction.films
         if is_film:
@@ -87,7 +87,7 @@ def _face_layers(panel: Panel) -> Iterator[_File]:
 def _mask(panel: Panel, face: Side) -> _File:
     """Its image is the openings: the whole face, unless the board was solved with a mask there."""
     side, letter, ending = _SIDE_NAMES[face]
-    is_masked = Construction(panel.cell).has_mask(face)
+    is_masked = panel.construction.has_mask(face)
     bare = assembly.solder_lands(panel, face) if is_masked else [panel.outline]
     openings = [shape.buffer(_MASK_MARGIN, join_style="mitre") for shape in bare]
     text = regions_layer(f"Soldermask,{side}", openings, "Material", negative=True)
@@ -96,7 +96,7 @@ def _mask(panel: Panel, face: Side) -> _File:
 
 def _drill_files(panel: Panel) -> Iterator[_File]:
     """One for each pair of layers that vias join."""
-    construction = Construction(panel.cell)
+    construction = panel.construction
     by_ends: dict[tuple[int, int], list[PlacedVias]] = {}
     for placed in panel.vias:
         by_ends.setdefault(placed.via.between, []).append(placed)

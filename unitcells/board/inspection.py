@@ -28,7 +28,7 @@ def check_panel(panel: Panel) -> None:
         _check_edge(panel, index)
         if index < len(panel.cell.sheets):
             _check_widths(panel, index)
-    _check_rings(panel)
+    check_rings(panel)
     counts = [len(placed.positions) for placed in panel.vias] + [len(placed.positions) for placed in panel.parts]
     if not all(counts):
         raise InputError("panel: is too small to hold each via and part with its pads; wanted a larger one")
@@ -64,7 +64,7 @@ def _check_widths(panel: Panel, sheet: int) -> None:
                 )
 
 
-def _check_rings(panel: Panel) -> None:
+def check_rings(panel: Panel) -> None:
     """On each layer that a via joins, the ground included."""
     least = panel.cell.rules.get("min_ring", 0.0)
     for placed in panel.vias if least else ():

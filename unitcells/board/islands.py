@@ -46,20 +46,20 @@ class _Component:
     endless: tuple[bool, bool]
 
 
-def find_islands(cell: Cell) -> list[Island]:
+def find_islands(cell: Cell, least_screen: float = _LEAST_SCREEN) -> list[Island]:
     """Those of every sheet, once each, and the openings of each screen."""
     islands = []
     for index, (_, sheet) in enumerate(cell.sheets):
         islands += _islands_of(sheet.metal, index, cell.period)
-        if is_screen(sheet, cell):
+        if is_screen(sheet, cell, least_screen):
             gaps = _islands_of(geometry.complement(sheet.metal, cell.period), index, cell.period)
             islands += [replace(gap, shape=_filled(gap.shape), is_opening=True) for gap in gaps]
     return islands
 
 
-def is_screen(sheet: Sheet, cell: Cell) -> bool:
+def is_screen(sheet: Sheet, cell: Cell, least_screen: float = _LEAST_SCREEN) -> bool:
     """Whether it is a plane of metal with separate openings, or with none. Such a plane fills a panel."""
-    if sheet.metal.area < _LEAST_SCREEN * cell.period[0] * cell.period[1]:
+    if sheet.metal.area < least_screen * cell.period[0] * cell.period[1]:
         return False
     gaps = _islands_of(geometry.complement(sheet.metal, cell.period), 0, cell.period)
     return not any(any(gap.endless) for gap in gaps)

@@ -11,7 +11,7 @@ from typing import Any
 from unitcells.board import software
 from unitcells.board.construction import Construction, is_solder_mask
 from unitcells.board.panel import Panel
-from unitcells.board.stackup import dielectric_description, least_sizes, numbered
+from unitcells.board.stackup import dielectric_description, numbered
 from unitcells.board.states import layers_of, varies
 from unitcells.cell import Cell, Dielectric, Ground, Sheet
 
@@ -28,7 +28,7 @@ class JobEntry:
 
 
 def job_file(name: str, panel: Panel, files: Sequence[JobEntry]) -> str:
-    construction = Construction(panel.cell)
+    construction = panel.construction
     stackup = _material_stackup(construction, panel.states)
     job = {
         "Header": {
@@ -46,7 +46,7 @@ def job_file(name: str, panel: Panel, files: Sequence[JobEntry]) -> str:
             "BoardThickness": round(sum(layer.get("Thickness", 0) for layer in stackup), _DECIMALS),
             "Finish": "None",
         },
-        "DesignRules": _least_sizes(construction),
+        "DesignRules": _least_sizes(panel),
         "FilesAttributes": [_file_attributes(entry) for entry in files],
         "MaterialStackup": stackup,
     }
@@ -61,13 +61,13 @@ def _file_attributes(entry: JobEntry) -> dict[str, str]:
     }
 
 
-def _least_sizes(construction: Construction) -> list[dict[str, Any]]:
+def _least_sizes(panel: Panel) -> list[dict[str, Any]]:
     """The narrowest trace and gap that the outer and the inner copper have."""
-    rules = []
+    construction, rules = panel.construction, []
     for name, positions in (("Outer", ("Top", "Bot")), ("Inner", ("Inr",))):
         metals = [metal for metal, copper in construction.coppers.items() if copper.position in positions]
-        sheets = [construction.metals[n] for n in metals if n not in construction.films]
-        sizes = [least_sizes(sheet, construction.cell) for sheet in sheets if isinstance(sheet, Sheet)]
+        sheets = [n for n in metals if n not in construction.films and isinstance(construction.metals[n], Sheet)]
+        sizes = [panel.least_sizes(number - 1) for number in sheets]
         least = {
             key: min((size[column] for size in sizes), default=math.inf)
             for column, key in enumerate(("MinLineWidth", "RegionToRegion"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from unitcells.board.construction import FACES, Construction
 from unitcells.board.panel import Panel
-from unitcells.board.questions import unsettled_in_states
+from unitcells.board.questions import unsettled_in_kinds
 from unitcells.board.stackup import dielectric_description, extra_rows, layer_description, numbered
 from unitcells.cell import Dielectric, Ground, Sheet, Via
 
@@ -14,8 +14,7 @@ _LINE_LENGTH = 120
 
 def order_note(panel: Panel) -> str:
     """It holds nothing that a written cell file does not keep."""
-    cell, construction = panel.cell, Construction(panel.cell)
-    layout = f"{panel.counts[0]} x {panel.counts[1]} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm"
+    cell, construction = panel.cell, panel.construction
     remarks = [
         *_states(panel),
         *_faces(construction),
@@ -28,17 +27,32 @@ def order_note(panel: Panel) -> str:
         *_assembly(panel),
     ]
     lines = [
-        f"Panel of {panel.size[0]:g} x {panel.size[1]:g} mm, {layout if cell.has_period else 'with no pattern'}",
+        _heading(panel),
         "",
         "Layers, from the front (the top, in the Gerber files):",
         *(f"  {_layer_line(panel, construction, index)}" for index in range(len(cell.stack))),
-        *(f"{name[0].upper()}{name[1:]}: {text}" for name, text in extra_rows(cell, panel.states)),
+        *(f"{name[0].upper()}{name[1:]}: {text}" for name, text in _extra_rows(panel)),
         "",
         *(textwrap.fill(remark, _LINE_LENGTH, subsequent_indent="  ") for remark in remarks),
     ]
-    if questions := unsettled_in_states(panel.states):
+    if questions := unsettled_in_kinds(panel.kinds):
         lines += ["", "To settle before ordering:", *(f"  {question}" for question in questions)]
     return "\n".join(lines) + "\n"
+
+
+def _heading(panel: Panel) -> str:
+    cell = panel.cell
+    size = f"Panel of {panel.size[0]:g} x {panel.size[1]:g} mm" + (", round" if panel.is_round else "")
+    if not cell.has_period:
+        return f"{size}, with no pattern"
+    count = len(panel.sites) if panel.is_round else f"{panel.counts[0]} x {panel.counts[1]}"
+    kinds = f", of {len(panel.kinds)} kinds" if panel.other_kinds else ""
+    return f"{size}, {count} cells of {cell.pitch[0]:g} x {cell.pitch[1]:g} mm{kinds}"
+
+
+def _extra_rows(panel: Panel) -> list[tuple[str, str]]:
+    """Those of each kind of element, once."""
+    return list(dict.fromkeys(row for states in panel.kinds for row in extra_rows(next(iter(states.values())), states)))
 
 
 def _states(panel: Panel) -> Iterator[str]:
@@ -53,7 +67,7 @@ def _layer_line(panel: Panel, construction: Construction, index: int) -> str:
     if isinstance(layer, Dielectric):
         role = " (bondply)" if layer.bondply else ""
         return f"{layer.material or 'dielectric'}{role}: {dielectric_description(index, panel.states)}"
-    text = layer_description(layer, panel.cell)
+    text = layer_description(layer, panel.cell, panel.least_sizes(number - 1) if isinstance(layer, Sheet) else None)
     if isinstance(layer, Ground):
         foil = f"{layer.foil * 1e3:g} um" if layer.foil else "any foil weight"
         text = f"solid ground plane, {foil}, {text}"

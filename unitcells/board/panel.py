@@ -6,18 +6,22 @@ as it was solved. No copper comes nearer to the outline than the edge clearance.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
+from unitcells.board.aperture import PanelOutline
+from unitcells.board.construction import Construction
 from unitcells.board.islands import Island, find_islands, is_screen
 from unitcells.board.rim import clean_cut, least_reach, without_slivers
 from unitcells.board.sites import TIE_BREAK, Points, Sites, find_sites, grid_metal, kept_ring, motif_of
+from unitcells.board.stackup import least_sizes
 from unitcells.cell import Cell, Part, Via
 from unitcells.components.packages import USUAL_TOE
 from unitcells.errors import InputError
@@ -42,6 +46,8 @@ class PlacedParts:
     sheet: int
     part: Part
     positions: Points
+    kind: int = 0
+    """The index in ``Panel.kinds`` of the element that it belongs to."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +64,67 @@ class Panel:
     parts: list[PlacedParts]
     states: Mapping[str, Cell]
     """The cell in each state of this one board. The first is ``cell``."""
+    is_round: bool = False
+    other_kinds: Sequence[Cell] = ()
+    """Those of its elements that are not ``cell``, if they differ."""
+    between_kinds: Sequence[tuple[float, float]] = ()
+    """For each sheet, the narrowest trace and gap between unlike elements."""
 
     @property
     def outline(self) -> Polygon:
-        return shapely.box(0, 0, *self.size)
+        return translate(PanelOutline(self.size, self.is_round).polygon(), *np.divide(self.size, 2))
+
+    @property
+    def kinds(self) -> list[Mapping[str, Cell]]:
+        """Each kind of element, in all its states."""
+        return [self.states, *({NO_STATE: cell} for cell in self.other_kinds)]
+
+    @property
+    def construction(self) -> Construction:
+        """It has the holes of every kind of element."""
+        vias = [via for cell in (self.cell, *self.other_kinds) for via in cell.vias]
+        return Construction(replace(self.cell, vias=tuple(vias)))
+
+    def least_sizes(self, sheet: int) -> tuple[float, float]:
+        """The narrowest trace and gap anywhere on the sheet with this index."""
+        sizes = [least_sizes(cell.sheets[sheet][1], cell) for cell in (self.cell, *self.other_kinds)]
+        trace, gap = np.min([*sizes, *self.between_kinds[sheet : sheet + 1]], axis=0)
+        return float(trace), float(gap)
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """The ``body`` of a via or a part, and the ``surroundings`` where its metal on these ``sheets`` must be whole."""
+
+    body: BaseGeometry
+    surroundings: BaseGeometry
+    sheets: range
+
+    def touches_metal(self, cell: Cell) -> bool:
+        return any(self._nearby(sheet, cell).dwithin(self.body, LEAST_DISTANCE) for sheet in self.sheets)
+
+    def is_whole(self, shifts: Points, cell: Cell, on_panel: Sequence[shapely.STRtree]) -> NDArray[np.bool_]:
+        """Whether, moved by each of the ``shifts``, it finds on the panel the metal that it touches in the cell.
+
+        What is bare under it in the cell must be bare there too, or a screen's rim would short it.
+        """
+
+        def is_covered(point: Points, sheet: int) -> NDArray[np.bool_]:
+            covered = on_panel[sheet].query(shapely.points(shifts + point), predicate="intersects")[0]
+            return np.isin(np.arange(len(shifts)), covered)
+
+        is_whole = np.ones(len(shifts), bool)
+        for sheet in self.sheets:
+            nearby = self._nearby(sheet, cell)
+            for bare in geometry.polygons(self.body.difference(nearby).buffer(-_INSET)).geoms:
+                is_whole &= ~is_covered(np.array(bare.representative_point().coords[0]), sheet)
+            for piece in (piece for piece in nearby.geoms if piece.dwithin(self.body, LEAST_DISTANCE)):
+                for corner in _inner_corners(piece):
+                    is_whole &= is_covered(corner, sheet)
+        return is_whole
+
+    def _nearby(self, sheet: int, cell: Cell) -> MultiPolygon:
+        return geometry.metal_within(self.surroundings, cell.sheets[sheet][1].metal, cell.period)
 
 
 def lay_out(cell: Cell, size: tuple[float, float]) -> Panel:
@@ -80,9 +143,11 @@ def lay_out(cell: Cell, size: tuple[float, float]) -> Panel:
         layers.append(sorted(shapes, key=lambda shape: -Polygon(shape.exterior).area))
 
     on_panel = [shapely.STRtree(shapes) for shapes in layers]
-    vias = [PlacedVias(via, _via_positions(via, cell, sites, on_panel)) for via in cell.vias]
+    vias = [
+        PlacedVias(via, via.at + _whole_copies(via_footprint(via, cell), cell, sites, on_panel)) for via in cell.vias
+    ]
     parts = [
-        PlacedParts(index, part, _part_positions(part, index, cell, sites, on_panel))
+        PlacedParts(index, part, part.centre + _whole_copies(part_footprint(part, index, cell), cell, sites, on_panel))
         for index, (_, sheet) in enumerate(cell.sheets)
         for part in sheet.lumped
     ]
@@ -166,15 +231,14 @@ def _cropped(shape: BaseGeometry, window: Polygon, periodic: MultiPolygon, cell:
     return list(without_slivers(cropped, window, narrowest_trace).geoms)
 
 
-def _via_positions(via: Via, cell: Cell, sites: Sites, on_panel: Sequence[shapely.STRtree]) -> Points:
+def via_footprint(via: Via, cell: Cell) -> Footprint:
     surroundings = geometry.disc(via.at, via.diameter + 2 * kept_ring(cell))
     sheets = range(via.between[0] - 1, min(via.between[1], len(cell.sheets)))
-    barrel = geometry.disc(via.at, via.diameter)
-    return via.at + _whole_copies(barrel, surroundings, sheets, cell, sites, on_panel)
+    return Footprint(geometry.disc(via.at, via.diameter), surroundings, sheets)
 
 
-def _part_positions(part: Part, sheet: int, cell: Cell, sites: Sites, on_panel: Sequence[shapely.STRtree]) -> Points:
-    """Parts that meet end to end are placed together or not at all."""
+def part_footprint(part: Part, sheet: int, cell: Cell) -> Footprint:
+    """Parts that meet end to end share one, so that they are placed together or not at all."""
     rect = geometry.rectangle(part.rect)
     bodies = shapely.union_all([geometry.rectangle(own.rect) for own in cell.sheets[sheet][1].lumped], grid_size=GRID)
     nearby = geometry.metal_within(rect.buffer(max(cell.period)), geometry.wrap(bodies, cell.period), cell.period)
@@ -182,37 +246,15 @@ def _part_positions(part: Part, sheet: int, cell: Cell, sites: Sites, on_panel: 
     is_endless = geometry.bounding_size(chain)[1 - part.along] > cell.period[1 - part.along]
     if is_endless:  # the part is as wide as the cell, and only lies beside its copies
         chain = rect
-    surroundings = chain.buffer(USUAL_TOE, join_style="mitre")
-    return part.centre + _whole_copies(chain, surroundings, range(sheet, sheet + 1), cell, sites, on_panel)
+    return Footprint(chain, chain.buffer(USUAL_TOE, join_style="mitre"), range(sheet, sheet + 1))
 
 
-def _whole_copies(
-    body: BaseGeometry,
-    surroundings: BaseGeometry,
-    sheets: range,
-    cell: Cell,
-    sites: Sites,
-    on_panel: Sequence[shapely.STRtree],
-) -> Points:
-    """The shifts that put a ``body`` on the panel, where the metal that it touches is whole in its ``surroundings``.
-
-    What is bare under it in the cell must be bare there too, or a screen's rim would short it.
-    """
-    shifts = _lattice_points(body, cell, sites)
-    has_metal = False
-    for sheet in sheets:
-        nearby = geometry.metal_within(surroundings, cell.sheets[sheet][1].metal, cell.period)
-        for bare in geometry.polygons(body.difference(nearby).buffer(-_INSET)).geoms:
-            probes = shapely.points(shifts + bare.representative_point().coords[0])
-            shifts = np.delete(shifts, on_panel[sheet].query(probes, predicate="intersects")[0], axis=0)
-        pieces = nearby.geoms
-        for piece in (piece for piece in pieces if piece.dwithin(body, LEAST_DISTANCE)):
-            has_metal = True
-            for corner in _inner_corners(piece):
-                covered = on_panel[sheet].query(shapely.points(shifts + corner), predicate="intersects")[0]
-                shifts = shifts[np.unique(covered)]
-    if not has_metal:
-        centres = shifts + body.centroid.coords[0] - TIE_BREAK
+def _whole_copies(footprint: Footprint, cell: Cell, sites: Sites, on_panel: Sequence[shapely.STRtree]) -> Points:
+    """The shifts that put it on the panel whole. One that touches no metal stays within the block of cells."""
+    shifts = _lattice_points(footprint.body, cell, sites)
+    shifts = shifts[footprint.is_whole(shifts, cell, on_panel)]
+    if not footprint.touches_metal(cell):
+        centres = shifts + footprint.body.centroid.coords[0] - TIE_BREAK
         shifts = shifts[((centres > sites.block[0]) & (centres < sites.block[1])).all(axis=1)]
     return shifts
 

@@ -1,7 +1,7 @@
 """What is left to settle before a board is ordered: what a house would have to ask, or would get wrong unasked."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 
 from shapely import MultiPolygon
@@ -39,6 +39,11 @@ def unsettled_in_states(cells: Mapping[str, Cell]) -> list[str]:
         question if set(states) == set(cells) else f"{question} (In {', '.join(dict.fromkeys(states))}.)"
         for question, states in states_asking.items()
     ]
+
+
+def unsettled_in_kinds(kinds: Iterable[Mapping[str, Cell]]) -> list[str]:
+    """The questions about one board that has these kinds of element, each in its states."""
+    return list(dict.fromkeys(question for states in kinds for question in unsettled_in_states(states)))
 
 
 def _about_switching(states: Mapping[str, Cell]) -> Iterator[str]:

@@ -23,11 +23,16 @@ class Artwork:
 
 @dataclass(frozen=True)
 class ArchivedBoard:
-    """``holes`` is [hole, x or y or diameter]. Lengths are in mm."""
+    """``holes`` is [hole, x or y or diameter], and ``outline`` [corner, x or y]. Lengths are in mm."""
 
     layers: list[Artwork]
     holes: NDArray[np.float64]
-    size: tuple[float, float]
+    outline: NDArray[np.float64]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        width, height = self.outline.max(axis=0)
+        return float(width), float(height)
 
 
 def read_archive(archive: bytes) -> ArchivedBoard:
@@ -45,8 +50,7 @@ def read_archive(archive: bytes) -> ArchivedBoard:
                 corners = [(line.x2, line.y2) for line in gerbonara.GerberFile.from_string(text).objects]
             elif "%FSLA" in text and not name.endswith((".md", ".csv", ".gbrjob")):
                 layers.append(_artwork(name, text, gerbonara.GerberFile.from_string(text).objects))
-    width, height = np.max(corners, axis=0)
-    return ArchivedBoard(layers, np.reshape(holes, (-1, 3)), (float(width), float(height)))
+    return ArchivedBoard(layers, np.reshape(holes, (-1, 3)), np.array(corners))
 
 
 def _artwork(name: str, text: str, objects: list[Any]) -> Artwork:

@@ -111,7 +111,7 @@ def grid_metal(cell: Cell, sheet: int, islands: Sequence[Island]) -> MultiPolygo
 
 def _extremes(axis: int, cell: Cell, islands: Sequence[Island]) -> list[float]:
     """Coordinates along one axis, from a site, to which copper must be able to reach."""
-    web = max(_LEAST_WEB, cell.rules.get("min_trace", 0.0))
+    web = least_web(cell)
     extremes = []
     for island in motif_of(cell, islands):
         if not island.endless[axis]:
@@ -139,6 +139,11 @@ def _extremes_of_a_shared_via(via: Via, axis: int, cell: Cell, islands: Sequence
     if abs(beyond_wall) > radius:
         return []
     return [beyond_wall - pitch / 2 - radius, beyond_wall + pitch / 2 + radius]
+
+
+def least_web(cell: Cell) -> float:
+    """The metal that a screen keeps between its openings and its own edge."""
+    return max(_LEAST_WEB, cell.rules.get("min_trace", 0.0))
 
 
 def kept_ring(cell: Cell) -> float:

@@ -90,7 +90,8 @@ def numbered(cell: Cell) -> list[tuple[int, Layer]]:
     return layers
 
 
-def layer_description(layer: Layer, cell: Cell) -> str:
+def layer_description(layer: Layer, cell: Cell, least: tuple[float, float] | None = None) -> str:
+    """``least`` is the narrowest trace and gap of a sheet, if they are not those of this ``cell``."""
     if isinstance(layer, Dielectric):
         normal = f", eps_z {layer.eps_z:.4g}" if layer.eps_z else ""
         return f"{round(layer.thickness, 4):g} mm, eps_r {layer.eps_r:.4g}{normal}, tan_delta {layer.tan_delta:.3g}"
@@ -102,7 +103,7 @@ def layer_description(layer: Layer, cell: Cell) -> str:
         words = [f"{layer.thickness * 1e3:g} um {_GROWTH[layer.grows]}", _conductor(layer)]
     else:
         words = ["flat", _conductor(layer)]
-    for what, size in zip(("trace", "gap"), least_sizes(layer, cell), strict=True):
+    for what, size in zip(("trace", "gap"), least or least_sizes(layer, cell), strict=True):
         if math.isfinite(size):
             words.append(f"least {what} {round(size, 3):g} mm")
     return ", ".join(words)

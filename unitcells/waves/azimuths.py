@@ -111,6 +111,12 @@ class Symmetry:
             offset = min(offset, self.turn - offset)
         return round(self.start + offset, _FOLDING_DECIMALS)
 
+    def is_mirrored(self, azimuth: float) -> bool:
+        """Whether it takes a mirror, and not only a rotation, to fold this azimuth into the sector."""
+        if not self.turn or self.mirror is None:
+            return False
+        return round(azimuth - self.start, _FOLDING_DECIMALS) % self.turn > self.width
+
     def are_alike(self, first: float, second: float) -> bool:
         return abs(self.folded(first) - self.folded(second)) < _SAME_AZIMUTH
 

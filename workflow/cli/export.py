@@ -40,6 +40,8 @@ def run(file: Path, size: list[str] | None, settings: list[str] | None, output: 
     panel_size, comment = None, ""
     if is_design(read_yaml(file)):
         design = read_design(file)
+        if design.why_not_exported:
+            raise InputError(f"{file}: {design.why_not_exported}")
         values = _chosen_values(design, settings or [])
         cells, waves = _drawn(design, values)
         names = design.file.states

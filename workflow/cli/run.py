@@ -16,8 +16,6 @@ from snakemake.exceptions import print_exception
 
 from solver.address_space import has_room, memory_limit
 from solver.fields.engine import meep_version
-from unitcells.board.questions import unsettled_in_states
-from unitcells.cellfile import read_states
 from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from workflow.boards import exported_boards
@@ -151,7 +149,7 @@ def _board_lines(design: Design) -> Iterator[str]:
     """Where the archive is, and whatever should be known before it is uploaded."""
     if design.why_no_boards:
         return
-    for question in unsettled_in_states(read_states(design.folder / "final.yaml")[0]):
+    for question in design.unsettled():
         yield f"{design.name}: to settle before ordering: {question}"
     if not (design.folder / "report.html").exists():
         yield f"{design.name}: the board has not been judged against its goal; the target `all` does that"

@@ -2,6 +2,7 @@
 
     Design
       SweptDesign          has no goal, and solves every combination of its variables
+      BeamDesign           has the goal `beam`, and lays out an aperture whose elements differ
       GoalDesign           has a goal, and so limits, tolerances and one final board
         SearchedDesign     finds that board by a search
           TabulatedDesign  finds it by the paper's method, and searches only if that misses
@@ -13,7 +14,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -22,8 +23,9 @@ import numpy as np
 
 from analysis.search.space import Space
 from solver.settings import Accuracy
+from unitcells.board.questions import unsettled_in_states
 from unitcells.cell import Cell, Incidence
-from unitcells.cellfile import to_document
+from unitcells.cellfile import read_states, to_document
 from unitcells.components.circuit_entries import touchstone_files
 from unitcells.errors import InputError, within
 from unitcells.files.dimensions import Dimension
@@ -108,6 +110,20 @@ class Design(ABC):
     def why_no_boards(self) -> str:
         """Why the target `boards` makes nothing for it, and what to do. Empty if it makes something."""
         return ""
+
+    @property
+    def why_not_exported(self) -> str:
+        """Why ``allangle export`` cannot draw its panel from chosen values. Empty if it can."""
+        return ""
+
+    def unsettled(self) -> list[str]:
+        """What is left to settle before the board that a run has chosen is ordered."""
+        return unsettled_in_states(read_states(self.folder / "final.yaml")[0])
+
+    @property
+    def goal_files(self) -> list[str]:
+        """The names of any files that its goal reads."""
+        return []
 
     def outline(self) -> list[str]:
         """The lines in which ``allangle preview`` says how the values will be found."""
@@ -196,6 +212,20 @@ class Design(ABC):
     def grounded(self) -> bool:
         return kind_of(self.file.stack[-1]) == "ground"
 
+    # Errors of manufacture.
+
+    def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
+        """The cell with errors of manufacture, each in units of its tolerance."""
+        try:
+            return self.file.tolerances.varied(cell, offsets)
+        except InputError as problem:
+            raise InputError(f"tolerances.{problem}") from None
+
+    def tolerance_request(self, nominal: Request, offsets: Mapping[str, float], is_projected: bool) -> Request:
+        """The solve of one tolerance case on the ``nominal`` board's mesh, and perhaps on its fields too."""
+        request = replace(nominal, cell=self.varied(nominal.cell, offsets)).meshed_like(nominal)
+        return request.anchored_to(nominal.cell) if is_projected else request
+
     # The variables.
 
     def listed(self, name: str) -> list[float]:
@@ -256,6 +286,8 @@ class Design(ABC):
         names = [name for state in states for name in touchstone_files(with_names_replaced(self.file.stack, state))]
         if "free" in keys:
             names += [source.file for free in self.file.free.values() for source in free.data]
+        if "goal" in keys:
+            names += self.goal_files
         if "overlays" in keys:
             names += [source.file for source in self.file.overlays]
         if "published" in keys:

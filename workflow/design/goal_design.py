@@ -250,13 +250,6 @@ class GoalDesign(Design):
     def tolerance_cases(self) -> Cases:
         return cases(self.tolerance_quantities, self.has_central_differences)
 
-    def varied(self, cell: Cell, offsets: Mapping[str, float]) -> Cell:
-        """The cell with errors of manufacture, each in units of its tolerance."""
-        try:
-            return self.file.tolerances.varied(cell, offsets)
-        except InputError as problem:
-            raise InputError(f"tolerances.{problem}") from None
-
     def is_projected(self, offsets: Mapping[str, float]) -> bool:
         """Whether a tolerance case is solved on the nominal board's fields. The corner is not, as it checks the rest.
 
@@ -272,12 +265,9 @@ class GoalDesign(Design):
 
     def tolerance_requests(self, values: Values, offsets: Mapping[str, float], sampling: Sampling) -> list[Request]:
         """The solves of one tolerance case, on the mesh of the nominal board."""
-        requests = []
-        for nominal in self.nominal_requests(values, sampling):
-            with within(self.path):
-                request = replace(nominal, cell=self.varied(nominal.cell, offsets)).meshed_like(nominal)
-            requests.append(request.anchored_to(nominal.cell) if self.is_projected(offsets) else request)
-        return requests
+        nominal = self.nominal_requests(values, sampling)
+        with within(self.path):
+            return [self.tolerance_request(own, offsets, self.is_projected(offsets)) for own in nominal]
 
 
 def _solves(checks: Sequence[Check], sampling: Sampling, cells: Mapping[str, Cell]) -> list[tuple[Incidence, set[str]]]:

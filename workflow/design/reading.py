@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from analysis.aperture.sampling import MOST_RANGES
+from analysis.goals import BEAM
 from solver.settings import Accuracy
 from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
@@ -11,6 +13,7 @@ from unitcells.files.text import read_yaml
 from unitcells.states import check_names
 from unitcells.variables import names_in
 from unitcells.waves.polarization import CIRCULAR
+from workflow.design.beam import BeamDesign
 from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import DesignFile
 from workflow.design.method import with_method
@@ -25,6 +28,21 @@ _SWEEP_COLUMN = re.compile(
     r"freq_ghz|theta_deg|azimuth_deg|pol|error|curve|diffracted|onset_ghz|[rt]x?_(re|im|db|deg|axial_ratio)"
 )
 """The headings of a sweep's table, beside which each variable gets a column of its own."""
+
+_ELEMENT_COLUMNS = ("x_mm", "y_mm", "state", "theta_deg", "level_db", "phase_deg", "elements")
+"""The same for the tables of an aperture's elements."""
+
+_NOT_FOR_A_BEAM = {
+    "angles": "its feed or its wave sets them",
+    "azimuth": "its feed or its wave sets that",
+    "panel": "its `aperture` is the panel",
+    "method": "its elements are chosen from a table",
+    "polish": "its elements are chosen from a table",
+    "grating_lobes": "they are always solved, and a note tells of them",
+    "overlays": "it has no one cell to compare",
+    "published": "it has no one cell to compare",
+}
+"""The keys that the goal `beam` would ignore, and why."""
 
 _RESERVED = ("store", "snapshot", "run.log")
 """What the folder of results holds besides the designs."""
@@ -46,6 +64,9 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
         if file.goal is None:
             _check_sweep(file)
             return SweptDesign(path, file, accuracy)
+        if file.goal.kind == BEAM:
+            _check_beam(file)
+            return BeamDesign(path, file, accuracy)
         _check_waves(file)
     return with_method(path, file, accuracy)
 
@@ -105,11 +126,34 @@ def _check_sweep(file: DesignFile) -> None:
             raise InputError(f"{key}: is for a design with a `goal`; a sweep has no one board to compare")
 
 
+def _check_beam(file: DesignFile) -> None:
+    if not file.frequency:
+        raise InputError("frequency: is missing, and is required")
+    for key, reason in _NOT_FOR_A_BEAM.items():
+        if key in file.model_fields_set:
+            raise InputError(f"{key}: is not for the goal `beam`, since {reason}; remove it")
+    varying = [name for name, free in file.free.items() if free.range or len(free.choices or free.sweep) > 1]
+    if not varying and len(file.states) < 2:
+        raise InputError("wanted variables in `free` or two or more `states`, in which the aperture's elements differ")
+    if varying and file.states:
+        raise InputError(
+            f"free.{varying[0]}: each element of an aperture takes its own values or one of the `states`, but not "
+            "both; design the cell first with the goal `spec`, and then put its values in place of the variables"
+        )
+    for name, free in file.free.items():
+        if name in _ELEMENT_COLUMNS:
+            raise InputError(f"free: got {name!r}, which is a column of the table of elements; wanted another name")
+        if free.data:
+            raise InputError(f"free.{name}.data: is for a look-up table; wanted a `range`, `choices` or a `sweep`")
+    if (ranges := sum(bool(free.range) for free in file.free.values())) > MOST_RANGES:
+        raise InputError(f"free: got {ranges} ranges, wanted at most {MOST_RANGES}; tie some together by arithmetic")
+
+
 def _check_waves(file: DesignFile) -> None:
     if file.states and file.overlays:
         raise InputError("overlays: cannot be told apart by state; compare data with `allangle fit --state` instead")
     if file.states and not file.has_specification:
-        raise InputError(f"states: are for the goal `spec` or for a sweep, but the goal is {file.goal.kind}")
+        raise InputError(f"states: are for the goal `spec` or `beam`, or for a sweep, but the goal is {file.goal.kind}")
     if not file.has_specification and not file.frequency:
         raise InputError("frequency: is missing, and is required")
     if set(file.polarization) & set(CIRCULAR) and (file.overlays or not file.has_specification):

@@ -13,7 +13,7 @@ from workflow.processes.stopping import end_with_run
 TRIAL = "trial"
 """In place of a step, this asks for a trial of Meep. Its status is 0 if Meep passes."""
 
-_SELDOM_RUN = ("export_board",)
+_SELDOM_RUN = ("export_board", "export_aperture")
 """Most runs do without these steps, whose libraries no other step needs."""
 
 _IMPORTED_ON_USE = ("scipy.integrate", "scipy.optimize", "scipy.spatial")

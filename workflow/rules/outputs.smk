@@ -133,6 +133,8 @@ rule export_board:
         touch("results/{design}/board/.exported"),
     log:
         "results/{design}/logs/export_board.log",
+    wildcard_constraints:
+        design=wiring.summarised_by("summarise"),
     localrule: True
     params:
         command=wiring.command("export_board"),

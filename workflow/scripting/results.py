@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ from unitcells.cell import Cell
 from unitcells.cellfile import read_states
 from unitcells.errors import InputError, suggest, within
 from unitcells.states import check_known
+from workflow.beam.records import BeamSummary
 from workflow.design.records import RunSummary, Summary, SweepSummary
+
+_STATE_COLUMN = re.compile(r"state|beam_\d+")
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,10 @@ class Results:
 
         `outcome` gives any reservation, such as a low yield, or a miss at an azimuth that the design did not name.
         """
-        return bool(self._of_the_final_board("verdict")["final"]["met_with_error"])
+        passed = self._of_the_final_board("verdict")["final"]["met_with_error"]
+        if passed is None:
+            raise InputError(f"{self.folder}: has no goal to pass, since no beam has a `min_gain`")
+        return bool(passed)
 
     @property
     def values(self) -> dict[str, float]:
@@ -67,7 +74,7 @@ class Results:
             >>> len(cell.stack)
             1
         """
-        self._of_the_final_board("verdict")
+        self._of_the_final_board("widths_mm")
         self._check_current("cells")
         return read_states(self.folder / "final.yaml")[0]
 
@@ -126,6 +133,8 @@ class Results:
             )
 
     def _of_the_final_board(self, key: str) -> Any:
+        if key not in self.summary and "beams" in self.summary:
+            raise InputError(f'{self.folder}: is of an aperture, which has no one cell; use table("elements")')
         if key not in self.summary:
             raise InputError(f'{self.folder}: is of a sweep, which has no final board; use table("sweep")')
         return self.summary[key]
@@ -151,7 +160,7 @@ def open_results(folder: Path | str) -> Results:
         summary = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError):
         summary = {}  # reading it as a record says how it is damaged
-    kind = SweepSummary if "points" in summary else Summary
+    kind = SweepSummary if "points" in summary else BeamSummary if "beams" in summary else Summary
     return Results(Path(folder).absolute(), kind.read(path).outcome, summary)
 
 
@@ -161,7 +170,8 @@ def read_table(path: Path, has_states: bool = False) -> dict[str, np.ndarray]:
         headings, *rows = list(csv.reader(file)) or [[]]
     columns = {heading: [row[n] for row in rows] for n, heading in enumerate(headings)}
     # A state's name such as 01 is no number. Without states, a sweep may have a variable called `state`.
-    return {key: np.array(cells) if has_states and key == "state" else _column(cells) for key, cells in columns.items()}
+    of_states = [key for key in columns if has_states and _STATE_COLUMN.fullmatch(key)]
+    return {key: np.array(cells) if key in of_states else _column(cells) for key, cells in columns.items()}
 
 
 def _column(cells: list[str]) -> np.ndarray:

@@ -19,6 +19,7 @@ from unitcells.board.states import separate_boards
 from unitcells.errors import StorageError
 from unitcells.files.text import read_text, write_text
 from workflow.boards import exported_boards
+from workflow.design.beam import BeamDesign
 from workflow.design.design import Design
 from workflow.design.final import FinalBoard
 from workflow.design.method import why_searched
@@ -64,7 +65,6 @@ def run(design: Design) -> None:
 
 def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
     final = FinalBoard.of(design)
-    boards = exported_boards(design.folder / "board", design.name) if design.file.panel else []
     first_board = separate_boards(final.cells)[0]
     return {
         "goal": design.goal,
@@ -74,7 +74,7 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "why_searched": why_searched(design.path, design.file, design.accuracy),
         "searched_azimuths": design.azimuths,
         "record": final.record,
-        "panels": {board.archive.relative_to(design.folder): _embedded(board.picture) for board in boards},
+        "panels": _panel_pictures(design),
         "unsettled": unsettled_in_states(design.drawn_cells(final.values)),
         "span_azimuths": list(dict.fromkeys(span.azimuth for span in final.spans)),
         "cell_figures": final.cell_figures,
@@ -95,7 +95,21 @@ def _of_the_sweep(design: SweptDesign) -> dict[str, Any]:
     }
 
 
-_DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {"report.html": _of_the_goal, "sweep.html": _of_the_sweep}
+def _of_the_beam(design: BeamDesign) -> dict[str, Any]:
+    return {"explorer": None, "panels": _panel_pictures(design), "unsettled": design.unsettled()}
+
+
+def _panel_pictures(design: Design) -> dict[Path, str]:
+    """By the path of each archive."""
+    boards = [] if design.why_no_boards else exported_boards(design.folder / "board", design.name)
+    return {board.archive.relative_to(design.folder): _embedded(board.picture) for board in boards}
+
+
+_DETAILS: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "report.html": _of_the_goal,
+    "sweep.html": _of_the_sweep,
+    "beam.html": _of_the_beam,
+}
 """For each template, the function that gathers what it needs besides the summary."""
 
 
