@@ -47,7 +47,7 @@ def _grid(count: int, height: float) -> tuple[Figure, Any]:
     return figure, grid.ravel()
 
 
-def draw_layout(table: Columns, pitch: tuple[float, float], outline: Polygon) -> Figure:
+def draw_layout(table: Columns, labels: Mapping[str, str], pitch: tuple[float, float], outline: Polygon) -> Figure:
     """A panel for each column after the position, but for any that is the same everywhere."""
     headings = list(table)[2:]
     shown = ([heading for heading in headings if len(np.unique(table[heading])) > 1] or headings)[:_MOST_PANELS]
@@ -68,7 +68,7 @@ def draw_layout(table: Columns, pitch: tuple[float, float], outline: Polygon) ->
             ticks = evenly_picked(np.arange(len(states)), _MOST_LABELS)
             bar.set_ticks(ticks, labels=[literal(states[tick]) for tick in ticks])
         axes.plot(*outline.exterior.xy, color=GREY, linewidth=0.8)
-        axes.set(title=literal(heading.replace("beam_", "Beam ")), xlabel="x (mm)", ylabel="y (mm)")
+        axes.set(title=labels.get(heading, heading.replace("_", " ").capitalize()), xlabel="x (mm)", ylabel="y (mm)")
         axes.use_sticky_edges = False
         axes.autoscale()
         axes.margins(0.02)
@@ -141,7 +141,7 @@ def draw_gain(table: Columns, beams: Sequence[str], limits: Mapping[int, float],
     return figure
 
 
-def draw_element_table(table: Columns, variable: str) -> Figure:
+def draw_element_table(table: Columns, variable: str, labels: Mapping[str, str]) -> Figure:
     """Against the one ``variable``; or, if there is none or several, with the kinds in order of their phases."""
     figure, (phase_axes, level_axes) = panels(PAGE, 3.0, 1, 2)
     by_angle = list(groups(table, "theta_deg"))
@@ -156,7 +156,7 @@ def draw_element_table(table: Columns, variable: str) -> Figure:
         phase_axes.plot(x, phases, label=f"{angle:g}°", **style)
         level_axes.plot(x, rows["level_db"][order], **style)
     for axes, label in ((phase_axes, "Phase (°)"), (level_axes, "Level (dB)")):
-        axes.set(xlabel=literal(variable) or "Kinds, in order of phase", ylabel=label)
+        axes.set(xlabel=labels.get(variable, "Kinds, in order of phase"), ylabel=label)
         if "state" in table and len(order) <= _MOST_LABELS:
             axes.set_xticks(x, [literal(state) for state in first["state"][order]])
             axes.set(xlabel="State", xlim=(0.5, len(order) + 0.5))

@@ -11,7 +11,6 @@ from shapely import Polygon
 from unitcells.board.sites import MAX_PANEL_CELLS, Points
 from unitcells.cell import Cell
 from unitcells.errors import InputError
-from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID_DECIMALS, LEAST_DISTANCE
 
 _SAGITTA = 0.002
@@ -45,7 +44,7 @@ class PanelOutline:
         if not self.is_round:
             return shapely.box(-x, -y, x, y)
         sides_per_quarter = math.ceil(math.pi / 4 / math.acos(1 - _SAGITTA / x))
-        return geometry.disc((0.0, 0.0), 2 * x, 4 * sides_per_quarter)
+        return shapely.Point(0, 0).buffer(x, quad_segs=sides_per_quarter)
 
 
 def aperture_sites(cell: Cell, outline: PanelOutline) -> Points:

@@ -14,6 +14,7 @@ from unitcells.board.tiles import Kinds
 from unitcells.files.csv_text import Columns
 from workflow.beam.laid_out import LaidOutAperture
 from workflow.beam.results import BeamFindings
+from workflow.report.numbers import units_of
 
 _DECIMALS = 3
 """Of a level in dB, in the large tables."""
@@ -41,7 +42,8 @@ def _kind_columns(laid_out: LaidOutAperture, kinds: Kinds) -> dict[str, np.ndarr
 def beam_figures(findings: BeamFindings) -> Iterator[tuple[PendingFigure, str]]:
     """Each with its caption, which is empty for a table that has no figure."""
     laid_out, design = findings.laid_out, findings.laid_out.design
-    shown = {"pitch": design.lattice_cell.pitch, "outline": design.goal.aperture.outline.polygon()}
+    labels = {name: f"{name} ({unit})" if unit else name for name, unit in units_of(design).items()}
+    shown = {"labels": labels, "pitch": design.lattice_cell.pitch, "outline": design.goal.aperture.outline.polygon()}
     if design.is_switched:
         yield PendingFigure("elements", element_columns(laid_out)), ""
         codes = PendingFigure("codes", code_columns(laid_out), partial(apertures.draw_layout, **shown))
@@ -65,7 +67,7 @@ def beam_figures(findings: BeamFindings) -> Iterator[tuple[PendingFigure, str]]:
     gain = PendingFigure("gain", _gains(findings), partial(apertures.draw_gain, beams=beams, limits=limits, band=band))
     yield gain, "The gain in each beam's direction, with the feed's pattern and position held fixed."
     variables = [name for name in design.file.free if len(design.listed(name)) > 1]
-    draw = partial(apertures.draw_element_table, variable=variables[0] if len(variables) == 1 else "")
+    draw = partial(apertures.draw_element_table, variable=variables[0] if len(variables) == 1 else "", labels=labels)
     yield (
         PendingFigure("element_table", _element_table(findings), draw),
         f"The wave that leaves each kind of element, in the first beam's polarization, at {design.frequency:g} GHz and "

@@ -135,8 +135,8 @@ def _about_a_beam(laid_out: LaidOutAperture, number: int, result: BeamResult) ->
     shortfall = power_to_decibels(cosines_of(direction)) - result.budget.scan - result.budget.cell_size
     if result.excess_db > _NOTABLE_EXCESS_DB:
         yield (
-            f"is scanned so far in its E plane that physical optics gives it {result.excess_db:.1f} dB more than its "
-            "cells' power allows. Expect that much less; the verdict and `assured_gain_dbi` take it off"
+            f"has {result.excess_db:.1f} dB more than its cells' power allows, as the model gives to a steep beam "
+            "in the E plane or a steep TE source. Expect that much less; `assured_gain_dbi` takes it off"
         )
     elif shortfall > _NOTABLE_SHORTFALL_DB:
         yield (
