@@ -29,14 +29,14 @@ def _from_the_front(axes: Any) -> None:
     for x in (-1, 0, 1):
         for y in (-1, 0, 1):
             axes.add_patch(Rectangle((x - 0.33, y - 0.33), 0.66, 0.66, facecolor=COPPER, alpha=0.25, linewidth=0))
-    _arrow(axes, (0, 0), (1.75, 0), "x")
-    _arrow(axes, (0, 0), (0, 1.75), "y")
+    arrow(axes, (0, 0), (1.75, 0), "x")
+    arrow(axes, (0, 0), (0, 1.75), "y")
     along = np.array([np.cos(np.radians(_AZIMUTH)), np.sin(np.radians(_AZIMUTH))])
     axes.plot(*np.outer(along, [-1.75, 1.75]), color=GREY, linestyle="--", linewidth=0.9)
     axes.text(-1.45, -1.02, "plane of incidence", rotation=_AZIMUTH, color=GREY, fontsize="small")
-    _arrow(axes, (0, 0), 1.05 * along, "", RED)
+    arrow(axes, (0, 0), 1.05 * along, "", RED)
     axes.text(0.35, 0.72, "E of TM", color=RED)
-    _arrow(axes, (0, 0), (-1.05 * along[1], 1.05 * along[0]), "E of TE", BLUE)
+    arrow(axes, (0, 0), (-1.05 * along[1], 1.05 * along[0]), "E of TE", BLUE)
     axes.add_patch(Arc((0, 0), 1.3, 1.3, theta1=0, theta2=_AZIMUTH))
     axes.text(0.7, 0.12, "φ, azimuth")
     axes.set(xlim=(-1.7, 2), ylim=(-1.7, 2), title="Seen from the front: tangential E")
@@ -53,15 +53,15 @@ def _in_the_plane_of_incidence(axes: Any) -> None:
     axes.plot([0, 0], [-1.5, 1.7], color=GREY, linestyle=":", linewidth=0.9)
 
     source = length * np.array([-sine, cosine])
-    _arrow(axes, source, (0, 0), "")
+    arrow(axes, source, (0, 0), "")
     axes.text(*source + [0, 0.1], "incident", ha="center")
-    _arrow(axes, (0, 0), length * np.array([sine, cosine]), "r")
-    _arrow(axes, (0, -depth), (1.2 * sine, -depth - 1.2 * cosine), "t")
+    arrow(axes, (0, 0), length * np.array([sine, cosine]), "r")
+    arrow(axes, (0, -depth), (1.2 * sine, -depth - 1.2 * cosine), "t")
     axes.add_patch(Arc((0, 0), 1.2, 1.2, theta1=90, theta2=90 + _ANGLE))
     axes.text(-0.33, 0.68, "θ")
 
     middle = 0.72 * source
-    _arrow(axes, middle, middle + 0.55 * np.array([cosine, sine]), "TM", RED)
+    arrow(axes, middle, middle + 0.55 * np.array([cosine, sine]), "TM", RED)
     axes.plot(*middle, marker="o", markersize=11, markerfacecolor="white", color=BLUE)
     axes.plot(*middle, marker="x", markersize=7, color=BLUE)
     axes.text(*middle - [0.2, 0.2], "TE, into the page", color=BLUE, ha="right")
@@ -88,7 +88,7 @@ def draw_stack() -> Figure:
     for height, text in labels.items():
         axes.text(6.15, height, text, va="center")
     axes.text(1.65, -1.85, "via, between: [1, 3], with a clearance in L2", va="center", fontsize="small")
-    _arrow(axes, (3, 0.95), (3, 0.15), "")
+    arrow(axes, (3, 0.95), (3, 0.15), "")
     axes.text(3.1, 0.65, "wave from the front")
     axes.annotate("", (-0.2, 0), (-0.2, -2.35), arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
     axes.text(-0.3, -1.17, "h: the dielectrics alone", rotation=90, ha="right", va="center", fontsize="small")
@@ -97,7 +97,7 @@ def draw_stack() -> Figure:
     return figure
 
 
-def _arrow(axes: Any, start: Point, end: Point, label: str, colour: str = "black") -> None:
+def arrow(axes: Any, start: Point, end: Point, label: str, colour: str = "black") -> None:
     """Its label lies just beyond its head."""
     axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0})
     direction = np.subtract(end, start) / np.linalg.norm(np.subtract(end, start))

@@ -27,6 +27,8 @@ FIGURES = {
     "varactor": ("figures/cell", "figures/sweep_c_pf", "figures/phase_points"),
     "one_bit_cell": (*_USUAL, "board/one_bit_cell-panel"),
     "metagrating": _USUAL,
+    "coded_surface": ("figures/codes", "figures/cuts"),
+    "dish": ("figures/element_table", "figures/elements", "figures/cuts", "figures/gain", "board/dish-panel"),
     "filter": (*_USUAL, "board/filter-panel"),
     "tee": ("figures/cell", "figures/response"),
 }

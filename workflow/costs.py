@@ -26,7 +26,7 @@ STAGES = {
     "finishing": ("finish",),
     "tolerances": ("solve_tolerance_case", "assess_tolerances", "export_touchstone", "export_board"),
     "report": (
-        "lay_out",
+        "choose_layout",
         "export_aperture",
         "summarise",
         "summarise_sweep",

@@ -38,9 +38,13 @@ class RadiatedBeam:
     polarization: Complexes | None = None
 
     @cached_property
+    def _of_both_polarizations(self) -> Complexes:
+        return self.aperture.contributions(self.aperture.leaving(self.kinds), self.direction)
+
+    @cached_property
     def contributions(self) -> Complexes:
         """F [element, x or y]."""
-        whole = self.aperture.contributions(self.aperture.leaving(self.kinds), self.direction)
+        whole = self._of_both_polarizations
         return whole if self.polarization is None else np.outer(whole @ self.polarization.conj(), self.polarization)
 
     @property
@@ -51,11 +55,10 @@ class RadiatedBeam:
     def gain_db(self) -> float:
         return _level(self.field)
 
-    @cached_property
-    def by_kind(self) -> Complexes:
-        """The field [kind, x or y] of all the elements of each kind."""
-        sums = np.zeros((len(self.aperture.table), 2), complex)
-        np.add.at(sums, self.kinds, self.contributions)
+    def _by_kind(self, of_elements: np.ndarray) -> np.ndarray:
+        """The sums over the elements of each kind."""
+        sums = np.zeros((len(self.aperture.table), *of_elements.shape[1:]), of_elements.dtype)
+        np.add.at(sums, self.kinds, of_elements)
         return sums
 
     def budget(self) -> GainBudget:
@@ -86,27 +89,26 @@ class RadiatedBeam:
         """
         aperture, size = self.aperture, np.linalg.norm(self.field) + _TINY
         ideal = np.linalg.norm(aperture.contributions(aperture.incident, self.direction), axis=1)
-        sizes = np.bincount(self.kinds, np.linalg.norm(self.contributions, axis=1), len(self.by_kind)) + _TINY
-        turning, shrinking = (
-            np.bincount(self.kinds, ideal * errors, len(self.by_kind)) / sizes
-            for errors in aperture.table.errors_of_chosen(aperture.light.sines, self.kinds)
-        )
-        whole = np.linalg.norm(self.by_kind, axis=1)
-        along = np.abs((self.by_kind @ self.field.conj()).real) / size
+        sizes = self._by_kind(np.linalg.norm(self._of_both_polarizations, axis=1)) + _TINY
+        errors = aperture.table.errors_of_chosen(aperture.light.sines, self.kinds)
+        turning, shrinking = (self._by_kind(ideal * own) / sizes for own in errors)
+        fields = self._by_kind(self._of_both_polarizations)
+        whole = np.linalg.norm(fields, axis=1)
+        along = np.abs((fields @ self.field.conj()).real) / size
         across = np.sqrt((whole**2 - along**2).clip(min=0))
         change = (along * shrinking + across * turning + whole * turning.clip(max=2) ** 2 / 2).sum()
         return float(-to_decibels(max(1 - change / size, 0.01)))
 
     def excess_db(self) -> float:
-        """The part of the gain that comes from cells which physical optics credits with more power than they get.
+        """By how much the gain passes that of cells which each radiate all that their power allows.
 
         A cell that sends on the power P adds a field of at most (k / √π) √(P A cos θ). The magnetic currents exceed
-        that for a beam that is scanned far in the E plane.
+        that for a beam that is scanned far in the E plane, and for a steep TE source.
         """
         aperture = self.aperture
         powers = (np.abs(aperture.leaving(self.kinds)) ** 2).sum(axis=1) * cosines_of(aperture.light.sines)
         most = aperture.radiation_scale * np.sqrt(powers * cosines_of(self.direction))
-        shares = (most / (np.linalg.norm(self.contributions, axis=1) + _TINY)).clip(max=1)
+        shares = most / (np.linalg.norm(self._of_both_polarizations, axis=1) + _TINY)
         return max(0.0, self.gain_db - _level(shares @ self.contributions))
 
     def as_built_db(self, sensitivities: Complexes, errors: Floats) -> Floats:
@@ -114,7 +116,7 @@ class RadiatedBeam:
 
         ``sensitivities`` [quantity, kind] is the change in the logarithm of a kind's wave for a unit error.
         """
-        fields = np.exp(errors @ sensitivities) @ self.by_kind
+        fields = np.exp(errors @ sensitivities) @ self._by_kind(self.contributions)
         return power_to_decibels((np.abs(fields) ** 2).sum(axis=1) + _TINY)
 
 

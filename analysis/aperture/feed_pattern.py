@@ -66,7 +66,7 @@ class TabulatedPattern:
 
 
 def read_feed_pattern(path: Path) -> TabulatedPattern:
-    """A pattern in dBi is taken as it is, with the feed's loss. One in dB is scaled to radiate all the power."""
+    """A pattern in dBi keeps the feed's loss, and radiates at most all the power. One in dB is scaled to all of it."""
     rows = read_number_table(path, [_ANGLE, *dict.fromkeys(name for pair in _LEVELS + _PHASES for name in pair)])
     with within(path):
         given = {heading for row in rows for heading in row} - {_ANGLE}

@@ -52,6 +52,11 @@ class Illumination:
     fields: Complexes
     paths: Floats
 
+    @property
+    def power_densities(self) -> Floats:
+        """The power that falls on a mm² of the board."""
+        return (np.abs(self.fields) ** 2).sum(axis=1) * cosines_of(self.sines)
+
 
 class Source(ABC):
     """What lights an aperture."""

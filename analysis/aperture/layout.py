@@ -35,7 +35,7 @@ _STARTS, _ITERATIONS = 16, 30
 _WEIGHT_STEP = 0.5
 """A weight is multiplied by this power of its channel's weakness. Larger steps make the weights swing."""
 
-_SOFTNESS = 40
+_SOFTNESS = 100
 """Single changes lower the sum of the channels' strengths to minus this power, which the weakest dominates."""
 
 _MOST_PASSES = 4

@@ -71,7 +71,7 @@ class LitAperture:
     @cached_property
     def powers(self) -> Floats:
         """The share of the source's power that falls on each cell."""
-        return (np.abs(self.light.fields) ** 2).sum(axis=1) * cosines_of(self.light.sines) * self.cell_area
+        return self.light.power_densities * self.cell_area
 
     @cached_property
     def incident(self) -> Complexes:

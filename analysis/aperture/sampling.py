@@ -1,8 +1,8 @@
 """Which values of the variables go into the element table: few where the phase is flat, and many where it is steep.
 
 The ranges are sampled on a coarse grid, whose neighbouring points are joined by the edges of a Delaunay triangulation.
-An edge is bisected if its ends answer a wave so differently that its middle promises a response which no point has yet.
-With one variable, that simply halves every step of phase that is too long.
+With one variable, every step of phase that is too long is halved. With more that would fill the whole space, so a long
+edge is bisected only if its middle promises a response which no point has yet.
 """
 
 import math
@@ -20,10 +20,15 @@ Point = tuple[float, ...]
 Respond = Callable[[Sequence[Point]], Sequence[Complexes | None]]
 """Gives each point's outgoing waves [incident wave, TE or TM], or None for a point that cannot be made."""
 
+Responses = dict[Point, Complexes | None]
+
 LONGEST_STEP = 22.0
 """In degrees. Phases that are evenly so far apart cost an aperture 0.05 dB, and bisection leaves them closer."""
 
 _LONGEST_CHORD = 2 * math.sin(math.radians(LONGEST_STEP) / 2)
+
+_EITHER_WAY = 1.0
+"""A chord of 60°. The response may have gone the long way round between points that lie further apart."""
 
 _GRID_POINTS = {1: 9, 2: 5, 3: 4}
 """Along each range at first, by the number of ranges. A whole resonance could hide between points further apart."""
@@ -41,12 +46,12 @@ _SHORTEST_EDGE_TO_A_REFUSAL = 2.0**-5
 
 def sampled_points(ranges: int, respond: Respond) -> tuple[list[Point], bool]:
     """The points that can be made, and whether the sampling was finished before it reached its most points."""
-    responses: dict[Point, Complexes | None] = {}
+    responses: Responses = {}
     wanted = list(product(np.linspace(0, 1, _GRID_POINTS[ranges]).tolist(), repeat=ranges))
     while wanted and len(responses) < _MOST_POINTS[ranges]:
         wanted = wanted[: _MOST_POINTS[ranges] - len(responses)]
         responses |= zip(wanted, respond(wanted), strict=True)
-        wanted = _middles_to_solve(responses)
+        wanted = _along_one_range(responses) if ranges == 1 else _among_several_ranges(responses)
     return sorted(point for point, response in responses.items() if response is not None), not wanted
 
 
@@ -55,38 +60,70 @@ def usual_count(ranges: int) -> int:
     return _MOST_POINTS[ranges] // 3
 
 
-def _middles_to_solve(responses: dict[Point, Complexes | None]) -> list[Point]:
-    """Those of the longest steps first."""
-    known = [response for response in responses.values() if response is not None]
-    steps, borders = [], []
-    for start, end in _edges(list(responses)):
-        first, second = responses[start], responses[end]
-        middle, length = tuple(np.mean([start, end], axis=0).tolist()), np.abs(np.subtract(start, end)).max()
-        if middle in responses:
-            continue
-        if first is not None and second is not None:
-            if length > _SHORTEST_EDGE and (step := _distances(first, second)) > _LONGEST_CHORD:
-                steps.append((float(step), middle, _between(first, second)))
-        elif (first is not None or second is not None) and length > _SHORTEST_EDGE_TO_A_REFUSAL:
-            borders.append((-length, middle))
+def most_points(ranges: int) -> int:
+    return _MOST_POINTS[ranges]
 
+
+def _along_one_range(responses: Responses) -> list[Point]:
+    """The middles of the long steps, of the borders of what can be made, and of any step that may hide a resonance."""
+    edges = list(pairwise(sorted(responses)))
+    turns = [0.0, *(_turn(responses[start], responses[end]) for start, end in edges), 0.0]
     middles = []
-    for _, middle, expected in sorted(steps, key=lambda step: -step[0]):
-        if _distances(np.array(known), expected).min() > _LONGEST_CHORD / 2:
-            middles.append(middle)
-            known.append(expected)
-    # With several ranges the border is long, so it is followed only where the responses need more points too.
-    is_one_range = len(next(iter(responses))) == 1
-    if is_one_range or middles:
-        middles += [middle for _, middle in sorted(borders)[: None if is_one_range else len(middles)]]
-    return list(dict.fromkeys(middles))
+    for n, (start, end) in enumerate(edges):
+        before, own, after = turns[n : n + 3]
+        # A whole turn between two points looks like a step back.
+        runs_back = own * before < 0 and own * after < 0 and abs(own) > min(abs(before), abs(after))
+        is_doubtful = runs_back or _step(responses[start], responses[end]) > _LONGEST_CHORD
+        if _is_border(responses, start, end) or (is_doubtful and _length(start, end) > _SHORTEST_EDGE):
+            middles.append(_middle(start, end))
+    return middles
 
 
-def _edges(points: list[Point]) -> list[tuple[Point, Point]]:
-    if len(points[0]) == 1:
-        return list(pairwise(sorted(points)))
+def _among_several_ranges(responses: Responses) -> list[Point]:
+    """The middles of the longest steps first. The long border of what can be made gets no more points than they do."""
+    points = list(responses)
     pairs = {pair for simplex in Delaunay(points).simplices for pair in combinations(sorted(simplex), 2)}
-    return [(points[start], points[end]) for start, end in sorted(pairs)]
+    edges = [(points[a], points[b]) for a, b in sorted(pairs) if _middle(points[a], points[b]) not in responses]
+    known = [response for response in responses.values() if response is not None]
+    middles = []
+    for start, end in sorted(edges, key=lambda edge: -_step(responses[edge[0]], responses[edge[1]])):
+        first, second = responses[start], responses[end]
+        if first is None or second is None or _step(first, second) <= _LONGEST_CHORD:
+            break
+        # The response may go either way round from the one to the other.
+        on_short_arc = _between(first, second)
+        for expected in (on_short_arc, -on_short_arc) if _step(first, second) > _EITHER_WAY else (on_short_arc,):
+            if (
+                _length(start, end) > _SHORTEST_EDGE
+                and _distances(np.array(known), expected).min() > _LONGEST_CHORD / 2
+            ):
+                middles.append(_middle(start, end))
+                known.append(expected)
+    borders = sorted((edge for edge in edges if _is_border(responses, *edge)), key=lambda edge: -_length(*edge))
+    return list(dict.fromkeys(middles + [_middle(*edge) for edge in borders[: len(middles)]]))
+
+
+def _middle(start: Point, end: Point) -> Point:
+    return tuple(np.mean([start, end], axis=0).tolist())
+
+
+def _length(start: Point, end: Point) -> float:
+    return float(np.abs(np.subtract(start, end)).max())
+
+
+def _is_border(responses: Responses, start: Point, end: Point) -> bool:
+    """Whether only one end can be made, and the place between where that changes is still to be found."""
+    is_one_refused = (responses[start] is None) != (responses[end] is None)
+    return is_one_refused and _length(start, end) > _SHORTEST_EDGE_TO_A_REFUSAL
+
+
+def _step(first: Complexes | None, second: Complexes | None) -> float:
+    return 0.0 if first is None or second is None else float(_distances(first, second))
+
+
+def _turn(first: Complexes | None, second: Complexes | None) -> float:
+    """The mean change of phase, in radians, the short way round."""
+    return 0.0 if first is None or second is None else float(np.angle(np.vdot(first, second)))
 
 
 def _distances(responses: Complexes, other: Complexes) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import shapely
@@ -15,12 +14,12 @@ from shapely.geometry.base import BaseGeometry
 from unitcells.board.aperture import PanelOutline
 from unitcells.board.inspection import check_rings
 from unitcells.board.panel import Footprint, Panel, PlacedParts, PlacedVias, part_footprint, via_footprint
-from unitcells.board.sites import TIE_BREAK, Points
-from unitcells.board.tiles import Kinds, Tile, least_between_kinds
+from unitcells.board.sites import Points
+from unitcells.board.tiles import Kinds, Tile, least_between_kinds, nearby_sites
 from unitcells.cell import Cell
 from unitcells.errors import InputError
 from unitcells.shapes import geometry
-from unitcells.shapes.geometry import GRID, GRID_DECIMALS, LEAST_DISTANCE
+from unitcells.shapes.geometry import GRID, GRID_DECIMALS
 from unitcells.states import NO_STATE
 
 MOST_CORNERS = 3_000_000
@@ -100,12 +99,12 @@ def _with_vias_and_parts(panel: Panel, tiles: Sequence[Tile], by_tile: Sequence[
     on_panel = [shapely.STRtree(shapes) for shapes in panel.layers]
     all_sites = KDTree(panel.sites)
     radius = _NEIGHBOURHOOD * np.hypot(*panel.cell.pitch)
-    most_neighbours = (np.linalg.norm(_nearby_sites(panel.cell), axis=1) < radius).sum()
+    most_neighbours = (np.linalg.norm(nearby_sites(panel.cell), axis=1) < radius).sum()
     shapely.prepare(allowed)
 
     def shifts_of(footprint: Footprint, tile: Tile, sites: Points) -> Points:
         """One that reaches into the next cell is left out on the rim, as on any panel. Elsewhere it must be whole."""
-        shifts = sites + _home(footprint, tile)
+        shifts = sites + tile.home(footprint)
         corners = shapely.get_coordinates(footprint.body.convex_hull)
         fits = shapely.intersects_xy(allowed, *np.moveaxis(shifts[:, None] + corners, -1, 0)).all(axis=1)
         is_whole = fits & footprint.is_whole(shifts, tile.cell, on_panel)
@@ -125,18 +124,3 @@ def _with_vias_and_parts(panel: Panel, tiles: Sequence[Tile], by_tile: Sequence[
                 shifts = shifts_of(part_footprint(part, index, cell), tile, sites)
                 parts.append(PlacedParts(index, part, part.centre + shifts, kind))
     return replace(panel, vias=vias, parts=parts)
-
-
-def _nearby_sites(cell: Cell) -> Points:
-    steps = np.array(list(product(range(-3, 4), repeat=2)))[:, None] * cell.period
-    return (steps + cell.copies).reshape(-1, 2)
-
-
-def _home(footprint: Footprint, tile: Tile) -> Points:
-    """The shift of the lattice that brings it to the tile's own islands, or else nearest to the tile's site."""
-    shifts = _nearby_sites(tile.cell)
-    distances = np.linalg.norm(shifts + footprint.body.centroid.coords[0] - TIE_BREAK, axis=1)
-    nearest_first = shifts[np.argsort(distances)]
-    islands = shapely.union_all([tile.sheets[sheet].islands for sheet in footprint.sheets])
-    touching = (shift for shift in nearest_first if islands.dwithin(translate(footprint.body, *shift), LEAST_DISTANCE))
-    return next(touching, nearest_first[0])

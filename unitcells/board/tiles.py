@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import shapely
@@ -18,18 +19,22 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from unitcells.board.aperture import PanelOutline
-from unitcells.board.islands import find_islands
+from unitcells.board.islands import Island, find_islands
+from unitcells.board.panel import Footprint, part_footprint, via_footprint
 from unitcells.board.rules import ROUNDING
-from unitcells.board.sites import Points, least_web, motif_of
+from unitcells.board.sites import TIE_BREAK, Points, least_web, motif_of
 from unitcells.cell import Cell, Incidence, Sheet
 from unitcells.errors import InputError
 from unitcells.serialisation import to_document
 from unitcells.shapes import geometry
 from unitcells.shapes.geometry import GRID, LEAST_DISTANCE
-from unitcells.shapes.lattice import HAIRLINE
+from unitcells.shapes.lattice import HAIRLINE, is_thin
 
 Kinds = NDArray[np.intp]
 """For each site, the index of its kind."""
+
+_OFF_CENTRE = 0.75
+"""A shape whose centre lies beyond this share of the way to a wall that it crosses belongs to neither cell."""
 
 _OFFSET_DECIMALS = 5
 """Of the step in mm from one site to another, so that equal steps are found equal."""
@@ -37,8 +42,8 @@ _OFFSET_DECIMALS = 5
 
 @dataclass(frozen=True)
 class TileSheet:
-    """What a site gets on one sheet: its ``islands`` whole, any ``openings`` of a screen whole, and any endless
-    ``wires`` as far as its own walls."""
+    """What a site gets on one sheet: its ``islands`` whole, any ``openings`` of a screen whole, and as ``wires``
+    any metal that it shares with its neighbours, as far as its own walls."""
 
     islands: MultiPolygon
     openings: MultiPolygon
@@ -57,25 +62,62 @@ class Tile:
     def sheets(self) -> list[TileSheet]:
         """Any sheet whose gaps are all closed is a screen here, so that its metal joins that of any other kind."""
         islands = find_islands(self.cell, least_screen=0.0)
-        motif = motif_of(self.cell, islands)
-        sheets = []
-        for index in range(len(self.cell.sheets)):
-            finite = [island for island in motif if island.sheet == index and not any(island.endless)]
-            openings = _joined([island.shape for island in finite if island.is_opening])
-            endless = _joined([island.shape for island in islands if island.sheet == index and any(island.endless)])
-            periodic = geometry.wrap(endless, self.cell.period)
-            is_screen = not openings.is_empty or geometry.complement(periodic, self.cell.period).is_empty
-            brick = geometry.cell_box(self.cell.pitch)
-            wires = MultiPolygon() if is_screen else geometry.metal_within(brick, periodic, self.cell.period)
-            metal = _joined([island.shape for island in finite if not island.is_opening])
-            sheets.append(TileSheet(metal, openings, wires, is_screen))
-        return sheets
+        finite = [island for island in motif_of(self.cell, islands) if not any(island.endless)]
+        return [
+            self._sheet(index, [own for own in finite if own.sheet == index]) for index in range(len(self.cell.sheets))
+        ]
+
+    def _sheet(self, index: int, finite: Sequence[Island]) -> TileSheet:
+        """From the ``finite`` islands and openings that lie nearest to the site."""
+        cell, metal = self.cell, self.cell.sheets[index][1].metal
+        openings = [island.shape for island in finite if island.is_opening]
+        is_solid = geometry.complement(metal, cell.period).is_empty
+        is_screen = is_solid or (bool(openings) and not any(map(self._is_shared, openings)))
+        islands = _joined([own.shape for own in finite if not own.is_opening and not self._is_shared(own.shape)])
+        if is_screen:
+            return TileSheet(islands, _joined(openings), MultiPolygon(), is_screen)
+        rest = shapely.difference(metal, geometry.repeated(islands, cell.period, cell.copies), grid_size=GRID)
+        pieces = [piece for piece in geometry.polygons(rest).geoms if not is_thin(piece)]
+        wires = geometry.metal_within(geometry.cell_box(cell.pitch), MultiPolygon(pieces), cell.period)
+        return TileSheet(islands, MultiPolygon(), wires, is_screen)
+
+    def _is_shared(self, shape: BaseGeometry) -> bool:
+        """Whether it lies across a wall, as much in the next cell as in this. Each cell then draws its own part."""
+        low, high = np.reshape(shape.bounds, (2, 2))
+        half = np.divide(self.cell.pitch, 2)
+        crosses = (low < -half - HAIRLINE) | (high > half + HAIRLINE)
+        return bool((crosses & (np.abs(low + high) / 2 > _OFF_CENTRE * half)).any())
+
+    def home(self, footprint: Footprint) -> Points:
+        """The shift of the lattice that brings a via or a part to its own islands, or else nearest to its site."""
+        shifts = nearby_sites(self.cell)
+        distances = np.linalg.norm(shifts + footprint.body.centroid.coords[0] - TIE_BREAK, axis=1)
+        nearest_first = shifts[np.argsort(distances)]
+        islands = shapely.union_all([self.sheets[sheet].islands for sheet in footprint.sheets])
+        touching = (own for own in nearest_first if islands.dwithin(translate(footprint.body, *own), LEAST_DISTANCE))
+        return next(touching, nearest_first[0])
+
+    @cached_property
+    def barrels(self) -> list[MultiPolygon]:
+        """For each sheet, the vias that reach it."""
+        footprints = [via_footprint(via, self.cell) for via in self.cell.vias]
+        return [
+            _joined([translate(own.body, *self.home(own)) for own in footprints if sheet in own.sheets])
+            for sheet in range(len(self.sheets))
+        ]
 
     @cached_property
     def hull(self) -> Points:
-        """The corners of all that must lie on the panel whole: its islands, and its openings with their web."""
-        web = least_web(self.cell)
+        """The corners of all that must lie on the panel whole: its islands, its openings with their web, and any
+        vias and parts that it does not share with a neighbour."""
+        cell, web = self.cell, least_web(self.cell)
         shapes = [shape for own in self.sheets for shape in (own.islands, own.openings.buffer(web, join_style="mitre"))]
+        footprints = [via_footprint(via, cell) for via in cell.vias]
+        footprints += [
+            part_footprint(part, n, cell) for n, (_, sheet) in enumerate(cell.sheets) for part in sheet.lumped
+        ]
+        bodies = [translate(own.body, *self.home(own)) for own in footprints]
+        shapes += [body for body in bodies if not self._is_shared(body)]
         return shapely.get_coordinates(shapely.union_all([shapely.Point(0, 0), *shapes]).convex_hull)
 
     @property
@@ -89,6 +131,12 @@ class Tile:
         fits = outline.depth(sites) >= self.reach + clearance
         fits[~fits] = outline.depth(sites[~fits, None] + self.hull).min(axis=1) >= clearance - LEAST_DISTANCE
         return fits
+
+
+def nearby_sites(cell: Cell) -> Points:
+    """Those within three periods of the origin, itself among them."""
+    steps = np.array(list(product(range(-3, 4), repeat=2)))[:, None] * cell.period
+    return (steps + cell.copies).reshape(-1, 2)
 
 
 def _joined(shapes: Sequence[BaseGeometry]) -> MultiPolygon:
@@ -143,8 +191,8 @@ def least_between_kinds(tiles: Sequence[Tile], sites: Points, kinds: Kinds) -> l
     cell = tiles[0].cell
     least = np.full((len(cell.sheets), 2), math.inf)
     for first, second, offset in _unlike_neighbours(tiles, sites, kinds):
-        for index, (own, other) in enumerate(zip(first.sheets, second.sheets, strict=True)):
-            sizes = _trace_and_gap(own, other, offset)
+        for index in range(len(cell.sheets)):
+            sizes = _trace_and_gap(first, second, index, offset)
             for what, size in zip(("trace", "gap"), sizes, strict=True):
                 rule = cell.rules.get(f"min_{what}", 0.0)
                 if size < max(rule * (1 - ROUNDING), HAIRLINE):
@@ -170,17 +218,35 @@ def _unlike_neighbours(tiles: Sequence[Tile], sites: Points, kinds: Kinds) -> li
     ]
 
 
-def _trace_and_gap(own: TileSheet, other: TileSheet, offset: Points) -> tuple[float, float]:
-    """The narrowest of each between two sheets, of which the ``other`` lies at this ``offset``."""
-    islands, openings, wires = (
-        translate(shape, *offset) if shape else shape for shape in (other.islands, other.openings, other.wires)
+def _trace_and_gap(first: Tile, second: Tile, sheet: int, offset: Points) -> tuple[float, float]:
+    """The narrowest of each on one sheet, between two kinds of which the ``second`` lies at this ``offset``."""
+    own, other, own_barrels = first.sheets[sheet], second.sheets[sheet], first.barrels[sheet]
+    islands, openings, wires, barrels = (
+        translate(shape, *offset) if shape else shape
+        for shape in (other.islands, other.openings, other.wires, second.barrels[sheet])
     )
-    gaps = [_distance(own.islands, islands), _distance(own.islands, wires), _distance(own.wires, islands)]
+    never_touching = [(own.islands, islands), (own.islands, wires), (own.wires, islands), (own_barrels, barrels)]
+    gaps = [_distance(*pair) for pair in never_touching]
+    for pair in [
+        (own.wires, wires),
+        *product([own_barrels], (islands, wires)),
+        *product((own.islands, own.wires), [barrels]),
+    ]:
+        gaps += _gaps_between_pieces(*pair)
     traces = [_distance(own.openings, openings)]
-    if own.wires or wires:
+    if own.wires:
         traces += _joints(own.wires, translate(own.wires, *offset), wires)
+    if wires:
         traces += _joints(wires, other.wires, own.wires)
     return min(traces), min(gaps)
+
+
+def _gaps_between_pieces(first: BaseGeometry, second: BaseGeometry) -> list[float]:
+    """Between each piece of the one and each of the other that it does not touch."""
+    if not first or not second:
+        return []
+    distances = shapely.distance(shapely.get_parts(first)[:, None], shapely.get_parts(second))
+    return distances[distances > LEAST_DISTANCE].tolist()
 
 
 def _distance(first: BaseGeometry, second: BaseGeometry) -> float:
@@ -189,9 +255,7 @@ def _distance(first: BaseGeometry, second: BaseGeometry) -> float:
 
 def _joints(wires: BaseGeometry, like_neighbour: BaseGeometry, neighbour: BaseGeometry) -> list[float]:
     """Wherever the ``wires`` would run on into a like neighbour, the width over which they run on into this one."""
-    if not wires:
-        return []
     crossings = shapely.get_parts(wires.boundary.intersection(like_neighbour.buffer(LEAST_DISTANCE)))
-    lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings([own for own in crossings if own.length])))
+    lines = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([own for own in crossings if own.length])))
     reached = neighbour.buffer(LEAST_DISTANCE)
     return [line.intersection(reached).length for line in lines if line.length > HAIRLINE]

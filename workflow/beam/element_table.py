@@ -11,6 +11,7 @@ from analysis.aperture.table import ElementTable
 from analysis.arrays import Complexes, Floats
 from solver.solution import Solution
 from unitcells.cell import Polarization
+from unitcells.errors import NOT_CONVERGED
 from unitcells.waves.azimuths import symmetry_of
 from unitcells.waves.polarization import jones
 from workflow.beam.records import ElementKind
@@ -22,14 +23,19 @@ _MIRRORED = np.array([[1, -1], [-1, 1]])
 _WEAKEST_WAVE = 0.1
 """A wave that is weaker than this has hardly a phase to change, and its sensitivity is taken relative to this size."""
 
+_LEAST_DEPTH = 0.3
+"""A narrow resonance that changes the wave by less hardly moves the gain."""
+
 
 class _SolvedWaves(NamedTuple):
-    """What is kept of one solve. Each array begins with the axes [frequency, angle]."""
+    """What is kept of one solve. Each array begins with the axes [frequency, angle]. ``resonances`` are in GHz."""
 
     matrices: Complexes
     errors: Floats
     size_errors: Floats
     diffracted: Floats
+    warnings: list[str]
+    resonances: list[float]
 
 
 def leaving_matrices(solution: Solution) -> Complexes:
@@ -79,6 +85,16 @@ class SolvedTable:
         """The largest share of a wave's power that any kind sends into grating lobes."""
         row = self.design.frequencies.index(frequency)
         return max(float(solved.diffracted[row].max()) for own in self._solved for solved in own.values())
+
+    def warnings(self, kind: int) -> list[str]:
+        """Those of its solves, but for a missed tolerance, which the error bars show."""
+        return [warning for solved in self._solved[kind].values() for warning in solved.warnings]
+
+    def resonates(self, kind: int, low: float, high: float) -> bool:
+        """Whether it has a deep and narrow resonance between these frequencies, at any wave of the table."""
+        return any(
+            low <= frequency <= high for solved in self._solved[kind].values() for frequency in solved.resonances
+        )
 
     def typical(self, polarization: Polarization) -> Complexes:
         """[kind, frequency, angle, x or y]: the waves that leave, at the typical azimuth."""
@@ -130,4 +146,6 @@ def _kept_of(solution: Solution) -> _SolvedWaves:
         sizes = np.linalg.norm(matrices, axis=-2).min(axis=-1).clip(min=_WEAKEST_WAVE)
         of_power = solution.levels[-1].absorbed_error[..., :2].max(axis=-1) / (2 * sizes)
         size_errors = np.where(diffracted > 0, errors, np.minimum(errors, of_power))
-    return _SolvedWaves(matrices, errors, size_errors, diffracted)
+    warnings = [warning for warning in solution.warnings if not warning.startswith(NOT_CONVERGED)]
+    resonances = [own.frequency for own in solution.resonances if np.max(own.depth) > _LEAST_DEPTH]
+    return _SolvedWaves(matrices, errors, size_errors, diffracted, warnings, resonances)

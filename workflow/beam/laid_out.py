@@ -32,8 +32,8 @@ _MOST_DESIGN_FREQUENCIES = 5
 
 
 @dataclass(frozen=True)
-class Aperture:
-    """The ``points`` that hold an element, and the ``kinds`` that they may be."""
+class BlankAperture:
+    """An aperture with no layout yet: the ``points`` that hold an element, and the ``kinds`` that they may be."""
 
     design: BeamDesign
     kinds: Sequence[ElementKind]
@@ -69,7 +69,7 @@ def best_layout(design: BeamDesign) -> Layout:
     is_kept = allowed.any(axis=1)
     if not is_kept.any():
         raise InputError(f"{design.path}: goal.aperture: has no room for any element within the edge_clearance")
-    aperture, allowed = Aperture(design, kinds, design.sites[is_kept]), allowed[is_kept]
+    aperture, allowed = BlankAperture(design, kinds, design.sites[is_kept]), allowed[is_kept]
 
     lit = {frequency: aperture.lit(frequency) for frequency in _design_frequencies(design)}
     beams, stated = design.goal.beams, [beam.min_gain for beam in design.goal.beams if beam.min_gain is not None]
@@ -101,7 +101,7 @@ def _design_frequencies(design: BeamDesign) -> set[float]:
 
 
 def _polarization_of(
-    beam: BeamEntry, of_source: Polarization, lit: LitAperture, aperture: Aperture, allowed: Allowed
+    beam: BeamEntry, of_source: Polarization, lit: LitAperture, aperture: BlankAperture, allowed: Allowed
 ) -> Polarization:
     """The one that the beam asks for, or else that in which the elements can give it most."""
     if beam.polarization:
@@ -122,7 +122,7 @@ class LaidOutAperture:
         self.design = design
         self.sampled = ElementKinds.of(design)
         self.layout = Layout.of(design)
-        self.aperture = Aperture(design, self.sampled.kinds, np.delete(design.sites, self.layout.omitted, axis=0))
+        self.aperture = BlankAperture(design, self.sampled.kinds, np.delete(design.sites, self.layout.omitted, axis=0))
         self.layouts = [np.array(kinds, np.intp) for kinds in self.layout.kinds]
 
     def kinds_for(self, beam: int) -> Kinds:

@@ -13,7 +13,7 @@ from analysis.aperture.pattern import Cut, FarField
 from analysis.arrays import Complexes, Floats
 from analysis.decibels import power_to_decibels, to_decibels
 from analysis.search.yields import draw_offsets
-from unitcells.cell import Polarization
+from unitcells.cell import Cell, Polarization
 from unitcells.waves.polarization import crossed
 from workflow.beam.laid_out import LaidOutAperture, direction_of
 from workflow.beam.records import BeamResult
@@ -42,6 +42,11 @@ class JudgedGain:
     error: float
     excess: float
     as_built: Floats
+
+    @property
+    def counted(self) -> float:
+        """The gain that the goal counts, which is no more than the cells' power allows."""
+        return self.gain - self.excess
 
 
 @dataclass(frozen=True)
@@ -110,17 +115,16 @@ class BeamFindings:
     def _judged(self, radiated: RadiatedBeam, source: Polarization) -> JudgedGain:
         table, frequency = self.laid_out.aperture.table, radiated.aperture.frequency
         errors = draw_offsets(len(table.quantities), _BOARDS)
-        as_built = radiated.as_built_db(table.sensitivities(frequency, source), errors)
-        return JudgedGain(
-            frequency, source, radiated.gain_db, radiated.numerical_error_db(), radiated.excess_db(), as_built
-        )
+        excess = radiated.excess_db()
+        as_built = radiated.as_built_db(table.sensitivities(frequency, source), errors) - excess
+        return JudgedGain(frequency, source, radiated.gain_db, radiated.numerical_error_db(), excess, as_built)
 
     def _add_beam(self, number: int) -> None:
         """Its figures are those for the polarization of the source that gives it the least gain."""
         laid_out, design = self.laid_out, self.laid_out.design
         beam, judged = design.goal.beams[number], self.judged[number]
         central = min((own for own in judged if own.frequency == design.frequency), key=lambda own: own.gain)
-        least = min(judged, key=lambda own: own.gain)
+        least = min(judged, key=lambda own: own.counted)
         lit, direction = self._lit[central.source], direction_of(beam)
         radiated = RadiatedBeam(lit, laid_out.kinds_for(number), direction)
         polarization = laid_out.layout.polarizations[number][design.file.polarization.index(central.source)]
@@ -143,9 +147,9 @@ class BeamFindings:
             min_gain=beam.min_gain,
             gain_dbi=radiated.gain_db,
             gain_error_db=central.error,
-            least_gain_dbi=least.gain,
+            least_gain_dbi=least.counted,
             least_gain_ghz=least.frequency,
-            assured_gain_dbi=min(own.gain - own.error - own.excess for own in judged),
+            assured_gain_dbi=min(own.counted - own.error for own in judged),
             excess_db=max(own.excess for own in judged),
             source_polarization=central.source,
             polarization=polarization,
@@ -159,7 +163,7 @@ class BeamFindings:
             band_1db_ghz=_band(design.frequencies, self.gains[number][central.source], design.frequency),
             aperture_efficiency=10 ** ((radiated.gain_db - budget.area) / 10),
             budget=budget,
-            phase_step_deg=_phase_step(lit, direction),
+            phase_step_deg=_phase_step(lit, direction, design.lattice_cell),
             as_built_dbi=tuple(as_built.tolist()) if self.has_tolerances else None,
             rcs_dbsm=None if rcs is None else radiated.gain_db + rcs,
             plate_rcs_dbsm=None if rcs is None else _plate_gain_db(lit, direction) + rcs,
@@ -187,9 +191,11 @@ def _plate_gain_db(lit: LitAperture, direction: Floats) -> float:
     return float(to_decibels(np.linalg.norm(lit.contributions(lit.incident, direction).sum(axis=0))))
 
 
-def _phase_step(lit: LitAperture, direction: Floats) -> float:
+def _phase_step(lit: LitAperture, direction: Floats, cell: Cell) -> float:
     """In degrees: the step of phase that is wanted from one element to the next, as an rms weighted by power."""
-    steps = np.abs(lit.k * np.array(lit.pitch) * (direction - lit.light.sines)).max(axis=1)
+    (x, y), stagger = cell.pitch, cell.copies[-1][0]
+    to_neighbours = np.array([(x, 0), (stagger, y), (-stagger, y)])
+    steps = np.abs(lit.k * (direction - lit.light.sines) @ to_neighbours.T).max(axis=1)
     return math.degrees(math.sqrt(np.average(steps**2, weights=lit.powers)))
 
 

@@ -19,6 +19,7 @@ STEEPEST_TESTED_ANGLE, LONGEST_TESTED_STEP = 57.0, 120.0
 """In degrees: the beam's angle, and the step of phase between neighbours, up to which benchmarks/supercells.py has
 compared the model with full-wave solves."""
 
+_SHOWN_EXCESS_DB = 0.05
 _NOTABLE_EXCESS_DB = 0.2
 _NOTABLE_SHORTFALL_DB = 1.0
 _NOTABLE_ERROR_DB = 0.5
@@ -27,9 +28,14 @@ _NOTABLE_SIDE_LOBE_DB = -6.0
 _NOTABLE_CROSS_POLAR_DB = -10.0
 _NOTABLE_DIFFRACTED = 0.01
 
-_LEAST_RANGE, _LEAST_RANGE_OF_TWO = 240.0, 135.0
-"""In degrees. Phases that cover less than the first cost over 0.5 dB. Two that lie closer than the second cost 0.7 dB
-more than an ideal bit."""
+_LEAST_RANGE = 240.0
+"""In degrees. Phases that cover less cost over 0.5 dB."""
+
+_LEAST_RANGES = {2: 135.0, 3: 180.0, 4: 200.0, 5: 220.0}
+"""A few phases cannot cover as much. For each number of them, this is three quarters of what even steps cover."""
+
+_NEAR_THE_BAND = 0.005
+"""The share of the frequency by which the mesh or manufacture may move a narrow resonance."""
 
 _MOST_NOTES_OF_BEAMS = 8
 
@@ -39,7 +45,7 @@ def judge_beams(findings: BeamFindings) -> tuple[BeamVerdict, Standing, list[str
     laid_out, results = findings.laid_out, findings.results
     asked = [result for result in results if result.min_gain is not None]
     too_little_range = _too_little_range(findings)
-    reservations = [too_little_range, *_untested(findings)]
+    reservations = [too_little_range, *_untested(findings), *_of_the_solves(laid_out)]
     notes = [*_about_the_board(laid_out), *_about_the_beams(findings)]
     if not asked:
         weakest = min(results, key=lambda result: result.least_gain_dbi)
@@ -61,7 +67,7 @@ def judge_beams(findings: BeamFindings) -> tuple[BeamVerdict, Standing, list[str
 
 def _gain_text(result: BeamResult, findings: BeamFindings) -> str:
     design, number = findings.laid_out.design, findings.results.index(result)
-    least = min(findings.judged[number], key=lambda own: own.gain)
+    least = min(findings.judged[number], key=lambda own: own.counted)
     words = [f"{least.gain:.2f} ± {least.error:.2f} dBi at {result.direction}"]
     if design.goal.beams[number].polarization:
         words.append(f"in {result.polarization}")
@@ -69,17 +75,17 @@ def _gain_text(result: BeamResult, findings: BeamFindings) -> str:
         words.append(f"at {least.frequency:g} GHz")
     if len(design.file.polarization) > 1:
         words.append(f"from a {least.source} source")
+    if least.excess > _SHOWN_EXCESS_DB:
+        words.append(f"less {least.excess:.2f} dB that the model overstates")
     limit = "" if result.min_gain is None else f" (at least {result.min_gain:g} wanted)"
-    return (
-        ", ".join(words) + limit + (f", the weakest of {len(findings.results)} beams" if findings.results[1:] else "")
-    )
+    return ", ".join(words) + limit + (f", the worst of {len(findings.results)} beams" if findings.results[1:] else "")
 
 
 def _too_little_range(findings: BeamFindings) -> str:
     design, result = findings.laid_out.design, findings.results[0]
     phases = np.angle(findings.typical_coefficients[:, design.waves.angles.index(design.waves.median_angle)], deg=True)
     covered = 360 - phase_gaps(np.sort(phases)).max()
-    if covered >= (_LEAST_RANGE_OF_TWO if len(phases) == 2 else min(_LEAST_RANGE, 270 - 360 / len(phases))):
+    if covered >= _LEAST_RANGES.get(len(phases), _LEAST_RANGE):
         return ""
     wanted = "two states near 180° apart" if len(phases) == 2 else "ranges that take the element through its resonance"
     return (
@@ -90,13 +96,29 @@ def _too_little_range(findings: BeamFindings) -> str:
 
 def _untested(findings: BeamFindings) -> Iterator[str]:
     """Where local periodicity has not been shown to hold."""
-    incidence = findings.laid_out.design.waves.median_angle
+    incidence = findings.laid_out.design.waves.typical_angles[-1]
     steepest = max(incidence, *(abs(result.angle) for result in findings.results))
     step = max(result.phase_step_deg for result in findings.results)
     if steepest > STEEPEST_TESTED_ANGLE or step > LONGEST_TESTED_STEP:
         yield (
             f"The model of local periodicity is not reliable here, with waves at {steepest:.0f}° and {step:.0f}° of "
             f"phase between neighbours; it was tested to {STEEPEST_TESTED_ANGLE:g}° and {LONGEST_TESTED_STEP:g}°"
+        )
+
+
+def _of_the_solves(laid_out: LaidOutAperture) -> Iterator[str]:
+    """What the error bars of the kinds that are used do not cover."""
+    table, judged = laid_out.aperture.table, laid_out.design.judged_frequencies
+    low, high = judged[0] * (1 - _NEAR_THE_BAND), judged[-1] * (1 + _NEAR_THE_BAND)
+    used = np.unique(laid_out.layouts).tolist()
+    for kind in used:
+        if warnings := table.warnings(kind):
+            yield f"The solve of the element {table.kinds[kind].label} warned: {warnings[0]}"
+            break
+    if resonant := [kind for kind in used if table.resonates(kind, low, high)]:
+        yield (
+            f"The element {table.kinds[resonant[0]].label} has a narrow resonance in or near the band, which the "
+            "table's samples may miss"
         )
 
 
@@ -136,7 +158,7 @@ def _about_a_beam(laid_out: LaidOutAperture, number: int, result: BeamResult) ->
     if result.excess_db > _NOTABLE_EXCESS_DB:
         yield (
             f"has {result.excess_db:.1f} dB more than its cells' power allows, as the model gives to a steep beam "
-            "in the E plane or a steep TE source. Expect that much less; `assured_gain_dbi` takes it off"
+            "in the E plane or a steep TE source. Expect that much less; the verdict and the yield take it off"
         )
     elif shortfall > _NOTABLE_SHORTFALL_DB:
         yield (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.aperture.feeds import Illumination, Source, angles_of, cosines_of
+from analysis.aperture.feeds import Illumination, Source, angles_of
 from analysis.arrays import Floats
 from unitcells.cell import Lattice
 
@@ -54,7 +54,7 @@ def table_waves(source: Source, light: Illumination, lattice: Lattice) -> TableW
     low, high = _rounded_outwards(angles.min(), angles.max(), _ANGLE_ROUNDING)
     table_angles = np.arange(low, high + _ANGLE_STEP / 2, _ANGLE_STEP)
     order = np.argsort(angles)
-    powers = np.cumsum(((np.abs(light.fields) ** 2).sum(axis=1) * cosines_of(light.sines))[order])
+    powers = np.cumsum(light.power_densities[order])
     typical = np.interp(np.multiply(_TYPICAL_SHARES, powers[-1]), powers, angles[order])
     typical = (_ANGLE_ROUNDING * np.round(typical / _ANGLE_ROUNDING)).clip(low, high)
 

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from analysis.aperture import sampling
 from analysis.aperture.feed_pattern import read_feed_pattern
-from analysis.aperture.feeds import CosinePattern, Feed, Illumination, PlaneWave, Source, angles_of, cosines_of
+from analysis.aperture.feeds import CosinePattern, Feed, Illumination, PlaneWave, Source, angles_of
 from analysis.aperture.keys import STEEPEST_INCIDENCE, BeamGoalEntry
 from analysis.arrays import Floats
 from analysis.search.space import Space
@@ -113,9 +113,13 @@ class BeamDesign(Design):
 
     @property
     def expected_kinds(self) -> int:
+        return self._kind_count(sampling.usual_count)
+
+    def _kind_count(self, points_of: Callable[[int], int]) -> int:
+        """With so many points for the number of ranges that it has."""
         ranges = len(self.space.ranges)
         combinations = math.prod(map(len, self.space.choices.values()))
-        return len(self.states) * combinations * (sampling.usual_count(ranges) if ranges else 1)
+        return len(self.states) * combinations * (points_of(ranges) if ranges else 1)
 
     @cached_property
     def example(self) -> Values:
@@ -258,10 +262,9 @@ class BeamDesign(Design):
             self.tolerance_requests(kind)
 
     def _check_elements(self) -> None:
-        if not 2 <= self.expected_kinds <= _MOST_KINDS:
-            raise InputError(
-                f"{self.path}: free: gives about {self.expected_kinds} kinds of element, wanted from 2 to {_MOST_KINDS}"
-            )
+        most = self._kind_count(sampling.most_points)
+        if most > _MOST_KINDS:
+            raise InputError(f"{self.path}: free: may give {most} kinds of element, wanted at most {_MOST_KINDS}")
         ends = [self.example | {name: self.listed(name)[end]} for name in self.file.free for end in (0, -1)]
         drawn = [values for values in (self.example, *ends) if self.can_be_drawn(values)]
         self.tiles([ElementKind(values=values, state=state) for values in drawn for state in self.states])
@@ -299,8 +302,7 @@ class BeamDesign(Design):
                 f"at: lights the furthest element at {steepest:.1f}° from the normal, wanted at most "
                 f"{STEEPEST_INCIDENCE:g}°; move the feed further from the board"
             )
-        densities = (np.abs(self._light.fields) ** 2).sum(axis=1) * cosines_of(self._light.sines)
-        if densities.sum() * math.prod(self.lattice_cell.pitch) > _MOST_INTERCEPTED:
+        if self._light.power_densities.sum() * math.prod(self.lattice_cell.pitch) > _MOST_INTERCEPTED:
             raise InputError(
                 "lights a spot no wider than a cell or two; wanted a wider pattern, or a feed further away"
             )

@@ -40,16 +40,16 @@ rule solve_elements:
         "{params.command} {log:q} {wildcards.batch}"
 
 
-rule lay_out:
+rule choose_layout:
     input:
         wiring.element_batches,
     output:
         "results/{design}/beam/layout.json",
     log:
-        "results/{design}/logs/lay_out.log",
+        "results/{design}/logs/choose_layout.log",
     localrule: True
     params:
-        command=wiring.command("lay_out"),
+        command=wiring.command("choose_layout"),
         design=wiring.digest(*SOLVED, "rules", "edge_clearance"),
     message:
         "{wildcards.design}: the layout"
