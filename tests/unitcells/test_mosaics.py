@@ -10,7 +10,7 @@ from unitcells.board.aperture import PanelOutline, aperture_sites
 from unitcells.board.export import panel_files
 from unitcells.board.mosaic import mosaic_panel
 from unitcells.board.read_back import read_archive
-from unitcells.board.tiles import Tile, check_one_board
+from unitcells.board.tiles import Tile, check_one_board, phase_centre
 from unitcells.errors import InputError
 
 GROUND = {"kind": "ground"}
@@ -59,9 +59,8 @@ def test_an_aperture_holds_the_whole_cells_that_fit(outline, lattice, count):
         [sheet("patch", width=width) for width in (1, 2.5, 3.4)],
         [sheet("square_loop", options={"complement": True}, size=size, trace=0.3) for size in (2, 3.2)],
         [sheet("patch", options={"complement": True}, width=width) for width in (1, 3.5)],
-        [sheet("patch", options={"shift": [2, 0]}, width=width) for width in (1, 3)],
     ],
-    ids=["patches", "slots", "from a screen to a grid", "centred on a wall"],
+    ids=["patches", "slots", "from a screen to a grid"],
 )
 def test_each_cell_of_the_artwork_is_the_cell_that_was_solved(sheets, lattice):
     tiles = tiles_of(*sheets, lattice=lattice)
@@ -126,8 +125,8 @@ def test_the_order_gives_the_narrowest_trace_and_gap_of_the_whole_board():
     ("sheets", "message"),
     [
         ([sheet("patch", options={"shift": [x, 0]}, width=3) for x in (0.48, -0.48)], "leave a gap of 0.04 mm"),
-        ([sheet("patch", options={"shift": [x, 0]}, width=3) for x in (0.9, -0.9)], "leave a gap of 0 mm"),
-        ([sheet("strip", options={"shift": [x, x]}, width=0.5) for x in (0, 1, -1)], "leave a trace of 0 mm"),
+        ([sheet("patch", options={"shift": [x, 0]}, width=3) for x in (0.9, -0.9)], "touch or overlap"),
+        ([sheet("strip", options={"shift": [x, x]}, width=0.5) for x in (0, 1, -1)], "break a trace"),
         ([sheet("patch", width=2), sheet("patch", options={"complement": True}, width=2)], "is a screen"),
         ([sheet("patch", width=2), sheet("patch", thickness=0.035, width=2)], "differ in their period, laminates"),
     ],
@@ -135,6 +134,24 @@ def test_the_order_gives_the_narrowest_trace_and_gap_of_the_whole_board():
 def test_elements_that_cannot_lie_side_by_side_are_refused(sheets, message):
     with pytest.raises(InputError, match=message):
         laid(tiles_of(*sheets))
+
+
+def test_the_elements_are_phased_where_they_are_drawn():
+    def patches(x):
+        return tiles_of(*(sheet("patch", options={"shift": [x, -0.5]}, width=width) for width in (1, 2)))
+
+    assert phase_centre(patches(1)) == approx([1, -0.5])
+    with pytest.raises(InputError, match="spliced from unlike cells"):
+        check_one_board(patches(2))
+
+
+def test_every_cell_of_a_line_that_parts_join_has_its_part():
+    halves = sheet("rectangles", rects=[[-1, 1, 0.2, 2], [-1, 1, -2, -0.2]])
+    panel, _ = laid(
+        tiles_of(halves | {"lumped": [{"rect": [-0.2, 0.2, -0.2, 0.2], "along": "y", "series": {"C": 0.1}}]}),
+        PanelOutline((12, 12)),
+    )
+    assert panel.parts[0].positions == approx(panel.sites) and len(panel.sites) == 9
 
 
 def test_only_small_elements_fit_on_a_tight_rim():

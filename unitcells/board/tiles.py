@@ -49,6 +49,8 @@ class TileSheet:
     openings: MultiPolygon
     wires: MultiPolygon
     is_screen: bool
+    has_cut_islands: bool = False
+    """Whether its ``wires`` hold parts of finite islands, which lie on its walls."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class Tile:
         rest = shapely.difference(metal, geometry.repeated(islands, cell.period, cell.copies), grid_size=GRID)
         pieces = [piece for piece in geometry.polygons(rest).geoms if not is_thin(piece)]
         wires = geometry.metal_within(geometry.cell_box(cell.pitch), MultiPolygon(pieces), cell.period)
-        return TileSheet(islands, MultiPolygon(), wires, is_screen)
+        has_cut_islands = any(not own.is_opening and self._is_shared(own.shape) for own in finite)
+        return TileSheet(islands, MultiPolygon(), wires, is_screen, has_cut_islands)
 
     def _is_shared(self, shape: BaseGeometry) -> bool:
         """Whether it lies across a wall, as much in the next cell as in this. Each cell then draws its own part."""
@@ -143,6 +146,34 @@ def _joined(shapes: Sequence[BaseGeometry]) -> MultiPolygon:
     return geometry.polygons(shapely.union_all(shapes, grid_size=GRID))
 
 
+def phase_centre(tiles: Sequence[Tile]) -> Points:
+    """Where the elements lie in their cells: the middle of the islands and openings that differ, or else of all.
+
+    Moving a pattern changes no coefficient of an endless array, but it moves a finite one against its feed.
+    """
+    by_sheet = [
+        [(own.islands, own.openings) for own in sheets] for sheets in zip(*(tile.sheets for tile in tiles), strict=True)
+    ]
+    pieces = [[shapely.get_parts(shapes).tolist() for shapes in kinds] for kinds in by_sheet]
+    every = [piece for kinds in pieces for own in kinds for piece in own]
+    differing = [
+        piece for kinds in pieces for own in kinds for piece in own if any(piece not in other for other in kinds)
+    ]
+    if not every or (not differing and any(sheet.wires for sheet in tiles[0].sheets)):
+        return np.zeros(2)
+    return shapely.total_bounds(differing or every).reshape(2, 2).mean(axis=0)
+
+
+def _splices_islands(tiles: Sequence[Tile]) -> bool:
+    """Whether kinds differ on a wall that cuts an island, so that unlike neighbours make an island of neither kind."""
+    walls = geometry.cell_box(tiles[0].cell.pitch).exterior
+    return any(
+        own.has_cut_islands and own.wires.symmetric_difference(first.wires).intersection(walls).length > HAIRLINE
+        for tile in tiles[1:]
+        for own, first in zip(tile.sheets, tiles[0].sheets, strict=True)
+    )
+
+
 def check_one_board(tiles: Sequence[Tile]) -> None:
     """Raise InputError unless the kinds differ only in what can differ across one printed board."""
     first, *others = tiles
@@ -159,6 +190,11 @@ def check_one_board(tiles: Sequence[Tile]) -> None:
                     f"L{number} is a screen with openings in the element {screen.label}, but not in {rest.label}, so "
                     "the two cannot lie side by side as they were solved; wanted elements of one sort"
                 )
+    if _splices_islands(tiles):
+        raise InputError(
+            "the metal that differs between the elements lies on their cell's walls, so each island would be spliced "
+            "from unlike cells; shift the pattern to the middle of its cell"
+        )
     for tile in tiles:
         _check_cut_wires(tile)
 
@@ -196,10 +232,12 @@ def least_between_kinds(tiles: Sequence[Tile], sites: Points, kinds: Kinds) -> l
             for what, size in zip(("trace", "gap"), sizes, strict=True):
                 rule = cell.rules.get(f"min_{what}", 0.0)
                 if size < max(rule * (1 - ROUNDING), HAIRLINE):
+                    fault = f"leave a {what} of {size:.3g} mm, below rules.min_{what},"
+                    if size < HAIRLINE:
+                        fault = "touch or overlap" if what == "gap" else "break a trace"
                     raise InputError(
-                        f"side by side, the elements {first.label} and {second.label} leave a {what} of {size:.3g} mm "
-                        f"on L{index + 1}, where rules.min_{what} is {rule:g} mm; wanted elements that keep further "
-                        "from their cell's walls, or that meet them in the same place"
+                        f"side by side, the elements {first.label} and {second.label} {fault} on L{index + 1}; wanted "
+                        "elements that keep further from their cell's walls, or that meet them in the same place"
                     )
             least[index] = np.minimum(least[index], sizes)
     return [(trace, gap) for trace, gap in least.tolist()]

@@ -16,7 +16,7 @@ from analysis.arrays import Complexes, Floats
 from analysis.decibels import from_decibels
 from unitcells.board.mosaic import mosaic_panel
 from unitcells.board.panel import Panel
-from unitcells.board.tiles import Kinds, Tile
+from unitcells.board.tiles import Kinds, Tile, phase_centre
 from unitcells.cell import Polarization
 from unitcells.errors import InputError, within
 from unitcells.waves.polarization import CIRCULAR, LINEAR
@@ -44,14 +44,24 @@ class BlankAperture:
         return SolvedTable(self.design, self.kinds)
 
     @cached_property
+    def tiles(self) -> list[Tile]:
+        return self.design.tiles(self.kinds)
+
+    @cached_property
+    def _phased_points(self) -> Floats:
+        return self.points + phase_centre(self.tiles)
+
+    @cached_property
     def lights(self) -> dict[Polarization, Illumination]:
         source = self.design.source(len(self.points))
-        return {own: source.illumination(self.points, own) for own in self.design.file.polarization}
+        return {own: source.illumination(self._phased_points, own) for own in self.design.file.polarization}
 
     def lit(self, frequency: float) -> dict[Polarization, LitAperture]:
         """For each polarization of the source."""
         table, pitch = self.table.at(frequency), self.design.lattice_cell.pitch
-        return {own: LitAperture(self.points, pitch, light, table, frequency) for own, light in self.lights.items()}
+        return {
+            own: LitAperture(self._phased_points, pitch, light, table, frequency) for own, light in self.lights.items()
+        }
 
     def vector(self, polarization: Polarization) -> Complexes:
         """The Ludwig components of a beam in this polarization."""
@@ -141,7 +151,7 @@ class LaidOutAperture:
         """Raises InputError if it breaks a design rule."""
         design, points = self.design, self.aperture.points
         outline = design.goal.aperture.outline
-        tiles: Sequence[Tile] = design.tiles(self.sampled.kinds)
+        tiles = self.aperture.tiles
         with within(design.path):
             if design.is_switched:
                 states = design.drawn_cells(design.example)

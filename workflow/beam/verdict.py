@@ -28,6 +28,9 @@ _NOTABLE_SIDE_LOBE_DB = -6.0
 _NOTABLE_CROSS_POLAR_DB = -10.0
 _NOTABLE_DIFFRACTED = 0.01
 
+_WEAKEST_ELEMENT = 0.3
+"""A wave of -10 dB. If no element gives more, it is not the range of phase that is at fault."""
+
 _LEAST_RANGE = 240.0
 """In degrees. Phases that cover less cost over 0.5 dB."""
 
@@ -84,6 +87,8 @@ def _gain_text(result: BeamResult, findings: BeamFindings) -> str:
 def _too_little_range(findings: BeamFindings) -> str:
     design, result = findings.laid_out.design, findings.results[0]
     phases = np.angle(findings.typical_coefficients[:, design.waves.angles.index(design.waves.median_angle)], deg=True)
+    if np.abs(findings.typical_coefficients).max() < _WEAKEST_ELEMENT:
+        return f"The elements send hardly any power on in {result.polarization}; see tables/element_table.csv"
     covered = 360 - phase_gaps(np.sort(phases)).max()
     if covered >= _LEAST_RANGES.get(len(phases), _LEAST_RANGE):
         return ""

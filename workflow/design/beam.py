@@ -250,7 +250,7 @@ class BeamDesign(Design):
 
     def check_input(self) -> None:
         self._check_elements()
-        _ = self.sites
+        _ = self._light
         with within(self.path):
             self._check_size()
             with within("goal.feed"):
