@@ -1,7 +1,7 @@
 # Options: --config accuracy=draft|normal|fine memory=GB designs=[FILE,...]. The default designs are the paper's two.
 
 from workflow.processes.stopping import stop_jobs_on_signals
-from workflow.wiring import RULES, SAMPLING_CORES, SOLVED, wire
+from workflow.wiring import OF_CANDIDATES, RULES, SAMPLING_CORES, SOLVED, wire
 
 wiring = wire(config, checkpoints, workflow)
 wiring.workflow = workflow
@@ -14,12 +14,15 @@ wildcard_constraints:
     case="[a-z_-]+",
     batch="[0-9]+",
     start="[a-z]",
+    slot="[0-9]+",
+    place="[a-z]",
 
 
 include: RULES / "tables.smk"
 include: RULES / "search.smk"
 include: RULES / "sweep.smk"
 include: RULES / "beam.smk"
+include: RULES / "constructions.smk"
 include: RULES / "outputs.smk"
 
 

@@ -26,6 +26,9 @@ MATERIALS: dict[str, dict[str, Any]] = {
     "2 oz copper": {"conductivity": COPPER, "thickness": 0.070},
 }
 
+BONDPLIES = ("ro4450f",)
+"""The plain names of those that only bond other laminates, and carry no copper of their own."""
+
 
 def properties(name: str, overrides: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """The values of the material ``name``: those in the library, updated with the user's ``overrides``."""

@@ -106,7 +106,7 @@ class BoardEntry(Schema):
         entries = []
         for number, layer in enumerate(self.stack, 1):
             with within(f"stack[{number}]"):
-                entries.append(self._entry(layer))
+                entries.append(self.entry(layer))
         return entries
 
     def _check_material_keys(self) -> None:
@@ -115,7 +115,7 @@ class BoardEntry(Schema):
                 if key not in _MATERIAL_KEYS:
                     raise InputError(f"materials.{name}: unknown key {key!r}; {suggest(key, _MATERIAL_KEYS)}")
 
-    def _entry(self, layer: dict[str, Any]) -> LayerEntry:
+    def entry(self, layer: dict[str, Any]) -> LayerEntry:
         """Validate one layer. Its own keys override those of its material."""
         entry_type = _ENTRY_TYPES.get(kind_of(layer))
         if entry_type is None:

@@ -21,6 +21,8 @@ STAGES = {
     "polishing": ("polish", "solve_susceptibility_point"),
     "sweeping": ("solve_sweep_points",),
     "element table": ("choose_elements", "solve_elements"),
+    "trying constructions": ("screen_constructions", "search_construction"),
+    "finishing the best": ("finish_construction", "choose_construction"),
     "exploring": ("choose_starts", "explore"),
     "refining": ("refine",),
     "finishing": ("finish",),

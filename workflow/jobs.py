@@ -58,7 +58,7 @@ def _run_step(step: str, path: str, accuracy: Any, arguments: tuple[str, ...]) -
         from workflow.revisions import write_fingerprints
 
     events.begin(Path(path).stem, step)
-    design = read_design(path, accuracy)
+    design = read_design(path, accuracy).for_step(step)
     load_step(step).run(design, *arguments)
     write_fingerprints(design, "-".join([step, *arguments]))
     events.tell_work(events.START_UP)

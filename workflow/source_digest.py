@@ -19,9 +19,12 @@ def source_digest(package: Path) -> str:
 
 
 def files_digest(root: Path) -> str:
-    """A digest of every byte of our code and page templates under ``root``. It compiles nothing, and so is quick."""
+    """A digest of every byte of our code, page templates and catalogue under ``root``. It compiles nothing."""
     paths = [
-        path for package in PACKAGES for kind in ("*.py", "*.html", "*.js") for path in (root / package).rglob(kind)
+        path
+        for package in PACKAGES
+        for kind in ("*.py", "*.html", "*.js", "*.yaml")
+        for path in (root / package).rglob(kind)
     ]
     digest = hashlib.sha256()
     for path in sorted(paths):

@@ -15,9 +15,11 @@ from unitcells.board.file_set import is_complete
 from unitcells.errors import InputError
 from workflow import events, revisions
 from workflow.beam.records import SolvedKinds
+from workflow.constructions.records import CoarseResult, FinishedCandidate, Shortlist
 from workflow.costs import JobCosts
+from workflow.design.build import FIRST_PLACES, FIRST_SLOTS, LATER_PLACES, SLOTS
 from workflow.design.checks import load_designs
-from workflow.design.design import Design
+from workflow.design.design import NARROW_KEYS, Design
 from workflow.design.keys import Target
 from workflow.design.records import Explored, LookUp, Polish, Refined, SweptBatch
 from workflow.design.searched import FIRST_STARTS, LATER_STARTS, STARTS
@@ -31,6 +33,9 @@ RULES = Path(__file__).parent / "rules"
 
 SOLVED = ("goal", "free", "frequencies")
 """Besides the board, the keys on which everything after the look-up tables depends."""
+
+OF_CANDIDATES = tuple(sorted(NARROW_KEYS))
+"""Each candidate for a construction is a whole design, whose file holds every key of the one that it came from."""
 
 SAMPLING_CORES = 4
 """For the job that chooses an aperture's kinds of element. Each round of its bisection has about so many solves."""
@@ -93,9 +98,9 @@ class Wiring:
         reports = [design.folder / "report.html" for design in self.designs.values() if not design.why_no_boards]
         return [str(report) for report in reports if report.exists()]
 
-    def summarised_by(self, step: str) -> str:
-        """A pattern that matches the names of the designs whose summary this step writes."""
-        names = [name for name, design in self.designs.items() if design.summary_step == step]
+    def summarised_by(self, *steps: str) -> str:
+        """A pattern that matches the names of the designs whose summary one of these steps writes."""
+        names = [name for name, design in self.designs.items() if design.summary_step in steps]
         return "|".join(name.replace(".", r"\.") for name in names) or "/"  # no name holds a slash
 
     # Inputs.
@@ -184,6 +189,19 @@ class Wiring:
         design = self.designs[wildcards.design]
         return [str(SolvedKinds.path(design, str(batch))) for batch in range(design.batches)]
 
+    def before_searching_a_construction(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        places = () if wildcards.slot in FIRST_SLOTS else FIRST_PLACES
+        return [str(Shortlist.path(design)), *(str(FinishedCandidate.path(design, place)) for place in places)]
+
+    def before_finishing_a_construction(self, wildcards: Any) -> list[str]:
+        slots = FIRST_SLOTS if wildcards.place in FIRST_PLACES else SLOTS
+        return [str(CoarseResult.path(self.designs[wildcards.design], slot)) for slot in slots]
+
+    def finished_constructions(self, wildcards: Any) -> list[str]:
+        design = self.designs[wildcards.design]
+        return [str(FinishedCandidate.path(design, place)) for place in FIRST_PLACES + LATER_PLACES]
+
     # Parameters and resources.
 
     def command(self, step: str) -> Callable[[Any], str]:
@@ -240,6 +258,7 @@ def outcomes(designs: Mapping[str, Design], since: float = 0.0) -> list[str]:
         if report.exists() and report.stat().st_mtime >= since:
             summary = design.summary()
             lines += [f"{design.name}: note: {note}" for note in summary.notes]
+            lines += [f"{design.name}: {remark}" for remark in summary.remarks]
             lines.append(f"{design.name}: {summary.outcome}. See {report}")
     return lines
 

@@ -76,7 +76,7 @@ def unsettled(cell: Cell) -> list[str]:
             questions += _about_a_dielectric(position, layer)
             continue
         neighbours = cell.stack[max(0, position - 2) : position + 1]
-        if not any(isinstance(other, Dielectric) and not _is_spacer(other) for other in neighbours):
+        if not any(isinstance(other, Dielectric) and not is_spacer(other) for other in neighbours):
             carrier = (
                 "give it a carrier, and solve again with that" if isinstance(layer, Sheet) else "use a metal plate"
             )
@@ -95,7 +95,7 @@ def unsettled(cell: Cell) -> list[str]:
     return questions
 
 
-def _is_spacer(layer: Layer) -> bool:
+def is_spacer(layer: Layer) -> bool:
     return isinstance(layer, Dielectric) and layer.eps_r < _DENSEST_SPACER
 
 
@@ -107,7 +107,7 @@ def _stock_value(layer: Layer, key: str) -> float | None:
 
 def _about_a_dielectric(position: int, layer: Dielectric) -> Iterator[str]:
     stock = _stock_value(layer, "eps_r")
-    if _is_spacer(layer):
+    if is_spacer(layer):
         yield (
             f"Layer {position} of the list is {layer.thickness:g} mm of air or foam: order what lies on each side "
             "of it as a board of its own, and mount them that far apart."
@@ -160,7 +160,7 @@ def _about_a_via(via: Via, construction: Construction) -> Iterator[str]:
             "landless via."
         )
     first, last = via.between
-    if any(_is_spacer(layer) for number, layer in numbered(cell) if first <= number < last):
+    if any(is_spacer(layer) for number, layer in numbered(cell) if first <= number < last):
         yield f"{name} crosses air or foam, where no hole can be plated: fit a pin or a post of its diameter."
     if any(_is_under_paste(barrel, sheet, cell) for sheet in ends):
         yield f"{name} lies in a part's land, and would draw its solder away: order it filled and capped."

@@ -5,15 +5,14 @@ import shlex
 from pathlib import Path
 
 from unitcells.errors import InputError, within
-from unitcells.files.text import read_text, write_text
+from unitcells.files.text import write_text
+from workflow.constructions.catalogue import starter_text, starters
 from workflow.design.reading import check_name
-
-_TEMPLATES = Path(__file__).parents[1] / "templates"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", default=Path("design.yaml"))
-    parser.add_argument("--goal", choices=sorted(path.stem for path in _TEMPLATES.glob("*.yaml")), default="radome")
+    parser.add_argument("--goal", choices=starters(), default="radome")
 
 
 def run(file: Path, goal: str) -> None:
@@ -22,5 +21,5 @@ def run(file: Path, goal: str) -> None:
         raise InputError(f"{file}: already exists, and was left alone; name another file")
     with within(file):
         check_name(file)
-    write_text(file, read_text(_TEMPLATES / f"{goal}.yaml").replace("THIS_FILE", file.name))
+    write_text(file, starter_text(goal, file.name))
     print(f"Wrote {file}. Edit it, then: allangle run {shlex.quote(str(file))}")

@@ -72,14 +72,15 @@ def _plans_of_a_design(file: Path, accuracy: Accuracy, state: str | None) -> dic
     """Say how the design will be made, and return the plan of one of its costliest solves, in each state."""
     design = read_design(file, accuracy)
     check_design(design)
-    values = design.example
-    cells = chosen_states(design.cells(values), state)
-    for line in design.outline():
+    shown = design.previewed()
+    values = shown.example
+    cells = chosen_states(shown.cells(values), state)
+    for line in [*design.outline(), *(f"Warning: {warning}." for warning in design.warnings())]:
         print(line)
     minutes = sum(JobCosts(design).stage_seconds().values()) / 60
     what = "One final solve in each state" if len(cells) > 1 else "One final solve"
     print(f"The whole run needs about {minutes:.1f} minutes of processor time. {what}, at {described(values)}:")
-    requests = design.final_requests(values)
+    requests = shown.final_requests(values)
     plans = {}
     for name, cell in cells.items():
         # A state that no limit names may have no solve of its own.

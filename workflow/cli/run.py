@@ -66,6 +66,9 @@ def run(arguments: list[str]) -> int:
     designs = Wiring.checked = load_designs(config_of(options))
     Wiring.begun = {}
     _check_boards(designs, list(options.targets))
+    for design in designs.values():
+        for warning in design.warnings():
+            print(f"{design.name}: warning: {warning}", file=sys.stderr)
     is_local = options.executor in (None, "local")
     if not is_local:
         options.config = config_for_cluster(options.config, designs)

@@ -3,6 +3,7 @@
     Design
       SweptDesign          has no goal, and solves every combination of its variables
       BeamDesign           has the goal `beam`, and lays out an aperture whose elements differ
+      BuildDesign          has no stack, and chooses among candidates that are each a SearchedDesign
       GoalDesign           has a goal, and so limits, tolerances and one final board
         SearchedDesign     finds that board by a search
           TabulatedDesign  finds it by the paper's method, and searches only if that misses
@@ -46,6 +47,7 @@ BOARD_KEYS = ("period", "lattice", "stack", "vias", "materials")
 NARROW_KEYS = {
     *("title", "goal", "free", "frequencies", "rules", "polish", "tolerances"),
     *("panel", "edge_clearance", "plots", "overlays", "published"),
+    *("physical_bounds", "construction"),
 }
 """The keys of a design file that only some jobs depend on, which name them in their rules. All depend on any other."""
 
@@ -124,6 +126,18 @@ class Design(ABC):
     def goal_files(self) -> list[str]:
         """The names of any files that its goal reads."""
         return []
+
+    def warnings(self) -> list[str]:
+        """What a run and a preview say at once, although it does not stop them."""
+        return []
+
+    def for_step(self, step: str) -> "Design":
+        """The design that this step of the workflow is to work on."""
+        return self
+
+    def previewed(self) -> "Design":
+        """The design whose cell a preview shows."""
+        return self
 
     def outline(self) -> list[str]:
         """The lines in which ``allangle preview`` says how the values will be found."""

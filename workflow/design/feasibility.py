@@ -52,7 +52,7 @@ class Feasibility:
             for request in requests:
                 request.plan()
             for cell in cells.values():
-                if self._avoids_lobes:
+                if self.avoids_lobes:
                     self._check_lobes(cell)
                 design.varied(cell, design.tolerance_cases.get("corner", {}))
 
@@ -73,7 +73,7 @@ class Feasibility:
                 )
 
     @cached_property
-    def _avoids_lobes(self) -> bool:
+    def avoids_lobes(self) -> bool:
         """Whether a board with a grating lobe is refused.
 
         A lobe takes power from r and t, and so meets limits on them too easily. But if a limit asks for an order, or

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -53,9 +54,15 @@ _BOARDS_FOR_SYMMETRY = 2
 class GoalDesign(Design):
     further_azimuths: tuple[float, ...] = ()
     """With ``azimuth: all``, the azimuths that were added to the design's own because its best board missed there."""
+    subfolder: str = ""
+    """Where in the results of a design with ``build`` those of this candidate lie."""
 
     summary_step = "summarise"
     report_template = "report.html"
+
+    @property
+    def folder(self) -> Path:
+        return super().folder / self.subfolder
 
     def summary(self) -> Summary:
         return Summary.of(self)

@@ -15,6 +15,7 @@ from unitcells.files.schema import Angles, Frequencies, Polarizations, Schema, c
 from unitcells.states import States
 from unitcells.tolerances import Offsets, Tolerances
 from unitcells.variables import Variable
+from workflow.constructions.keys import BuildEntry
 
 PAPER_DESIGNS = tuple(Path(__file__).parents[1] / "designs" / f"{name}.yaml" for name in ("radome", "pmc"))
 
@@ -96,7 +97,10 @@ class DesignFile(Schema):
     format_version: int = 1
     title: str = ""
     period: Any = None
-    stack: list[dict[str, Any]]
+    stack: list[dict[str, Any]] = []
+    build: BuildEntry | None = None
+    construction: Any = None
+    """It makes the file an entry of the catalogue too, and changes nothing in its own run."""
     lattice: Any = "rectangular"
     vias: Any = []
     materials: dict[str, dict[str, Any]] = {}
@@ -112,6 +116,7 @@ class DesignFile(Schema):
     method: Annotated[Literal["auto", "paper", "search"], choice("auto", "paper", "search")] = "auto"
     rules: DesignRules = DesignRules(min_trace=0.1, min_gap=0.1, min_drill=0.15)
     grating_lobes: Annotated[str, choice("avoid", "allow")] | None = None
+    physical_bounds: Annotated[str, choice("stop", "warn")] = "stop"
     polish: bool = True
     tolerances: Tolerances = Tolerances()
     offsets: Offsets = Offsets()

@@ -14,6 +14,7 @@ from unitcells.states import check_names
 from unitcells.variables import names_in
 from unitcells.waves.polarization import CIRCULAR
 from workflow.design.beam import BeamDesign
+from workflow.design.build import BuildDesign
 from workflow.design.design import BOARD_KEYS, Design
 from workflow.design.keys import DesignFile
 from workflow.design.method import with_method
@@ -37,6 +38,7 @@ _NOT_FOR_A_BEAM = {
     "azimuth": "its feed or its wave sets that",
     "panel": "its `aperture` is the panel",
     "method": "its elements are chosen from a table",
+    "physical_bounds": "none applies",
     "polish": "its elements are chosen from a table",
     "grating_lobes": "they are always solved, and a note tells of them",
     "overlays": "it has no one cell to compare",
@@ -60,6 +62,9 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
         if "frequencies" in document and not is_design(document):
             raise InputError("got a cell file, which `allangle solve` takes; wanted a design: see `allangle init`")
         file = check(DesignFile, document)
+        if file.build:
+            _check_build(file)
+            return BuildDesign(path, file, accuracy)
         _check_variables(file)
         if file.goal is None:
             _check_sweep(file)
@@ -73,7 +78,7 @@ def read_design(path: Path | str, accuracy: Accuracy = "normal") -> Design:
 
 def is_design(document: dict[str, Any]) -> bool:
     """Whether a file's keys are those of a design, and not of a cell."""
-    return bool({"goal", "free", "frequency"} & document.keys())
+    return bool({"goal", "free", "frequency", "build"} & document.keys())
 
 
 def check_name(path: Path) -> None:
@@ -85,6 +90,8 @@ def check_name(path: Path) -> None:
 
 
 def _check_variables(file: DesignFile) -> None:
+    if "stack" not in file.model_fields_set:
+        raise InputError("stack: is missing, and is required, unless `build` says what the board may be made of")
     if not file.stack:
         raise InputError("stack: got no layers, wanted at least one")
     board = file.model_dump(include=set(BOARD_KEYS))
@@ -124,6 +131,15 @@ def _check_sweep(file: DesignFile) -> None:
     for key in ("overlays", "published"):
         if getattr(file, key):
             raise InputError(f"{key}: is for a design with a `goal`; a sweep has no one board to compare")
+
+
+def _check_build(file: DesignFile) -> None:
+    for key in ("stack", "period", "lattice", "vias", "free", "states", "method", "published"):
+        if key in file.model_fields_set:
+            raise InputError(f"{key}: does not go with `build`, which leaves the construction to the run; remove one")
+    if file.goal is None or file.goal.kind == BEAM or not file.has_specification:
+        raise InputError("goal: wanted `kind: spec` with its `limits`, since `build` chooses a construction for those")
+    _check_waves(file)
 
 
 def _check_beam(file: DesignFile) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import ConfigDict, Field
 
+from analysis.bounds import Bound
 from analysis.metrics import Comparison, Metrics, Result
 from analysis.outcome import Standing
 from analysis.search.lookup import Row
@@ -210,6 +211,11 @@ class RunSummary(Record):
     def outcome(self) -> str:
         """The line with which the run ends."""
 
+    @property
+    def remarks(self) -> list[str]:
+        """Lines before that one, which are no cause for doubt."""
+        return []
+
 
 class SweptPoint(Result):
     """One coefficient at one point of a sweep, in one state. ``error`` is that of the complex coefficient."""
@@ -327,6 +333,24 @@ class LevelSummary(Result):
     seconds: float
 
 
+class Contender(Result):
+    """One candidate for a design's construction, and how it fared. docs/constructions.md describes its keys."""
+
+    number: int
+    construction: str
+    name: str
+    laminates: str
+    layers: int
+    plies: int
+    has_vias: bool
+    thickness_mm: float
+    ideal_margin: float | None
+    admittances: list[str]
+    outcome: str
+    margin: float | None
+    passing: float | None = Field(validation_alias="yield", serialization_alias="yield")
+
+
 class Summary(RunSummary):
     """The summary of a design with a goal. docs/results.md describes its keys."""
 
@@ -357,7 +381,18 @@ class Summary(RunSummary):
     """The state of each of those solves. It is empty for a design without states."""
     least_switch_loss_db: float | None = None
     """The least loss that the switch of a two-state reflector allows, with 180° between its states."""
+    bounds: list[Bound] = []
+    """How near the final board comes to each physical bound that applies."""
+    constructions: list[Contender] = []
+    """For a design with ``build``: the winner, and then the runners-up."""
+    left_out: list[str] = []
+    """Why each other construction was not searched."""
 
     @property
     def outcome(self) -> str:
         return self.verdict["final"].text
+
+    @property
+    def remarks(self) -> list[str]:
+        chosen = [f"the construction is: {own.name}, on {own.laminates} mm" for own in self.constructions[:1]]
+        return chosen + [bound.text for bound in self.bounds]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from analysis.arrays import Response
+from analysis.bounds import Bound
 from analysis.goals.limit import Responses
 from analysis.search.objectives import Evaluation, Margin, Objective, Yield, shifted
 from analysis.search.samples import Sampling
@@ -19,6 +20,7 @@ from unitcells.errors import InputError, within
 from unitcells.variables import Values, described
 from workflow import events
 from workflow.design.azimuths import OtherAzimuths
+from workflow.design.bounds import at_the_start, facts_of_design, refuse_the_impossible, warnings_of
 from workflow.design.data import published_rows, tell_notes
 from workflow.design.feasibility import Feasibility
 from workflow.design.goal_design import GoalDesign
@@ -58,6 +60,7 @@ class SearchedDesign(GoalDesign):
     """A search ends with a few long solves, and has no other job to run beside them."""
 
     def check_input(self) -> None:
+        refuse_the_impossible(self, self.bounds)
         cells = self.cells(self.example)
         for source in self.file.overlays:
             tell_notes(self, source)
@@ -72,7 +75,17 @@ class SearchedDesign(GoalDesign):
                     panel_cells(cell, self.file.panel)
 
     def outline(self) -> list[str]:
-        return [*super().outline(), f"A search will explore {self.points_to_explore} points, and refine the best."]
+        bounds = [f"{bound.text}." for bound in self.bounds if not bound.is_broken]
+        search = f"A search will explore {self.points_to_explore} points, and refine the best."
+        return [*super().outline(), *bounds, search]
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        """The physical bounds that apply to all the boards in its ranges."""
+        return at_the_start(self.checks, facts_of_design(self, has_lobes=not self.feasibility.avoids_lobes))
+
+    def warnings(self) -> list[str]:
+        return warnings_of(self.bounds)
 
     # The boards that can be made.
 

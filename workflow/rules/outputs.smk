@@ -77,7 +77,7 @@ rule draw_figures:
     log:
         "results/{design}/logs/draw_figures.log",
     wildcard_constraints:
-        design=wiring.summarised_by("summarise"),
+        design=wiring.summarised_by("summarise", "choose_construction"),
     localrule: True
     params:
         command=wiring.command("draw_figures"),
@@ -134,7 +134,7 @@ rule export_board:
     log:
         "results/{design}/logs/export_board.log",
     wildcard_constraints:
-        design=wiring.summarised_by("summarise"),
+        design=wiring.summarised_by("summarise", "choose_construction"),
     localrule: True
     params:
         command=wiring.command("export_board"),

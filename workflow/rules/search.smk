@@ -65,6 +65,8 @@ rule finish:
         "results/{design}/final.yaml",
     log:
         "results/{design}/logs/finish.log",
+    wildcard_constraints:
+        design=wiring.summarised_by("summarise"),
     priority: 1
     threads: wiring.finishing_cores
     resources:

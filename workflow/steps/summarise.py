@@ -13,6 +13,7 @@ from analysis.outcome import Outcome
 from analysis.verdict import Verdict, deciding, judge, judge_each
 from unitcells.board.construction import plating_warnings
 from unitcells.variables import Values, described
+from workflow.design.bounds import at_the_end
 from workflow.design.data import published_rows
 from workflow.design.final import FinalBoard, TunedBoard
 from workflow.design.findings import (
@@ -69,7 +70,8 @@ def run(design: SearchedDesign) -> None:
     if outcome.elsewhere:
         verdicts["other_azimuths"] = outcome.elsewhere
     notes = stages.notes + _notes_on_the_solves(final, responses) + outcome.notes
-    if not outcome.verdict.met:
+    notes += design.warnings()
+    if not outcome.verdict.met and not design.warnings():
         notes += final.advice_after_a_miss()
 
     solution = final.requests[0].solution()
@@ -96,6 +98,7 @@ def run(design: SearchedDesign) -> None:
         standing=outcome.standing,
         final_solves=[str(request.path) for request in final.requests],
         final_states=[request.state for request in final.requests if request.state],
+        bounds=at_the_end(design, final.values, design.checks, responses),
         least_switch_loss_db=design.least_switch_loss(final.values),
     )
     summary.write(design)

@@ -25,3 +25,11 @@ free:                        # what the search may change: over a range, or amon
 rules: {min_trace: 0.15, min_gap: 0.15}                  # points that break these are skipped
 tolerances: {etch: 15 um, eps_r: 1.5%, thickness: 3%}    # each is three standard deviations
 panel: [150 mm, 150 mm]      # `allangle run THIS_FILE boards` writes the board files for this size
+
+construction:
+  name: Square loops
+  sheets: [series]
+  ranges:
+    pitch: [0.15 * guided, "min(0.55 * guided, max_period)"]
+    gap: [finest, "max(0.18 * guided, 2 * finest)"]
+    trace: [finest, "max(0.06 * guided, 2 * finest)"]

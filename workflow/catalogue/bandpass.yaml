@@ -29,3 +29,11 @@ free:                        # what the search may change: over a range, or amon
 rules: {min_trace: 0.15, min_gap: 0.15}                  # points that break these are skipped
 tolerances: {etch: 15 um, eps_r: 1.5%, thickness: 3%}    # each is three standard deviations
 panel: [150 mm, 150 mm]      # `allangle run THIS_FILE boards` writes the board files for this size
+
+construction:
+  name: Cross-shaped slots
+  sheets: [parallel]
+  ranges:
+    pitch: [0.4 * guided, "min(0.75 * guided, max_period)"]
+    wall: [finest, "max(0.2 * guided, 2 * finest)"]
+    slot: [finest, "max(0.15 * guided, 2 * finest)"]

@@ -24,3 +24,10 @@ free:                        # what the search may change: over a range, or amon
 rules: {min_trace: 0.15, min_gap: 0.15}                  # points that break these are skipped
 tolerances: {etch: 15 um, eps_r: 1.5%, thickness: 3%}    # each is three standard deviations
 panel: [150 mm, 150 mm]      # `allangle run THIS_FILE boards` writes the board files for this size
+
+construction:
+  name: Strips
+  sheets: [[capacitive, inductive]]
+  ranges:
+    pitch: ["max(4 * finest, 0.02 * wavelength)", "min(0.45 * wavelength, max_period)"]
+    fill: [0.03, 0.85]

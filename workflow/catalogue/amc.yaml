@@ -24,3 +24,10 @@ free:                        # what the search may change: over a range, or amon
 rules: {min_trace: 0.15, min_gap: 0.15}                  # points that break these are skipped
 tolerances: {etch: 15 um, eps_r: 1.5%, thickness: 3%}    # each is three standard deviations
 panel: [150 mm, 150 mm]      # `allangle run THIS_FILE boards` writes the board files for this size
+
+construction:
+  name: Patches over a ground
+  sheets: [capacitive]
+  ranges:
+    pitch: [0.12 * guided, "min(0.6 * guided, max_period)"]
+    gap: [finest, "max(0.1 * guided, 2 * finest)"]

@@ -1,0 +1,13 @@
+# A pass band that hardly moves with the angle.
+period: [pitch, pitch]
+stack:
+- {kind: sheet, pattern: square_loop, params: {size: pitch - wall, trace: slot}, complement: true, material: 0.5 oz copper}
+- {kind: dielectric}
+
+construction:
+  name: Square slots
+  sheets: [parallel]
+  ranges:
+    pitch: [0.15 * guided, "min(0.55 * guided, max_period)"]
+    wall: [finest, "max(0.14 * guided, 2 * finest)"]
+    slot: [finest, "max(0.07 * guided, 2 * finest)"]
