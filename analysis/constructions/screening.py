@@ -27,7 +27,7 @@ from unitcells.waves.polarization import LINEAR, crossed, jones
 CircuitKind = Literal["capacitive", "inductive", "series", "parallel", "solid"]
 
 _SIZES: dict[str, tuple[float, float]] = {
-    "capacitive": (0.01, 15.0),
+    "capacitive": (0.001, 15.0),
     "inductive": (0.02, 8.0),
     "series": (0.08, 6.0),
     "parallel": (0.2, 8.0),
@@ -121,7 +121,10 @@ class IdealBoard:
             vectorized=True,
             updating="deferred",
         )
-        return Screened(float(self._violations(found.x[None])[0][0]), found.x)
+        return Screened(self.violation(found.x), found.x)
+
+    def violation(self, point: Floats) -> float:
+        return float(self._violations(point[None])[0][0])
 
     def admittances(self, point: Floats) -> list[list[complex]]:
         """[sheet, axis], at f0."""

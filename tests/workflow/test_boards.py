@@ -16,10 +16,12 @@ from unitcells.board.read_back import read_archive
 from unitcells.cellfile import read_cell
 from unitcells.files.text import read_yaml
 from unitcells.shapes import geometry
+from workflow.constructions.catalogue import starters
 from workflow.design.reading import is_design, read_design
 
-FOLDERS = ("examples/*", "workflow/designs", "workflow/templates", "benchmarks/cells", "tests/reference")
-EXAMPLES = sorted(path for folder in FOLDERS for path in ROOT.glob(f"{folder}/*.yaml"))
+FOLDERS = ("examples/*", "workflow/designs", "workflow/catalogue", "benchmarks/cells", "tests/reference")
+FILES = sorted(path for folder in FOLDERS for path in ROOT.glob(f"{folder}/*.yaml"))
+EXAMPLES = [path for path in FILES if path.parent.name != "catalogue" or path.stem in set(starters()) - {"spec"}]
 
 
 def drawn(path):

@@ -148,6 +148,6 @@ def test_a_wheel_holds_the_whole_workflow(tmp_path):
     done = allangle("run", "--dry-run", "-p", env={"PYTHONPATH": str(tmp_path / "site")})
     assert done.returncode == 0
     assert str(tmp_path / "site/workflow/designs/radome.yaml") in done.stdout + done.stderr
-    for folder in ("templates", "profiles", "rules", "designs"):
+    for folder in ("templates", "catalogue", "profiles", "rules", "designs"):
         packed, own = ({p.name for p in (root / "workflow" / folder).rglob("*")} for root in (tmp_path / "site", ROOT))
         assert packed == own

@@ -66,7 +66,8 @@ def in_order_of_merit(design: BuildDesign, summaries: dict[int, Summary]) -> lis
         verdict, passing = summary.verdict["final"], summary.tolerance.passing
         margin = verdict.margin or 0.0
         if is_good(summary):
-            return 0, design.shortlist.candidates[number - 1].complexity, summary.standing != "good", -margin
+            candidate = design.shortlist.candidates[number - 1]
+            return 0, candidate.complexity, summary.standing != "good", len(candidate.keys["free"]), -margin
         return (1, -(passing or 0.0), -margin) if verdict.met_with_error else (2, -margin)
 
     return sorted(summaries, key=merit)

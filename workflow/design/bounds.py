@@ -16,7 +16,7 @@ from unitcells.variables import names_in
 from workflow.design.design import Design
 
 _GOOD_CONDUCTOR = 1e6
-"""In S/m. The field reaches so far into a poorer ground plane that the sum rules do not hold for the depth before it."""
+"""In S/m. The field reaches so far into a poorer ground that the sum rules do not hold for the depth before it."""
 
 _POINTS_PER_RANGE = 5
 _MOST_BOARDS = 4000
