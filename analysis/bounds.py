@@ -9,7 +9,8 @@ That of Gustafsson and Sjöberg (ibid. 59, 2196, 2011) bounds the band over whic
 
     λmax - λmin ≤ 2π d Δ for a lossless board, and twice that for any passive one
 
-A phase within ±Φ means Δ = tan(Φ / 2) without loss. With loss, |r| may fall to 0, so Δ is at least 1.
+A phase within ±Φ means Δ = tan(Φ / 2) without loss. With loss, |r| may fall to 0, so Δ is at least 1. Power that leaves
+in a grating lobe or in the other polarization counts as loss.
 """
 
 import math
@@ -32,6 +33,8 @@ _DECIBEL_WAVELENGTHS_PER_DEPTH = 2 * math.pi**2 * 20 / math.log(10)
 
 _SHEET_ABSORPTION = 0.5
 
+ONE_SHEET = "The bound on one sheet"
+
 _SLACK = 1.02
 """A bound counts as broken only by more than this factor, which covers the field in the metal and on its thickness."""
 
@@ -48,6 +51,7 @@ class BoardFacts:
         is_one_sheet: Whether it is one flat sheet in air.
         is_grounded: Whether it transmits nothing.
         has_lobes: Whether power may leave in grating lobes.
+        converts: Whether power may leave in the other polarization.
     """
 
     depth: float | None
@@ -55,6 +59,7 @@ class BoardFacts:
     is_one_sheet: bool
     is_grounded: bool
     has_lobes: bool
+    converts: bool = True
 
 
 class Bound(Result):
@@ -106,6 +111,7 @@ def _on_depth(limits: Sequence[Limit], polarization: Polarization, board: BoardF
     """At an angle θ, a depth counts times cos θ for TE, and at most times 1 / cos θ for TM."""
     if not board.depth or polarization not in LINEAR:
         return
+    is_total = board.is_lossless and not board.has_lobes and not board.converts
     bands = [limit for limit in limits if limit.reach.is_continuous and len(limit.reach.frequencies) > 1]
     for angle in sorted({angle for limit in bands for angle in limit.reach.angles}):
         own = [limit for limit in bands if limit.reach.angles[0] <= angle <= limit.reach.angles[-1]]
@@ -118,7 +124,7 @@ def _on_depth(limits: Sequence[Limit], polarization: Polarization, board: BoardF
             yield _depth_bound("Rozanov's bound", claim, needed, board.depth, "a passive, non-magnetic board")
         for limit in own:
             if isinstance(limit, PhaseLimit) and limit.wave == "r":
-                yield from _on_phase(limit, obliquity, wave, board.depth, board.is_lossless)
+                yield from _on_phase(limit, obliquity, wave, board.depth, is_total)
 
 
 def _decibel_wavelengths(limits: Sequence[Limit]) -> float:
@@ -142,7 +148,8 @@ def _most_reflection(limit: Limit) -> float:
     return 1.0
 
 
-def _on_phase(limit: PhaseLimit, obliquity: float, wave: str, depth: float, is_lossless: bool) -> Iterator[Bound]:
+def _on_phase(limit: PhaseLimit, obliquity: float, wave: str, depth: float, is_total: bool) -> Iterator[Bound]:
+    """``is_total`` says that all the power comes back in the specular wave of the same polarization."""
     low, high = np.array(limit.window) - 360 * round(sum(limit.window) / 720)
     widest = float(max(-low, high))
     if not 0 < widest < 180:
@@ -153,7 +160,7 @@ def _on_phase(limit: PhaseLimit, obliquity: float, wave: str, depth: float, is_l
     without_loss = _depth_bound(
         "The bound on phase", claim, per_admittance / admittance, depth, "a lossless, non-magnetic board"
     )
-    yield without_loss.model_copy(update={"is_certain": is_lossless})
+    yield without_loss.model_copy(update={"is_certain": is_total})
     with_loss = _depth_bound(
         "The bound on phase with loss",
         claim,
@@ -161,7 +168,7 @@ def _on_phase(limit: PhaseLimit, obliquity: float, wave: str, depth: float, is_l
         depth,
         "a passive, non-magnetic board",
     )
-    if with_loss.is_broken and not is_lossless:
+    if with_loss.is_broken and not is_total:
         yield with_loss
 
 
@@ -190,7 +197,7 @@ def _on_power(limits: Sequence[Limit], board: BoardFacts) -> Iterator[Bound]:
                 f"One flat sheet in air absorbs at most half of the power, and {absorbed:.3g} is wanted {where}. More "
                 "needs a ground plane, or a second sheet at some distance"
             )
-            yield Bound(name="The bound on one sheet", share=absorbed / _SHEET_ABSORPTION, text=text)
+            yield Bound(name=ONE_SHEET, share=absorbed / _SHEET_ABSORPTION, text=text)
         if absorbed and board.is_lossless:
             text = f"Nothing in the board absorbs, and {absorbed:.3g} is wanted {where}. That needs a film or some loss"
             yield Bound(name="The absence of loss", share=1 + absorbed, text=text)

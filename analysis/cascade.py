@@ -6,7 +6,7 @@ For a plane wave, each dielectric is a length of transmission line and each shee
 
 Here kz is the normal wavenumber over k0, and Y of a dielectric is its wave admittance:
 
-    TE: kz = √(ε - sin²θ), Y = kz        TM: kz = √(ε - (ε / εz) sin²θ), Y = ε / kz
+    TE: kz = √(ε μ - sin²θ), Y = kz / μ        TM: kz = √(ε μ - (ε / εz) sin²θ), Y = ε / kz
 
 The chain matrix of a stack is the product of its layers', from the front. Admittances are normalised to free space, and
 time goes as exp(+jωt), so a capacitive sheet has Im Y > 0.
@@ -95,23 +95,23 @@ def chain_matrix(
     matrix = ChainMatrix(one, 0 * one, 0 * one, one)
     for layer in stack:
         if isinstance(layer, Dielectric):
-            matrix = matrix.then(_transmission_line(layer, k0, sine_squared, polarization))
+            matrix = matrix.then(_transmission_line(layer, frequency, sine_squared, polarization))
         else:
             matrix = matrix.then_sheet(layer)
     return matrix
 
 
 def _transmission_line(
-    layer: Dielectric, k0: Numbers, sine_squared: Numbers, polarization: Polarization
+    layer: Dielectric, frequency: Numbers, sine_squared: Numbers, polarization: Polarization
 ) -> ChainMatrix:
-    eps = layer.permittivity
+    eps, eps_z, mu = layer.at(frequency)
     if polarization == "TE":
-        kz = np.sqrt(eps - sine_squared)
-        admittance = kz
+        kz = np.sqrt(eps * mu - sine_squared)
+        admittance = kz / mu
     else:
-        kz = np.sqrt(eps - sine_squared * (eps / layer.normal_permittivity))
+        kz = np.sqrt(eps * mu - sine_squared * (eps / eps_z))
         admittance = eps / kz
-    phase = k0 * kz * layer.thickness
+    phase = wavenumber(frequency) * kz * layer.thickness
     cosine, j_sine = np.cos(phase), 1j * np.sin(phase)
     return ChainMatrix(cosine, j_sine / admittance, j_sine * admittance, cosine)
 

@@ -316,8 +316,8 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
     """Mesh the cell, and raise InputError for what cannot be solved."""
     if cell.ground and incidence.side == "back":
         raise InputError("side: got 'back', but the stack ends in a ground plane; wanted 'front'")
-    for part in cell.parts:
-        part.circuit.check_band(incidence.frequencies)
+    cell.check_band(incidence.frequencies)
+    cell = cell.described_at(math.sqrt(min(incidence.frequencies) * max(incidence.frequencies)))
     plan = _plan_with_room(cell, incidence, settings, like)
     for via in cell.vias:
         check_via(via, plan.wavenumbers.min())

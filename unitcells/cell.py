@@ -4,9 +4,9 @@ Lengths are in mm, frequencies in GHz and angles in degrees. The time dependence
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 from shapely import MultiPolygon
 
@@ -14,6 +14,8 @@ from unitcells.components.circuit import LEAST_IMPEDANCE as LEAST_IMPEDANCE
 from unitcells.components.circuit import Circuit as Circuit
 from unitcells.constants import FREE_SPACE_IMPEDANCE as FREE_SPACE_IMPEDANCE
 from unitcells.constants import LIGHT_SPEED as LIGHT_SPEED
+from unitcells.dispersion import MaterialRow, interpolated, wide_band_permittivity
+from unitcells.errors import InputError
 
 _NEGLIGIBLE_THICKNESS = 1e-9
 """In mm. A slice of the stack that is thinner than this is a rounding error."""
@@ -38,11 +40,21 @@ def wavenumber(frequency: Any) -> Any:
     return 2 * math.pi * frequency / LIGHT_SPEED
 
 
+class Medium(NamedTuple):
+    """The complex relative properties of a dielectric, at one frequency or at an array of them."""
+
+    permittivity: Any
+    normal_permittivity: Any
+    permeability: Any
+
+
 @dataclass(frozen=True)
 class Dielectric:
     """A dielectric layer, of complex relative permittivity ``eps_r (1 - j tan_delta)``.
 
-    If ``eps_z`` is given, the layer is uniaxial, and ``eps_z`` takes the place of ``eps_r`` along the normal.
+    If ``eps_z`` is given, the layer is uniaxial, and ``eps_z`` takes the place of ``eps_r`` along the normal. Its
+    permeability is ``mu_r (1 - j tan_delta_mu)``. With ``measured_at``, the permittivity is that at this frequency, and
+    follows the causal model elsewhere. With a ``table``, the four numbers are only those of one frequency in it.
     ``material`` and ``bondply`` are labels for the board house, and do not affect the solution.
     """
 
@@ -52,6 +64,64 @@ class Dielectric:
     material: str = field(default="", compare=False)
     bondply: bool = field(default=False, compare=False)
     eps_z: float | None = None
+    mu_r: float = 1.0
+    tan_delta_mu: float = 0.0
+    measured_at: float | None = None
+    table: tuple[MaterialRow, ...] = ()
+
+    @property
+    def is_dispersive(self) -> bool:
+        return bool(self.table or (self.measured_at and self.tan_delta))
+
+    @property
+    def is_magnetic(self) -> bool:
+        return any((own.mu_r, own.tan_delta_mu) != (1, 0) for own in self.table or [self])
+
+    @property
+    def is_lossless(self) -> bool:
+        return not any(own.tan_delta or own.tan_delta_mu for own in self.table or [self])
+
+    @property
+    def known_band(self) -> tuple[float, float]:
+        """The frequencies that any table covers."""
+        return (self.table[0].frequency, self.table[-1].frequency) if self.table else (0.0, math.inf)
+
+    def at(self, frequency: Any) -> Medium:
+        """Its properties at a frequency, or at an array of them. Those that do not vary are plain numbers."""
+        if not self.is_dispersive:
+            return Medium(self.permittivity, self.normal_permittivity, self.permeability)
+        if self.table:
+            permittivity, permeability = interpolated(self.table, frequency)
+        else:
+            permittivity = wide_band_permittivity(self.permittivity, self.measured_at or 0.0, frequency)
+            permeability = self.permeability
+        return Medium(permittivity, permittivity * (self.eps_z or self.eps_r) / self.eps_r, permeability)
+
+    def described_at(self, frequency: float) -> "Dielectric":
+        """The same material, whose plain numbers are those at this frequency."""
+        if not self.is_dispersive:
+            return self
+        permittivity, normal, permeability = map(complex, self.at(frequency))
+        return replace(
+            self,
+            eps_r=permittivity.real,
+            tan_delta=-permittivity.imag / permittivity.real,
+            eps_z=self.eps_z and normal.real,
+            mu_r=permeability.real,
+            tan_delta_mu=-permeability.imag / permeability.real,
+            measured_at=self.measured_at and frequency,
+        )
+
+    def with_each(self, name: str, change: Callable[[float], float]) -> "Dielectric":
+        """With one of its four numbers changed, in every row of any table too."""
+        table = tuple(row._replace(**{name: change(getattr(row, name))}) for row in self.table)
+        changed: dict[str, Any] = {name: change(getattr(self, name))}
+        return replace(self, table=table, **changed)
+
+    @property
+    def permeability(self) -> complex:
+        """The complex relative permeability."""
+        return self.mu_r * complex(1, -self.tan_delta_mu)
 
     @property
     def permittivity(self) -> complex:
@@ -64,9 +134,12 @@ class Dielectric:
         return (self.eps_z or self.eps_r) * complex(1, -self.tan_delta)
 
     @property
-    def max_permittivity(self) -> float:
-        """The larger of the magnitudes of the in-plane and the normal permittivity."""
-        return max(abs(self.permittivity), abs(self.normal_permittivity))
+    def squared_index(self) -> float:
+        """The magnitude of the permeability, times the larger one of the in-plane and the normal permittivity."""
+        return max(abs(self.permittivity), abs(self.normal_permittivity)) * abs(self.permeability)
+
+
+AIR = Dielectric(math.inf, 1.0)
 
 
 @dataclass(frozen=True)
@@ -213,8 +286,7 @@ class Cell:
     @property
     def index(self) -> float:
         """The highest refractive index of any layer, or of the air."""
-        permittivities = [layer.max_permittivity for _, layer in self.dielectrics]
-        return math.sqrt(max([1.0, *permittivities]))
+        return math.sqrt(max([1.0, *(layer.squared_index for _, layer in self.dielectrics)]))
 
     @property
     def ground(self) -> Ground | None:
@@ -239,8 +311,36 @@ class Cell:
 
     @property
     def known_band(self) -> tuple[float, float]:
-        """The lowest and the highest frequency at which every part's circuit is known. Only files limit them."""
-        return Circuit(branches=tuple(part.circuit for part in self.parts)).band
+        """The lowest and the highest frequency at which its parts and its dielectrics are known."""
+        of_parts = Circuit(branches=tuple(part.circuit for part in self.parts)).band
+        lowest, highest = zip(of_parts, *(layer.known_band for _, layer in self.dielectrics), strict=True)
+        return max(lowest), min(highest)
+
+    def check_band(self, frequencies: Sequence[float]) -> None:
+        """Raise InputError unless its parts and its dielectrics are known at these frequencies."""
+        for part in self.parts:
+            part.circuit.check_band(frequencies)
+        low, high = min(frequencies), max(frequencies)
+        for number, layer in enumerate(self.stack, 1):
+            if not isinstance(layer, Dielectric):
+                continue
+            first, last = layer.known_band
+            if low < first or high > last:
+                raise InputError(
+                    f"stack[{number}]: table: covers {first:g} to {last:g} GHz, "
+                    f"but {low if low < first else high:g} GHz "
+                    "is wanted; a table is never extrapolated"
+                )
+            if layer.measured_at and layer.at(high).permittivity.real < 1:
+                raise InputError(
+                    f"stack[{number}]: measured_at: with so much loss, the causal model takes eps_r below 1 at "
+                    f"{high:g} GHz; it is for laminates, so give this material as a `table`"
+                )
+
+    def described_at(self, frequency: float) -> "Cell":
+        """The same cell, whose dielectrics' plain numbers are those at this frequency."""
+        stack = [layer.described_at(frequency) if isinstance(layer, Dielectric) else layer for layer in self.stack]
+        return replace(self, stack=tuple(stack))
 
     @property
     def metal_spans(self) -> list[tuple[float, float]]:

@@ -4,20 +4,30 @@ An *entry* is one item of a file after validation, with its numbers in the defau
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 from shapely import MultiPolygon
 
 from unitcells.cell import Cell, Dielectric, Ground, Growth, Sheet
 from unitcells.components.part_entries import PartEntries, loaded
+from unitcells.dispersion import MaterialRow
 from unitcells.errors import InputError, within
 from unitcells.files import units
 from unitcells.files.schema import Conductivity, Rotation, Roughness, Schema, choice, pair
+from unitcells.material_tables import (
+    LOSS_TANGENT,
+    MAGNETIC_LOSS_TANGENT,
+    MEASURED_FREQUENCY,
+    PERMEABILITY,
+    PERMITTIVITY,
+    material_table,
+    table_rows,
+)
 from unitcells.materials import COPPER, properties
 from unitcells.shapes import geometry
 from unitcells.shapes.drawing import converted_params, draw, source_of
@@ -29,8 +39,6 @@ from unitcells.shapes.triangular import place_on_triangular_lattice
 # The accepted ranges. Each is wider than real boards need, and serves to catch a value in the wrong unit or key.
 _DIELECTRIC_THICKNESS = units.length(0.005, 200)
 _METAL_THICKNESS = units.length(2e-4, 5, zero=True)
-_PERMITTIVITY = units.number(1, 1000, "a relative permittivity")
-_LOSS_TANGENT = units.number(0, 2, "a loss tangent")
 _SHIFT = units.length(-1000, 1000)
 
 
@@ -40,13 +48,43 @@ class DielectricEntry(Schema):
     kind: str
     material: str = ""
     thickness: Annotated[float, BeforeValidator(_DIELECTRIC_THICKNESS)]
-    eps_r: Annotated[float, BeforeValidator(_PERMITTIVITY)]
-    eps_z: Annotated[float, BeforeValidator(_PERMITTIVITY)] | None = None
-    tan_delta: Annotated[float, BeforeValidator(_LOSS_TANGENT)] = 0.0
+    eps_r: Annotated[float, BeforeValidator(PERMITTIVITY)] | None = None
+    eps_z: Annotated[float, BeforeValidator(PERMITTIVITY)] | None = None
+    tan_delta: Annotated[float, BeforeValidator(LOSS_TANGENT)] = 0.0
+    mu_r: Annotated[float, BeforeValidator(PERMEABILITY)] = 1.0
+    tan_delta_mu: Annotated[float, BeforeValidator(MAGNETIC_LOSS_TANGENT)] = 0.0
+    measured_at: Annotated[float, BeforeValidator(MEASURED_FREQUENCY)] | None = None
+    table: Any = None
     bondply: bool = False
 
-    def dielectric(self) -> Dielectric:
-        return Dielectric(self.thickness, self.eps_r, self.tan_delta, self.material, self.bondply, self.eps_z)
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.eps_r is None and self.table is None:
+            raise InputError("eps_r: is missing, and is required")
+        if self.measured_at and self.table is not None:
+            raise InputError("wanted either `measured_at`, for the causal model, or a `table`")
+        return self
+
+    def dielectric(self, folder: Path = Path(), own_keys: Collection[str] = ()) -> Dielectric:
+        """A table's file lies in ``folder``. Its columns may replace a material's keys, but not ``own_keys``."""
+        constants = {key: getattr(self, key) for key in MaterialRow._fields[1:]}
+        table: tuple[MaterialRow, ...] = ()
+        if self.table is not None:
+            with within("table"):
+                rows = table_rows(self.table, folder)
+                table = material_table(rows, constants)
+            for key in constants.keys() & set(own_keys) & rows[0].keys():
+                raise InputError(f"{key}: is given both on the layer and in its table; wanted one of them")
+            constants = {key: getattr(table[len(table) // 2], key) for key in constants}
+        return Dielectric(
+            self.thickness,
+            material=self.material,
+            bondply=self.bondply,
+            eps_z=self.eps_z,
+            measured_at=self.measured_at,
+            table=table,
+            **constants,
+        )
 
 
 class GroundEntry(Schema):

@@ -105,10 +105,7 @@ def _material_keys(item: Layer | Via) -> dict[str, Any]:
     """The keys that give the electrical properties of a layer or a via."""
     keys: dict[str, Any] = {}
     if isinstance(item, Dielectric):
-        keys["eps_r"] = float(item.eps_r)
-        if item.eps_z:
-            keys["eps_z"] = float(item.eps_z)
-        keys["tan_delta"] = float(item.tan_delta)
+        keys = _dielectric_keys(item)
     elif isinstance(item, Sheet) and item.resistance is not None:
         keys["resistance"] = float(item.resistance)
     else:
@@ -116,6 +113,16 @@ def _material_keys(item: Layer | Via) -> dict[str, Any]:
         if item.roughness:
             keys["roughness"] = float(item.roughness)
     return keys
+
+
+def _dielectric_keys(layer: Dielectric) -> dict[str, Any]:
+    uniaxial = {"eps_z": float(layer.eps_z)} if layer.eps_z else {}
+    if layer.table:
+        return uniaxial | {"table": [dict(zip(row._fields, map(float, row), strict=True)) for row in layer.table]}
+    keys = {"eps_r": float(layer.eps_r), **uniaxial, "tan_delta": float(layer.tan_delta)}
+    if layer.is_magnetic:
+        keys |= {"mu_r": float(layer.mu_r), "tan_delta_mu": float(layer.tan_delta_mu)}
+    return keys | ({"measured_at": float(layer.measured_at)} if layer.measured_at else {})
 
 
 def _material_definitions(cell: Cell) -> dict[str, dict[str, Any]]:

@@ -17,7 +17,7 @@ from unitcells.errors import InputError, suggest, within
 from unitcells.files import units
 from unitcells.files.schema import Schema, check, choice, pair
 from unitcells.layer_entries import DielectricEntry, GroundEntry, LayerEntry, SheetEntry
-from unitcells.materials import properties
+from unitcells.materials import is_library_mask, properties
 
 FORMAT_VERSION = 1
 """The version of the file format that this release reads and writes."""
@@ -34,7 +34,8 @@ _MIN_METAL_SEPARATION = 1e-3
 """In mm. Two metal layers that are closer than a micrometre are taken to touch."""
 
 _ENTRY_TYPES: dict[str, type[LayerEntry]] = {"dielectric": DielectricEntry, "sheet": SheetEntry, "ground": GroundEntry}
-_MATERIAL_KEYS = ("eps_r", "eps_z", "tan_delta", "thickness", "conductivity", "roughness", "resistance")
+_DIELECTRIC_KEYS = ("eps_r", "tan_delta", "mu_r", "tan_delta_mu", "measured_at", "table")
+_MATERIAL_KEYS = (*_DIELECTRIC_KEYS, "eps_z", "thickness", "conductivity", "roughness", "resistance")
 
 
 def kind_of(layer: Mapping[str, Any]) -> str:
@@ -83,11 +84,12 @@ class BoardEntry(Schema):
         layers: list[Layer] = []
         for index, entry in enumerate(entries):
             if isinstance(entry, DielectricEntry):
-                layers.append(entry.dielectric())
+                with within(f"stack[{index + 1}]"):
+                    layers.append(entry.dielectric(folder, self.stack[index]))
             elif isinstance(entry, GroundEntry):
                 layers.append(entry.ground(self.materials))
             elif index not in absent:
-                growth = _default_growth(index, len(entries))
+                growth = self._default_growth(index, entries)
                 with within(f"stack[{index + 1}]"):
                     layers.append(entry.sheet(empty_cell, growth, folder, check_sizes))
         cell = replace(empty_cell, stack=tuple(layers))
@@ -109,6 +111,17 @@ class BoardEntry(Schema):
                 entries.append(self.entry(layer))
         return entries
 
+    def _default_growth(self, index: int, entries: list[LayerEntry]) -> Growth:
+        """Copper on a face of the board grows outwards, into any solder mask of the library's. A buried or
+        free-standing sheet grows equally both ways."""
+        is_first, is_last = (
+            all(is_library_mask(entry.material, self.materials) for entry in beyond)
+            for beyond in (entries[:index], entries[index + 1 :])
+        )
+        if is_first == is_last:
+            return "both"
+        return "front" if is_first else "back"
+
     def _check_material_keys(self) -> None:
         for name, values in self.materials.items():
             for key in values:
@@ -121,7 +134,7 @@ class BoardEntry(Schema):
         if entry_type is None:
             raise InputError(f"kind: got {layer.get('kind')!r}; {suggest(layer.get('kind'), _ENTRY_TYPES)}")
         material = properties(str(layer["material"]), self.materials) if layer.get("material") else {}
-        is_dielectric_material = "eps_r" in material or "tan_delta" in material
+        is_dielectric_material = any(key in material for key in _DIELECTRIC_KEYS)
         is_dielectric_layer = entry_type is DielectricEntry
         if material and is_dielectric_material != is_dielectric_layer:
             raise InputError(f"material: got {layer['material']!r}, wanted a material for a {layer['kind']}")
@@ -147,15 +160,11 @@ class BoardEntry(Schema):
             raise InputError(f"period: is missing, and the board has vias; {wanted}")
 
 
-def _default_growth(index: int, layer_count: int) -> Growth:
-    """Copper on a face of the board grows outwards. A buried or free-standing sheet grows equally both ways."""
-    is_first = index == 0
-    is_last = index == layer_count - 1
-    if is_first and not is_last:
-        return "front"
-    if is_last and not is_first:
-        return "back"
-    return "both"
+def table_files(keys: Any) -> list[str]:
+    """The names of the files of the materials' tables, anywhere among these keys of a board."""
+    if isinstance(keys, dict):
+        return [keys["table"]] if isinstance(keys.get("table"), str) else table_files(list(keys.values()))
+    return [name for item in keys for name in table_files(item)] if isinstance(keys, list) else []
 
 
 def _check_layer_order(cell: Cell) -> None:

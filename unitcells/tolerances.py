@@ -163,9 +163,9 @@ class Tolerances(Schema):
         thickness = self.thickness.moved(layer.thickness, thickness_offset)
         if thickness < layer.thickness / 2:
             raise InputError(f"thickness: takes over half of a {layer.thickness:g} mm layer; give a percentage")
-        eps_r = self._varied_permittivity(layer.eps_r, eps_offset)
         eps_z = self._varied_permittivity(layer.eps_z, eps_offset) if layer.eps_z else None
-        return replace(layer, thickness=thickness, eps_r=eps_r, eps_z=eps_z)
+        varied = layer.with_each("eps_r", lambda eps_r: self._varied_permittivity(eps_r, eps_offset))
+        return replace(varied, thickness=thickness, eps_z=eps_z)
 
     def _varied_permittivity(self, permittivity: float, offset: float) -> float:
         """Air does not vary, and no dielectric falls below the permittivity of air."""

@@ -38,7 +38,7 @@ _WORD_KEYS = (
     "lattice",
 )
 """The keys that take a word, which is never a variable."""
-_PART_WORD_KEYS = ("package", "cathode", "part_number", "touchstone")
+_PART_WORD_KEYS = ("package", "cathode", "part_number", "touchstone", "table", "measured_at")
 """The same, but a user's own pattern may have a numerical parameter of such a name."""
 _NUMBER_WORDS = ("pec", "nan", "inf", "open", "short")
 """Words that may stand where a number would. Unless they name a variable, they are left for the key to judge."""
@@ -58,6 +58,8 @@ _KEY_DIMENSIONS = {
     "eps_r": dimensions.NUMBER,
     "eps_z": dimensions.NUMBER,
     "tan_delta": dimensions.NUMBER,
+    "mu_r": dimensions.NUMBER,
+    "tan_delta_mu": dimensions.NUMBER,
     "conductivity": dimensions.NUMBER,  # no unit of conductivity may appear in an expression
     "between": dimensions.NUMBER,
     "resistance": dimensions.RESISTANCE,

@@ -20,12 +20,8 @@ def source_digest(package: Path) -> str:
 
 def files_digest(root: Path) -> str:
     """A digest of every byte of our code, page templates and catalogue under ``root``. It compiles nothing."""
-    paths = [
-        path
-        for package in PACKAGES
-        for kind in ("*.py", "*.html", "*.js", "*.yaml")
-        for path in (root / package).rglob(kind)
-    ]
+    kinds = "*.py", "*.html", "*.js", "catalogue/*.yaml"
+    paths = [path for package in PACKAGES for kind in kinds for path in (root / package).rglob(kind)]
     digest = hashlib.sha256()
     for path in sorted(paths):
         digest.update(path.relative_to(root).as_posix().encode())

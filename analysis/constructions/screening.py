@@ -162,13 +162,13 @@ class IdealBoard:
                 frequencies / self.centre if resonance is None else frequencies / resonance - resonance / frequencies
             )
             immittance = 1j * values[index, f"size {axis}"] * shape + _LEAST_LOSS
-            impedance = immittance if kind in ("inductive", "series") else 1 / immittance
+            impedance = np.asarray(immittance if kind in ("inductive", "series") else 1 / immittance, complex)
         if sheet.films:
             resistance, films = values[index, "resistance"], np.array(sheet.films)
             if kind == "solid":
                 resistance = films[np.abs(np.log(resistance[..., None] / films)).argmin(axis=-1)]
             impedance = impedance + resistance / FREE_SPACE_IMPEDANCE
-        return 1 / (impedance + _LEAST_LOSS)
+        return np.asarray(1 / (impedance + _LEAST_LOSS), complex)
 
     def _violations(self, points: Floats) -> tuple[Floats, Floats]:
         """The worst violation and the cost of each point."""
@@ -190,7 +190,7 @@ class IdealBoard:
         """``cascades`` keeps r and t [..., 2] of each line for a field along each axis, which checks share."""
         reach = check.limit.reach
         frequencies = (
-            np.geomspace(*reach.frequencies, _FREQUENCIES_PER_BAND)
+            np.geomspace(reach.frequencies[0], reach.frequencies[-1], _FREQUENCIES_PER_BAND)
             if reach.frequencies[1:]
             else np.array(reach.frequencies)
         )
@@ -234,4 +234,4 @@ class IdealBoard:
 def _sampled_angles(reach: Reach) -> Floats:
     """They are even in cos θ, and so close up towards the steepest."""
     cosines = np.cos(np.radians([reach.angles[0], reach.angles[-1]]))
-    return np.degrees(np.arccos(np.unique(np.linspace(*cosines, _ANGLES_PER_RANGE))))
+    return np.degrees(np.arccos(np.unique(np.linspace(cosines[0], cosines[-1], _ANGLES_PER_RANGE))))

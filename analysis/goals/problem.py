@@ -141,5 +141,7 @@ class Problem:
 
 
 def _without_loss(cascade: Cascade) -> Cascade:
-    layers = (layer if isinstance(layer, str) else replace(layer, tan_delta=0.0) for layer in cascade.layers)
+    layers = (
+        layer if isinstance(layer, str) else layer.with_each("tan_delta", lambda _: 0.0) for layer in cascade.layers
+    )
     return replace(cascade, layers=tuple(layers))

@@ -136,7 +136,7 @@ def as_built(cell: Cell, deviations: Mapping[str, float]) -> Cell:
             return layer
         # The deviation is that of the lossiest laminate. The others follow it in proportion to their own priors.
         more_loss = deviations.get("tan_delta", 0) * _loss_prior(layer) / largest_loss_prior
-        return replace(layer, tan_delta=layer.tan_delta + more_loss)
+        return layer.with_each("tan_delta", lambda tan_delta: tan_delta + more_loss)
 
     with_offsets = offsets_of(deviations).applied(cell)
     return replace(with_offsets, stack=tuple(map(changed, with_offsets.stack)))

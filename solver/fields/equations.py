@@ -9,15 +9,19 @@ resistive films. Each lumped part has the admittance y and the shape P. Each met
 it, and the impedance length ℓ, which is its surface impedance over j ω μ0. Its term is exact at the centre of the band,
 where ℓ is ℓ₀, and of first order in the change of ℓ elsewhere.
 
+A dispersive or magnetic layer adds a term to M or to R, times its departure from the value that they hold.
+
 Only the scalar factors depend on the wavenumber k, so each matrix is projected once for all frequencies.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from solver.arrays import Floats
 from solver.fields.model import Factor
+from solver.materials.media import VaryingMedium
 from solver.materials.yee import Yee
 
 _CUT_PERTURBATION = 0.01
@@ -49,6 +53,8 @@ def electric_terms(yee: Yee) -> list[Term]:
     terms += _diagonal(Factor(-_CUT_PERTURBATION, k_power=2, is_perturbation=True), in_cut_cells)
     for part in range(len(yee.parts)):
         terms += _diagonal(Factor(1j, k_power=1, part=part), yee.film(part))
+    for medium in (own for own in yee.varying if not own.law.is_magnetic):
+        terms.append(_of_medium(yee, medium, Factor(-1, k_power=2, law=medium.law), medium.weights * yee.free))
     return terms
 
 
@@ -60,7 +66,16 @@ def magnetic_terms(yee: Yee, centre: float) -> list[Term]:
     for metal, weight in yee.surfaces:
         terms += _diagonal(Factor(-1, metal=metal, centre=centre), squared * weight)
     terms += _diagonal(Factor(-_CUT_PERTURBATION, is_perturbation=True), reluctance.real * yee.is_cut[1])
+    for medium in (own for own in yee.varying if own.law.is_magnetic):
+        # Beside lossy metal, a face's reluctance is in series with the surface impedance, which takes a share.
+        shares = np.divide(squared, yee.reluctance**2, out=np.zeros_like(squared), where=yee.reluctance != 0)
+        terms.append(_of_medium(yee, medium, Factor(law=medium.law), medium.weights * shares))
     return terms
+
+
+def _of_medium(yee: Yee, medium: VaryingMedium, factor: Factor, weights: Floats) -> Term:
+    law = medium.law
+    return Term(factor, weights.ravel(), yee.shear_term(law.is_magnetic, medium.layers / law.on_mesh.real))
 
 
 def _diagonal(factor: Factor, weights: Floats) -> list[Term]:

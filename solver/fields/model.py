@@ -27,6 +27,7 @@ from solver.fields.local_bases import radiated
 from solver.fields.systems import Systems
 from solver.fields.terminations import Terminations
 from solver.materials.conductors import Conductor, impedance_length
+from solver.materials.media import Law
 
 DETUNING = 0.0015
 """The share by which the perturbation "detuning" moves every resonance. The safety factors were fitted with it."""
@@ -54,8 +55,9 @@ class Factor:
     """The scalar θ that multiplies one matrix of the equations: ``constant`` k^``k_power`` k_t^``k_t_power``.
 
     With a ``metal``, it is also multiplied by that metal's impedance length, less the real part that this has at the
-    wavenumber ``centre``. With the number of a lumped ``part``, it is multiplied by the part's admittance. A term that
-    ``is_perturbation`` is left out, except under the perturbation "cut_cells".
+    wavenumber ``centre``. With the number of a lumped ``part``, it is multiplied by the part's admittance, and with a
+    ``law``, by a material's departure from its value on the mesh. A term that ``is_perturbation`` is left out,
+    except under the perturbation "cut_cells".
     """
 
     constant: complex = 1
@@ -65,6 +67,7 @@ class Factor:
     centre: float = 0.0
     part: int | None = None
     is_perturbation: bool = False
+    law: Law | None = None
 
 
 def _values_of(factors: Sequence[Factor], terminations: Terminations) -> Complexes:
@@ -77,6 +80,8 @@ def _values_of(factors: Sequence[Factor], terminations: Terminations) -> Complex
         value[:] = factor.constant * k**factor.k_power * k_t**factor.k_t_power
         if factor.part is not None:
             value *= terminations.lumped[:, factor.part]
+        elif factor.law is not None:
+            value *= factor.law.change(k)
         elif factor.metal is not None:
             key = id(factor.metal), factor.centre
             if key not in lengths:

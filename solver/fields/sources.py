@@ -6,7 +6,7 @@ Fourier transform. So they are short, and each starts at its own time, which mak
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import cycle, pairwise
 from typing import NamedTuple
@@ -72,6 +72,8 @@ class Simulation:
     lumped_admittance: float = 0.0
     probe: Floats | None = None
     """A further current, [component, x, y, z]."""
+    variant: int = 0
+    """Which of the mesh's ``stepped_variants`` it steps."""
 
     @property
     def streams(self) -> int:
@@ -95,6 +97,17 @@ def snapshot_interval(plan: Plan, modes: Sequence[Mode], k_t: float) -> float:
 
 def _has_higher_orders(modes: Sequence[Mode]) -> bool:
     return not all(mode.is_specular for mode in modes)
+
+
+def in_each_variant(simulations: list[Simulation], variants: int) -> list[Simulation]:
+    """With several variants of the materials, each is sent all the pulses."""
+    if variants == 1:
+        return simulations
+    places = list(dict.fromkeys(place for simulation in simulations for place in simulation.places))
+    by_admittance = {simulation.lumped_admittance: simulation for simulation in simulations}
+    return [
+        replace(own, places=places, variant=variant) for own in by_admittance.values() for variant in range(variants)
+    ]
 
 
 def port_simulations(yee: Yee, modes: Sequence[Mode], expected_snapshots: int, is_double: bool) -> list[Simulation]:
@@ -144,12 +157,14 @@ def envelope_snapshots(
     time_step = interval / steps_per_snapshot
 
     @cache
-    def structure(lumped_admittance: float) -> engine.Structure:
-        return engine.Structure(grid.make_grid(yee, bloch, plan.centre, lumped_admittance), time_step)
+    def structure(lumped_admittance: float, variant: int) -> engine.Structure:
+        stepped = yee.stepped_variants(plan.wavenumbers)[variant]
+        return engine.Structure(grid.make_grid(stepped, bloch, plan.centre, lumped_admittance), time_step)
 
     def snapshots_of(simulation: Simulation) -> Iterator[np.ndarray]:
         pulses = _pulses(yee, _currents(projection, simulation), bloch, interval, simulation.is_double)
-        for snapshot in engine.snapshots(structure(simulation.lumped_admittance), pulses, steps_per_snapshot):
+        materials = structure(simulation.lumped_admittance, simulation.variant)
+        for snapshot in engine.snapshots(materials, pulses, steps_per_snapshot):
             yield np.multiply(snapshot, bloch.edges, out=snapshot) if k_t else snapshot
 
     with ExitStack() as stack:

@@ -24,6 +24,7 @@ from solver.fields.sources import (
     RISE_SNAPSHOTS,
     Simulation,
     envelope_snapshots,
+    in_each_variant,
     port_simulations,
     probe_simulations,
     snapshot_interval,
@@ -111,7 +112,9 @@ class Stepper:
         capacity = stages * (self._snapshot_limit + largest_batch)
         self.projection = GalerkinProjection(yee, plan.orders, task.k_t, task.excitation.modes, plan.centre, capacity)
 
-        longest_step = step_share * grid.stable_step(yee, self.projection.curl, plan.centre)
+        fastest, *others = yee.stepped_variants(plan.wavenumbers)
+        self._variants = 1 + len(others)
+        longest_step = step_share * grid.stable_step(fastest, self.projection.curl, plan.centre)
         self._is_double = self.projection.reflection is not None
         self._interval = snapshot_interval(plan, task.excitation.modes, task.k_t)
         self._steps_per_snapshot = int(np.ceil(self._interval / longest_step))
@@ -172,6 +175,7 @@ class Stepper:
         projection, task = self.projection, self._task
         tolerance = self._plan.settings.time_tolerance
         limit = projection.snapshot_count + self._snapshot_limit
+        simulations = in_each_variant(simulations, self._variants)
         streams = sum(simulation.streams for simulation in simulations)
         block = max(_BLOCK, streams)
         batch = min(_first_batch(streams, block, expected_snapshots), self._snapshot_limit)

@@ -4,8 +4,8 @@ One cell away from the metal, each port mode leaves the mesh and crosses the pla
 transmission line. For the transverse wavenumber κ, a layer has this series impedance and shunt admittance per unit
 length, normalised to free space:
 
-    TE:  z = j k                     y = j k (ε - κ²/k²)
-    TM:  z = j k (1 - κ²/(k² εz))    y = j k ε
+    TE:  z = j k μ                   y = j k (ε - κ²/(k² μ))
+    TM:  z = j k (μ - κ²/(k² εz))    y = j k ε
 
 With x = d √(z y), a layer of thickness d has the ABCD matrix
 
@@ -24,8 +24,8 @@ import numpy as np
 from solver.arrays import TINY, Complexes, Floats
 from solver.floquet import Mode, Orders
 from solver.materials.conductors import impedance_length
-from solver.materials.gaps import End, Gap, Layer
-from unitcells.cell import Dielectric
+from solver.materials.gaps import End, Gap
+from unitcells.cell import LIGHT_SPEED, Dielectric
 
 _OFF_CUT_OFF = 1 - 1e-13
 """Multiplies κ²/k², so that no line is exactly at cut-off, where z or y is zero and its admittance may be infinite."""
@@ -97,17 +97,20 @@ class _Lines:
     def __init__(self, k: Floats, squared_sines: Floats) -> None:
         self.k = k
         self.jk = 1j * k
+        self.frequencies = k * LIGHT_SPEED / (2 * np.pi)
         # What κ takes from z and from y, in air. Only the TM line's z and the TE line's y depend on it.
         self._from_series = self.jk * squared_sines * _IS_TM
         self._from_shunt = self.jk * squared_sines * _IS_TM[::-1]
 
-    def series(self, layer: Dielectric | Layer) -> Complexes:
+    def series(self, layer: Dielectric) -> Complexes:
         """The impedance z for a unit length."""
-        return self.jk - self._from_series * (1 / layer.normal_permittivity)
+        medium = layer.at(self.frequencies)
+        return self.jk * medium.permeability - self._from_series * (1 / medium.normal_permittivity)
 
-    def shunt(self, layer: Dielectric | Layer) -> Complexes:
+    def shunt(self, layer: Dielectric) -> Complexes:
         """The admittance y for a unit length."""
-        return self.jk * layer.permittivity - self._from_shunt
+        medium = layer.at(self.frequencies)
+        return self.jk * medium.permittivity - self._from_shunt * (1 / medium.permeability)
 
 
 class _Abcd(NamedTuple):
@@ -162,7 +165,8 @@ def _line_network(gaps: Sequence[Gap], lines: _Lines) -> dict[tuple[int, int], C
 
 def _stub_admittance(end: End, lines: _Lines) -> Complexes:
     """Removing a port mode from a gap's cells leaves it shorted one cell on. This is the admittance of that stub."""
-    return 1 / (lines.jk * end.cut.thickness) + lines.shunt(end.cut) * end.cut.near
+    permeability = end.cut.material.at(lines.frequencies).permeability
+    return 1 / (lines.jk * permeability * end.cut.thickness) + lines.shunt(end.cut.material) * end.cut.near
 
 
 def _cascade(gap: Gap, lines: _Lines) -> tuple[_Abcd, Complexes | float]:
@@ -188,8 +192,8 @@ def _cascade(gap: Gap, lines: _Lines) -> tuple[_Abcd, Complexes | float]:
 
 def _deembedding(end: End, lines: _Lines) -> _Abcd:
     """The inverse ABCD matrix of the cell between the metal and a gap's end, which Yee's scheme makes a π network."""
-    shunt = lines.shunt(end.kept)
-    z = lines.series(end.kept) * -end.kept.thickness
+    shunt = lines.shunt(end.kept.material)
+    z = lines.series(end.kept.material) * -end.kept.thickness
     near, far = shunt * -end.kept.near, shunt * -end.kept.far
     a = 1 + z * far
     return _Abcd(a, z, far + near * a, 1 + near * z)

@@ -5,7 +5,7 @@ be put into the materials. The results are the constitutive matrices of the fini
 which is Yee's scheme on any rectangular mesh. For a mesh edge of length l whose dual face has the area Ã, and a face of
 area A whose dual edge has the length l̃:
 
-    permittivity = εr (1 - j tan δ) Ã / l        reluctance = l̃ / A
+    permittivity = εr (1 - j tan δ) Ã / l        reluctance = l̃ / (μr A)
 
 Metal that covers part of a mesh edge or a face takes that part out of l or A (``metal``), and both are corrected for
 the singular field at its edges (``wedges``, ``cut_cells`` and ``thin_wire``).
@@ -15,13 +15,14 @@ from itertools import product
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import Complexes, Floats, Mask
 from solver.materials.calibration import MeshedEdge, aligned_edge_scales, cut_edge_scales
 from solver.materials.conductors import impedance_length
 from solver.materials.coverage import metal_coverage
 from solver.materials.cut_cells import CutCells
 from solver.materials.gaps import find_gaps
 from solver.materials.lumped import MeshedPart, mesh_parts
+from solver.materials.media import Law, VaryingMedium, layers_on_mesh, reluctivity_on_mesh, varying_laws
 from solver.materials.metal import MeshedMetal
 from solver.materials.spacing import CYCLIC_AXES, Spacing
 from solver.materials.thin_wire import thin_wire
@@ -30,7 +31,7 @@ from solver.materials.yee import Yee
 from solver.mesh.features import SheetFeatures
 from solver.mesh.grading import nearest_line
 from solver.mesh.lines import Mesh
-from unitcells.cell import Cell, Sheet, Via
+from unitcells.cell import Sheet, Via
 from unitcells.shapes.geometry import Period, centred
 
 _STRAIGHT_DECIMALS = 10
@@ -59,7 +60,9 @@ class _Assembly:
         self.wavenumber = wavenumber
         self.x, self.y, self.z = mesh.points(level)
         self.spacing = Spacing.of_points(self.x, self.y, self.z)
-        self.media = _media(mesh.cell, self.z)
+        self.layers = layers_on_mesh(mesh.cell, self.z)
+        self.media = np.array([(layer.permittivity, layer.normal_permittivity) for layer in self.layers])
+        """The relative permittivities, indexed [layer of cells, in the plane or normal to it]."""
         self.metal = MeshedMetal(self.spacing)
         self.parts: list[MeshedPart] = []
 
@@ -97,21 +100,34 @@ class _Assembly:
 
     def yee(self) -> Yee:
         metal = self.metal
-        lengths = np.where(metal.lengths > 0, metal.lengths, 1)
         x, y = self.mesh.lateral_points(self.level, self.z[::2])
+        reluctivities = np.array([reluctivity_on_mesh(layer) for layer in self.layers])
         return Yee(
             free=metal.is_free,
-            permittivity=_permittivity(self.spacing, self.media) * metal.wedges.electric / lengths,
+            permittivity=self._electric(self.media),
             conductance=metal.conductance,
-            reluctance=_reluctance(self.spacing) * metal.wedges.magnetic / metal.areas,
+            reluctance=self._magnetic(reluctivities),
             surfaces=tuple(metal.surfaces),
-            shear=_shear(x, y, self.z, self.spacing, self.media),
+            shear=_shear(x, y, self.z, self.spacing, self.media, reluctivities),
             is_cut=metal.is_cut,
             x=x,
             y=y,
-            gaps=find_gaps(self.mesh, self.z, self.media),
+            gaps=find_gaps(self.mesh, self.z, self.layers),
             parts=tuple(self.parts),
+            varying=tuple(self._varying(law, layers) for law, layers in varying_laws(self.layers).items()),
         )
+
+    def _electric(self, media: Complexes) -> Complexes:
+        lengths = np.where(self.metal.lengths > 0, self.metal.lengths, 1)
+        return _permittivity(self.spacing, media) * self.metal.wedges.electric / lengths
+
+    def _magnetic(self, reluctivities: Floats) -> Floats:
+        return _reluctance(self.spacing, reluctivities) * self.metal.wedges.magnetic / self.metal.areas
+
+    def _varying(self, law: Law, layers: Mask) -> VaryingMedium:
+        if law.is_magnetic:
+            return VaryingMedium(law, self._magnetic(layers.astype(float)), layers)
+        return VaryingMedium(law, self._electric(self.media * layers[:, None] / law.on_mesh).real, layers)
 
     def _meshed_edge(self, sheet: Sheet, first: int, last: int, across: float) -> MeshedEdge:
         """The surroundings of a sheet's edges, on cells that are so wide ``across`` them."""
@@ -130,16 +146,6 @@ class _Assembly:
         )
 
 
-def _media(cell: Cell, z: Floats) -> Complexes:
-    """The relative permittivities, indexed [layer of cells, in the plane or normal to it]."""
-    middles = z[1::2]
-    media = np.ones((len(middles), 2), complex)
-    for start, layer in cell.dielectrics:
-        is_inside = (middles > start) & (middles < start + layer.thickness)
-        media[is_inside] = layer.permittivity, layer.normal_permittivity
-    return media
-
-
 def _permittivity(spacing: Spacing, media: Complexes) -> Complexes:
     """εr Ã / l for each mesh edge. Its dual face has a quarter in each of the four cells round it."""
     in_plane, normal = media.T
@@ -154,16 +160,16 @@ def _permittivity(spacing: Spacing, media: Complexes) -> Complexes:
     return permittivity
 
 
-def _reluctance(spacing: Spacing) -> Floats:
-    """l̃ / A for each face."""
+def _reluctance(spacing: Spacing, reluctivities: Floats) -> Floats:
+    """l̃ / (μr A) for each face, from 1/μr in each layer of cells."""
     reluctance = np.zeros((3, *spacing.shape))
     for normal, b, c in CYCLIC_AXES:
         area = spacing.size(b) * spacing.size(c)
-        reluctance[normal] = spacing.along_dual_edge(normal, 1 / area)
+        reluctance[normal] = spacing.along_dual_edge(normal, reluctivities / area)
     return reluctance
 
 
-def _shear(x: Floats, y: Floats, z: Floats, spacing: Spacing, media: Complexes) -> Floats:
+def _shear(x: Floats, y: Floats, z: Floats, spacing: Spacing, media: Complexes, reluctivities: Floats) -> Floats:
     """The cross terms that bent mesh lines add to the stored energy, [E or B, x or y, ...], in each cell.
 
     ``x`` and ``y`` have a column for each plane. Where a line has the slope s = ∂x/∂z, the unknown along it is
@@ -182,7 +188,7 @@ def _shear(x: Floats, y: Floats, z: Floats, spacing: Spacing, media: Complexes) 
         slope = np.expand_dims(sideways_steps / heights, 1 - axis)
         width = spacing.size(1 - axis)
         electric.append(-in_plane_permittivity * slope * width)
-        magnetic.append(slope / width)
+        magnetic.append(reluctivities * slope / width)
     return np.array([electric, magnetic])
 
 

@@ -1,16 +1,17 @@
 """The plain layers between metal, which plane waves cross as on transmission lines.
 
 The mesh carries a plane wave for just one cell beyond each block of metal. From there on the wave follows the exact
-equivalent transmission line of a gap (see ``solver.fields.loads``). So thick layers and grazing angles cost nothing,
-and add no error.
+equivalent transmission line of a gap (see ``solver.fields.terminations``). So thick layers and grazing angles cost
+nothing, and add no error.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import Floats
 from solver.mesh.depth import LEAST_GAP_CELLS
 from solver.mesh.grading import nearest_line
 from solver.mesh.lines import Mesh
@@ -30,8 +31,7 @@ class Layer:
 
     near: float
     far: float
-    permittivity: complex
-    normal_permittivity: complex
+    material: Dielectric
 
     @property
     def thickness(self) -> float:
@@ -67,10 +67,10 @@ class Gap:
         return [end for end in (self.front, self.back) if end]
 
 
-def find_gaps(mesh: Mesh, z: Floats, media: Complexes) -> tuple[Gap, ...]:
+def find_gaps(mesh: Mesh, z: Floats, media: Sequence[Dielectric]) -> tuple[Gap, ...]:
     """The gaps that have cells enough to be replaced, from the front.
 
-    ``z`` holds the mesh and dual lines. ``media`` holds the permittivities, [layer of cells, in the plane or normal].
+    ``z`` holds the mesh and dual lines. ``media`` has the material of each layer of cells.
     """
     cell = mesh.cell
     blocks = mesh.depth.blocks
@@ -85,12 +85,12 @@ def find_gaps(mesh: Mesh, z: Floats, media: Complexes) -> tuple[Gap, ...]:
     return tuple(gaps)
 
 
-def _end(face: float, outward: int, z: Floats, media: Complexes) -> End:
+def _end(face: float, outward: int, z: Floats, media: Sequence[Dielectric]) -> End:
     """The end that lies one cell in front of (``outward`` -1) or behind (1) the metal at the depth ``face``."""
     plane = nearest_line(z, face) + outward
     halves = np.diff(z).reshape(-1, 2)
-    behind = Layer(halves[plane, 0], halves[plane, 1], *media[plane])
-    in_front = Layer(halves[plane - 1, 1], halves[plane - 1, 0], *media[plane - 1])
+    behind = Layer(halves[plane, 0], halves[plane, 1], media[plane])
+    in_front = Layer(halves[plane - 1, 1], halves[plane - 1, 0], media[plane - 1])
     if outward > 0:
         return End(plane, kept=in_front, cut=behind)
     return End(plane, kept=behind, cut=in_front)

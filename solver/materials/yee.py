@@ -20,6 +20,7 @@ from solver.arrays import Floats, Mask
 from solver.materials.conductors import Conductor, impedance_length
 from solver.materials.gaps import End, Gap
 from solver.materials.lumped import MeshedPart
+from solver.materials.media import VaryingMedium
 
 Wall = Literal["electric", "magnetic"] | None
 """What stands on the mirror planes of an axis: a PEC wall, a PMC wall, or nothing if the cell is whole."""
@@ -47,6 +48,7 @@ class Yee:
         gaps: The layers that plane waves cross on transmission lines.
         parts: The lumped parts.
         walls: For x and for y, the walls between which the cell has been halved.
+        varying: The materials that depart from these arrays at other frequencies, or by a magnetic loss.
     """
 
     free: Mask
@@ -61,6 +63,7 @@ class Yee:
     gaps: tuple[Gap, ...]
     parts: tuple[MeshedPart, ...]
     walls: tuple[Wall, Wall] = (None, None)
+    varying: tuple[VaryingMedium, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -91,9 +94,22 @@ class Yee:
             loaded[faces] /= 1 + loaded[faces] * added
         return loaded.reshape(self.reluctance.shape)
 
-    def shear_term(self, magnetic: bool) -> sparse.csr_matrix | None:
+    def stepped_variants(self, k: Floats) -> list["Yee"]:
+        """The meshes that Meep steps for a band with these wavenumbers: this one, or a faster and a slower one."""
+        extremes = [medium.law.extremes(k) for medium in self.varying]
+        if not np.any(extremes):
+            return [self]
+        variants = []
+        for changes in zip(*extremes, strict=True):
+            arrays = [self.permittivity, self.reluctance]
+            for medium, change in zip(self.varying, changes, strict=True):
+                arrays[medium.law.is_magnetic] = arrays[medium.law.is_magnetic] + change * medium.weights
+            variants.append(replace(self, permittivity=arrays[0], reluctance=arrays[1]))
+        return variants
+
+    def shear_term(self, magnetic: bool, by_layer: Floats | float = 1.0) -> sparse.csr_matrix | None:
         """What bent mesh lines add to the permittivity, or to the reluctance if ``magnetic``. Meep steps without it."""
-        weights = self.shear[int(magnetic)]
+        weights = self.shear[int(magnetic)] * by_layer
         if not weights.any():
             return None
         coupling = sparse.csr_matrix((self.free.size, self.free.size))
@@ -128,8 +144,13 @@ class Yee:
         array_axis = axis - 3
         divisors = np.maximum(face_shares, _SHARE_ON_MAGNETIC_WALL)
         surfaces = [(metal, weight.take(kept, array_axis) / divisors) for metal, weight in self.surfaces]
+        varying = []
+        for medium in self.varying:
+            shares = face_shares if medium.law.is_magnetic else edge_shares
+            varying.append(replace(medium, weights=medium.weights.take(kept, array_axis) * shares))
         return replace(
             self,
+            varying=tuple(varying),
             free=self.free.take(kept, array_axis) & (edge_shares > 0),
             permittivity=self.permittivity.take(kept, array_axis) * edge_shares,
             conductance=self.conductance.take(kept, array_axis) * edge_shares,

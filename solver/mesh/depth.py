@@ -4,7 +4,7 @@ Away from the metal, the plane wave leaves the mesh for an exact transmission li
 mesh there serves only the evanescent Floquet orders, and ends on a wall where they have died. The slowest of them has
 the decay rate α in air, and in a dielectric the rate
 
-    α_layer² = α² - (εr - 1) k²
+    α_layer² = α² - (εr μr - 1) k²
 
 A layer in which this is negative guides that order, and needs cells that resolve it.
 """
@@ -20,7 +20,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.mesh.grading import SAME_LINE, GradedSize, Grading, RefinedZone, grade
 from solver.settings import Settings
-from unitcells.cell import Cell, Dielectric
+from unitcells.cell import AIR, Cell, Dielectric
 
 LEAST_GAP_CELLS = 4
 """A gap between two blocks of metal is replaced by a transmission line only if it has this many cells. Each of its ends
@@ -178,7 +178,7 @@ class _DepthRules:
 
     def _squared_decay(self, layer: Dielectric) -> float:
         """α_layer², for TE or TM, whichever reaches further. They differ in a uniaxial layer."""
-        squared = self.decay**2 - (layer.max_permittivity - 1) * self.wavenumber**2
+        squared = self.decay**2 - (layer.squared_index - 1) * self.wavenumber**2
         return squared * min(1, abs(layer.permittivity / layer.normal_permittivity))
 
 
@@ -195,7 +195,7 @@ def _merged(spans: list[Span]) -> list[Span]:
 
 def _layers_beyond(cell: Cell, face: float, outward: int) -> list[tuple[float, Dielectric]]:
     """What lies beyond the depth ``face``, with its thickness: nearest first, the air included."""
-    air = (math.inf, Dielectric(math.inf, 1.0))
+    air = (math.inf, AIR)
     if outward < 0:
         return [*reversed(cell.between(min(0.0, face), face)), air]
     layers = list(cell.between(face, max(face, cell.height)))

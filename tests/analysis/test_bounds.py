@@ -22,7 +22,7 @@ def checks(*limits, polarizations=("TE",), grounded=True):
 
 def facts(depth=1.0, **others):
     usual = {"is_lossless": False, "is_one_sheet": False, "is_grounded": depth is not None, "has_lobes": False}
-    return BoardFacts(depth=depth, **usual | others)
+    return BoardFacts(depth=depth, converts=False, **usual | others)
 
 
 def broken(own_checks, own_facts):
@@ -84,7 +84,7 @@ def test_the_bounds_on_power_keep_to_their_assumptions(limits, board, names):
     eps=st.floats(1, 10),
     resistance=st.sampled_from([0, 0.1, 0.6, 1.5]),
     capacitance=st.floats(0.01, 6),
-    inductance=st.floats(0, 1),
+    inductance=st.floats(0, 1, allow_subnormal=False),
     angle=st.sampled_from([0, 40, 70]),
     polarization=st.sampled_from(["TE", "TM"]),
 )

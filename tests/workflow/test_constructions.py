@@ -1,5 +1,6 @@
 """Designs with ``build``: stacks, screening, the catalogue, the bounds of a design, and whole runs."""
 
+import json
 import re
 
 import numpy as np
@@ -185,7 +186,7 @@ def test_a_construction_of_your_own_is_scaled_turned_and_searched(tmp_path):
     manual = (ROOT / "docs/constructions.md").read_text(encoding="utf-8")
     (tmp_path / "rings.yaml").write_text(re.search(r"```yaml\n(period: .*?)```", manual, re.DOTALL)[1])
     assert (
-        loaded(tmp_path, specification(build={"add": "rings.yaml", "only": "rings"})).screened.candidates[0].name
+        loaded(tmp_path, specification(build={"add": "rings.yaml", "only": "rings"})).fresh_shortlist.candidates[0].name
         == "Rings"
     )
 
@@ -204,3 +205,50 @@ def test_a_construction_of_your_own_is_scaled_turned_and_searched(tmp_path):
     assert results.passed and board.period[0] == 1
     solution = results.solutions()[0]
     assert solution.t("TM")[solution.incidence.frequencies.index(10), 0] == approx(t, abs=0.01)
+
+
+def test_a_board_that_converts_the_polarization_is_not_held_to_the_lossless_bound(tmp_path):
+    """On a diagonal, unlike sides give ideal sheets ±15° over this band. Like sides give no better than ±29°."""
+    goal = {"kind": "spec", "limits": [{"of": "r_phase", "min": -20, "max": 20, "band": [9.6, 10.4]}]}
+    stack = [sheet("patch", width="px", length="py"), slab(1.5, 2.2), {"kind": "ground", "conductivity": "pec"}]
+    keys = {
+        "goal": goal,
+        "period": [9, 9],
+        "stack": stack,
+        "free": {name: {"range": [5, 8.5]} for name in ("px", "py")},
+    }
+    assert "to the other polarization" in loaded(tmp_path, keys | {"azimuth": 45}).warnings()[0]
+    with pytest.raises(InputError, match="no board can meet it"):
+        loaded(tmp_path, keys)
+
+
+def own_construction(folder, first_sheet, **keys):
+    own = {"name": "Mine", "ranges": {"pitch": [6, 7]}}
+    stack = [first_sheet, {"kind": "dielectric"}]
+    save(folder / "grid.yaml", {"period": ["pitch", "pitch"], "stack": stack, "construction": own} | keys)
+    return specification(build={"add": "grid.yaml", "only": "grid"})
+
+
+def test_a_construction_keeps_its_ranges_replaces_ours_and_cannot_redefine_the_stock(tmp_path):
+    document = own_construction(tmp_path, sheet("strip", width=1), materials={"ro4003c": {"eps_r": 10}})
+    design = loaded(tmp_path, document)
+    assert {candidate.name for candidate in design.fresh_shortlist.candidates} == {"Mine"}
+    first = design.previewed()
+    assert first.listed("pitch") == [6, 7] and first.cell(first.typical).dielectrics[0][1].eps_r == 3.55
+
+
+def test_a_change_behind_a_construction_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "width.txt").write_text("1")
+    (tmp_path / "mine.py").write_text(
+        "from pathlib import Path\nimport shapely\n\n\ndef bar():\n"
+        "    return shapely.box(0, 0, 3, float(Path(__file__).with_name('width.txt').read_text()))\n"
+    )
+    document = own_construction(tmp_path, sheet("mine.py:bar"))
+    design = loaded(tmp_path, document)
+    design.fresh_shortlist.write(design)
+    design.candidate(1).cell({"pitch": 6.5})
+    ((values, fingerprint),) = design.fingerprints.items()
+    assert loaded(tmp_path, document).fingerprint(json.loads(values)) == fingerprint
+    (tmp_path / "width.txt").write_text("2")
+    assert loaded(tmp_path, document).fingerprint(json.loads(values)) != fingerprint

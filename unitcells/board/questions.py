@@ -7,7 +7,7 @@ from itertools import combinations
 from shapely import MultiPolygon
 
 from unitcells.board.assembly import is_diode, needs_part_number
-from unitcells.board.construction import Construction, plating_warnings
+from unitcells.board.construction import Construction, is_solder_mask, plating_warnings
 from unitcells.board.stackup import numbered
 from unitcells.board.states import circuits_of, layers_of, separate_boards, varies
 from unitcells.cell import Cell, Dielectric, Layer, Sheet, Via
@@ -96,7 +96,7 @@ def unsettled(cell: Cell) -> list[str]:
 
 
 def is_spacer(layer: Layer) -> bool:
-    return isinstance(layer, Dielectric) and layer.eps_r < _DENSEST_SPACER
+    return isinstance(layer, Dielectric) and layer.eps_r < _DENSEST_SPACER and not layer.is_magnetic
 
 
 def _stock_value(layer: Layer, key: str) -> float | None:
@@ -114,7 +114,7 @@ def _about_a_dielectric(position: int, layer: Dielectric) -> Iterator[str]:
         )
     elif not layer.material:
         yield f"Layer {position} of the list has no name: choose a material with its values."
-    elif stock and abs(layer.eps_r / stock - 1) > _SAME_LAMINATE:
+    elif stock and not is_solder_mask(layer) and abs(layer.eps_r / stock - 1) > _SAME_LAMINATE:
         yield (
             f"Layer {position} of the list is named {layer.material}, whose eps_r is {stock:g}, but was solved with "
             f"{layer.eps_r:g}: a house orders by the name."

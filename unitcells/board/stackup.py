@@ -93,8 +93,7 @@ def numbered(cell: Cell) -> list[tuple[int, Layer]]:
 def layer_description(layer: Layer, cell: Cell, least: tuple[float, float] | None = None) -> str:
     """``least`` is the narrowest trace and gap of a sheet, if they are not those of this ``cell``."""
     if isinstance(layer, Dielectric):
-        normal = f", eps_z {layer.eps_z:.4g}" if layer.eps_z else ""
-        return f"{round(layer.thickness, 4):g} mm, eps_r {layer.eps_r:.4g}{normal}, tan_delta {layer.tan_delta:.3g}"
+        return _dielectric_words(layer)
     if isinstance(layer, Ground):
         return _conductor(layer)
     if layer.resistance is not None:
@@ -107,6 +106,16 @@ def layer_description(layer: Layer, cell: Cell, least: tuple[float, float] | Non
         if math.isfinite(size):
             words.append(f"least {what} {round(size, 3):g} mm")
     return ", ".join(words)
+
+
+def _dielectric_words(layer: Dielectric) -> str:
+    normal = f", eps_z {layer.eps_z:.4g}" if layer.eps_z else ""
+    text = f"{round(layer.thickness, 4):g} mm, eps_r {layer.eps_r:.4g}{normal}, tan_delta {layer.tan_delta:.3g}"
+    if layer.is_magnetic:
+        text += f", mu_r {layer.mu_r:.4g}, tan_delta_mu {layer.tan_delta_mu:.3g}"
+    if layer.table:
+        return f"{text} at {layer.table[len(layer.table) // 2].frequency:g} GHz, from a table"
+    return f"{text} at {layer.measured_at:g} GHz" if layer.measured_at else text
 
 
 def least_sizes(sheet: Sheet, cell: Cell) -> tuple[float, float]:

@@ -17,7 +17,7 @@ Value = TypeVar("Value")
 def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
     """The states, in a group for each board that has to be made. Groups and states keep their order.
 
-    Those of one board differ only in their parts' circuits and in their dielectrics' permittivity and loss. The labels
+    Those of one board differ only in their parts' circuits and in their dielectrics' electrical properties. The labels
     count too, since a house orders by them: another material's name or another part number makes another board.
     """
     orders: list[dict[str, Any]] = []
@@ -34,7 +34,9 @@ def separate_boards(cells: Mapping[str, Cell]) -> list[dict[str, Cell]]:
 def _unbiased(cell: Cell) -> Cell:
     """The cell without the values that a bias may change."""
     stack = [
-        replace(layer, eps_r=1.0, eps_z=None, tan_delta=0.0) if isinstance(layer, Dielectric) else layer
+        Dielectric(layer.thickness, 1.0, material=layer.material, bondply=layer.bondply)
+        if isinstance(layer, Dielectric)
+        else layer
         for layer in without_circuits(cell).stack
     ]
     return replace(cell, stack=tuple(stack))

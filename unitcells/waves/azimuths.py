@@ -81,6 +81,12 @@ class Symmetry:
         """With threefold or higher rotational symmetry, the response at normal incidence has no preferred axis."""
         return self.turn <= 120
 
+    def has_mirror_at(self, azimuth: float) -> bool:
+        """Whether the plane of incidence is a mirror plane, so that TE and TM do not mix."""
+        if not self.turn:
+            return True
+        return self.mirror is not None and abs(math.remainder(azimuth - self.mirror, self.turn / 2)) < _SAME_AZIMUTH
+
     def with_reciprocity(self) -> "Symmetry":
         """The symmetry of a quantity that is the same at opposite azimuths on any board."""
         return replace(self, turn=math.gcd(self.turn, 180)) if self.turn else self

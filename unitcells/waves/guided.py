@@ -6,8 +6,8 @@ is.
 
 The modes follow from the transverse resonance condition. Across the layers, u' = a v and v' = -b u, where
 
-    TE:  u = E,  a = 1,   b = εr k² - β²
-    TM:  u = H,  a = εr,  b = k² - β²/εz
+    TE:  u = E,  a = μr,  b = εr k² - β²/μr
+    TM:  u = H,  a = εr,  b = μr k² - β²/εz
 
 The Prüfer angle, atan2(u, v), gains π for each mode and falls steadily as β rises (Sturm's oscillation theorem). So it
 counts the modes that are slower than any given wave, however close together they lie. In the code, lengths are
@@ -58,10 +58,10 @@ class Guide:
         for layer in self.layers:
             if is_tm:
                 a = layer.eps_r
-                b = 1 - index_squared / (layer.eps_z or layer.eps_r)
+                b = layer.mu_r - index_squared / (layer.eps_z or layer.eps_r)
             else:
-                a = 1.0
-                b = layer.eps_r - index_squared
+                a = layer.mu_r
+                b = layer.eps_r - index_squared / layer.mu_r
             angle = _angle_behind_layer(angle, a, b, k * layer.thickness)
         angle_of_first_mode = np.pi - (angle_on_metal if self.metal_behind else angle_in_air)
         modes = np.ceil((angle - angle_of_first_mode) / np.pi - _ROUNDING)

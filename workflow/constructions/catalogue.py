@@ -72,6 +72,12 @@ class CatalogueEntry:
     def is_anisotropic(self) -> bool:
         return any(len(circuits) > 1 for circuits in self.keys.sheets or [])
 
+    @property
+    def is_tried_turned(self) -> bool:
+        """Vias, parts and shifts would not turn with the patterns, and nor would a triangular lattice."""
+        is_placed = self.has_vias or any(sheet.get("lumped") or sheet.get("shift") for sheet in self.sheets)
+        return self.is_anisotropic and not is_placed and self.document.get("lattice") != "triangular"
+
     def is_allowed_by(self, build: BuildEntry) -> bool:
         return (
             self.skeleton.is_grounded == build.ground
@@ -119,9 +125,13 @@ def built_in() -> list[CatalogueEntry]:
 
 
 def entries_for(build: BuildEntry, folder: Path) -> list[CatalogueEntry]:
-    """The user's own, which lie in the ``folder``, and then ours; or those of them that ``only`` names."""
+    """The user's own, which lie in the ``folder``, and ours of other names; or those that ``only`` names."""
     with within("add"):
-        entries = [read_entry(folder / name) for name in build.add] + built_in()
+        entries = [read_entry(folder / name) for name in build.add]
+        own = [entry.path.stem for entry in entries]
+        if twice := [name for name in own if own.count(name) > 1]:
+            raise InputError(f"got two files that are called {twice[0]}, wanted a name for each")
+    entries += [entry for entry in built_in() if entry.path.stem not in own]
     known = [entry.path.stem for entry in entries]
     for name in build.only:
         if Path(name).stem not in known:

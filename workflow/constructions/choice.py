@@ -42,10 +42,9 @@ def to_finish(design: BuildDesign, place: str) -> int | None:
         return None
     tried = {FinishedCandidate.of(design, own).number for own in FIRST_PLACES}
     rest = [(number, violation) for number, violation in _ranked(design, SLOTS) if number not in tried]
-    # A goal that is missed still gets its best board.
-    ranked = [number for number, violation in rest if violation < _POSSIBLE] or (
-        [] if earlier else [rest[0][0]] if rest else []
-    )
+    ranked = [number for number, violation in rest if violation < _POSSIBLE]
+    if rest and not ranked and not earlier:
+        ranked = [rest[0][0]]  # a goal that is missed still gets its best board
     return dict(zip(LATER_PLACES, ranked, strict=False)).get(place)
 
 

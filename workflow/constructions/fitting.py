@@ -26,7 +26,10 @@ _FINEST_PER_WAVELENGTH = 1 / 200
 _BELOW_THE_LOBE = 0.97
 
 _LEAST_SPAN = 1.6
-"""The ratio of a range's ends, if the largest period has pushed its upper end down towards its lower one."""
+"""The least ratio of a range's ends, if the largest period has pushed its upper end down."""
+
+_NO_LOBE_LIMIT = 1e9
+"""In mm: a largest period that pushes nothing."""
 
 _FIGURES = 3
 
@@ -70,7 +73,7 @@ def _effective_index(layers: Sequence[Dielectric | None], depth: float) -> float
         permittivity, reached = 1.0, 0.0
         for ply in filter(None, side):
             share = math.exp(-reached / depth) * -math.expm1(-ply.thickness / depth)
-            permittivity, reached = permittivity + (ply.eps_r - 1) * share, reached + ply.thickness
+            permittivity, reached = permittivity + (ply.eps_r * ply.mu_r - 1) * share, reached + ply.thickness
         sides.append(permittivity)
     return math.sqrt(sum(sides) / 2)
 
@@ -98,7 +101,9 @@ def fitted_keys(
     for name, ends in entry.keys.ranges.items():
         with within(entry.path), within(f"construction.ranges.{name}"):
             low, high = (evaluated(end, names) for end in ends)
-        free[name] = {"range": [_rounded(min(low, high / _LEAST_SPAN), math.ceil), _rounded(high, math.floor)]}
+            is_pushed_down = high < evaluated(ends[1], {**names, "max_period": _NO_LOBE_LIMIT})
+        low = min(low, high / _LEAST_SPAN) if is_pushed_down else low
+        free[name] = {"range": [_rounded(low, math.ceil), _rounded(high, math.floor)]}
 
     for number, sheet in enumerate(sheets, 1):
         if "resistance" in sheet:

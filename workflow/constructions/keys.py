@@ -1,6 +1,7 @@
 """The key ``build`` of a design file, and the key ``construction`` of a file in the catalogue."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -58,8 +59,8 @@ class BuildEntry(Schema):
             )
         return self
 
-    def stock(self, materials: Mapping[str, Mapping[str, Any]]) -> Stock:
-        """With the design's own ``materials``."""
+    def stock(self, materials: Mapping[str, Mapping[str, Any]], folder: Path) -> Stock:
+        """With the design's own ``materials``, whose tables lie in the ``folder``."""
         plies = []
         for number, laminate in enumerate(self.laminates, 1):
             is_bondply = plain_name(laminate.material) in BONDPLIES if laminate.bondply is None else laminate.bondply
@@ -72,8 +73,8 @@ class BuildEntry(Schema):
                 }
                 with within(f"laminates[{number}]"):
                     entry = check(BoardEntry, {"stack": [layer], "materials": materials}).entry(layer)
-                assert isinstance(entry, DielectricEntry)
-                plies.append(entry.dielectric())
+                    assert isinstance(entry, DielectricEntry)
+                    plies.append(entry.dielectric(folder))
         return Stock(plies, self.min_thickness, self.max_thickness)
 
 

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from analysis.constructions.screening import IdealBoard, Screened
-from analysis.constructions.stacks import Filling, are_alike, fillings, plies_of, thickness_of
+from analysis.constructions.stacks import Filling, Stock, are_alike, fillings, plies_of, thickness_of
 from analysis.goals.limit import Check, Limit
 from unitcells.errors import InputError
 from workflow.constructions.catalogue import CatalogueEntry
@@ -79,9 +79,11 @@ class _Option:
 class Screening:
     """That of one specification. Constructions with the same circuits and the same slots share their results."""
 
-    def __init__(self, file: DesignFile, build: BuildEntry, limits: Sequence[Limit], checks: Sequence[Check]) -> None:
+    def __init__(
+        self, file: DesignFile, build: BuildEntry, stock: Stock, limits: Sequence[Limit], checks: Sequence[Check]
+    ) -> None:
         self.file, self.build, self.limits, self.checks = file, build, limits, checks
-        self.stock = build.stock(file.materials)
+        self.stock = stock
         self.stacks = 0
         self._known: dict[object, list[_Option]] = {}
 
@@ -132,13 +134,13 @@ class Screening:
         if entry.keys.sheets is None:
             return self._unscreened(entry)
         sheets, indices = entry.ideal_sheets(self.build.films)
-        key = entry.skeleton, sheets, tuple(indices), entry.keys.axis
+        key = entry.skeleton, sheets, tuple(indices), entry.keys.axis, entry.is_tried_turned
         if key not in self._known:
             options = []
             for filling in self._stacks_for(entry):
                 numbers = iter(indices)
                 stack = tuple(ply or next(numbers) for ply in entry.skeleton.flat(filling))
-                for is_turned in (False, True) if entry.is_anisotropic else (False,):
+                for is_turned in (False, True) if entry.is_tried_turned else (False,):
                     board = IdealBoard(stack, sheets, self.build.ground, entry.keys.axis + 90 * is_turned, self.checks)
                     options.append(_Option(entry, filling, is_turned, board, board.sampled()))
             self.stacks += len(options)

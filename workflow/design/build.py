@@ -1,5 +1,7 @@
 """A design with ``build`` and no stack. Each candidate for its construction is an ordinary searched design."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,16 +14,20 @@ from analysis.cascade import Cascade
 from analysis.goals.limit import Check, Limit, checks_of
 from analysis.goals.problem import Problem
 from analysis.verdict import with_unit
+from unitcells.cell import Sheet
+from unitcells.components.circuit_entries import touchstone_files
 from unitcells.errors import InputError, within
 from unitcells.files.schema import check
 from unitcells.files.text import read_yaml
+from unitcells.materials import plain_name
+from unitcells.stack import BoardEntry, table_files
 from unitcells.variables import Values
 from workflow.constructions.catalogue import CatalogueEntry, entries_for
 from workflow.constructions.keys import BuildEntry
 from workflow.constructions.records import Candidate, Shortlist, Winner
 from workflow.constructions.shortlist import Screening
 from workflow.costs import JobCosts
-from workflow.design.bounds import at_the_start, refuse_the_impossible, warnings_of
+from workflow.design.bounds import GOOD_CONDUCTOR, at_the_start, refuse_the_impossible, warnings_of
 from workflow.design.design import Design
 from workflow.design.keys import DesignFile, Target
 from workflow.design.records import Summary
@@ -31,7 +37,7 @@ from workflow.store import Request
 
 FIRST_SLOTS = ("1", "2", "3", "4")
 SLOTS = (*FIRST_SLOTS, "5", "6", "7", "8", "9", "10")
-"""The names of the jobs that search a candidate, which are its place on the shortlist."""
+"""The names of the jobs that search a candidate. Each is that candidate's number on the shortlist."""
 
 FIRST_PLACES, LATER_PLACES = ("a", "b"), ("c", "d")
 """The names of the jobs that finish one."""
@@ -43,7 +49,10 @@ _SCREENED_AZIMUTHS = (0.0, 45.0, 90.0)
 """For ``azimuth: all``. Ideal sheets have their extremes on their axes and their diagonals."""
 
 _THICKEST_COPPER = 0.07
-"""In mm. The front sheet adds its thickness to the depth that the physical bounds count."""
+"""In mm, unless ``build.copper`` is thicker. The front sheet adds to the depth that the physical bounds count."""
+
+_CANDIDATE = "#"
+"""Among the values by which a fingerprint is kept, this holds the number of the candidate."""
 
 _LINE_WIDTH = 120
 
@@ -73,11 +82,30 @@ class BuildDesign(Design):
 
     @property
     def goal_files(self) -> list[str]:
-        """The user's own constructions, and any drawings and patterns that they name."""
+        """The user's own constructions, and any drawings, patterns and data files that they name."""
         sheets = [sheet for entry in self.entries if not entry.is_built_in for sheet in entry.sheets]
         patterns = [str(sheet.get("pattern")).rpartition(":")[0] for sheet in sheets]
         drawings = [str(sheet["params"].get("file")) for sheet in sheets if isinstance(sheet.get("params"), dict)]
-        return [*self.build.add, *patterns, *drawings]
+        documents = [entry.document for entry in self.entries if not entry.is_built_in]
+        return [*self.build.add, *patterns, *drawings, *touchstone_files(documents), *table_files(documents)]
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """Those of the candidates that this process has drawn."""
+        return {
+            json.dumps(json.loads(values) | {_CANDIDATE: number}): fingerprint
+            for number, candidate in self._candidates.items()
+            for values, fingerprint in candidate.fingerprints.items()
+        }
+
+    def fingerprint(self, values: Mapping[str, float]) -> str:
+        """Values that name no candidate were left by a job that was given the winner."""
+        own = dict(values)
+        try:
+            number = int(own.pop(_CANDIDATE)) if _CANDIDATE in own else Winner.of(self).number
+            return self.candidate(number).fingerprint(own)
+        except (InputError, OSError, LookupError):  # the shortlist is gone, or is that of another file
+            return ""
 
     def for_step(self, step: str) -> Design:
         return self if step in OWN_STEPS else replace(self.candidate(Winner.of(self).number), subfolder="")
@@ -106,15 +134,26 @@ class BuildDesign(Design):
     @cached_property
     def bounds(self) -> list[Bound]:
         """Its copper always has some loss."""
-        depth = self.build.max_thickness * (1 + self.file.offsets.thickness) + _THICKEST_COPPER
+        metal = self._metal
+        depth = self.build.max_thickness * (1 + self.file.offsets.thickness) + max(_THICKEST_COPPER, metal.thickness)
+        is_magnetic = any(ply.is_magnetic for ply in self._screening.stock.laminates)
+        has_sum_rules = self.build.ground and metal.conductivity >= GOOD_CONDUCTOR and not is_magnetic
         facts = BoardFacts(
-            depth=depth if self.build.ground else None,
+            depth=depth if has_sum_rules else None,
             is_lossless=False,
             is_one_sheet=False,
             is_grounded=self.build.ground,
             has_lobes=self.file.grating_lobes == "allow",
         )
         return at_the_start(self.checks, facts)
+
+    @property
+    def _metal(self) -> Sheet:
+        """A solid sheet of the metal that the candidates have."""
+        layers = [{"kind": "sheet", "pattern": "solid", "material": self.build.copper or "1 oz copper"}]
+        with within(self.path), within("build"), within("copper"):
+            board = check(BoardEntry, {"period": [1, 1], "stack": layers, "materials": self.file.materials})
+            return board.build(self.path.parent).sheets[0][1]
 
     # The candidates.
 
@@ -127,10 +166,12 @@ class BuildDesign(Design):
     def _screening(self) -> Screening:
         limits, checks = self.limits, self.checks
         with within(self.path), within("build"):
-            return Screening(self.file, self.build, limits, checks)
+            return Screening(
+                self.file, self.build, self.build.stock(self.file.materials, self.path.parent), limits, checks
+            )
 
     @cached_property
-    def screened(self) -> Shortlist:
+    def fresh_shortlist(self) -> Shortlist:
         """This takes some seconds. A run does it once, and its later jobs read the ``shortlist``."""
 
         def seconds(candidate: Candidate) -> float:
@@ -149,8 +190,15 @@ class BuildDesign(Design):
         return Shortlist.of(self)
 
     def candidate(self, number: int) -> SearchedDesign:
-        """That with this place on the shortlist, counted from 1. Its results have a folder of their own."""
-        return replace(self._design_of(self.shortlist.candidates[number - 1]), subfolder=f"constructions/{number}")
+        """That with this number on the shortlist, counted from 1. Its results have a folder of their own."""
+        if number not in self._candidates:
+            design = self._design_of(self.shortlist.candidates[number - 1])
+            self._candidates[number] = replace(design, subfolder=f"constructions/{number}")
+        return self._candidates[number]
+
+    @cached_property
+    def _candidates(self) -> dict[int, SearchedDesign]:
+        return {}
 
     def design_text(self, candidate: Candidate) -> str:
         """The candidate as an ordinary design file."""
@@ -161,21 +209,27 @@ class BuildDesign(Design):
         )
 
     def _document_of(self, candidate: Candidate) -> dict[str, Any]:
-        """The user's own materials take the place of any of the same name in a construction of theirs."""
+        """The stock, the copper and the design's own materials are never redefined by a construction.
+
+        The bounds were tested for the thickest board that may be built, so a thinner one only warns.
+        """
         own = {key: value for key, value in read_yaml(self.path).items() if key != "build"}
-        entry = next(entry for entry in self.entries if entry.path.stem == candidate.construction)
-        materials = (entry.document.get("materials") or {}) | (own.get("materials") or {})
-        return own | ({"materials": materials} if materials else {}) | candidate.keys
+        entry = {entry.path.stem: entry for entry in self.entries}[candidate.construction]
+        names = [self.build.copper or "", *(laminate.material for laminate in self.build.laminates)]
+        taken = set(map(plain_name, [*names, *self.file.materials]))
+        lent = entry.document.get("materials") or {}
+        materials = {name: keys for name, keys in lent.items() if plain_name(name) not in taken}
+        materials |= own.get("materials") or {}
+        return own | ({"materials": materials} if materials else {}) | candidate.keys | {"physical_bounds": "warn"}
 
     def _design_of(self, candidate: Candidate) -> SearchedDesign:
-        """The bounds were tested for the thickest board that may be built, so a thinner one only warns."""
-        keys = self._document_of(candidate) | {"physical_bounds": "warn"}
+        keys = self._document_of(candidate)
         with within(self.path):
             return SearchedDesign(self.path, check(DesignFile, keys), self.accuracy)
 
     @cached_property
     def _stand_in(self) -> SearchedDesign:
-        """A candidate that needs no screening, for the estimates of cost: one of the most layers that can be made."""
+        """A candidate that needs no screening, for the estimates of cost: if it can be made, one of two sheets."""
         refusal = InputError(
             f"{self.path}: build: no construction can be made of these laminates within the thicknesses"
         )
@@ -209,7 +263,7 @@ class BuildDesign(Design):
         return warnings_of(self.bounds)
 
     def previewed(self) -> Design:
-        return self._design_of(self.screened.candidates[0])
+        return self._design_of(self.fresh_shortlist.candidates[0])
 
     def final_requests(self, values: Values) -> list[Request]:
         return self._stand_in.final_requests(self._stand_in.example)
@@ -234,10 +288,9 @@ class BuildDesign(Design):
     def outline(self) -> list[str]:
         lines = [f"Limit: {own.measure} {with_unit(own.shown(0.0), own.unit)}, at {own.reach}" for own in self.limits]
         lines += [f"{bound.text}." for bound in self.bounds if not bound.is_broken]
-        lines.append(
-            f"Ideal sheets were tried on {self.screened.stacks} stacks. These will be searched, as far as is needed:"
-        )
-        for number, candidate in enumerate(self.screened.candidates, 1):
+        listed = self.fresh_shortlist
+        lines.append(f"Ideal sheets were tried on {listed.stacks} stacks. These will be searched, as far as is needed:")
+        for number, candidate in enumerate(listed.candidates, 1):
             ideal = "" if candidate.ideal_margin is None else f"; ideal margin {candidate.ideal_margin:.0%}"
             lines.append(f"  {number}. {candidate.name}, on {candidate.laminates} mm{ideal}")
         return lines

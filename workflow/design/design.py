@@ -32,7 +32,7 @@ from unitcells.errors import InputError, within
 from unitcells.files.dimensions import Dimension
 from unitcells.files.schema import check
 from unitcells.shapes.patterns import LIBRARY
-from unitcells.stack import BoardEntry, kind_of
+from unitcells.stack import BoardEntry, kind_of, table_files
 from unitcells.states import NO_STATE, filled_in_state, state_names, with_names_replaced
 from unitcells.variables import Values, described
 from workflow.design.keys import DesignFile, Target
@@ -298,6 +298,8 @@ class Design(ABC):
         """
         states = list(self.file.states.values()) or [{}]
         names = [name for state in states for name in touchstone_files(with_names_replaced(self.file.stack, state))]
+        board = [self.file.stack, self.file.materials]
+        names += [name for state in states for name in table_files(with_names_replaced(board, state))]
         if "free" in keys:
             names += [source.file for free in self.file.free.values() for source in free.data]
         if "goal" in keys:

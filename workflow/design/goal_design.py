@@ -90,7 +90,9 @@ class GoalDesign(Design):
     @cached_property
     def problem(self) -> Problem:
         """The board as a cascade of ideal sheets and dielectrics, at typical values, with the goal's waves."""
-        cell, entry = self.cell(self.typical), self.file.goal
+        entry = self.file.goal
+        frequency = self.file.frequency or math.sqrt(min(entry.frequencies) * max(entry.frequencies))
+        cell = self.cell(self.typical).described_at(frequency)
         names = iter(self.sheet_names)
         stack = [layer for layer in cell.stack if not isinstance(layer, Ground)]
         layers = tuple(next(names) if isinstance(layer, Sheet) else layer for layer in stack)
@@ -98,7 +100,7 @@ class GoalDesign(Design):
         dielectrics = [layer for layer in self.file.stack if kind_of(layer) == "dielectric"]
         return Problem(
             whole=Cascade(layers, self.grounded, self.file.polarization[0]),
-            frequency=self.file.frequency or math.sqrt(min(entry.frequencies) * max(entry.frequencies)),
+            frequency=frequency,
             angles=np.array(sorted(self.file.angles or _DEFAULT_ANGLES)),
             band=entry.band,
             films=tuple(dict.fromkeys(films)),
@@ -297,7 +299,7 @@ def _solves(checks: Sequence[Check], sampling: Sampling, cells: Mapping[str, Cel
 
 
 def _is_known_at(cell: Cell, waves: Incidence) -> bool:
-    """Whether any Touchstone files of its parts cover these waves."""
+    """Whether any files of its parts and tables of its materials cover these waves."""
     first, last = cell.known_band
     return first <= min(waves.frequencies) and max(waves.frequencies) <= last
 

@@ -41,7 +41,10 @@ def why_searched(path: Path, file: DesignFile, accuracy: Accuracy) -> str:
         return "the file says `method: search`"
     if objection := _why_no_tables(file):
         return objection
-    return TabulatedDesign(path, file, accuracy).plain_goal.why_no_sheets()
+    design = TabulatedDesign(path, file, accuracy)
+    if any(layer.is_magnetic for layer in design.problem.whole.dielectrics):
+        return "its closed forms are for layers that are not magnetic"
+    return design.plain_goal.why_no_sheets()
 
 
 def _why_no_tables(file: DesignFile) -> str:

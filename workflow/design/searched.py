@@ -67,8 +67,8 @@ class SearchedDesign(GoalDesign):
         published_rows(self)
         _ = self.objective
         with within(self.path), within("frequencies"):
-            for part in [part for cell in cells.values() for part in cell.parts if self.file.frequencies]:
-                part.circuit.check_band(self.file.frequencies)
+            for cell in cells.values() if self.file.frequencies else ():
+                cell.check_band(self.file.frequencies)
         if self.file.panel:
             with within(self.path):
                 for cell in cells.values():
@@ -82,7 +82,8 @@ class SearchedDesign(GoalDesign):
     @cached_property
     def bounds(self) -> list[Bound]:
         """The physical bounds that apply to all the boards in its ranges."""
-        return at_the_start(self.checks, facts_of_design(self, has_lobes=not self.feasibility.avoids_lobes))
+        facts = facts_of_design(self, self.checks, has_lobes=not self.feasibility.avoids_lobes)
+        return at_the_start(self.checks, facts)
 
     def warnings(self) -> list[str]:
         return warnings_of(self.bounds)

@@ -11,7 +11,7 @@ rule screen_constructions:
     localrule: True
     params:
         command=wiring.command("screen_constructions"),
-        design=wiring.digest(*SOLVED, *OF_CANDIDATES),
+        design=wiring.digest(*OF_CANDIDATES),
     message:
         "{wildcards.design}: screening the catalogue"
     shell:
@@ -30,7 +30,7 @@ rule search_construction:
         runtime=wiring.runtime("search_construction"),
     params:
         command=wiring.command("search_construction"),
-        design=wiring.digest(*SOLVED, *OF_CANDIDATES),
+        design=wiring.digest(*OF_CANDIDATES),
     message:
         "{wildcards.design}: searching construction {wildcards.slot}"
     shell:
@@ -49,7 +49,7 @@ rule finish_construction:
         runtime=wiring.runtime("finish_construction"),
     params:
         command=wiring.command("finish_construction"),
-        design=wiring.digest(*SOLVED, *OF_CANDIDATES),
+        design=wiring.digest(*OF_CANDIDATES),
     message:
         "{wildcards.design}: finishing a construction"
     shell:
@@ -71,7 +71,7 @@ rule choose_construction:
     localrule: True
     params:
         command=wiring.command("choose_construction"),
-        design=wiring.digest(*SOLVED, *OF_CANDIDATES),
+        design=wiring.digest(*OF_CANDIDATES),
     message:
         "{wildcards.design}: choosing the construction"
     shell:

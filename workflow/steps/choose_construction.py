@@ -37,7 +37,7 @@ def run(design: BuildDesign) -> None:
             "this is the best that the catalogue gave; one of another kind may still exist. Allow more layers, "
             "thickness or stock, or carry on from chosen.yaml"
         )
-    if _has_unbonded_joint(winner, design.build.stock(design.file.materials)):
+    if _has_unbonded_joint(winner, design.build.stock(design.file.materials, design.path.parent)):
         notes.append(
             "two laminates lie directly on each other; list a bondply under `build.laminates` to have it solved"
         )
@@ -46,6 +46,8 @@ def run(design: BuildDesign) -> None:
 
 
 def _adopt(design: BuildDesign, winner: SearchedDesign) -> None:
+    # Should a later job fail, the verdict on the board before must not stand beside this one.
+    (design.folder / "report.html").unlink(missing_ok=True)
     for name in _ADOPTED_FILES:
         (design.folder / name).unlink(missing_ok=True)
         if (winner.folder / name).exists():

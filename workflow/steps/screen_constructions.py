@@ -5,6 +5,6 @@ from workflow.events import log
 
 
 def run(design: BuildDesign) -> None:
-    for line in design.screened.left_out:
+    for line in design.fresh_shortlist.left_out:
         log.info("left out: %s", line)
-    design.screened.write(design)
+    design.fresh_shortlist.write(design)
