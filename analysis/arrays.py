@@ -24,7 +24,16 @@ _SAME_SAMPLE = 1e-6
 """The relative and absolute difference within which two frequencies, or two angles, are the same sample. It allows for
 values that were rounded on their way through a file."""
 
-ARRAYS = {"s": 2, "error": 0, "absorbed_error": 0, "cross": 1, "diffracted": 0, "in_order": 2}
+ARRAYS = {
+    "s": 2,
+    "error": 0,
+    "absorbed_error": 0,
+    "cross": 1,
+    "diffracted": 0,
+    "in_order": 2,
+    "gap_edges": 1,
+    "gap_errors": 1,
+}
 """The arrays of a ``Response``, each with the number of its axes after that of the angle."""
 
 
@@ -50,6 +59,9 @@ class Response:
     """The narrow resonances between and beside the samples, if they were traced."""
     in_order: Complexes | None = None
     """The waves in the one higher order that a limit names: [..., frequency, angle, r or t, TE or TM]."""
+    gap_edges: Floats | None = None
+    """Where the band gap that a limit asks for starts and ends, [..., frequency, angle, 2]. No wave changes them."""
+    gap_errors: Floats | None = None
 
     @property
     def r(self) -> Complexes:

@@ -95,7 +95,7 @@ def physical_bounds(checks: Sequence[Check], board: BoardFacts) -> list[Bound]:
 def as_achieved(check: Check, response: Response) -> Check:
     """The check, with its bound moved to the worst value that a board has."""
     limit = check.limit
-    if limit.joins_states or not isinstance(limit, OneSidedLimit):
+    if limit.joins_states or limit.needs_surface_waves or not isinstance(limit, OneSidedLimit):
         return check
     if isinstance(limit, PhaseLimit):
         widest = float(np.abs(np.angle(getattr(response, limit.wave), deg=True)).max())

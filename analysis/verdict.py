@@ -48,10 +48,10 @@ class Verdict(Result):
         azimuth = f", azimuth {self.azimuth_deg:g}°" if self.azimuth_deg else ""
         state = f", in the state {self.state}" if self.state else ""
         with_error = with_unit(self.worst_with_error, self.unit, self.digits)
+        wave = f", at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, {self.polarization}{azimuth}"
         return (
             f"{self.value} ({with_error} with the error added), against a limit of "
-            f"{with_unit(self.limit, self.unit)}, at {self.freq_ghz:.5g} GHz, {self.theta_deg:.4g}°, "
-            f"{self.polarization}{azimuth}{state}"
+            f"{with_unit(self.limit, self.unit)}{wave if self.polarization else ''}{state}"
         ) + (f", because of {self.resonance}" if self.resonance else "")
 
     @property
@@ -99,7 +99,7 @@ def _judged(check: Check, response: Response) -> Verdict:
         margin=-most,
         freq_ghz=decisive.frequencies[decisive.worst],
         theta_deg=decisive.angles[decisive.worst],
-        polarization=check.polarization,
+        polarization=None if limit.needs_surface_waves else check.polarization,
         azimuth_deg=check.azimuth,
         in_doubt=max(part.at_least(2) for part in parts) <= 0 < max(part.at_most(2) for part in parts),
         missed_with_error=any(part.at_least() > 0 for part in parts),

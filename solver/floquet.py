@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import Complexes, Floats, Mask
 from unitcells.cell import LIGHT_SPEED, Cell, Incidence, wavenumber
 from unitcells.errors import InputError
 from unitcells.shapes.geometry import outline
@@ -199,10 +199,15 @@ def on_rectangle(order: Order, cell: Cell) -> Order:
     return (order[0], 2 * order[1] - order[0]) if cell.lattice == "triangular" else order
 
 
+def varying_axes(cell: Cell) -> Mask:
+    """Whether the board varies along x, and along y."""
+    normals = np.vstack([np.zeros(2), *(outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets)])
+    return (np.abs(normals) > _LEAST_NORMAL).any(axis=0) | bool(cell.vias or cell.parts)
+
+
 def _higher_orders(cell: Cell, reach: float) -> list[Order]:
     """The orders of the true lattice with |g| up to ``reach`` and a little beyond, along the axes that vary."""
-    normals = np.vstack([np.zeros(2), *(outline(sheet.metal, cell.period).normal for _, sheet in cell.sheets)])
-    varies = (np.abs(normals) > _LEAST_NORMAL).any(axis=0) | bool(cell.vias or cell.parts)
+    varies = varying_axes(cell)
     ranges = []
     for axis, period in enumerate(cell.period):
         highest = min(MAX_ORDERS, _SPARE_ORDERS + int(reach * period / (2 * np.pi))) if varies[axis] else 0

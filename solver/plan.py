@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -73,6 +74,9 @@ class Plan:
     incidence: Incidence
     settings: Settings
     orders: Orders
+
+    light_cone: ClassVar[float] = 0.7
+    """Where the wavenumber is less than this share of a run's k_t, no wave that is asked for depends on the run."""
 
     # The waves that are asked for.
 
@@ -323,7 +327,7 @@ def make_plan(cell: Cell, incidence: Incidence, settings: Settings, like: Counts
         check_via(via, plan.wavenumbers.min())
     for (_, sheet), features in zip(cell.sheets, plan.mesh.features, strict=True):
         check_opaque(sheet, plan.wavenumbers.min(), features.trace)
-    _check_size(plan)
+    check_size(plan)
     return plan
 
 
@@ -345,7 +349,7 @@ def _plan_with_room(cell: Cell, incidence: Incidence, settings: Settings, like: 
         room = len(orders.indices) - 1
 
 
-def _check_size(plan: Plan) -> None:
+def check_size(plan: Plan) -> None:
     """The first two levels are run whatever they cost, so they must be within the limits."""
     settings = plan.settings
     level = max(settings.levels[:2])

@@ -36,7 +36,7 @@ from workflow.source_digest import source_digest
 
 STORE = RESULTS / "store"
 
-_KEY_LENGTH = 24
+KEY_LENGTH = 24
 """In hexadecimal digits. With 96 bits, no two solves of any store will share a name by chance."""
 
 _SOLUTIONS_KEPT = 32
@@ -99,7 +99,7 @@ class Request:
             self.anchor and to_document(self.anchor, self.incidence, labels=False),
             numerics(),
         ]
-        key = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:_KEY_LENGTH]
+        key = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:KEY_LENGTH]
         return STORE / f"{key}.h5"
 
     def plan(self) -> Plan:

@@ -75,6 +75,8 @@ class Limit(ABC):
     reach: Reach
     joins_states: ClassVar[bool] = False
     """Whether it is one limit on the ``states`` of its reach together, and not a limit in each of them."""
+    needs_surface_waves: ClassVar[bool] = False
+    """Whether it is on the board's band gap. It then has one check in each state, since no incident wave matters."""
 
     @property
     @abstractmethod
@@ -168,7 +170,8 @@ def checks_of(
     for limit in limits:
         own = limit.reach.states or tuple(states)
         groups = [own] if limit.joins_states else [(state,) for state in own]
-        for group, azimuth, polarization in product(groups, azimuths, limit.reach.polarizations or polarizations):
+        waves = list(product(azimuths, limit.reach.polarizations or polarizations))
+        for group, (azimuth, polarization) in product(groups, waves[:1] if limit.needs_surface_waves else waves):
             checks.append(Check(limit, polarization, azimuth, group))
     return checks
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from analysis.decibels import from_decibels
+from analysis.gap_limit import GapLimit
 from analysis.goals.base import Goal, GoalEntry
 from analysis.goals.limit import Limit, Reach
 from analysis.goals.problem import Problem
@@ -28,6 +29,9 @@ from unitcells.states import check_known
 
 _QUANTITIES = (*(f"{wave}_db" for wave in WAVES), "r_phase", "t_phase", "r_axial_ratio", "t_axial_ratio", "absorption")
 """The choices for the key ``of``. Each is an outgoing wave, if it needs one, and then a key of ``_BOUND_READERS``."""
+
+_BAND_GAP = "band_gap"
+"""The one other choice. Its `band` must lie in a gap for surface waves."""
 
 _BOUND_READERS = {
     "db": units.Quantity("a level", "dB", {"db": 1.0}, -100, 0),
@@ -76,7 +80,7 @@ _Angle = Annotated[float, BeforeValidator(_ANGLE_READER)]
 class LimitEntry(Schema):
     """One item of ``limits`` in a design file."""
 
-    of: Annotated[str, choice(*_QUANTITIES)]
+    of: Annotated[str, choice(*_QUANTITIES, _BAND_GAP)]
     min: Any = None
     max: Any = None
     band: Annotated[tuple[float, ...], BeforeValidator(_read_band)]
@@ -90,6 +94,8 @@ class LimitEntry(Schema):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        if self.of == _BAND_GAP and (others := sorted(self.model_fields_set - {"of", "band", "state"})):
+            raise InputError(f"{others[0]}: does not go with {_BAND_GAP}, which takes only `band` and `state`")
         if self.max_angle is not None and self.max_angle < self.min_angle:
             raise InputError(f"max_angle: got {self.max_angle:g}, wanted at least min_angle, {self.min_angle:g}")
         if sum(map(bool, (self.state, self.between, self.mean))) > 1:
@@ -117,6 +123,9 @@ class LimitEntry(Schema):
 
     def limits(self, grounded: bool) -> list[Limit]:
         """A limit for ``min`` and one for ``max``, as far as they are given. A phase always has both."""
+        if self.of == _BAND_GAP:
+            reach = Reach(self.band, (0.0,), states=self.state)
+            return [GapLimit(reach, self.band[0], is_upper=True), GapLimit(reach, self.band[-1], is_upper=False)]
         is_relative_level = bool(self.between) and self._kind == "db"
         bounds = self._bounds(_RELATIVE_LEVEL_READER if is_relative_level else _BOUND_READERS[self._kind])
         if grounded and self._wave.startswith("t"):

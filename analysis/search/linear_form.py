@@ -28,6 +28,9 @@ _SMALLEST_DIVISOR = 0.02
 _S_MATRIX, _CROSS, _IN_ORDER = np.array([[1, 2], [2, 3]]), slice(4, 6), np.array([[6, 7], [8, 9]])
 """A form's terms are 1, r, t, r from the back, rx, tx and those of any higher order. These are their places."""
 
+_GAP_EDGES = slice(6, 8)
+"""The logarithms of a band gap's edges take the place of any order's waves, and are divided by nothing."""
+
 _LARGEST_MISS = 2.0
 """No two coefficients of passive boards lie further apart."""
 
@@ -58,7 +61,10 @@ class LinearForm:
         terms = [np.ones_like(response.r), response.r, response.t, response.s[..., 1, 1], response.rx, response.tx]
         terms += response.order_waves
         divisor = self.divisor(response)
-        return np.stack(terms, axis=-1) / np.where(divisor == 0, 1e-30, divisor)[..., None]
+        form = np.stack(terms, axis=-1) / np.where(divisor == 0, 1e-30, divisor)[..., None]
+        if response.gap_edges is None:
+            return form
+        return np.concatenate([form, np.log(response.gap_edges)], axis=-1)
 
     def divisor(self, response: Response) -> Complexes:
         weights = _DIVISORS[self.choice]
@@ -69,7 +75,8 @@ class LinearForm:
         s = form[..., _S_MATRIX] / form[..., :1, None]
         cross = None if like.cross is None else form[..., _CROSS] / form[..., :1]
         in_order = None if like.in_order is None else form[..., _IN_ORDER] / form[..., :1, None]
-        return replace(like, s=s, cross=cross, in_order=in_order)
+        gap_edges = None if like.gap_edges is None else np.exp(form[..., _GAP_EDGES].real)
+        return replace(like, s=s, cross=cross, in_order=in_order, gap_edges=gap_edges)
 
 
 class Jacobian:
@@ -91,11 +98,12 @@ class Jacobian:
 
     def test(self, step: Floats, before: Response, after: Response) -> None:
         """Record how well each form predicts ``after`` from ``before``."""
+        waves = slice(None) if after.gap_edges is None else slice(_GAP_EDGES.start)
         plain = LinearForm(_PLAIN).of(after)
         for n, slopes in enumerate(self.slopes):
             predicted = LinearForm(n).of(before) + np.tensordot(step, slopes, 1)
             with np.errstate(all="ignore"):
-                miss = np.abs(predicted / predicted[..., :1] - plain).max(axis=-1)
+                miss = np.abs(predicted / predicted[..., :1] - plain)[..., waves].max(axis=-1)
             miss = np.nan_to_num(miss, nan=_LARGEST_MISS).clip(0, _LARGEST_MISS)
             self.misses[n] = _FADING * self.misses[n] + miss
 

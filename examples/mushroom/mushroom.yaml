@@ -5,6 +5,7 @@ goal:
   kind: spec
   limits:
   - {of: r_phase, min: -90, max: 90, band: [9.7, 10.3], max_angle: 30}
+  - {of: band_gap, band: [9.7, 10.3]}
 
 period: [pitch, pitch]
 stack:

@@ -137,7 +137,7 @@ class Stepper:
         task = self._task
         monitored = monitored_wavenumbers(self._plan, task.k_t)
         training = self.training_set(monitored)
-        is_incident = np.tile([mode.is_specular for mode in task.excitation.modes], self._plan.sides)
+        is_incident = np.resize([mode.is_specular for mode in task.excitation.modes], training.direct.shape[-1])
         weights = np.where(is_incident, 1, _HIGHER_ORDER_DRIFT_WEIGHT)
 
         def drift_of_scattering(latest: ReducedModel, earlier: list[ReducedModel], waves: Terminations) -> Floats:

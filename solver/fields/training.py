@@ -16,9 +16,6 @@ from unitcells.cell import FREE_SPACE_IMPEDANCE, LEAST_IMPEDANCE
 _MOST_FREQUENCIES = 25
 """Of those asked for, at most so many are used. Each costs a solve of the reduced model at every check."""
 
-_LIGHT_CONE = 0.7
-"""Where the wavenumber is less than this share of a run's k_t, no wave that is asked for depends on the run."""
-
 _BESIDE_THE_BAND = np.array([0.8, 0.9, 1.1, 1.2])
 """Times the highest wavenumber. The POD basis serves these too, since another k_t may bring a resonance from there."""
 
@@ -32,13 +29,13 @@ only lower that voltage by shorting the whole board.
 
 def monitored_wavenumbers(plan: Plan, k_t: float) -> Floats:
     """Those at which S must converge in a run with this Bloch wavenumber."""
-    return _thinned(_within_light_cone(plan.wavenumbers, k_t))
+    return _thinned(_within_light_cone(plan, plan.wavenumbers, k_t))
 
 
 def probed_wavenumbers(plan: Plan, k_t: float) -> Floats:
     """Those at which the reaction to a probe must converge. No damped resonance can hide between two of them."""
     bands = [np.geomspace(low, high, 2 + int(np.log(high / low) / DAMPING)) for low, high in plan.scanned_bands]
-    return _within_light_cone(np.concatenate(bands), k_t)
+    return _within_light_cone(plan, np.concatenate(bands), k_t)
 
 
 def pod_wavenumbers(plan: Plan) -> Floats:
@@ -60,9 +57,9 @@ def training_set(plan: Plan, yee: Yee, excitation: Excitation, k_t: float, waven
     return plan.terminations(yee.gaps, excitation, k, k_t, np.tile(combinations, (len(wavenumbers), 1)))
 
 
-def _within_light_cone(wavenumbers: Floats, k_t: float) -> Floats:
+def _within_light_cone(plan: Plan, wavenumbers: Floats, k_t: float) -> Floats:
     """The highest is always kept."""
-    lowest = min(_LIGHT_CONE * abs(k_t), wavenumbers.max())
+    lowest = min(plan.light_cone * abs(k_t), wavenumbers.max())
     return wavenumbers[wavenumbers >= lowest]
 
 

@@ -24,6 +24,8 @@ _COMMANDS = {
     "init": "write a commented design file to start from",
     "preview": "draw a cell and its mesh, and tell what a solve will cost",
     "solve": "r and t of one cell",
+    "modes": "the surface waves of one cell, with its dispersion diagram and band gaps",
+    "fresnel": "a wall's r and t as a table for a ray tracer (Ansys SBR+)",
     "export": "the Gerber, drill and assembly files of a panel, in one archive",
     "fit": "find the etching, permittivity and thickness of a measured board",
     "read": "show how a CSV, text or Touchstone file of r and t is understood",

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import argparse
+import sys
 from collections.abc import Mapping
 
 from solver.parallel import available_cores
@@ -40,6 +41,19 @@ def chosen_states(cells: Mapping[str, Cell], state: str | None) -> dict[str, Cel
     with within("--state"):
         check_known(state, cells)
     return {state: cells[state]}
+
+
+def one_state(cells: Mapping[str, Cell], state: str | None) -> Cell:
+    """For a command that writes the results of one cell alone."""
+    chosen = chosen_states(cells, state)
+    if len(chosen) > 1:
+        raise InputError(f"--state: is missing; wanted one of {', '.join(chosen)}")
+    return next(iter(chosen.values()))
+
+
+def tell(text: str) -> None:
+    """Print a line in one piece, since Meep runs that go side by side print at the same time."""
+    print(f"{text}\n", end="", file=sys.stderr, flush=True)
 
 
 def add_network_options(parser: argparse.ArgumentParser) -> None:

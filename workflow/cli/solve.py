@@ -22,6 +22,7 @@ from workflow.cli.options import (
     check_cores,
     chosen_states,
     gigabytes,
+    tell,
 )
 from workflow.exports import coefficients, order_table, resonance_table, with_state, write_touchstones
 from workflow.scripting.states import solve_states
@@ -58,7 +59,7 @@ def run(
         raise InputError(f"-o: got {output}, wanted the name of a .csv file")
     check_writable(output)
     with within(file):
-        solutions = solve_states(cells, incidence, settings, cores, _tell)
+        solutions = solve_states(cells, incidence, settings, cores, tell)
 
     # A state that was asked for alone is written as an ordinary cell is, so that whatever reads such files can.
     _write_results(output, {NO_STATE: solutions[state]} if state else solutions)
@@ -124,11 +125,6 @@ def _remove_stale(path: Path, headings: str) -> None:
     """Remove the file only if it begins with these ``headings``, after any state, and so is a table of ours."""
     if path.is_file() and path.read_bytes().removeprefix(b"state,").startswith(headings.encode()):
         path.unlink()
-
-
-def _tell(text: str) -> None:
-    """Print a line in one piece, since Meep runs that go side by side print at the same time."""
-    print(f"{text}\n", end="", file=sys.stderr, flush=True)
 
 
 def _draw(output: Path, table: Columns) -> None:

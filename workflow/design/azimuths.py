@@ -78,7 +78,8 @@ class OtherAzimuths:
         A limit on a Floquet order belongs to the design's own planes of incidence.
         """
         at_normal_too = self.design.file.has_all_azimuths and not self.symmetry.is_isotropic_at_normal
-        checks = [check for check in self.design.checks_at([azimuth]) if not check.limit.reach.order]
+        checks = self.design.checks_at([azimuth])
+        checks = [check for check in checks if not check.limit.reach.order and not check.limit.needs_surface_waves]
         return [check for check in checks if at_normal_too or check.limit.reach.is_oblique]
 
     def draft_requests(self) -> list[Request]:

@@ -120,9 +120,10 @@ class BuildDesign(Design):
         )
         with within(self.path), within("goal"):
             limits = self.file.goal.goal(problem).limits()
-            if any(limit.reach.order for limit in limits):
+            if any(limit.reach.order or limit.needs_surface_waves for limit in limits):
                 raise InputError(
-                    "a limit on an `order` needs a `period` and a `stack` of your own, in place of `build`"
+                    "a limit on an `order` or a `band_gap` needs a `period` and a `stack` of your own, "
+                    "in place of `build`"
                 )
         return limits
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from solver.floquet import onsets
+from solver.surface_waves.lossless import without_loss
 from unitcells.cell import Cell
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described, names_in
@@ -51,6 +52,9 @@ class Feasibility:
             check_orders(design.checks, cells, self._has_free_period)
             for request in requests:
                 request.plan()
+            for check in design.checks:
+                if check.limit.needs_surface_waves:
+                    without_loss(cells[check.state], check.limit.reach.frequencies)
             for cell in cells.values():
                 if self.avoids_lobes:
                     self._check_lobes(cell)

@@ -92,6 +92,17 @@ class FinalBoard(ABC):
         """The response for each check, at the samples of the verdict or at some of them."""
         return self.design.responses(self.requests, sampling or self.sampling, LABEL)
 
+    def of_plane_waves(self) -> tuple[list[Check], list[Response]]:
+        """The checks that are not on a band gap, and their responses."""
+        checks = [check for check in self.design.checks if not check.limit.needs_surface_waves]
+        return checks, self.design.responses(self.requests, self.sampling, LABEL, checks) if checks else []
+
+    @property
+    def dispersion_figures(self) -> dict[str, Check]:
+        """By the name of its figure, one check for each band that is wanted in a gap, in each state."""
+        checks = [own for own in self.design.checks if own.limit.needs_surface_waves and own.limit.is_upper_bound]
+        return {"dispersion" if n == 1 else f"dispersion_{n}": check for n, check in enumerate(checks, 1)}
+
     def whole_responses(self, sampling: Sampling) -> list[Response]:
         """The response for each check, at all the waves of the solve that holds these samples."""
         return self.design.whole_responses(self.requests, sampling, LABEL)

@@ -35,6 +35,7 @@ from workflow.design.keys import SOLVER_ACCURACY, Target
 from workflow.design.records import Summary
 from workflow.design.switch import least_switch_loss
 from workflow.design.waves import covers, frequencies_around, joined, shared_waves, waves_of
+from workflow.dispersion import diagram_for, with_gap
 from workflow.store import Request, response_of
 
 STEEPEST_ANGLE = 85.0
@@ -129,8 +130,9 @@ class GoalDesign(Design):
         lines = []
         for limit in self.limits:
             own_states = () if limit.joins_states else limit.reach.states
-            where = f"{limit.reach}" + (f", in the state {' and '.join(own_states)}" if own_states else "")
-            lines.append(f"Limit: {limit.measure} {with_unit(limit.shown(0.0), limit.unit)}, at {where}")
+            where = "" if limit.needs_surface_waves else f", at {limit.reach}"
+            where += f", in the state {' and '.join(own_states)}" if own_states else ""
+            lines.append(f"Limit: {limit.measure} {with_unit(limit.shown(0.0), limit.unit)}{where}")
         if (loss := self.least_switch_loss(self.example)) is not None:
             lines.append(f"With 180° between its two states, the switch itself allows no less loss than {loss:.2f} dB.")
         return lines
@@ -228,7 +230,11 @@ class GoalDesign(Design):
             wanted = waves_of(check, sampling)
             covering = [(request, solution) for request, solution in solved if covers(request.incidence, wanted)]
             by_state = {request.state: solution for request, solution in reversed(covering)}  # the first of each
-            responses.append(response_for(check, by_state))
+            response = response_for(check, by_state)
+            if check.limit.needs_surface_waves:
+                band = check.limit.reach.frequencies
+                response = with_gap(response, diagram_for(request_for(check, requests, sampling), band, label), band)
+            responses.append(response)
         return responses
 
     def responses(
@@ -302,6 +308,12 @@ def _is_known_at(cell: Cell, waves: Incidence) -> bool:
     """Whether any files of its parts and tables of its materials cover these waves."""
     first, last = cell.known_band
     return first <= min(waves.frequencies) and max(waves.frequencies) <= last
+
+
+def request_for(check: Check, requests: Sequence[Request], sampling: Sampling) -> Request:
+    """The first that covers a check of one state."""
+    wanted = waves_of(check, sampling)
+    return next(own for own in requests if own.state == check.state and covers(own.incidence, wanted))
 
 
 def response_for(check: Check, by_state: Mapping[str, Solution]) -> Response:

@@ -42,7 +42,8 @@ _SAME_VALUE = 1e-9
 
 def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
     """With the quantity of each limit, and with the points that trace any narrow resonance."""
-    checks = as_designed(final.design.checks, final.design.checks, final.responses())
+    checks, responses = final.of_plane_waves()
+    checks = as_designed(checks, checks, responses)
     parts = [
         _rows(part, span.state, checks)
         for span in final.spans
@@ -71,7 +72,8 @@ def of_the_final_board(final: FinalBoard) -> dict[str, Any]:
         )
     has_one_frequency = all(len(check.limit.reach.frequencies) == 1 for check in checks)
     against = "theta_deg" if has_one_frequency and any(check.limit.reach.is_oblique for check in checks) else "freq_ghz"
-    start = {"freq_ghz": float(np.median(checks[0].limit.reach.frequencies)), "azimuth_deg": checks[0].azimuth}
+    first = (checks or final.design.checks)[0]
+    start = {"freq_ghz": float(np.median(first.limit.reach.frequencies)), "azimuth_deg": first.azimuth}
     return _data(table, _COORDINATES, labels) | {"limits": limits, "against": against, "start": start}
 
 

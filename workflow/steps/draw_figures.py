@@ -19,11 +19,13 @@ from analysis.figures.style import rows_of
 from analysis.goals.sheets import Wanted
 from unitcells.files.csv_text import Columns
 from workflow.design.data import read_samples
-from workflow.design.final import FinalBoard, TunedBoard
+from workflow.design.final import LABEL, FinalBoard, TunedBoard
+from workflow.design.goal_design import request_for
 from workflow.design.keys import DataFile
 from workflow.design.records import Polish, Summary, Tolerance
 from workflow.design.searched import SearchedDesign
 from workflow.design.tabulated import TabulatedDesign
+from workflow.dispersion import diagram_for, dispersion_figure
 from workflow.exports import coefficients, labelled, order_table, resonance_table, with_state, without_repeats
 from workflow.figures import figure_set, look_up_figures
 from workflow.store import response_of
@@ -34,7 +36,8 @@ def run(design: SearchedDesign) -> None:
     figures = figure_set(design)
     figures.add(*_comparison(design))
     figures.add(*_cell(final))
-    figures.add(_limits(final))
+    figures.add(*_limits(final))
+    figures.add(*_dispersion(final))
     figures.add(*look_up_figures(design))
     if final.tuned:
         figures.add(*_tuning_and_polish(final.tuned))
@@ -61,9 +64,17 @@ def _cell(final: FinalBoard) -> Iterator[PendingFigure]:
         yield cells.currents_figure(final.cell, names, [(sheet.x, sheet.y, sheet.magnitude) for sheet in currents])
 
 
-def _limits(final: FinalBoard) -> PendingFigure:
-    checks = final.design.checks
-    return limits_figure(checks, [final.curves(check) for check in checks], final.responses())
+def _limits(final: FinalBoard) -> Iterator[PendingFigure]:
+    checks, responses = final.of_plane_waves()
+    if checks:
+        yield limits_figure(checks, [final.curves(check) for check in checks], responses)
+
+
+def _dispersion(final: FinalBoard) -> Iterator[PendingFigure]:
+    for name, check in final.dispersion_figures.items():
+        band = check.limit.reach.frequencies
+        found = diagram_for(request_for(check, final.requests, final.sampling), band, LABEL)
+        yield dispersion_figure(name, found, [(band[0], band[-1])])
 
 
 def _coefficients(final: FinalBoard) -> Iterator[PendingFigure]:

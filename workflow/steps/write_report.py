@@ -78,6 +78,7 @@ def _of_the_goal(design: SearchedDesign) -> dict[str, Any]:
         "unsettled": unsettled_in_states(design.drawn_cells(final.values)),
         "span_azimuths": list(dict.fromkeys(span.azimuth for span in final.spans)),
         "cell_figures": final.cell_figures,
+        "dispersion_figures": final.dispersion_figures,
         "explorer": explorer.of_the_final_board(final),
         "period": final.cell.pitch,
         "stack": stack_rows(final.cell, first_board) + extra_rows(final.cell, first_board),
