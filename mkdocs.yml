@@ -10,7 +10,7 @@ theme:
 nav:
 - index.md
 - Tutorials: [paper.md, filter.md, your-own-cell.md, reflectarray.md, examples.md]
-- Using allangle: [running.md, designs.md, constructions.md, states.md, apertures.md, ideal-sheets.md, manufacture.md, board-files.md, results.md, data.md]
+- Using allangle: [running.md, designs.md, constructions.md, states.md, apertures.md, ideal-sheets.md, manufacture.md, board-files.md, results.md, surface-waves.md, ray-tracers.md, data.md]
 - Describing a cell: [cells.md, vias-and-parts.md, drawings.md]
 - Python: [python.md, reference.md]
 - Background: [method.md, performance.md]

@@ -22,7 +22,7 @@ FIGURES = {
     "radome_yield": ("figures/cell", "figures/tolerance"),
     "radome_dual": _USUAL,
     "pmc_tolerant": ("figures/cell", "figures/tolerance"),
-    "mushroom": _USUAL,
+    "mushroom": (*_USUAL, "figures/dispersion"),
     "meander_polarizer": _USUAL,
     "varactor": ("figures/cell", "figures/sweep_c_pf", "figures/phase_points"),
     "one_bit_cell": (*_USUAL, "board/one_bit_cell-panel"),

@@ -1,4 +1,4 @@
-title: Mushroom surface that reflects in phase at 10 GHz
+title: Mushroom surface that reflects in phase and stops surface waves at 10 GHz
 polarization: [TE, TM]
 azimuth: all
 goal:
