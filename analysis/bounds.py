@@ -108,12 +108,19 @@ def as_achieved(check: Check, response: Response) -> Check:
 
 
 def _on_depth(limits: Sequence[Limit], polarization: Polarization, board: BoardFacts) -> Iterator[Bound]:
-    """At an angle θ, a depth counts times cos θ for TE, and at most times 1 / cos θ for TM."""
-    if not board.depth or polarization not in LINEAR:
+    """At an angle θ, a depth counts times cos θ for TE, and at most times 1 / cos θ for TM.
+
+    A circular wave at normal incidence has the mean of two linear waves' r among its reflections, so limits on all of
+    its reflected power are bound too.
+    """
+    if not board.depth:
         return
+    is_linear = polarization in LINEAR
+    if not is_linear:
+        limits = [limit for limit in limits if getattr(limit, "wave", "") not in ("r", "rx")]
     is_total = board.is_lossless and not board.has_lobes and not board.converts
     bands = [limit for limit in limits if limit.reach.is_continuous and len(limit.reach.frequencies) > 1]
-    for angle in sorted({angle for limit in bands for angle in limit.reach.angles}):
+    for angle in sorted({angle for limit in bands for angle in limit.reach.angles if is_linear or not angle}):
         own = [limit for limit in bands if limit.reach.angles[0] <= angle <= limit.reach.angles[-1]]
         cosine = math.cos(math.radians(angle))
         obliquity = cosine if polarization == "TE" else 1 / cosine
@@ -129,12 +136,13 @@ def _on_depth(limits: Sequence[Limit], polarization: Polarization, board: BoardF
 
 def _decibel_wavelengths(limits: Sequence[Limit]) -> float:
     """The integral over wavelength of the least return loss that the limits ask for."""
-    levels = [(*_wavelengths(limit.reach), -float(to_decibels(_most_reflection(limit)))) for limit in limits]
-    edges = sorted({edge for short, long, _ in levels for edge in (short, long)})
-    return sum(
-        (stop - start) * max((level for short, long, level in levels if short <= start and stop <= long), default=0.0)
-        for start, stop in pairwise(edges)
-    )
+    spans = [(limit, *_wavelengths(limit.reach)) for limit in limits]
+    area = 0.0
+    for start, stop in pairwise(sorted({edge for _, short, long in spans for edge in (short, long)})):
+        own = [limit for limit, short, long in spans if short <= start and stop <= long]
+        in_both_hands = math.hypot(*(_most(own, MagnitudeLimit, wave) for wave in ("r_rhcp", "r_lhcp")))
+        area -= (stop - start) * float(to_decibels(min([1.0, in_both_hands, *map(_most_reflection, own)])))
+    return area
 
 
 def _most_reflection(limit: Limit) -> float:
@@ -191,6 +199,7 @@ def _on_power(limits: Sequence[Limit], board: BoardFacts) -> Iterator[Bound]:
     for frequency, angle in product(frequencies, angles):
         own = [limit for limit in limits if _holds_at(limit.reach, frequency, angle)]
         where = f"at {frequency:g} GHz and {angle:g}°"
+        yield from _contradictions(own, where)
         absorbed = _least(own, AbsorptionLimit)
         if absorbed and board.is_one_sheet:
             text = (
@@ -205,6 +214,17 @@ def _on_power(limits: Sequence[Limit], board: BoardFacts) -> Iterator[Bound]:
             yield _balance(least, f"the limits ask for at least {least:.4g} together {where}")
         if not board.has_lobes and (most := _most_power(own, board)) < 1:
             yield _balance(2 - most, f"the limits allow at most {most:.4g} together {where}")
+
+
+def _contradictions(limits: Sequence[Limit], where: str) -> Iterator[Bound]:
+    """A wave that must be larger than it, or the total of which it is a part, may be."""
+    for limit in limits:
+        if isinstance(limit, MagnitudeLimit | AbsorptionLimit) and not limit.is_upper:
+            wave = getattr(limit, "wave", "")
+            most = min(_most(limits, type(limit), own) for own in (wave, f"{wave[:1]}_total"))
+            if limit.bound > most:
+                text = f"The limits contradict each other: they ask for both more and less {limit.name} {where}"
+                yield Bound(name="A contradiction", share=1 + limit.bound - most, text=text)
 
 
 def _balance(share: float, demand: str) -> Bound:
@@ -230,6 +250,10 @@ def _least(limits: Sequence[Limit], kind: type[OneSidedLimit], wave: str = "") -
     return max(_bounds(limits, kind, is_upper=False, wave=wave), default=0.0)
 
 
+def _most(limits: Sequence[Limit], kind: type[OneSidedLimit], wave: str = "") -> float:
+    return min(_bounds(limits, kind, is_upper=True, wave=wave), default=1.0)
+
+
 def _splits(side: str) -> list[tuple[str, ...]]:
     """The ways to divide the specular power on the side "r" or "t" among waves that a limit may name."""
     return [(side, f"{side}x"), (f"{side}_rhcp", f"{side}_lhcp"), (f"{side}_total",)]
@@ -243,9 +267,9 @@ def _least_leaving(limits: Sequence[Limit], side: str) -> float:
 
 
 def _most_power(limits: Sequence[Limit], board: BoardFacts) -> float:
-    def most(kind: type[OneSidedLimit], wave: str = "") -> float:
-        return min(_bounds(limits, kind, is_upper=True, wave=wave), default=1.0)
-
     sides = ("r",) if board.is_grounded else ("r", "t")
-    leaving = [min(sum(most(MagnitudeLimit, wave) ** 2 for wave in waves) for waves in _splits(side)) for side in sides]
-    return sum(leaving) + (0.0 if board.is_lossless else most(AbsorptionLimit))
+    leaving = [
+        min(sum(_most(limits, MagnitudeLimit, wave) ** 2 for wave in waves) for waves in _splits(side))
+        for side in sides
+    ]
+    return sum(leaving) + (0.0 if board.is_lossless else _most(limits, AbsorptionLimit))

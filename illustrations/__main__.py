@@ -23,6 +23,8 @@ def main() -> None:
         gallery.collect(options.results, options.output)
         if (report := options.results / "filter" / "report.html").exists():
             report_picture.photograph(report, options.output / "report.png")
+        if (report := options.results / "spec" / "report.html").exists():  # of the starter with that name
+            report_picture.photograph_constructions(report, options.output / "constructions.png")
 
 
 if __name__ == "__main__":

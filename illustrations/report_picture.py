@@ -1,4 +1,4 @@
-"""A picture of a report, taken in a browser: its verdict, and its interactive plots with the cursor on a curve."""
+"""Pictures of reports, taken in a browser."""
 
 import shutil
 from pathlib import Path
@@ -14,7 +14,18 @@ body { margin-top: 0; }
 """
 
 
+def photograph_constructions(report: Path, picture: Path) -> None:
+    """The table of the winner and the runners-up."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": _WINDOW[0], "height": _WINDOW[1]})
+        page.goto(report.resolve().as_uri())
+        page.add_style_tag(content="tr:nth-child(n + 7) { display: none; }")
+        page.locator("table:has(th:text('Ideal margin'))").screenshot(path=picture)
+
+
 def photograph(report: Path, picture: Path) -> None:
+    """Its verdict, and its interactive plots with the cursor on a curve."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": _WINDOW[0], "height": _WINDOW[1]})

@@ -5,8 +5,10 @@ free space, their impedances are
 
     capacitive: 1 / (j B u)      inductive: j X u      series: j S (v - 1 / v)      parallel: 1 / (j S (v - 1 / v))
 
-A film adds a resistance in series. The circuits' values are found by differential evolution, within about what printed
-patterns reach. The two axes are cascaded apart, which is exact at normal incidence and in their own planes.
+A film adds a resistance in series, and a capacitance has the loss tangent of the media beside its sheet. The circuits'
+values are found by differential evolution, within about what printed patterns reach.
+
+The two axes are cascaded apart, which is exact at normal incidence and in their own planes.
 """
 
 import math
@@ -21,7 +23,7 @@ import scipy
 from analysis.arrays import Complexes, Floats, Response, two_port
 from analysis.cascade import scattering
 from analysis.goals.limit import Check, Reach
-from unitcells.cell import FREE_SPACE_IMPEDANCE, Dielectric, Polarization
+from unitcells.cell import AIR, FREE_SPACE_IMPEDANCE, Dielectric, Polarization
 from unitcells.waves.polarization import LINEAR, crossed, jones
 
 CircuitKind = Literal["capacitive", "inductive", "series", "parallel", "solid"]
@@ -140,6 +142,17 @@ class IdealBoard:
         return float(np.clip(resonances[0], *self.band)) if resonances else self.centre
 
     @cached_property
+    def _loss_tangents(self) -> list[float]:
+        """For each sheet, that of the mean permittivity on its two sides."""
+        tangents = []
+        for index in range(len(self.sheets)):
+            place, layers = self.stack.index(index), (AIR, *self.stack, AIR)
+            beside = [own if isinstance(own, Dielectric) else AIR for own in (layers[place], layers[place + 2])]
+            both = complex(sum(own.at(self.centre).permittivity for own in beside))
+            tangents.append(-both.imag / both.real)
+        return tangents
+
+    @cached_property
     def _samples(self) -> Floats:
         return np.random.default_rng(0).random((_SAMPLES if self._ranges else 1, len(self._ranges)))
 
@@ -161,7 +174,10 @@ class IdealBoard:
             shape = (
                 frequencies / self.centre if resonance is None else frequencies / resonance - resonance / frequencies
             )
-            immittance = 1j * values[index, f"size {axis}"] * shape + _LEAST_LOSS
+            relative = frequencies / (self.centre if resonance is None else resonance)
+            of_capacitance = {"inductive": 0.0, "series": 1 / relative}.get(kind, relative)
+            loss = self._loss_tangents[index] * of_capacitance
+            immittance = values[index, f"size {axis}"] * (1j * shape + loss) + _LEAST_LOSS
             impedance = np.asarray(immittance if kind in ("inductive", "series") else 1 / immittance, complex)
         if sheet.films:
             resistance, films = values[index, "resistance"], np.array(sheet.films)

@@ -131,7 +131,7 @@ def test_the_starters_come_from_the_catalogue_without_its_key():
             "wanted a material for a dielectric",
         ),
         (specification(build={"only": "slot_loop"}), "did you mean 'slot_loops'"),
-        (specification(build={"only": "two_loops"}), "needs other `ground`, `max_layers`"),
+        (specification(build={"only": "two_loops"}), "two_loops needs `max_layers: 2`"),
         (specification(build={"add": "mine.yaml"}), "mine.yaml: cannot be read"),
         (specification({"of": "r_db", "min": -1, "band": 10, "order": [1, 0]}), "needs a `period` and a `stack`"),
         (

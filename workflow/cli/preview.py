@@ -79,7 +79,8 @@ def _plans_of_a_design(file: Path, accuracy: Accuracy, state: str | None) -> dic
         print(line)
     minutes = sum(JobCosts(design).stage_seconds().values()) / 60
     what = "One final solve in each state" if len(cells) > 1 else "One final solve"
-    print(f"The whole run needs about {minutes:.1f} minutes of processor time. {what}, at {described(values)}:")
+    where = f", at {described(values)}" if values else ""
+    print(f"The whole run needs about {minutes:.1f} minutes of processor time. {what}{where}:")
     requests = shown.final_requests(values)
     plans = {}
     for name, cell in cells.items():

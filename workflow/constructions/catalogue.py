@@ -17,6 +17,7 @@ from unitcells.errors import InputError, suggest, within
 from unitcells.files.schema import check
 from unitcells.files.text import read_text, read_yaml
 from unitcells.stack import kind_of
+from unitcells.variables import names_in
 from workflow.constructions.keys import BuildEntry, ConstructionEntry
 
 CATALOGUE = Path(__file__).parents[1] / "catalogue"
@@ -78,13 +79,15 @@ class CatalogueEntry:
         is_placed = self.has_vias or any(sheet.get("lumped") or sheet.get("shift") for sheet in self.sheets)
         return self.is_anisotropic and not is_placed and self.document.get("lattice") != "triangular"
 
-    def is_allowed_by(self, build: BuildEntry) -> bool:
-        return (
-            self.skeleton.is_grounded == build.ground
-            and self.metal_layers <= build.max_layers
-            and (build.vias or not self.has_vias)
-            and (bool(build.films) or not any("resistance" in sheet for sheet in self.sheets))
-        )
+    def needs(self, build: BuildEntry) -> list[str]:
+        """The keys that ``build`` would have to have, to allow it."""
+        is_lacking = {
+            f"`ground: {str(self.skeleton.is_grounded).lower()}`": self.skeleton.is_grounded != build.ground,
+            f"`max_layers: {self.metal_layers}`": self.metal_layers > build.max_layers,
+            "`vias: true`": self.has_vias and not build.vias,
+            "some `films`": not build.films and any("resistance" in sheet for sheet in self.sheets),
+        }
+        return [key for key, lacking in is_lacking.items() if lacking]
 
     def ideal_sheets(self, films: tuple[float, ...]) -> tuple[tuple[IdealSheet, ...], list[int]]:
         """The distinct ones, and the index among them of each sheet. Sheets with the same keys are one."""
@@ -114,6 +117,9 @@ def read_entry(path: Path) -> CatalogueEntry:
             raise InputError(
                 f"construction.sheets: got {len(keys.sheets)}, wanted one for each of the {len(entry.sheets)} sheets"
             )
+        board = [document.get(key) for key in ("period", "stack", "vias", "materials")]
+        for name in keys.ranges.keys() - names_in(board, keys.ranges):
+            raise InputError(f"construction.ranges.{name}: is used nowhere in the board")
         if document.get("states"):
             raise InputError("states: are not for a construction")
     return entry
@@ -139,8 +145,6 @@ def entries_for(build: BuildEntry, folder: Path) -> list[CatalogueEntry]:
     wanted = {Path(name).stem for name in build.only}
     named = [entry for entry in entries if entry.path.stem in wanted or (not wanted and not entry.is_built_in)]
     for entry in named:
-        if not entry.is_allowed_by(build):
-            raise InputError(
-                f"the construction {entry.path.stem} needs other `ground`, `max_layers`, `vias` or `films` than these"
-            )
-    return named if wanted else [entry for entry in entries if entry.is_allowed_by(build)]
+        if needs := entry.needs(build):
+            raise InputError(f"the construction {entry.path.stem} needs {' and '.join(needs)}")
+    return named if wanted else [entry for entry in entries if not entry.needs(build)]

@@ -10,7 +10,7 @@ from analysis.constructions.stacks import Filling, thickness_of
 from analysis.goals.limit import Limit
 from unitcells.board.rules import DesignRules
 from unitcells.cell import LIGHT_SPEED, Dielectric
-from unitcells.errors import within
+from unitcells.errors import InputError, within
 from unitcells.files import arithmetic
 from unitcells.stack import kind_of
 from unitcells.variables import names_in
@@ -61,7 +61,10 @@ def scales(
 
 
 def evaluated(text: Any, names: Mapping[str, float]) -> float:
-    return arithmetic.evaluate(str(text), names).value
+    try:
+        return arithmetic.evaluate(str(text), names).value
+    except InputError as problem:
+        raise InputError(str(problem).replace("is not in `free`", "is not a known length")) from None
 
 
 def _effective_index(layers: Sequence[Dielectric | None], depth: float) -> float:

@@ -26,7 +26,7 @@ _HOPELESS = 1.0
 """A candidate that misses by this with ideal sheets is searched only if there is nothing better. A real pattern may do
 a little better than its circuit, since its admittance changes with the angle."""
 
-_FEWEST_CANDIDATES = 2
+_FEWEST_CANDIDATES = 4
 
 _LONGEST_SEARCH = 600.0
 """In expected seconds of one core. A slower construction is searched only if the file names it."""
@@ -102,6 +102,8 @@ class Screening:
             if option.violation > _HOPELESS and len(chosen) >= _FEWEST_CANDIDATES:
                 break
             candidate = self._candidate(option)
+            if any(other.keys == candidate.keys for other in candidates):
+                continue  # a wall of few plies is a sandwich too
             if reason := self._why_not_searched(option.entry, candidate, seconds):
                 reasons[option.entry] = reason
             else:

@@ -13,6 +13,7 @@ from analysis.bounds import BoardFacts, Bound
 from analysis.cascade import Cascade
 from analysis.goals.limit import Check, Limit, checks_of
 from analysis.goals.problem import Problem
+from analysis.limits import AxialRatioLimit, MagnitudeLimit
 from analysis.verdict import with_unit
 from unitcells.cell import Sheet
 from unitcells.components.circuit_entries import touchstone_files
@@ -22,6 +23,7 @@ from unitcells.files.text import read_yaml
 from unitcells.materials import plain_name
 from unitcells.stack import BoardEntry, table_files
 from unitcells.variables import Values
+from unitcells.waves.polarization import LINEAR
 from workflow.constructions.catalogue import CatalogueEntry, entries_for
 from workflow.constructions.keys import BuildEntry
 from workflow.constructions.records import Candidate, Shortlist, Winner
@@ -53,6 +55,9 @@ _THICKEST_COPPER = 0.07
 
 _CANDIDATE = "#"
 """Among the values by which a fingerprint is kept, this holds the number of the candidate."""
+
+_ABSORBING = 0.05
+"""A laminate with a larger loss tangent is taken to be stocked for an absorber."""
 
 _LINE_WIDTH = 120
 
@@ -153,8 +158,11 @@ class BuildDesign(Design):
         """A solid sheet of the metal that the candidates have."""
         layers = [{"kind": "sheet", "pattern": "solid", "material": self.build.copper or "1 oz copper"}]
         with within(self.path), within("build"), within("copper"):
-            board = check(BoardEntry, {"period": [1, 1], "stack": layers, "materials": self.file.materials})
-            return board.build(self.path.parent).sheets[0][1]
+            try:
+                board = check(BoardEntry, {"period": [1, 1], "stack": layers, "materials": self.file.materials})
+                return board.build(self.path.parent).sheets[0][1]
+            except InputError as problem:
+                raise InputError(str(problem).removeprefix("stack[1]: ")) from None
 
     # The candidates.
 
@@ -167,9 +175,22 @@ class BuildDesign(Design):
     def _screening(self) -> Screening:
         limits, checks = self.limits, self.checks
         with within(self.path), within("build"):
-            return Screening(
-                self.file, self.build, self.build.stock(self.file.materials, self.path.parent), limits, checks
-            )
+            stock = self.build.stock(self.file.materials, self.path.parent)
+        can_absorb = bool(self.build.films) or any(
+            max(ply.tan_delta, ply.tan_delta_mu) > _ABSORBING for ply in stock.laminates
+        )
+        if not self.asks_for_conversion and (can_absorb or not self.build.ground):
+            checks = [replace(own, limit=_on_both_polarizations(own.limit)) for own in checks]
+        return Screening(self.file, self.build, stock, limits, checks)
+
+    @property
+    def asks_for_conversion(self) -> bool:
+        """Whether a limit wants power in another polarization than the incident one."""
+        return any(
+            isinstance(limit, AxialRatioLimit)
+            or (isinstance(limit, MagnitudeLimit) and not limit.is_upper and limit.wave.endswith(("x", "hcp")))
+            for limit in self.limits
+        )
 
     @cached_property
     def fresh_shortlist(self) -> Shortlist:
@@ -261,6 +282,12 @@ class BuildDesign(Design):
         _ = self._stand_in
 
     def warnings(self) -> list[str]:
+        is_on_axes = all(own.polarization in LINEAR and own.azimuth % 90 == 0 for own in self.checks)
+        if self.asks_for_conversion and is_on_axes and not self.build.ground and not self.build.add:
+            return [
+                "the catalogue's transmitting polarizers lie along x and y, and convert nothing in these planes. Give "
+                "`azimuth: 45`, and mount the board turned by 45°"
+            ]
         return warnings_of(self.bounds)
 
     def previewed(self) -> Design:
@@ -295,3 +322,10 @@ class BuildDesign(Design):
             ideal = "" if candidate.ideal_margin is None else f"; ideal margin {candidate.ideal_margin:.0%}"
             lines.append(f"  {number}. {candidate.name}, on {candidate.laminates} mm{ideal}")
         return lines
+
+
+def _on_both_polarizations(limit: Limit) -> Limit:
+    """One who asks for little r or t seldom wants a board that only turns it into the other polarization."""
+    if isinstance(limit, MagnitudeLimit) and limit.is_upper and limit.wave in ("r", "t"):
+        return replace(limit, wave=f"{limit.wave}_total")
+    return limit

@@ -3,6 +3,8 @@
 import shutil
 from itertools import pairwise
 
+import numpy as np
+
 from analysis.constructions.stacks import Stock
 from unitcells.board.questions import is_spacer
 from unitcells.errors import InputError
@@ -15,6 +17,9 @@ from workflow.design.records import Final, Tolerance
 from workflow.design.searched import SearchedDesign
 
 _ADOPTED_FILES = (Final.file, Tolerance.file, "final.yaml", "expected.yaml")
+
+_MOSTLY_CONVERTED = 0.7
+"""The cross-polarized amplitude that has half of the power."""
 
 
 def run(design: BuildDesign) -> None:
@@ -29,13 +34,20 @@ def run(design: BuildDesign) -> None:
     _adopt(design, winner)
     Winner(number=number).write(design)
 
-    # The advice on the winner's own ranges and its own bounds is not for a user who gave neither.
-    not_for_the_user = [*FinalBoard.of(winner).advice_after_a_miss(), *winner.warnings()]
-    notes = [note for note in summary.notes if note not in not_for_the_user] + design.warnings()
+    # The winner's own bounds and ranges are not the user's, who gave neither.
+    advice = FinalBoard.of(winner).advice_after_a_miss()
+    notes = [note for note in summary.notes if note not in (*advice, *winner.warnings())] + design.warnings()
     if not summary.verdict["final"].met and not design.warnings():
         notes.append(
             "this is the best that the catalogue gave; one of another kind may still exist. Allow more layers, "
             "thickness or stock, or carry on from chosen.yaml"
+        )
+        notes += [f"in chosen.yaml, {note}" for note in advice[1:]]
+    crossed = max(np.abs([own.rx, own.tx]).max() for own in FinalBoard.of(winner).responses())
+    if crossed > _MOSTLY_CONVERTED and not design.asks_for_conversion:
+        notes.append(
+            "this board works by converting the polarization. If that is not wanted, put the limits on "
+            "`r_total_db`, `t_total_db` or `absorption`"
         )
     if _has_unbonded_joint(winner, design.build.stock(design.file.materials, design.path.parent)):
         notes.append(
