@@ -63,6 +63,8 @@ class DielectricEntry(Schema):
             raise InputError("eps_r: is missing, and is required")
         if self.measured_at and self.table is not None:
             raise InputError("wanted either `measured_at`, for the causal model, or a `table`")
+        if self.eps_z and self.table is not None:
+            raise InputError("eps_z: does not go with a `table`, which has one permittivity for all directions")
         return self
 
     def dielectric(self, folder: Path = Path(), own_keys: Collection[str] = ()) -> Dielectric:

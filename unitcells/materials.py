@@ -47,9 +47,8 @@ def properties(name: str, overrides: Mapping[str, Mapping[str, Any]]) -> dict[st
 
 
 def is_library_mask(name: str, overrides: Mapping[str, Mapping[str, Any]]) -> bool:
-    """A file that gives the solder mask a permittivity defines its own, which takes nothing from the library's."""
-    own = [values for other, values in overrides.items() if plain_name(other) == plain_name(name)]
-    return plain_name(name) == plain_name(_SOLDER_MASK) and not any("eps_r" in values for values in own)
+    """A file that has a solder mask among its ``materials`` defines its own, which takes nothing from the library's."""
+    return plain_name(name) == plain_name(_SOLDER_MASK) and plain_name(name) not in map(plain_name, overrides)
 
 
 def plain_name(name: str) -> str:

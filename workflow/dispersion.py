@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 from analysis.arrays import Response
 from analysis.figures.pending import PendingFigure
 from solver.floquet import direction
-from solver.surface_waves.diagram import BandGap, Diagram, Sample, diagram, diagram_solver
+from solver.surface_waves.diagram import AZIMUTH_STEP, BandGap, Diagram, Sample, diagram, diagram_solver
 from unitcells.cell import Incidence
 from unitcells.cellfile import to_document
 from unitcells.files.csv_text import Columns
@@ -28,8 +28,8 @@ from workflow.store import KEY_LENGTH, STORE, Request, numerics
 _ABOVE_THE_BAND = 1.6
 """A design's diagram reaches this multiple of the highest frequency that is wanted in a gap."""
 
-_POINTS_PER_SIDE = 2
-"""Between the corners of the zone, on a board that is judged. A search looks only along the rays to the corners."""
+_SEARCH_STEP = 45.0
+"""In degrees, between the rays on the coarse mesh of a search."""
 
 
 class _StoredDiagram(BaseModel):
@@ -42,21 +42,30 @@ def diagram_for(request: Request, band: Sequence[float], label: str) -> Diagram:
     settings, like = request.settings, request.like or request.plan().mesh.counts
     settings = replace(settings, levels=settings.levels[:2], extra_levels=())
     waves = Incidence(tuple(band))
-    content = [to_document(request.cell, waves, labels=False), settings.to_stored(), like[:2], numerics()]
+    highest, step = _ABOVE_THE_BAND * band[-1], AZIMUTH_STEP if len(settings.levels) > 1 else _SEARCH_STEP
+    content = [
+        to_document(request.cell, waves, labels=False),
+        settings.to_stored(),
+        like[:2],
+        highest,
+        step,
+        numerics(),
+    ]
     path = STORE / f"{hashlib.sha256(json.dumps(content).encode()).hexdigest()[:KEY_LENGTH]}-diagram.json"
     with suppress(OSError, ValidationError):
         return _StoredDiagram.model_validate_json(path.read_bytes()).diagram
     log.info("finding the surface waves of %s", label)
     cores = int(os.environ.get(CORES, 1))
-    solver = diagram_solver(request.cell, band, _ABOVE_THE_BAND * band[-1], settings, (*like[:2], None), cores)
-    found = diagram(solver, settings.levels, _POINTS_PER_SIDE if len(settings.levels) > 1 else 0)
+    solver = diagram_solver(request.cell, band, highest, settings, (*like[:2], None), cores)
+    found = diagram(solver, settings.levels, step)
     write_text(path, _StoredDiagram(diagram=found).model_dump_json())
     return found
 
 
 def with_gap(response: Response, found: Diagram, band: Sequence[float]) -> Response:
-    """With the edges of the gap that comes nearest to holding the ``band``. If there is none, both lie at the top."""
-    steps = found.steps or [BandGap(found.highest, found.highest)]
+    """With the edges of the gap that comes nearest to holding the ``band``. With none, they lie well above it."""
+    beyond = _ABOVE_THE_BAND * band[-1]
+    steps = found.steps or [BandGap(beyond, beyond)]
     gap = min(steps, key=lambda own: max(own.lower / band[0], band[-1] / own.upper))
     shape = (*response.error.shape, 2)
     edges, errors = np.broadcast_to(gap[:2], shape), np.broadcast_to((gap.lower_error, gap.upper_error), shape)
@@ -70,25 +79,24 @@ def gap_in_words(gap: BandGap) -> str:
 
 def dispersion_figure(name: str, found: Diagram, wanted: Sequence[tuple[float, float]] = ()) -> PendingFigure:
     """The path runs from Γ round the corners and back, or straight out if the board has no pattern."""
-    legs = [found.rays[0], *found.sides] + ([found.rays[-1][::-1]] if found.sides else [])
-    samples = [Sample(0.0, 0.0, [], []), *(sample for leg in legs for sample in leg)]
-    samples += samples[:1] if found.sides else []
+    origin, is_a_loop = Sample(0.0, 0.0, [], []), len(found.rays) > 1
+    samples = [origin, *found.rays[0], *(ray[-1] for ray in found.rays[1:])]
+    samples += [*found.rays[-1][-2::-1], origin] if is_a_loop else []
     vectors = np.array([sample.k_t * direction(sample.azimuth) for sample in samples])
     places = np.cumsum([0.0, *(np.linalg.norm(b - a) for a, b in pairwise(vectors))]).tolist()
     rows = [
         (place, *vector, band, polarization, frequency)
         for place, vector, sample in zip(places, vectors.tolist(), samples, strict=True)
         for band, (frequency, polarization) in enumerate(zip(sample.frequencies, sample.polarizations, strict=True), 1)
+        if frequency >= found.lowest
     ]
     headings = "path_rad_per_mm", "kx_rad_per_mm", "ky_rad_per_mm", "band", "pol", "freq_ghz"
-    table: Columns = {heading: [row[n] for row in dict.fromkeys(rows)] for n, heading in enumerate(headings)}
+    table: Columns = {heading: [row[n] for row in rows] for n, heading in enumerate(headings)}
 
-    at_corners = np.cumsum([len(leg) for leg in legs])[: len(found.corners)]
-    ticks = {
-        places[n]: corner.name or f"{corner.azimuth:.3g}°" for n, corner in zip(at_corners, found.corners, strict=True)
-    }
+    on_boundary = places[len(found.rays[0]) :]
+    ticks = {place: point.name for place, point in zip(on_boundary, found.boundary, strict=False) if point.name}
     options = {
-        "ticks": {0.0: "Γ", **ticks, places[-1]: "Γ"} if found.sides else {},
+        "ticks": {0.0: "Γ", **ticks, places[-1]: "Γ"} if is_a_loop else {},
         "light_line": [(place, sample.k_t) for place, sample in zip(places, samples, strict=True)],
         "highest": found.highest,
         "gaps": [(gap.lower, gap.upper, f"Gap, {gap_in_words(gap)}") for gap in found.gaps],

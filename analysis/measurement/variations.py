@@ -144,7 +144,7 @@ def as_built(cell: Cell, deviations: Mapping[str, float]) -> Cell:
 
 def _is_laminate(layer: Dielectric) -> bool:
     """Whether it is anything but a gap of air."""
-    return layer.permittivity != 1
+    return layer.permittivity != 1 or layer.is_magnetic
 
 
 def _loss_prior(layer: Dielectric) -> float:

@@ -7,7 +7,6 @@ at the top of the diagram. A *gap* lies between two bands. Leaky waves, which ar
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ _FIRST_RUN_SHARE = 0.6
 
 _FREQUENCY_SAMPLES = 90
 
-_BESIDE_THE_LIGHT_LINE = np.array([0.3, 0.1, 0.03, 0.01, 0.003])
+_BESIDE_THE_LIGHT_LINE = np.geomspace(0.3, 1.5 * LEAST_DECAY, 10)
 """Rates of decay over k. Near the light line, a step in frequency would pass all of them."""
 
 _SAMPLES_ON_LIGHT_LINE, _SAMPLES_BEYOND = 20, 14
@@ -37,8 +36,11 @@ _SAMPLES_ON_LIGHT_LINE, _SAMPLES_BEYOND = 20, 14
 _LEAST_ERROR = 0.003
 """As a share of a gap's edge: what the sampling of the zone and the reduced model add to the mesh's error."""
 
-_LARGEST_SHIFT = 0.15
-"""As a share. Two meshes' waves that lie further apart are not the same wave."""
+_LARGEST_SHIFT = 0.06
+"""As a share. Two meshes' waves that lie further apart may not be the same wave, and are not extrapolated."""
+
+AZIMUTH_STEP = 15.0
+"""In degrees, between the rays of a whole diagram. A gap's edge may lie in any direction."""
 
 
 class Sample(NamedTuple):
@@ -62,14 +64,15 @@ class BandGap(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagram:
-    """The ``rays`` run from Γ to each of the ``corners``. The ``sides`` lie between those, and include them."""
+    """The ``rays`` run from Γ to each of the points on the zone's ``boundary``."""
 
     highest: float
-    corners: list[Point]
+    boundary: list[Point]
     rays: list[list[Sample]]
-    sides: list[list[Sample]]
     steps: list[BandGap]
     """From the top of each band to the bottom of the next. Where the two overlap, ``upper`` is below ``lower``."""
+    lowest: float = 0.0
+    """The frequency below which the board's materials or parts are not known."""
 
     @property
     def gaps(self) -> list[BandGap]:
@@ -91,39 +94,28 @@ def diagram_solver(
     return ray_solver(cell, asked, (_LOWEST_SHARE * highest, highest), settings, like, cores, progress)
 
 
-def diagram(solver: RaySolver, levels: Sequence[int], points_per_side: int) -> Diagram:
-    """On one mesh level, with no errors; or extrapolated from two."""
-    found = [_on_level(solver, level, points_per_side) for level in levels]
-    if len(found) == 1:
-        return found[0]
-    coarse, fine = found
-    order = solver.plan(0.0).convergence_order
+def diagram(solver: RaySolver, levels: Sequence[int], azimuth_step: float = AZIMUTH_STEP) -> Diagram:
+    """Extrapolated from two mesh levels; or on one, with no error of the mesh."""
+    found = [_on_level(solver, level, azimuth_step) for level in levels]
+    rays, steps = found[-1].rays, found[-1].steps
+    if len(found) > 1:
+        coarse, order = found[0], solver.plan(0.0).convergence_order
+        rays = [_extrapolated_ray(*pair, levels, order) for pair in zip(coarse.rays, rays, strict=True)]
+        steps = [_extrapolated_gap(*pair, levels, order) for pair in zip(coarse.steps, steps, strict=False)]
 
-    def joined(before: list[Sample], after: list[Sample]) -> list[Sample]:
-        at = {sample.k_t: sample for sample in before}
-        return [_extrapolated_sample(at.get(sample.k_t), sample, levels, order) for sample in after]
-
-    rays = [joined(*pair) for pair in zip(coarse.rays, fine.rays, strict=True)]
-    sides = [joined(*pair) for pair in zip(coarse.sides, fine.sides, strict=True)]
-    steps = [_extrapolated_gap(*pair, levels, order) for pair in zip(coarse.steps, fine.steps, strict=False)]
-    return Diagram(fine.highest, fine.corners, rays, sides, steps)
+    # Below a table its first row was used, which keeps the bands in order. Nothing is said of those frequencies.
+    known = solver.mesh.cell.known_band[0]
+    steps = [gap._replace(lower=max(gap.lower, known)) for gap in steps if gap.upper > known]
+    return Diagram(solver.band[1], found[-1].boundary, rays, steps, known)
 
 
-def _on_level(solver: RaySolver, level: int, points_per_side: int) -> Diagram:
+def _on_level(solver: RaySolver, level: int, azimuth_step: float) -> Diagram:
     lowest, highest = wavenumber(np.array(solver.band)).tolist()
-    zone = Zone(solver.mesh.cell, highest)
-    between = [zone.between(first, second, points_per_side) for first, second in pairwise(zone.corners)]
-    wanted = [(corner.azimuth, run_wavenumbers(_FIRST_RUN_SHARE * highest, corner.k_t)) for corner in zone.corners]
-    wanted += [(point.azimuth, [point.k_t]) for points in between for point in points]
-    solved = iter(solver.rays(level, wanted))
-
-    rays = [_along(next(solved), corner.k_t, lowest, highest) for corner in zone.corners]
-    sides = [
-        [first[-1], *(_sample(next(solved), point.k_t, lowest, highest) for point in points), second[-1]]
-        for (first, second), points in zip(pairwise(rays), between, strict=True)
-    ]
-    samples = [sample for own in rays + sides for sample in own]
-    return Diagram(solver.band[1], zone.corners, rays, sides, _steps(samples, solver.band[1]))
+    boundary = Zone(solver.mesh.cell, highest).boundary(azimuth_step)
+    wanted = [(point.azimuth, run_wavenumbers(_FIRST_RUN_SHARE * highest, point.k_t)) for point in boundary]
+    solved = zip(solver.rays(level, wanted), boundary, strict=True)
+    rays = [_along(ray, point.k_t, lowest, highest) for ray, point in solved]
+    return Diagram(solver.band[1], boundary, rays, _steps(rays, solver.band[1]))
 
 
 def _along(ray: Ray, edge: float, lowest: float, highest: float) -> list[Sample]:
@@ -146,15 +138,33 @@ def _sample(ray: Ray, k_t: float, lowest: float, highest: float) -> Sample:
     return Sample(ray.plan.incidence.azimuth, k_t, frequencies, [polarization for _, polarization in roots])
 
 
-def _steps(samples: Sequence[Sample], highest: float) -> list[BandGap]:
+def _steps(rays: Sequence[Sequence[Sample]], highest: float) -> list[BandGap]:
     """A band that is missing where the light line is above the diagram has left through its top."""
-    beyond = [sample for sample in samples if sample.k_t >= wavenumber(highest)]
+    beyond = [sample for ray in rays for sample in ray if sample.k_t >= wavenumber(highest)]
     steps = []
     for band in range(min(len(sample.frequencies) for sample in beyond)):
-        lower = max(sample.frequencies[band] for sample in samples if len(sample.frequencies) > band)
-        above = [sample.frequencies[band + 1] for sample in samples if len(sample.frequencies) > band + 1]
-        steps.append(BandGap(lower, min(above, default=highest), is_open=not above))
+        tops = np.array([max(_band(ray, band)) for ray in rays])
+        bottoms = np.array([min(_band(ray, band + 1), default=highest) for ray in rays])
+        errors = _missed_between(tops), _missed_between(-bottoms)
+        steps.append(BandGap(float(tops.max()), float(bottoms.min()), *errors, is_open=bool(bottoms.min() == highest)))
     return steps
+
+
+def _band(ray: Sequence[Sample], band: int) -> list[float]:
+    return [sample.frequencies[band] for sample in ray if len(sample.frequencies) > band]
+
+
+def _missed_between(by_ray: Floats) -> float:
+    """How much higher a parabola through the highest of these and its neighbours may rise between two rays."""
+    if len(by_ray) < 3:
+        return 0.0
+    middle = int(np.clip(by_ray.argmax(), 1, len(by_ray) - 2))
+    return float(abs(np.diff(by_ray[middle - 1 : middle + 2], 2)[0]) / 8)
+
+
+def _extrapolated_ray(coarse: list[Sample], fine: list[Sample], levels: Sequence[int], order: float) -> list[Sample]:
+    at = {sample.k_t: sample for sample in coarse}
+    return [_extrapolated_sample(at.get(sample.k_t), sample, levels, order) for sample in fine]
 
 
 def _extrapolated_sample(coarse: Sample | None, fine: Sample, levels: Sequence[int], order: float) -> Sample:
@@ -169,6 +179,10 @@ def _extrapolated_sample(coarse: Sample | None, fine: Sample, levels: Sequence[i
 
 
 def _extrapolated_gap(coarse: BandGap, fine: BandGap, levels: Sequence[int], order: float) -> BandGap:
-    edges, errors = extrapolated(np.array(coarse[:2]), np.array(fine[:2]), levels, order)
-    lower_error, upper_error = (errors + _LEAST_ERROR * edges).tolist()
+    """Where the meshes disagree on an edge, that which leaves the narrower gap is taken."""
+    before, after = np.array(coarse[:2]), np.array(fine[:2])
+    edges, errors = extrapolated(before, after, levels, order)
+    narrower = max(coarse.lower, fine.lower), min(coarse.upper, fine.upper)
+    edges = np.where(np.abs(before / after - 1) < _LARGEST_SHIFT, edges, narrower)
+    lower_error, upper_error = (errors + _LEAST_ERROR * edges + (fine.lower_error, fine.upper_error)).tolist()
     return BandGap(float(edges[0]), float(edges[1]), lower_error, upper_error, coarse.is_open and fine.is_open)

@@ -8,10 +8,9 @@ import numpy as np
 
 from solver.settings import Settings
 from solver.surface_waves.rays import LEAST_DECAY, Ray, extrapolated
-from solver.surface_waves.setting_up import highest_frequency, ray_solver, run_wavenumbers
+from solver.surface_waves.setting_up import check_frequencies, ray_solver, run_wavenumbers
 from solver.surface_waves.zone import Zone
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Cell, Polarization, wavenumber
-from unitcells.errors import InputError
 
 _SAMPLES = 150
 
@@ -45,11 +44,7 @@ def bound_waves(
 ) -> list[BoundWave]:
     """By frequency, and then with the slowest first."""
     low, high = min(frequencies), max(frequencies)
-    if high > (limit := highest_frequency(cell)):
-        raise InputError(
-            f"frequencies: got {high:g} GHz, wanted at most {limit:.4g} GHz; above that, this period is so near to "
-            "half a wavelength that the board radiates its surface waves"
-        )
+    check_frequencies(cell, frequencies)
     solver = ray_solver(cell, frequencies, (low, high), settings, cores=cores, progress=progress)
     edge = Zone(solver.mesh.cell, wavenumber(high)).edge(azimuth)
     runs = run_wavenumbers(wavenumber(low), edge)

@@ -16,7 +16,7 @@ _MOST_LOSS_TANGENT = 0.1
 _LEAST_CONDUCTIVITY = 1e4
 """In S/m. At 30 GHz its surface resistance is a hundredth of η0."""
 
-_MOST_ABSORBED_BY_PART = 0.3
+_MOST_ABSORBED_BY_PART = 0.1
 """The share of the power that a part would take from a line of η0."""
 
 _TABULATED = np.geomspace(1e-3, 1e4, 57)
@@ -29,7 +29,7 @@ _LEAST_REACTANCE = 1e-5
 def without_loss(cell: Cell, frequencies: Sequence[float]) -> Cell:
     """Raises InputError if the losses at these frequencies are too large to leave out. Parts keep their circuits."""
     cell.check_band(frequencies)
-    if reason := _strong_loss(cell, np.array(frequencies)):
+    if reason := strong_loss(cell, np.array(frequencies)):
         raise InputError(f"{reason}; surface waves are found only on a board with little loss")
     vias = tuple(replace(via, conductivity=math.inf, roughness=0.0) for via in cell.vias)
     return replace(cell, stack=tuple(map(_lossless_layer, cell.stack)), vias=vias)
@@ -43,7 +43,8 @@ def reactive(admittances: Complexes) -> Complexes:
     return 1j * np.where(is_small_impedance, -1 / reactances, admittances.imag)
 
 
-def _strong_loss(cell: Cell, frequencies: np.ndarray) -> str:
+def strong_loss(cell: Cell, frequencies: np.ndarray) -> str:
+    """What has too much loss at these frequencies to be left out. Empty if nothing has."""
     for number, layer in enumerate(cell.stack, 1):
         if isinstance(layer, Dielectric):
             medium = layer.at(frequencies)
@@ -55,7 +56,7 @@ def _strong_loss(cell: Cell, frequencies: np.ndarray) -> str:
     for part in cell.parts:
         admittance = part.circuit.admittance(wavenumber(frequencies))
         if (1 - np.abs((1 - admittance) / (1 + admittance)) ** 2).max() > _MOST_ABSORBED_BY_PART:
-            return f"lumped[{part.entry}]: is mostly a resistor"
+            return f"lumped[{part.entry}]: has too much resistance"
     return ""
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from solver.arrays import Complexes, Floats
 from solver.excitations import Excitation, within_walls
-from solver.fields.model import Perturbation, ReducedModel
+from solver.fields.model import ReducedModel
 from solver.fields.parametric import parametric_model
 from solver.fields.run import run
 from solver.fields.stepping import Task
@@ -42,9 +42,6 @@ _TRAINING_FREQUENCIES = 20
 
 _ANY_OBLIQUE_ANGLE = 45.0
 """A plan has to be oblique for its symmetry classes to be those of a ray. No plane wave is solved."""
-
-_SAME_ROOT = 0.01
-"""A root that moves by more than this share when the weakest of the basis is left out is a spurious pole."""
 
 _UNCONVERGED = 30
 """A run that ends with this many times its tolerance on S cannot be trusted to hold every wave."""
@@ -93,25 +90,15 @@ class Ray:
 
     def roots(self, waves: Waves, samples: Floats) -> list[tuple[float, Polarization]]:
         """Where a wave is bound on this line, in rising order, and which field it mostly has in the air."""
-        found = []
-        for own in self.models:
-            roots = crossings(partial(self._round_trips, own, waves, None), samples)
-            for root in roots.tolist():
-                near = np.array([root * (1 - _SAME_ROOT), root, root * (1 + _SAME_ROOT)]).clip(samples[0], samples[-1])
-                if self._is_broad(own, waves, root) or len(
-                    crossings(partial(self._round_trips, own, waves, "truncation"), near)
-                ):
-                    found.append((root, self._polarization(own, waves, root)))
-        return sorted(found)
+        return sorted(
+            (root, self._polarization(own, waves, root))
+            for own in self.models
+            for root in crossings(partial(self._round_trips, own, waves), samples).tolist()
+        )
 
-    def _is_broad(self, own: Excitation, waves: Waves, root: float) -> bool:
-        """Whether the model with less of its basis is nearly resonant at the very same place."""
-        (matrix,) = self._round_trips(own, waves, "truncation", np.array([root]))
-        return bool(np.abs(np.linalg.eigvals(matrix) - 1).min() < _SAME_ROOT)
-
-    def _round_trips(self, own: Excitation, waves: Waves, change: Perturbation | None, samples: Floats) -> Complexes:
+    def _round_trips(self, own: Excitation, waves: Waves, samples: Floats) -> Complexes:
         k, k_t = waves(samples)
-        scattering = self.models[own].scattering(self.plan.terminations(self.gaps, own, k, k_t), change)
+        scattering = self.models[own].scattering(self.plan.terminations(self.gaps, own, k, k_t))
         decay = np.sqrt((k_t / k) ** 2 - 1)
         admittances = np.stack([-1j * decay, 1j / decay], axis=-1)
         in_lines = self.plan.orders.mode_amplitudes(k_t, own.modes)[:, 0]
@@ -124,7 +111,7 @@ class Ray:
 
     def _polarization(self, own: Excitation, waves: Waves, root: float) -> Polarization:
         samples = np.array([root])
-        values, vectors = np.linalg.eig(self._round_trips(own, waves, None, samples)[0])
+        values, vectors = np.linalg.eig(self._round_trips(own, waves, samples)[0])
         in_air = vectors[:, np.abs(values - 1).argmin()].reshape(-1, len(own.modes))[-self.plan.sides :]
         te, tm = np.linalg.norm(self.plan.orders.mode_amplitudes(waves(samples)[1], own.modes)[0, 0] @ in_air.T, axis=1)
         return "TE" if te > tm else "TM"

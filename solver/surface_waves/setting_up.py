@@ -13,6 +13,7 @@ from solver.surface_waves.lossless import without_loss
 from solver.surface_waves.rays import RaySolver
 from solver.surface_waves.zone import Zone
 from unitcells.cell import Cell, wavenumber
+from unitcells.errors import InputError
 
 _BELOW_THE_EDGE = 0.95
 """Nearer to where the light line meets the zone's edge, the next harmonic reaches too far into the air to be meshed."""
@@ -26,6 +27,16 @@ _FEWEST_RUNS, _MOST_RUNS = 3, 6
 def highest_frequency(cell: Cell) -> float:
     """The highest at which surface waves are looked for."""
     return min(_BELOW_THE_EDGE * Zone(cell, 1.0).nearest_edge / wavenumber(1.0), cell.known_band[1])
+
+
+def check_frequencies(cell: Cell, frequencies: Sequence[float]) -> None:
+    """Raise InputError unless surface waves can be looked for at them."""
+    without_loss(cell, frequencies)
+    if max(frequencies) > (limit := highest_frequency(cell)):
+        raise InputError(
+            f"period: is so near to half a wavelength at {max(frequencies):g} GHz that the board radiates its surface "
+            f"waves; wanted at most {limit:.4g} GHz, or a smaller period"
+        )
 
 
 def ray_solver(

@@ -10,11 +10,14 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.floquet import direction, varying_axes
-from unitcells.cell import Cell
+from unitcells.cell import Cell, wavenumber
 from unitcells.waves.azimuths import symmetry_of
 
 _BEYOND_THE_SLOWEST = 1.05
 """Along an axis with no pattern, the zone is taken to end at this multiple of the densest layer's wavenumber."""
+
+_FREQUENCIES_FOR_INDEX = 20
+"""A dispersive layer's largest index is looked for at so many."""
 
 _SAME_AZIMUTH = 0.05
 """In degrees."""
@@ -30,10 +33,6 @@ class Point(NamedTuple):
     k_t: float
     name: str = ""
 
-    @property
-    def vector(self) -> Floats:
-        return self.k_t * direction(self.azimuth)
-
 
 @dataclass(frozen=True)
 class Zone:
@@ -45,7 +44,9 @@ class Zone:
     @cached_property
     def _neighbours(self) -> Floats:
         """[vector, x or y]: the reciprocal lattice round Γ."""
-        unbounded = 2 * _BEYOND_THE_SLOWEST * self.cell.index * self.highest
+        frequencies = np.linspace(0, self.highest / wavenumber(1.0), _FREQUENCIES_FOR_INDEX + 1)[1:]
+        index = max(self.cell.described_at(frequency).index for frequency in frequencies)
+        unbounded = 2 * _BEYOND_THE_SLOWEST * index * self.highest
         varies = varying_axes(self.cell)
         steps = np.where(varies, 2 * np.pi / np.array(self.cell.period), unbounded)
         copies = len(self.cell.copies) if all(varies) else 1
@@ -77,10 +78,14 @@ class Zone:
         inside = [own for own in self._special_azimuths() if first + _SAME_AZIMUTH < own < last - _SAME_AZIMUTH]
         return [Point(azimuth, self.edge(azimuth), self._name(azimuth)) for azimuth in (first, *inside, last)]
 
-    def between(self, first: Point, second: Point, count: int) -> list[Point]:
-        """So many points, evenly spaced on the edge between two neighbouring corners."""
-        vectors = np.linspace(first.vector, second.vector, count + 2)[1:-1]
-        return [Point(math.degrees(math.atan2(y, x)), math.hypot(x, y)) for x, y in vectors]
+    def boundary(self, azimuth_step: float) -> list[Point]:
+        """The corners, and points on the edge between them that are at most this many degrees apart."""
+        points = self.corners[:1]
+        for first, second in pairwise(self.corners):
+            steps = max(1, math.ceil((second.azimuth - first.azimuth - _SAME_AZIMUTH) / azimuth_step))
+            between = np.linspace(first.azimuth, second.azimuth, steps + 1)[1:-1].tolist()
+            points += [*(Point(azimuth, self.edge(azimuth)) for azimuth in between), second]
+        return points
 
     def _special_azimuths(self) -> list[float]:
         """Those of the middles of the sides, and of the corners between them, from 0° to 360°."""

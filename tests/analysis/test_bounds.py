@@ -38,7 +38,10 @@ def test_rozanovs_bound_for_one_band_two_bands_and_an_angle():
     assert needed(whole | {"band": [2, 6]}, {"of": "r_db", "max": -10, "band": [5, 18]}) == approx(needed(whole))
     assert needed(whole | {"max_angle": 60}) == approx(2 * needed(whole))
     assert needed(whole | {"max_angle": 60}, polarizations=["TM"]) == approx(needed(whole))
-    assert physical_bounds(checks(whole, polarizations=["RHCP"]), facts()) == []
+    assert needed(whole | {"max_angle": 60}, polarizations=["RHCP"]) == approx(needed(whole))
+    assert physical_bounds(checks({"of": "r_db", "max": -10, "band": [2, 18]}, polarizations=["RHCP"]), facts()) == []
+    hands = [{"of": f"r_{hand}_db", "max": -13.0103, "band": [2, 18]} for hand in ("rhcp", "lhcp")]
+    assert needed(*hands) == approx(needed(whole))
     assert physical_bounds(checks(whole), facts(None)) == []
 
 
@@ -107,3 +110,10 @@ def test_no_sheet_over_a_ground_passes_a_bound(
     )
     achieved = [as_achieved(check, response(np.linspace(*wave["band"], 201))) for check in asked]
     assert broken(achieved, facts(thickness, is_lossless=not resistance)) == []
+
+
+def test_limits_that_contradict_each_other_where_their_bands_overlap():
+    passing = {"of": "t_db", "min": -1, "band": [9, 10]}
+    for wave, start, names in (("t", 9.5, ["A contradiction"]), ("t_total", 9.5, ["A contradiction"]), ("t", 11, [])):
+        stopping = {"of": f"{wave}_db", "max": -10, "band": [start, 12]}
+        assert broken(checks(passing, stopping, grounded=False), facts(None)) == names

@@ -63,7 +63,7 @@ def test_bad_input_ends_with_status_2_and_no_traceback(tmp_path, command):
 METHODS = {
     **dict.fromkeys(["radome", "pmc"], (True, False)),
     **dict.fromkeys(["amc", "absorber", "bandpass", "bandstop", "polarizer"], (False, True)),
-    "sweep": (False, False),
+    **dict.fromkeys(["sweep", "spec", "reflectarray"], (False, False)),
 }
 """For each template, whether it goes by look-up tables, and whether by a search."""
 

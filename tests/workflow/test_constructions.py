@@ -132,6 +132,8 @@ def test_the_starters_come_from_the_catalogue_without_its_key():
         ),
         (specification(build={"only": "slot_loop"}), "did you mean 'slot_loops'"),
         (specification(build={"only": "two_loops"}), "two_loops needs `max_layers: 2`"),
+        (specification(build={"copper": "copper"}), "build: copper: thickness: is missing"),
+        (specification({"of": "band_gap", "band": 10}), "needs a `period` and a `stack`"),
         (specification(build={"add": "mine.yaml"}), "mine.yaml: cannot be read"),
         (specification({"of": "r_db", "min": -1, "band": 10, "order": [1, 0]}), "needs a `period` and a `stack`"),
         (
@@ -252,3 +254,12 @@ def test_a_change_behind_a_construction_is_noticed(tmp_path, monkeypatch):
     assert loaded(tmp_path, document).fingerprint(json.loads(values)) == fingerprint
     (tmp_path / "width.txt").write_text("2")
     assert loaded(tmp_path, document).fingerprint(json.loads(values)) != fingerprint
+
+
+def test_a_converter_does_not_pass_for_an_absorber(tmp_path):
+    def first(**build):
+        stock = {"ground": True, "max_layers": 2, "max_thickness": 3.1, "only": ["diagonal_dipoles"]} | build
+        design = loaded(tmp_path, specification({"of": "r_db", "max": -10, "band": [9, 11]}, build=stock))
+        return design.fresh_shortlist.candidates[0]
+
+    assert first().ideal_margin > 0 > first(films=[377]).ideal_margin

@@ -97,10 +97,10 @@ def _material_stackup(construction: Construction, states: Mapping[str, Cell]) ->
 
 
 def _dielectric(layer: Dielectric, index: int, states: Mapping[str, Cell]) -> dict[str, Any]:
-    """The format has room for one permittivity, so that of a layer which changes with the state goes in its notes."""
+    """The format has room for one permittivity, so a layer that needs more is described in its notes."""
     keys = {"Type": "SolderMask" if is_solder_mask(layer) else "Dielectric", "Thickness": layer.thickness}
     notes = ["Bondply"] if layer.bondply else []
-    if varies(layers_of(states, index)):
+    if varies(layers_of(states, index)) or layer.table or layer.is_magnetic:
         notes.append(dielectric_description(index, states))
     else:
         keys |= {"DielectricConstant": layer.eps_r, "LossTangent": layer.tan_delta}

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from analysis.data.text.writer import write_csv
 from analysis.figures.dispersion import draw_indices
 from analysis.figures.style import saved
 from solver.settings import Accuracy, Settings, settings_for
 from solver.surface_waves.diagram import Diagram, diagram, diagram_solver
 from solver.surface_waves.indices import BoundWave, bound_waves
+from solver.surface_waves.lossless import strong_loss
 from solver.surface_waves.setting_up import highest_frequency
 from solver.surface_waves.zone import Zone
 from unitcells.cell import Cell, wavenumber
@@ -34,7 +37,8 @@ from workflow.dispersion import dispersion_figure, gap_in_words
 
 _LEVELS = {"draft": (1, 2), "normal": (1, 2), "fine": (2, 3)}
 
-_POINTS_PER_SIDE = 3
+_FIRST_LOOK_STEP = 90.0
+"""In degrees, between the rays that show whether the diagram ends within a gap."""
 
 _ABOVE_THE_FILE = 1.3
 """The diagram reaches at least this multiple of the file's highest frequency."""
@@ -96,6 +100,9 @@ def run(
         with within(file):
             found = _diagram(cell, incidence.frequencies, highest, settings, levels, cores)
         _write_diagram(stem, found)
+        edges = np.array([edge for gap in found.gaps for edge in (gap.lower, gap.upper)]).clip(*cell.known_band)
+        if len(edges) and (reason := strong_loss(cell, edges)):
+            print(f"allangle: warning: at an edge of a gap, {reason}, which was left out", file=sys.stderr)
 
 
 def _table(waves: Sequence[BoundWave], azimuth: float) -> Columns:
@@ -127,10 +134,10 @@ def _diagram(
     if highest is None:
         at_bragg = Zone(cell, 1.0).nearest_edge / wavenumber(1.0) / cell.index
         highest = max(_ABOVE_THE_FILE * max(asked), _SHARE_OF_BRAGG * at_bragg if math.isfinite(at_bragg) else 0)
-        first = diagram(diagram_solver(cell, asked, highest, settings, None, cores, tell), levels[:1], 0)
+        first = diagram(diagram_solver(cell, asked, highest, settings, None, cores, tell), levels[:1], _FIRST_LOOK_STEP)
         if any(gap.is_open for gap in first.gaps) and highest < highest_frequency(cell):
             highest *= _EXTENSION
-    return diagram(diagram_solver(cell, asked, highest, settings, None, cores, tell), levels, _POINTS_PER_SIDE)
+    return diagram(diagram_solver(cell, asked, highest, settings, None, cores, tell), levels)
 
 
 def _write_diagram(stem: Path, found: Diagram) -> None:
