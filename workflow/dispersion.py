@@ -56,7 +56,7 @@ def diagram_for(request: Request, band: Sequence[float], label: str) -> Diagram:
         return _StoredDiagram.model_validate_json(path.read_bytes()).diagram
     log.info("finding the surface waves of %s", label)
     cores = int(os.environ.get(CORES, 1))
-    solver = diagram_solver(request.cell, band, highest, settings, (*like[:2], None), cores)
+    solver = diagram_solver(request.cell, band, highest, settings, like, cores)
     found = diagram(solver, settings.levels, step)
     write_text(path, _StoredDiagram(diagram=found).model_dump_json())
     return found

@@ -175,7 +175,7 @@ class IdealBoard:
                 frequencies / self.centre if resonance is None else frequencies / resonance - resonance / frequencies
             )
             relative = frequencies / (self.centre if resonance is None else resonance)
-            of_capacitance = {"inductive": 0.0, "series": 1 / relative}.get(kind, relative)
+            of_capacitance = 1 / relative if kind == "series" else relative * (kind != "inductive")
             loss = self._loss_tangents[index] * of_capacitance
             immittance = values[index, f"size {axis}"] * (1j * shape + loss) + _LEAST_LOSS
             impedance = np.asarray(immittance if kind in ("inductive", "series") else 1 / immittance, complex)

@@ -91,6 +91,21 @@ def terminations(
     )
 
 
+def shorted_resonance(gap: Gap, k: Floats, k_t: Floats) -> Floats:
+    """[wave, TE or TM]: a smooth real function that is 0 where a lossless gap resonates with its ends shorted.
+
+    It is for the zeroth order beyond the light line. Any port is then the air, and any ground is perfect.
+    """
+    lines = _Lines(k[:, None], (k_t / k)[:, None] ** 2 * _OFF_CUT_OFF)
+    (a, b, _, _), _ = _cascade(gap, lines)
+    # The scale of the cascade has the phase of each layer in which the wave propagates.
+    phase = sum(_exponent(thickness, layer, lines).imag for thickness, layer in gap.layers)
+    is_open = len(gap.ends) == 1 and not gap.ground
+    decay = np.sqrt((k_t / k) ** 2 - 1)
+    of_air = np.stack([1j / decay, -1j * decay], axis=-1) if is_open else 0
+    return ((a * of_air + b) * np.exp(1j * phase)).imag
+
+
 class _Lines:
     """The lines of some waves, from their ``k`` and κ²/k². Every array broadcasts to [wave, order, TE or TM]."""
 
@@ -188,6 +203,11 @@ def _cascade(gap: Gap, lines: _Lines) -> tuple[_Abcd, Complexes | float]:
     if len(gap.ends) == 2:
         abcd = abcd.followed_by(_deembedding(gap.ends[1], lines).turned())
     return abcd, scale
+
+
+def _exponent(thickness: float, layer: Dielectric, lines: _Lines) -> Complexes:
+    """x, on the same branch of the root as in the cascade."""
+    return np.sqrt((thickness * lines.series(layer)) * (thickness * lines.shunt(layer)))
 
 
 def _deembedding(end: End, lines: _Lines) -> _Abcd:

@@ -4,8 +4,9 @@ Beyond the light line, a lossless board and the air round it are both purely rea
 the two together: this is the transverse resonance condition, with the solver's reduced model standing for the board.
 
     lossless    the board without its losses
+    hidden      the boards that are refused, since some of their waves would go unseen
     zone        the Brillouin zone, and the path round its irreducible part
-    rays        Meep's runs along one direction from Γ, and the round-trip matrix that they give
+    rays        Meep's runs along one direction from Γ, and the reflection matrix that they give
     setting_up  the mesh, and where those runs are made
     crossings   where that matrix has the eigenvalue 1
     indices     the bound waves at given frequencies

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.settings import Settings
 from solver.surface_waves.rays import LEAST_DECAY, Ray, extrapolated
-from solver.surface_waves.setting_up import check_frequencies, ray_solver, run_wavenumbers
+from solver.surface_waves.setting_up import check_board, ray_solver, run_wavenumbers
 from solver.surface_waves.zone import Zone
 from unitcells.cell import FREE_SPACE_IMPEDANCE, Cell, Polarization, wavenumber
 
@@ -18,7 +18,8 @@ _LEAST_ERROR = 0.002
 """As a share of index - 1: what the reduced model adds, which no comparison of two meshes shows."""
 
 
-class BoundWave(NamedTuple):
+@dataclass(frozen=True)
+class BoundWave:
     frequency: float
     polarization: Polarization
     index: float
@@ -44,7 +45,7 @@ def bound_waves(
 ) -> list[BoundWave]:
     """By frequency, and then with the slowest first."""
     low, high = min(frequencies), max(frequencies)
-    check_frequencies(cell, frequencies)
+    check_board(cell, frequencies)
     solver = ray_solver(cell, frequencies, (low, high), settings, cores=cores, progress=progress)
     edge = Zone(solver.mesh.cell, wavenumber(high)).edge(azimuth)
     runs = run_wavenumbers(wavenumber(low), edge)
@@ -68,4 +69,4 @@ def bound_waves(
 def _decays(ray: Ray, k: float, edge: float) -> list[tuple[float, Polarization]]:
     """The rate at which each wave decays into the air, over k, with the fastest decay first."""
     samples = np.geomspace(LEAST_DECAY, math.sqrt((edge / k) ** 2 - 1), _SAMPLES)
-    return ray.roots(lambda decays: (np.full(len(decays), k), k * np.hypot(1, decays)), samples)[::-1]
+    return ray.roots(lambda decays: (np.full(len(decays), k), k * np.hypot(1, decays)), samples, is_rising=False)[::-1]

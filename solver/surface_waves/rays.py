@@ -1,10 +1,11 @@
 """The board along one *ray*: the wave vectors of one azimuth, from Γ to the edge of the Brillouin zone.
 
-Meep's runs at a few of them give a parametric reduced model, as for plane waves. With S its scattering matrix and Γ
-that of the air, a wave is bound where the round trip Γ S has the eigenvalue 1.
+Meep's runs at a few of them give a parametric reduced model, as for plane waves. Each end of a transmission line, which
+lies one cell from the metal, is made a port, and the usual ports are closed by the air. The board is then a reactive
+network, and a wave is bound where it resonates with those ports open: where its reflection has the eigenvalue 1.
 
-A wave under a thick cover hardly reaches the air, so S would show it only as a very narrow feature. Each end of a
-transmission line, which lies one cell from the metal, is therefore a port too. Γ leaves those ports open.
+A wave in a layer far from the metal hardly reaches any port. It lies beside a resonance of its line alone, with the
+line's ends shorted, and those are found exactly.
 """
 
 import math
@@ -14,14 +15,15 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+from scipy.optimize import brentq
 
-from solver.arrays import Complexes, Floats
+from solver.arrays import TINY, Complexes, Floats
 from solver.excitations import Excitation, within_walls
 from solver.fields.model import ReducedModel
 from solver.fields.parametric import parametric_model
 from solver.fields.run import run
 from solver.fields.stepping import Task
-from solver.fields.terminations import Terminations
+from solver.fields.terminations import Terminations, shorted_resonance
 from solver.floquet import Orders, direction
 from solver.materials.assembly import assemble
 from solver.materials.gaps import Gap
@@ -30,10 +32,11 @@ from solver.mesh.lines import Mesh
 from solver.parallel import each
 from solver.plan import Plan
 from solver.settings import Settings
-from solver.surface_waves.crossings import crossings
+from solver.surface_waves.crossings import Line, crossings
 from solver.surface_waves.lossless import reactive
 from unitcells.cell import Incidence, Polarization
 from unitcells.errors import InputError
+from unitcells.waves.polarization import LINEAR
 
 LEAST_DECAY = 1e-3
 """As a share of k: a wave that decays more slowly into the air is not looked for. It has an index of 1.0000005."""
@@ -42,6 +45,11 @@ _TRAINING_FREQUENCIES = 20
 
 _ANY_OBLIQUE_ANGLE = 45.0
 """A plan has to be oblique for its symmetry classes to be those of a ray. No plane wave is solved."""
+
+_POLE_SAMPLES = 800
+
+_BESIDE_A_POLE = 1e-6
+"""As a share. A wave that is so near to a resonance of a line has that line's polarization."""
 
 _UNCONVERGED = 30
 """A run that ends with this many times its tolerance on S cannot be trusted to hold every wave."""
@@ -88,33 +96,61 @@ class Ray:
     gaps: tuple[Gap, ...]
     models: dict[Excitation, ReducedModel]
 
-    def roots(self, waves: Waves, samples: Floats) -> list[tuple[float, Polarization]]:
+    def roots(self, waves: Waves, samples: Floats, is_rising: bool = True) -> list[tuple[float, Polarization]]:
         """Where a wave is bound on this line, in rising order, and which field it mostly has in the air."""
-        return sorted(
-            (root, self._polarization(own, waves, root))
-            for own in self.models
-            for root in crossings(partial(self._round_trips, own, waves), samples).tolist()
-        )
+        of_lines = self._poles(waves, samples)
+        found = []
+        for own in self.models:
+            shares = self._in_lines(own, waves(samples[:1])[1])[0]
+            poles = [(pole, line) for pole, line in of_lines if shares[line].any()]
+            line = Line(partial(self._reflections, own, waves), [pole for pole, _ in poles], is_rising)
+            found += [(root, self._polarization(own, waves, root, poles)) for root in crossings(line, samples).tolist()]
+        return sorted(found)
 
-    def _round_trips(self, own: Excitation, waves: Waves, samples: Floats) -> Complexes:
-        k, k_t = waves(samples)
+    def _poles(self, waves: Waves, samples: Floats) -> list[tuple[float, int]]:
+        """Where a line resonates with its ends shorted, in rising order, each with 0 for TE or 1 for TM."""
+        steps = np.arange(len(samples))
+        dense = np.interp(np.linspace(0, steps[-1], _POLE_SAMPLES), steps, samples)
+        poles = []
+        for gap in self.gaps:
+
+            def resonance(x: float, line: int, gap: Gap = gap) -> float:
+                return shorted_resonance(gap, *waves(np.array([x])))[0, line]
+
+            for n, line in np.argwhere(np.diff(shorted_resonance(gap, *waves(dense)) > 0, axis=0)).tolist():
+                poles.append((brentq(resonance, dense[n], dense[n + 1], args=(line,), xtol=TINY), line))
+        return sorted(poles)
+
+    def _in_lines(self, own: Excitation, k_t: Floats) -> Complexes:
+        """[wave, TE or TM, mode]."""
+        return self.plan.orders.mode_amplitudes(k_t, own.modes)[:, 0]
+
+    def _reflections(self, own: Excitation, waves: Waves, samples: Floats) -> Complexes:
+        return self._closed_by_air(own, *waves(samples))[0]
+
+    def _closed_by_air(self, own: Excitation, k: Floats, k_t: Floats) -> tuple[Complexes, Complexes]:
+        """For a wave into each node, those that leave the nodes, and those that the air sends back to the board."""
         scattering = self.models[own].scattering(self.plan.terminations(self.gaps, own, k, k_t))
         decay = np.sqrt((k_t / k) ** 2 - 1)
         admittances = np.stack([-1j * decay, 1j / decay], axis=-1)
-        in_lines = self.plan.orders.mode_amplitudes(k_t, own.modes)[:, 0]
+        in_lines = self._in_lines(own, k_t)
         of_air = in_lines.conj().swapaxes(1, 2) @ (((1 - admittances) / (1 + admittances))[..., None] * in_lines)
-        size = len(own.modes)
-        for side in range(self.plan.sides):
-            rows = slice(scattering.shape[1] - (side + 1) * size, scattering.shape[1] - side * size)
-            scattering[:, rows] = of_air @ scattering[:, rows]
-        return scattering
+        outer = self.plan.sides * len(own.modes)
+        by_side = scattering[:, -outer:].reshape(len(k), self.plan.sides, len(own.modes), -1)
+        returned = (of_air[:, None] @ by_side).reshape(len(k), outer, -1)
+        from_air = np.linalg.solve(np.eye(outer) - returned[..., -outer:], returned[..., :-outer])
+        return scattering[:, :-outer, :-outer] + scattering[:, :-outer, -outer:] @ from_air, from_air
 
-    def _polarization(self, own: Excitation, waves: Waves, root: float) -> Polarization:
-        samples = np.array([root])
-        values, vectors = np.linalg.eig(self._round_trips(own, waves, samples)[0])
-        in_air = vectors[:, np.abs(values - 1).argmin()].reshape(-1, len(own.modes))[-self.plan.sides :]
-        te, tm = np.linalg.norm(self.plan.orders.mode_amplitudes(waves(samples)[1], own.modes)[0, 0] @ in_air.T, axis=1)
-        return "TE" if te > tm else "TM"
+    def _polarization(
+        self, own: Excitation, waves: Waves, root: float, poles: Sequence[tuple[float, int]]
+    ) -> Polarization:
+        if beside := [line for pole, line in poles if abs(pole / root - 1) < _BESIDE_A_POLE]:
+            return LINEAR[beside[0]]
+        k, k_t = waves(np.array([root]))
+        (reflection,), (from_air,) = self._closed_by_air(own, k, k_t)
+        values, vectors = np.linalg.eig(reflection)
+        in_air = (from_air @ vectors[:, np.abs(values - 1).argmin()]).reshape(-1, len(own.modes))
+        return LINEAR[int(np.linalg.norm(self._in_lines(own, k_t)[0] @ in_air.T, axis=1).argmax())]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from solver.fields.engine import load_meep
 from solver.mesh.lines import Counts, make_mesh
 from solver.plan import check_size
 from solver.settings import Settings
+from solver.surface_waves.hidden import check_nothing_is_hidden
 from solver.surface_waves.lossless import without_loss
 from solver.surface_waves.rays import RaySolver
 from solver.surface_waves.zone import Zone
@@ -29,9 +30,10 @@ def highest_frequency(cell: Cell) -> float:
     return min(_BELOW_THE_EDGE * Zone(cell, 1.0).nearest_edge / wavenumber(1.0), cell.known_band[1])
 
 
-def check_frequencies(cell: Cell, frequencies: Sequence[float]) -> None:
-    """Raise InputError unless surface waves can be looked for at them."""
+def check_board(cell: Cell, frequencies: Sequence[float]) -> None:
+    """Raise InputError unless its surface waves can be looked for at these frequencies."""
     without_loss(cell, frequencies)
+    check_nothing_is_hidden(cell)
     if max(frequencies) > (limit := highest_frequency(cell)):
         raise InputError(
             f"period: is so near to half a wavelength at {max(frequencies):g} GHz that the board radiates its surface "
@@ -48,11 +50,14 @@ def ray_solver(
     cores: int = 1,
     progress: Callable[[str], None] = lambda message: None,
 ) -> RaySolver:
-    """For a ``band`` that holds the frequencies which were ``asked`` for. Raises InputError if it cannot be solved."""
+    """For a ``band`` that holds the frequencies which were ``asked`` for. ``like`` fixes the lateral cell counts."""
     lossless = without_loss(cell, asked).described_at(math.sqrt(min(asked) * max(asked)))
     highest = wavenumber(band[1])
     decay = math.sqrt(Zone(lossless, highest).nearest_edge ** 2 - highest**2)
-    solver = RaySolver(make_mesh(lossless, highest, decay, settings, like), band, decay, settings, cores, progress)
+    mesh = make_mesh(lossless, highest, decay, settings)
+    if like:
+        mesh = make_mesh(lossless, highest, decay, settings, (*like[:2], mesh.counts[2]))
+    solver = RaySolver(mesh, band, decay, settings, cores, progress)
     check_size(solver.plan(0.0))
     load_meep()  # once, before any fork
     return solver

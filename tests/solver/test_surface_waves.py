@@ -7,12 +7,13 @@ from scipy.optimize import brentq
 from support import PEC_GROUND, cell, loaded_dipole, sheet, slab, via
 
 from solver.settings import PRESETS, SEARCH_MESH
-from solver.surface_waves.crossings import crossings
+from solver.surface_waves.crossings import Line, crossings
 from solver.surface_waves.diagram import diagram, diagram_solver
 from solver.surface_waves.indices import bound_waves
 from solver.surface_waves.zone import Zone
 from unitcells.cell import wavenumber
 from unitcells.errors import InputError
+from unitcells.waves.guided import guides
 
 
 def waves_on(*stack, **keys):
@@ -30,7 +31,7 @@ def test_crossings_are_counted_in_both_directions_and_when_they_coincide():
         phases = np.stack([3 * (x - 2), 3 * (x - 2), -np.arctan(1e3 * (x - 2.5)), 1 + 0 * x], axis=-1)
         return np.exp(1j * phases)[..., None] * np.eye(4)
 
-    assert crossings(matrices, np.linspace(1.01, 3, 4)) == approx([2, 2, 2.5], rel=1e-5)
+    assert crossings(Line(matrices, is_rising=False), np.linspace(1.01, 3, 4)) == approx([2, 2, 2.5], rel=1e-5)
 
 
 @pytest.mark.parametrize(("eps", "mu"), [(10.2, 1), (5, 2.5)])
@@ -47,6 +48,21 @@ def test_a_grounded_slab_has_the_waves_of_its_transverse_resonance(eps, mu):
     highest = kh * np.sqrt(eps * mu - 1) - 1e-9
     assert te.index == approx(index(lambda x, decay: x / np.tan(x) + mu * decay, np.pi / 2, highest), rel=1e-4)
     assert tm.reactance == approx(376.73 * np.sqrt(tm.index**2 - 1), rel=1e-4) and te.reactance < 0
+
+
+@pytest.mark.parametrize("azimuth", [0, 30])
+def test_no_wave_of_a_buried_slab_is_lost(azimuth):
+    """Under foam, they reach the face a millionth as strongly. Sturm's theorem counts them independently."""
+    stack = slab(1, 3), slab(6, 1.05), slab(1.27, 10.2), slab(3, 1), slab(1.5, 6), PEC_GROUND
+    frequencies = [10, 20, 30, 40]
+    found = waves_on(*stack, frequencies=frequencies, azimuth=azimuth)
+    (guide,) = guides(cell(*stack)[0])
+    for frequency in frequencies:
+        indices = np.array([wave.index for wave in found if wave.frequency == frequency])
+        k = np.full(len(indices), wavenumber(frequency))
+        assert guide.slower_modes(k[:1], k[:1] * 1.000001) == len(indices)
+        assert guide.slower_modes(k, k * indices * 1.00001).tolist() == list(range(len(indices)))
+        assert guide.slower_modes(k, k * indices / 1.00001).tolist() == list(range(1, len(indices) + 1))
 
 
 def test_the_wave_under_patches_agrees_with_the_method_of_moments():
@@ -118,9 +134,11 @@ def test_a_thick_cover_does_not_hide_the_band_beneath_it():
         ([slab(1, 4, 0.3), PEC_GROUND], 10, "loss tangent of 0.3"),
         ([{"kind": "sheet", "pattern": "solid", "resistance": 377}, slab()], 10, "resistive film"),
         ([loaded_dipole(R=30), slab()], 10, "too much resistance"),
+        ([sheet("wire_grid", trace=2), slab(), PEC_GROUND], 10, r"stack.1. and stack.3.: are both planes"),
+        ([sheet("rectangles", rects=[[-1.5, -0.5, -1, 1], [0.5, 1.5, -1, 1]]), slab()], 10, r"repeats after .2, 0. mm"),
         ([sheet("patch", width=3), slab()], 37, "wanted at most 35.6 GHz"),
     ],
 )
-def test_a_board_with_no_bound_waves_to_speak_of_is_refused(stack, frequency, message):
+def test_a_board_whose_waves_cannot_be_found_is_refused(stack, frequency, message):
     with pytest.raises(InputError, match=message):
         waves_on(*stack, frequencies=[frequency])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from solver.floquet import onsets
-from solver.surface_waves.setting_up import check_frequencies
+from solver.surface_waves.setting_up import check_board
 from unitcells.cell import Cell
 from unitcells.errors import InputError, within
 from unitcells.variables import Values, described, names_in
@@ -54,7 +54,7 @@ class Feasibility:
                 request.plan()
             for check in design.checks:
                 if check.limit.needs_surface_waves:
-                    check_frequencies(cells[check.state], check.limit.reach.frequencies)
+                    check_board(cells[check.state], check.limit.reach.frequencies)
             for cell in cells.values():
                 if self.avoids_lobes:
                     self._check_lobes(cell)
