@@ -64,9 +64,9 @@ def _tiled(sheet: Sheet, cell: Cell) -> shapely.Geometry:
 def _repeats_after(cell: Cell, shift: np.ndarray) -> bool:
     width, height = cell.period
     whole = shapely.box(-width / 2, -height / 2, width / 2, height / 2)
-    places = [(via.at, (via.diameter, via.between)) for via in cell.vias]
-    places += [(part.centre, (part.along, part.circuit)) for part in cell.parts]
-    places = [(np.add(at, copy), kind) for at, kind in places for copy in cell.copies]
+    listed: list[tuple[tuple[float, float], object]] = [(via.at, (via.diameter, via.between)) for via in cell.vias]
+    listed += [(part.centre, (part.along, part.circuit)) for part in cell.parts]
+    places = [(np.add(at, copy), kind) for at, kind in listed for copy in cell.copies]
     for at, kind in places:
         offsets = [(at + shift - other) / cell.period for other, other_kind in places if other_kind == kind]
         if np.abs(offsets - np.rint(offsets)).max(axis=1).min() > _SAME_PLACE:

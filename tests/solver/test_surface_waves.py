@@ -142,3 +142,10 @@ def test_a_thick_cover_does_not_hide_the_band_beneath_it():
 def test_a_board_whose_waves_cannot_be_found_is_refused(stack, frequency, message):
     with pytest.raises(InputError, match=message):
         waves_on(*stack, frequencies=[frequency])
+
+
+def test_a_small_resistor_guides_waves_as_the_metal_in_its_place_does():
+    (shorted,) = waves_on(loaded_dipole(R=0.5), slab(1.5), PEC_GROUND, frequencies=[12], azimuth=90)
+    (whole,) = waves_on(sheet("patch", width=0.8, length=3.4), slab(1.5), PEC_GROUND, frequencies=[12], azimuth=90)
+    (parted,) = waves_on(loaded_dipole(C=0.001), slab(1.5), PEC_GROUND, frequencies=[12], azimuth=90)
+    assert abs(shorted.index - whole.index) < 0.1 * (whole.index - parted.index)
