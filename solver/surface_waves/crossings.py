@@ -35,7 +35,7 @@ _SAME_PLACE = 0.005
 """Crossings in opposite directions cancel if they are so close."""
 
 
-class Line(NamedTuple):
+class Curve(NamedTuple):
     """The ``matrices`` [sample, port, port] as a function of some positive numbers, and the ``poles`` that are known.
 
     If it ``is_rising``, a larger number acts as a higher frequency. Otherwise it acts as a lower one on those poles,
@@ -47,11 +47,11 @@ class Line(NamedTuple):
     is_rising: bool = True
 
 
-def crossings(line: Line, samples: Floats) -> Floats:
+def crossings(curve: Curve, samples: Floats) -> Floats:
     """In rising order, each as often as it is degenerate. The ``samples`` to start from rise too."""
-    poles = np.array(line.poles)
+    poles = np.array(curve.poles)
     samples = np.union1d(samples, np.outer(poles, [1 - _ROUND_A_POLE, 1 + _ROUND_A_POLE]))
-    matrices = line.matrices(samples)
+    matrices = curve.matrices(samples)
     phases = _phases(matrices)
     while True:
         widths = np.diff(samples) / samples[1:]
@@ -59,19 +59,19 @@ def crossings(line: Line, samples: Floats) -> Floats:
         jumps = np.rint(np.diff((phases % (2 * np.pi)).sum(axis=1)) / (2 * np.pi)).astype(int)
         falls = -np.diff((phases > 0).sum(axis=1))
         is_coarse = np.linalg.norm(np.diff(matrices, axis=0), axis=(1, 2)) > _LARGEST_STEP
-        is_hiding = (falls > 0 if line.is_rising else falls != 0) & (is_coarse | (jumps == 0))
+        is_hiding = (falls > 0 if curve.is_rising else falls != 0) & (is_coarse | (jumps == 0))
         is_too_wide = np.where(is_hiding, widths > _LEAST_WIDTH, (is_coarse | (jumps != 0)) & (widths > _USUAL_WIDTH))
         to_cut = np.flatnonzero(is_too_wide & (known_poles == 0))
         if not len(to_cut):
             break
         added = (samples[to_cut] + samples[to_cut + 1]) / 2
-        at_added = line.matrices(added)
+        at_added = curve.matrices(added)
         samples = np.insert(samples, to_cut + 1, added)
         matrices = np.insert(matrices, to_cut + 1, at_added, axis=0)
         phases = np.insert(phases, to_cut + 1, _phases(at_added), axis=0)
 
-    direction = 1 if line.is_rising else -1
-    counts = np.where(is_hiding, falls if line.is_rising else 0, jumps)
+    direction = 1 if curve.is_rising else -1
+    counts = np.where(is_hiding, falls if curve.is_rising else 0, jumps)
     counts = np.where(known_poles > 0, direction * (known_poles + direction * falls).clip(0), counts)
     return _roots(samples, phases, counts)
 
