@@ -35,7 +35,7 @@ _SAME_PLACE = 0.005
 """Crossings in opposite directions cancel if they are so close."""
 
 
-class Curve(NamedTuple):
+class ReflectionCurve(NamedTuple):
     """The ``matrices`` [sample, port, port] as a function of some positive numbers, and the ``poles`` that are known.
 
     If it ``is_rising``, a larger number acts as a higher frequency. Otherwise it acts as a lower one on those poles,
@@ -47,7 +47,7 @@ class Curve(NamedTuple):
     is_rising: bool = True
 
 
-def crossings(curve: Curve, samples: Floats) -> Floats:
+def crossings(curve: ReflectionCurve, samples: Floats) -> Floats:
     """In rising order, each as often as it is degenerate. The ``samples`` to start from rise too."""
     poles = np.array(curve.poles)
     samples = np.union1d(samples, np.outer(poles, [1 - _ROUND_A_POLE, 1 + _ROUND_A_POLE]))

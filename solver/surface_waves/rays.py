@@ -32,7 +32,7 @@ from solver.mesh.lines import Mesh
 from solver.parallel import each
 from solver.plan import Plan
 from solver.settings import Settings
-from solver.surface_waves.crossings import Curve, crossings
+from solver.surface_waves.crossings import ReflectionCurve, crossings
 from solver.surface_waves.lossless import reactive
 from unitcells.cell import Incidence, Polarization
 from unitcells.errors import InputError
@@ -103,7 +103,7 @@ class Ray:
         for own in self.models:
             shares = self._in_lines(own, waves(samples[:1])[1])[0]
             poles = [(pole, line) for pole, line in of_lines if shares[line].any()]
-            curve = Curve(partial(self._reflections, own, waves), [pole for pole, _ in poles], is_rising)
+            curve = ReflectionCurve(partial(self._reflections, own, waves), [pole for pole, _ in poles], is_rising)
             found += [
                 (root, self._polarization(own, waves, root, poles)) for root in crossings(curve, samples).tolist()
             ]

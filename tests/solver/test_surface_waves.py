@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from support import PEC_GROUND, cell, loaded_dipole, sheet, slab, via
 
 from solver.settings import PRESETS, SEARCH_MESH
-from solver.surface_waves.crossings import Curve, crossings
+from solver.surface_waves.crossings import ReflectionCurve, crossings
 from solver.surface_waves.diagram import diagram, diagram_solver
 from solver.surface_waves.indices import bound_waves
 from solver.surface_waves.zone import Zone
@@ -31,7 +31,9 @@ def test_crossings_are_counted_in_both_directions_and_when_they_coincide():
         phases = np.stack([3 * (x - 2), 3 * (x - 2), -np.arctan(1e3 * (x - 2.5)), 1 + 0 * x], axis=-1)
         return np.exp(1j * phases)[..., None] * np.eye(4)
 
-    assert crossings(Curve(matrices, is_rising=False), np.linspace(1.01, 3, 4)) == approx([2, 2, 2.5], rel=1e-5)
+    assert crossings(ReflectionCurve(matrices, is_rising=False), np.linspace(1.01, 3, 4)) == approx(
+        [2, 2, 2.5], rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(("eps", "mu"), [(10.2, 1), (5, 2.5)])
