@@ -17,7 +17,6 @@ _MOST_BEAMS = 64
 
 _SIDE = units.length(1, 5000)
 _COORDINATE = units.length(-1e5, 1e5)
-_ANY_ANGLE = units.Quantity("an angle", "degrees", units.ANGLES, -360, 360)
 _GAIN = units.Quantity("a gain", "dBi", {"dbi": 1.0, "db": 1.0}, -10, 80)
 
 
@@ -65,7 +64,7 @@ class FeedEntry(Schema):
 
 
 def _incidence(value: Any) -> float:
-    angle = _ANY_ANGLE(value)
+    angle = units.ROTATION(value)
     if abs(angle) > STEEPEST_INCIDENCE:
         raise InputError(f"got {angle:g}°, wanted a wave from the front, within {STEEPEST_INCIDENCE:g}° of the normal")
     return angle
@@ -77,7 +76,7 @@ class WaveEntry(Schema):
 
 
 def _short_of_the_horizon(value: Any) -> float:
-    angle = _ANY_ANGLE(value)
+    angle = units.ROTATION(value)
     if abs(angle) >= 90:
         raise InputError(
             f"got {angle:g}°, which is at or past the horizon; wanted under 90° from the normal. A board with no "

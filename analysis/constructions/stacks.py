@@ -22,7 +22,7 @@ _MOST_TRIED = 3000
 _MOST_UNPAIRED_PLIES = 3
 """A symmetric slot with more plies than this is built from its front half alone."""
 
-_ALIKE = 0.06
+_ALIKE_THICKNESS_SHARE = 0.06
 
 _ROUNDING = 1e-6
 
@@ -134,7 +134,10 @@ def are_alike(first: Filling, second: Filling) -> bool:
     """Whether they have the same materials in the same places, to within a few per cent of thickness."""
     return all(
         len(own) == len(other)
-        and all(a[0] == b[0] and math.isclose(a[1], b[1], rel_tol=_ALIKE) for a, b in zip(own, other, strict=True))
+        and all(
+            a[0] == b[0] and math.isclose(a[1], b[1], rel_tol=_ALIKE_THICKNESS_SHARE)
+            for a, b in zip(own, other, strict=True)
+        )
         for own, other in zip(map(_runs, first), map(_runs, second), strict=True)
     )
 

@@ -155,7 +155,10 @@ def _band(ray: Sequence[Sample], band: int) -> list[float]:
 
 
 def _missed_between(by_ray: Floats) -> float:
-    """How much higher a parabola through the highest of these and its neighbours may rise between two rays."""
+    """How much higher a parabola through the highest of these and its neighbours may rise between two rays.
+
+    Its peak lies within half a step of a ray, and so at most an eighth of its second difference above that.
+    """
     if len(by_ray) < 3:
         return 0.0
     middle = int(np.clip(by_ray.argmax(), 1, len(by_ray) - 2))

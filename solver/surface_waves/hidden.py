@@ -25,6 +25,9 @@ _SAME_PLACE = 0.01
 
 _MOST_REPEATS = 4
 
+_SEAM, _AREA_ROUNDING = 1e-6, 1e-9
+"""As shares of the period and of the cell's area. Copies of the metal meet only to within these."""
+
 
 def check_nothing_is_hidden(cell: Cell) -> None:
     planes = [number for number, layer in enumerate(cell.stack, 1) if _is_a_plane(layer, cell)]
@@ -49,8 +52,7 @@ def _is_a_plane(layer: object, cell: Cell) -> bool:
         return isinstance(layer, Ground)
     width, height = cell.period
     openings = shapely.box(-1.5 * width, -1.5 * height, 1.5 * width, 1.5 * height) - _tiled(layer, cell)
-    # Tiles meet only to within rounding.
-    openings = openings.buffer(-1e-6 * width)
+    openings = openings.buffer(-_SEAM * width)
     sizes = [np.subtract(part.bounds[2:], part.bounds[:2]).max() for part in shapely.get_parts(openings) if part.area]
     return max(sizes, default=0.0) < _SMALL_HOLE * max(cell.pitch)
 
@@ -73,6 +75,6 @@ def _repeats_after(cell: Cell, shift: np.ndarray) -> bool:
             return False
     for _, sheet in cell.sheets:
         change = (translate(_tiled(sheet, cell), *shift) & whole).symmetric_difference(sheet.metal).area
-        if change > _NEARLY_ALIKE * min(sheet.metal.area, whole.area - sheet.metal.area) + 1e-9 * whole.area:
+        if change > _NEARLY_ALIKE * min(sheet.metal.area, whole.area - sheet.metal.area) + _AREA_ROUNDING * whole.area:
             return False
     return True

@@ -47,6 +47,7 @@ _ANY_OBLIQUE_ANGLE = 45.0
 """A plan has to be oblique for its symmetry classes to be those of a ray. No plane wave is solved."""
 
 _POLE_SAMPLES = 800
+"""A line's own resonances are bracketed on so many samples. Each costs only a cascade of its layers."""
 
 _BESIDE_A_POLE = 1e-6
 """As a share. A wave that is so near to a resonance of a line has that line's polarization."""
@@ -179,17 +180,23 @@ class RaySolver:
         """One for each azimuth that is ``wanted``, from runs at the Bloch wavenumbers that go with it."""
         plans = [self.plan(azimuth) for azimuth, _ in wanted]
         yee = assemble(self.mesh, level, plans[0].centre)
-        keys = [
-            (plan, own, runs) for plan, (_, runs) in zip(plans, wanted, strict=True) for own in plan.symmetry_classes
+        by_ray = [(plan, runs) for plan, (_, runs) in zip(plans, wanted, strict=True)]
+        jobs = [
+            partial(self._fields, plan, yee, level, own, k_t)
+            for plan, runs in by_ray
+            for own in plan.symmetry_classes
+            for k_t in runs
         ]
-        jobs = [partial(self._fields, plan, yee, level, own, k_t) for plan, own, runs in keys for k_t in runs]
         fields = iter(each(jobs, self.cores, max(plan.cost(level).memory for plan in plans)))
-        models: dict[int, dict[Excitation, ReducedModel]] = {id(plan): {} for plan in plans}
-        for plan, own, runs in keys:
-            part = within_walls(yee, own)
-            columns = np.vstack([next(fields).reshape(-1, part.free.size) for _ in runs]).T
-            models[id(plan)][own] = parametric_model(part, plan.orders, own.modes, plan.centre, columns)
-        return [Ray(plan, yee.gaps, models[id(plan)]) for plan in plans]
+        rays = []
+        for plan, runs in by_ray:
+            models = {}
+            for own in plan.symmetry_classes:
+                part = within_walls(yee, own)
+                columns = np.vstack([next(fields).reshape(-1, part.free.size) for _ in runs]).T
+                models[own] = parametric_model(part, plan.orders, own.modes, plan.centre, columns)
+            rays.append(Ray(plan, yee.gaps, models))
+        return rays
 
     def _fields(self, plan: BoundWavePlan, yee: Yee, level: int, own: Excitation, k_t: float) -> Floats:
         self.progress(f"level {level}, Bloch wavenumber {k_t:.3f} rad/mm at azimuth {plan.incidence.azimuth:.3g}°")

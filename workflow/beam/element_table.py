@@ -15,7 +15,7 @@ from unitcells.errors import NOT_CONVERGED
 from unitcells.waves.azimuths import symmetry_of
 from unitcells.waves.polarization import jones
 from workflow.beam.records import ElementKind
-from workflow.design.beam import BeamDesign
+from workflow.design.beam import NOMINAL, BeamDesign
 
 _MIRRORED = np.array([[1, -1], [-1, 1]])
 """A mirror reverses TE and keeps TM, so it changes the sign of the cross-polarized coefficients."""
@@ -105,7 +105,9 @@ class SolvedTable:
     @cached_property
     def quantities(self) -> list[str]:
         """The errors of manufacture that apply to any kind."""
-        return list(dict.fromkeys(name for solutions in self._tolerance_solutions for name in solutions if name))
+        return list(
+            dict.fromkeys(name for solutions in self._tolerance_solutions for name in solutions if name != NOMINAL)
+        )
 
     def sensitivities(self, frequency: float, polarization: Polarization) -> Complexes:
         """[quantity, kind]: the change in the logarithm of each kind's wave, for an error of one tolerance."""
@@ -113,9 +115,9 @@ class SolvedTable:
         changes = np.zeros((len(self.quantities), len(self.kinds)), complex)
         for kind, solutions in enumerate(self._tolerance_solutions):
             waves = {name: typical_waves(self.design, own, polarization)[row, 0] for name, own in solutions.items()}
-            for name in waves.keys() - {""}:
-                power = max(float(np.linalg.norm(waves[""])), _WEAKEST_WAVE) ** 2
-                ratio = 1 + np.vdot(waves[""], waves[name] - waves[""]) / power
+            for name in waves.keys() - {NOMINAL}:
+                power = max(float(np.linalg.norm(waves[NOMINAL])), _WEAKEST_WAVE) ** 2
+                ratio = 1 + np.vdot(waves[NOMINAL], waves[name] - waves[NOMINAL]) / power
                 changes[self.quantities.index(name), kind] = np.log(ratio)
         return changes
 

@@ -20,15 +20,15 @@ from solver.surface_waves.setting_up import highest_frequency
 from solver.surface_waves.zone import Zone
 from unitcells.cell import Cell, wavenumber
 from unitcells.cellfile import read_states
-from unitcells.errors import InputError, within
+from unitcells.errors import within
 from unitcells.files import units
 from unitcells.files.csv_text import Columns
-from unitcells.files.text import check_writable
 from workflow.cli.options import (
     add_cores_option,
     add_solver_options,
     add_state_option,
     check_cores,
+    check_table_path,
     gigabytes,
     one_state,
     tell,
@@ -36,6 +36,7 @@ from workflow.cli.options import (
 from workflow.dispersion import dispersion_figure, gap_in_words
 
 _LEVELS = {"draft": (1, 2), "normal": (1, 2), "fine": (2, 3)}
+"""For each accuracy, the two mesh levels that are extrapolated."""
 
 _FIRST_LOOK_STEP = 90.0
 """In degrees, between the rays that show whether the diagram ends within a gap."""
@@ -80,9 +81,7 @@ def run(
         highest = None if up_to is None else units.FREQUENCY(up_to)
     cells, incidence = read_states(file)
     cell = one_state(cells, state)
-    if output.suffix.lower() in (".h5", ".png", ".yaml", ".yml") or output.resolve() == file.resolve():
-        raise InputError(f"-o: got {output}, wanted the name of a .csv file")
-    check_writable(output)
+    check_table_path(output, file)
 
     with within(file):
         waves = bound_waves(cell, incidence.frequencies, incidence.azimuth, settings, levels, cores, tell)

@@ -3,11 +3,13 @@
 import argparse
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 
 from solver.parallel import available_cores
 from solver.settings import PRESETS
 from unitcells.cell import Cell
 from unitcells.errors import InputError, within
+from unitcells.files.text import check_writable
 from unitcells.files.units import MEMORY
 from unitcells.states import check_known
 
@@ -24,6 +26,13 @@ def add_cores_option(parser: argparse.ArgumentParser) -> None:
 def check_cores(cores: int) -> None:
     if cores < 1:
         raise InputError(f"--cores: got {cores}, wanted 1 or more")
+
+
+def check_table_path(output: Path, file: Path) -> None:
+    """The table must be writable, and must not replace the cell ``file`` or what is written beside the table."""
+    if output.suffix.lower() in (".h5", ".png", ".yaml", ".yml") or output.resolve() == file.resolve():
+        raise InputError(f"-o: got {output}, wanted the name of a .csv file")
+    check_writable(output)
 
 
 def gigabytes(memory: str | None) -> float | None:

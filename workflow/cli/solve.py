@@ -13,13 +13,13 @@ from solver.storage import read_solution, write_solution
 from unitcells.cellfile import read_states
 from unitcells.errors import InputError, within
 from unitcells.files.csv_text import Columns
-from unitcells.files.text import check_writable
 from unitcells.states import NO_STATE
 from workflow.cli.options import (
     add_cores_option,
     add_solver_options,
     add_state_option,
     check_cores,
+    check_table_path,
     chosen_states,
     gigabytes,
     tell,
@@ -55,9 +55,7 @@ def run(
     settings = settings_for(accuracy, gigabytes(memory))
     cells, incidence = read_states(file)
     cells = chosen_states(cells, state)
-    if output.suffix.lower() in (".h5", ".png", ".yaml", ".yml") or output.resolve() == file.resolve():
-        raise InputError(f"-o: got {output}, wanted the name of a .csv file")
-    check_writable(output)
+    check_table_path(output, file)
     with within(file):
         solutions = solve_states(cells, incidence, settings, cores, tell)
 

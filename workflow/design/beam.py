@@ -33,6 +33,9 @@ from workflow.design.keys import SOLVER_ACCURACY, Target
 from workflow.design.workload import JobGroup, Solves
 from workflow.store import Request
 
+NOMINAL = ""
+"""Among the tolerance cases of a kind, the name of that with no error of manufacture."""
+
 _MOST_KINDS = 1000
 """At a few solves of a second or two each, this many take an hour."""
 
@@ -244,7 +247,7 @@ class BeamDesign(Design):
         for name in self.file.tolerances.quantities(nominal.cell):
             with within(self.path), within(board_described(kind.values, kind.state)):
                 requests[name] = self.tolerance_request(nominal, {name: 1.0}, is_projected=name in OF_MATERIALS)
-        return {"": nominal} | requests if requests else {}
+        return {NOMINAL: nominal} | requests if requests else {}
 
     # Its checks and its expected work.
 

@@ -215,7 +215,7 @@ class BuildDesign(Design):
         """That with this number on the shortlist, counted from 1. Its results have a folder of their own."""
         if number not in self._candidates:
             design = self._design_of(self.shortlist.candidates[number - 1])
-            self._candidates[number] = replace(design, subfolder=f"constructions/{number}")
+            self._candidates[number] = replace(design, subfolder=candidate_subfolder(number))
         return self._candidates[number]
 
     @cached_property
@@ -322,6 +322,10 @@ class BuildDesign(Design):
             ideal = "" if candidate.ideal_margin is None else f"; ideal margin {candidate.ideal_margin:.0%}"
             lines.append(f"  {number}. {candidate.name}, on {candidate.laminates} mm{ideal}")
         return lines
+
+
+def candidate_subfolder(number: int) -> str:
+    return f"constructions/{number}"
 
 
 def _on_both_polarizations(limit: Limit) -> Limit:

@@ -7,7 +7,7 @@ from unitcells.errors import InputError, StorageError
 from unitcells.files.text import write_text
 from workflow.constructions.choice import is_search_needed
 from workflow.constructions.records import CoarseResult
-from workflow.design.build import BuildDesign
+from workflow.design.build import BuildDesign, candidate_subfolder
 from workflow.design.records import Refined
 from workflow.design.searched import FIRST_STARTS, LATER_STARTS, SearchedDesign
 from workflow.jobs import load_step
@@ -17,7 +17,7 @@ _WORTH_MORE_STARTS = 0.5
 
 
 def run(design: BuildDesign, slot: str) -> None:
-    shutil.rmtree(design.folder / "constructions" / slot, ignore_errors=True)
+    shutil.rmtree(design.folder / candidate_subfolder(int(slot)), ignore_errors=True)
     result = CoarseResult(violation=None)
     if is_search_needed(design, slot):
         candidate = design.candidate(int(slot))
@@ -42,8 +42,9 @@ def _searched(candidate: SearchedDesign) -> float:
         load_step("explore").run(candidate, str(batch))
     for start in FIRST_STARTS:
         load_step("refine").run(candidate, start)
+    is_promising = best_of(FIRST_STARTS) < _WORTH_MORE_STARTS
     for start in LATER_STARTS:
-        if best_of(FIRST_STARTS) < _WORTH_MORE_STARTS:
+        if is_promising:
             load_step("refine").run(candidate, start)
         else:
             Refined(points=[], improving=False).write(candidate, start)
